@@ -1,0 +1,67 @@
+"""Run a stochastic model over parameters × replicates on Dask, and get one labelled xarray dataset."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import InputError, SweepError, SweepWarning
+from sweep.model import Quantity, model
+from sweep.version import __version__
+
+if TYPE_CHECKING:
+    from sweep.analysis.performance import performance
+    from sweep.analysis.sensitivity import sensitivity
+    from sweep.analysis.summary import summarize
+    from sweep.design.points import cases, grid
+    from sweep.design.sampled import elasticity, lhs, morris, sobol
+    from sweep.models.ne.fstats import fstats
+    from sweep.report.figures import figures
+    from sweep.study.api import open, run
+
+__all__ = [
+    "InputError",
+    "Quantity",
+    "SweepError",
+    "SweepWarning",
+    "__version__",
+    "cases",
+    "elasticity",
+    "figures",
+    "fstats",
+    "grid",
+    "lhs",
+    "model",
+    "morris",
+    "open",
+    "performance",
+    "run",
+    "sensitivity",
+    "sobol",
+    "summarize",
+]
+
+# Imported on first use, so that `sweep --help` and the worker processes load only what they need.
+_HOMES = {
+    "cases": "design.points",
+    "elasticity": "design.sampled",
+    "figures": "report.figures",
+    "fstats": "models.ne.fstats",
+    "grid": "design.points",
+    "lhs": "design.sampled",
+    "morris": "design.sampled",
+    "open": "study.api",
+    "performance": "analysis.performance",
+    "run": "study.api",
+    "sensitivity": "analysis.sensitivity",
+    "sobol": "design.sampled",
+    "summarize": "analysis.summary",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sweep' has no attribute {name!r}")
+    return getattr(import_module(f"sweep.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Summaries, sensitivity and estimator performance: xarray in, xarray out."""

@@ -1,0 +1,1 @@
+"""Seeds, batches, scheduling on Dask and starting clusters."""

@@ -1,0 +1,34 @@
+"""Errors and warnings meant for the user, and the phrases they share."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from importlib import import_module
+from types import ModuleType
+
+
+class SweepError(Exception):
+    """A sweep cannot go on. The message names the cause and the way on; finished runs are kept."""
+
+
+class InputError(SweepError, ValueError):
+    """Bad input. The message is one line that names the file, the key and the fix."""
+
+
+class SweepWarning(UserWarning):
+    """A result that needs care in reading."""
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """The end of a message about an unknown name: the nearest known one, or else all of them."""
+    by_lower_case = {option.lower(): option for option in known}
+    if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
+        return f"did you mean {by_lower_case[nearest[0]]!r}?"
+    return f"choose from {', '.join(by_lower_case.values())}" if by_lower_case else "there are none to choose from"
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import a module that comes with an extra, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(f"{module} is needed for this: pip install 'sweep-engine[{extra}]'") from error

@@ -1,0 +1,1 @@
+"""Experiment files, tables and genotype files."""

@@ -1,0 +1,27 @@
+"""The numba options that every kernel shares."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first call, and keep the machine code on disk."""
+    return _compile(function)
+
+
+def inline(function: Function) -> Function:
+    """A small step of a kernel, compiled into its callers."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    # No fastmath: it lets the sum's order, and so a run's numbers, depend on the processor.
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no folder to cache in is writable
+        return cast(Function, numba.njit(**options)(function))

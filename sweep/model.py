@@ -1,0 +1,72 @@
+"""What a function declares about its parameters and outputs. Imported with the package, so it stays light."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, TypeVar, overload
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """Describes an output, or a parameter: `r: Annotated[float, Quantity("growth rate", "1/year", ge=0)]`.
+
+    The bounds are checked before a sweep starts. On a list they hold for each number in it.
+    """
+
+    long_name: str
+    units: str = "1"
+    _: KW_ONLY
+    ge: float | None = None
+    gt: float | None = None
+    le: float | None = None
+    lt: float | None = None
+
+
+@dataclass(frozen=True)
+class Declaration:
+    dims: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    outputs: Mapping[str, Quantity] = field(default_factory=dict)
+    citation: str = ""
+    check: Callable[[Mapping[str, Any]], object] | None = None
+
+
+@overload
+def model(function: Function, /) -> Function: ...
+@overload
+def model(
+    *,
+    dims: Mapping[str, str | Sequence[str]] | None = None,
+    outputs: Mapping[str, Quantity] | None = None,
+    citation: str = "",
+    check: Callable[[Mapping[str, Any]], object] | None = None,
+) -> Callable[[Function], Function]: ...
+def model(
+    function: Any = None,
+    /,
+    *,
+    dims: Mapping[str, str | Sequence[str]] | None = None,
+    outputs: Mapping[str, Quantity] | None = None,
+    citation: str = "",
+    check: Callable[[Mapping[str, Any]], object] | None = None,
+) -> Any:
+    """Describe a function's outputs. Optional; the function stays callable as it was.
+
+    dims: the dimension names of outputs that are plain arrays.
+    outputs: each output's long name and units.
+    citation: what to cite, shown by `sweep list` and in the report.
+    check: called before the sweep starts with a point's parameters, defaults included, to raise `InputError` for
+        what no single range can catch. A large design is checked at a spread of its points.
+    """
+    names = {output: (own,) if isinstance(own, str) else tuple(own) for output, own in (dims or {}).items()}
+
+    def declare(target: Any) -> Any:
+        target.__sweep__ = Declaration(names, dict(outputs or {}), citation, check)
+        return target
+
+    return declare if function is None else declare(function)
+
+
+def declaration(function: Callable[..., Any]) -> Declaration:
+    """What was declared on the function, or on the one inside a `functools.partial`."""
+    return getattr(getattr(function, "func", function), "__sweep__", Declaration())

@@ -1,0 +1,1 @@
+"""F-statistics, Ne estimators and life tables: arrays in, arrays out."""

@@ -1,0 +1,1 @@
+"""Shards, results.nc and provenance."""
