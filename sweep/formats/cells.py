@@ -1,0 +1,102 @@
+"""Numbers, truth values and dates as they are written in English, French, Spanish and Italian."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+MISSING = {"", "na", "n/a", "nan", "#n/a", "#n/d", "#na", "<na>", "null", "\\n"}
+# These could be names, so they are missing only among numbers or dates.
+MISSING_AMONG_NUMBERS = MISSING | {"-", "--", "–", "—", ".", "..", "?", "nd", "n.d.", "n/d", "n.a.", "nc", "s/d", "nat"}
+TRUTH = dict.fromkeys(["true", "vrai", "verdadero", "vero"], True) | dict.fromkeys(["false", "faux", "falso"], False)
+
+_GROUPING_SPACE = "[ \xa0\u202f\u2009'’]"
+_NUMBER = {
+    mark: re.compile(
+        rf"(?P<sign>[-+−]?)(?=[{mark}]?\d)(?P<whole>[1-9]\d{{0,2}}(?:(?:{_GROUPING_SPACE}|[{other}])\d{{3}})+|\d*)"
+        rf"(?P<fraction>[{mark}]\d*)?(?P<exponent>[eE][-+]?\d{{1,3}})?(?P<percent>[ \xa0\u202f]?%)?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+_INFINITE = {"inf": float("inf"), "+inf": float("inf"), "-inf": -float("inf")}
+
+_MONTH_NAMES = [
+    "january janvier enero gennaio",
+    "february fevrier febrero febbraio",
+    "march mars marzo",
+    "april avril abril aprile",
+    "may mai mayo maggio",
+    "june juin junio giugno",
+    "july juillet julio luglio",
+    "august aout agosto",
+    "september septembre septiembre settembre",
+    "october octobre octubre ottobre",
+    "november novembre noviembre",
+    "december decembre diciembre dicembre",
+]
+_TIME = r"(?:[ t]+(?P<time>\d{1,2}:\d\d(?::\d\d(?:\.\d+)?)?) ?(?P<half>[ap]m)?z?)?"
+_YEAR = r"(?P<year>\d{4}|\d\d)"
+_DATES = [
+    re.compile(pattern + _TIME)
+    for pattern in (
+        r"(?P<year>\d{4})([-/.])(?P<month>\d\d?)\2(?P<day>\d\d?)",
+        r"(?P<first>\d\d?)([-/])(?P<second>\d\d?)\2" + _YEAR,
+        r"(?P<first>\d\d?)\.(?P<second>\d\d?)\.(?P<year>\d{4})",
+        r"(?P<day>\d\d?)(?:er|st|nd|rd|th)?(?: de |[-/ ]?)(?P<month>[a-z]{3,})\.?(?: de |,? |[-/]?)" + _YEAR,
+        r"(?P<month>[a-z]{3,})\.? (?P<day>\d\d?)(?:st|nd|rd|th)?,? (?P<year>\d{4})",
+    )
+]
+
+
+def fold(text: str) -> str:
+    """Without accents or letter case."""
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
+
+
+def parse_number(text: str, mark: str) -> int | float | None:
+    """The number written with this decimal mark; the other mark and spaces may group thousands."""
+    if not (parts := _NUMBER[mark].fullmatch(text)) or len(text) > 400:
+        return _INFINITE.get(text.lower())
+    sign, whole, fraction, exponent, percent = parts.groups("")
+    whole = ("-" if sign in ("-", "−") else "") + (whole if whole.isdigit() else re.sub(r"\D", "", whole))
+    if not (fraction or exponent or percent):
+        return int(whole)
+    written = f"{whole}.{fraction[1:]}{exponent}"
+    return float(Decimal(written).scaleb(-2) if percent else written)
+
+
+def decimal_marks(cells: Iterable[Any]) -> set[str]:
+    """The marks that some cell proves: 0,5 and 1.234,5 do, and 1,234 does not."""
+    marks: set[str] = set()
+    for cell in cells:
+        if isinstance(cell, str) and ("." in cell or "," in cell):
+            fitting = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
+            marks.update(fitting if len(fitting) == 1 else ())
+    return marks
+
+
+def parse_date(text: str, day_first: bool) -> datetime | None:
+    folded = fold(text)
+    parts = next((found.groupdict() for pattern in _DATES if (found := pattern.fullmatch(folded))), None)
+    if parts is None:
+        return None
+    if "first" in parts:
+        parts["day"], parts["month"] = (parts["first"], parts["second"])[:: 1 if day_first else -1]
+    written = f"{parts['year']} {_month(parts['month'])} {parts['day']}"
+    layout = "%Y %m %d" if len(parts["year"]) == 4 else "%y %m %d"
+    if time := parts["time"]:
+        written += f" {time}{parts['half'] or ''}"
+        layout += " %I:%M" if parts["half"] else " %H:%M"
+        layout += ":%S" * (time.count(":") == 2) + ".%f" * ("." in time) + "%p" * bool(parts["half"])
+    try:
+        return datetime.strptime(written, layout)
+    except ValueError:
+        return None
+
+
+def _month(text: str) -> str:
+    months = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(text) for name in names.split())]
+    return str(months[0]) if len(months) == 1 else text

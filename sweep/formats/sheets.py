@@ -1,0 +1,134 @@
+"""The raw cells of a delimited text file or of a workbook."""
+
+import csv
+import io
+import re
+import warnings
+from collections import Counter
+from dataclasses import dataclass
+from datetime import date
+from itertools import islice
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from sweep.errors import InputError
+from sweep.formats.text import decode, read_bytes
+
+MAX_BYTES = 200_000_000
+MAX_WORKBOOK_CELLS = 5_000_000
+
+_DELIMITERS = "\t;,|"
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[ \t;,]*(?=\n)', re.IGNORECASE)
+_NUMBER_WITH_COMMA = re.compile(r"[-+]?[\d ]+(,\d+)?([eE][-+]?\d+)?|NA")
+_COMMENT = re.compile(r'\s*"?#(\s|#|$)')
+_PADDING = " \t\n\xa0\u202f\u2009\u200b\ufeff"
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[Any]  # text, or a workbook's own numbers and booleans
+
+
+@dataclass(frozen=True)
+class Sheet:
+    rows: list[Row]  # without empty ones
+    delimiter: str | None  # None in a workbook
+
+
+def read_sheet(path: Path) -> Sheet:
+    content = read_bytes(path, MAX_BYTES)
+    if content.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path.name} is an old or password-protected Excel file: save it as .xlsx or CSV")
+    if content.startswith(b"PK\x03\x04"):
+        rows, delimiter = _workbook_rows(content, path.name), None
+    else:
+        rows, delimiter = _text_rows(decode(content, path.name), path.name)
+    return Sheet([row for row in rows if any(cell != "" for cell in row.cells)], delimiter)
+
+
+def _text_rows(text: str, name: str) -> tuple[list[Row], str]:
+    if declared := _DECLARED_DELIMITER.match(text):
+        text = text[declared.end() :]
+    lines = ["\n" if _COMMENT.match(line) else line.rstrip(" \n") + "\n" for line in io.StringIO(text)]
+    delimiter = declared[1] if declared else _find_delimiter(list(islice(filter(str.strip, lines), 200)))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    rows = []
+    start = 1
+    try:
+        for cells in reader:
+            if reader.line_num > start and sum(line.count('"') for line in lines[start - 1 : reader.line_num]) % 2:
+                raise csv.Error
+            rows.append(Row(start, [cell.strip(_PADDING) for cell in cells]))
+            start = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f'{name}, line {start}: a quotation mark (") is never closed') from None
+    return rows, delimiter
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    """The one that cuts the most lines into the same number of cells."""
+    if len(lines) > 1 and "," not in lines[0] and all(_NUMBER_WITH_COMMA.fullmatch(x.strip()) for x in lines[1:]):
+        if any("," in line for line in lines):
+            return ";"  # a single column with decimal commas
+
+    def regular_lines(delimiter: str) -> int:
+        try:
+            widths = Counter(map(len, csv.reader(lines, delimiter=delimiter, skipinitialspace=True)))
+        except csv.Error:
+            return 0
+        if widths[1] > len(lines) / 2:
+            return 0
+        # Commas also stand inside numbers and titles, so the others win even with a ragged line or two.
+        if delimiter != "," and widths[1] <= 1 < len(lines) - 1:
+            return len(lines)
+        return max((count for width, count in widths.items() if width > 1), default=0)
+
+    best = max(_DELIMITERS, key=regular_lines)
+    if regular_lines(best):
+        return best
+    cut_by_spaces = list(csv.reader(lines, delimiter=" ", skipinitialspace=True))
+    if len(lines) > 1 and all(len(cells) > 1 for cells in cut_by_spaces) and re.search(r"\s[-+.]?\d", lines[-1]):
+        return " "
+    return next((delimiter for delimiter in _DELIMITERS if lines and delimiter in lines[-1]), "\t")
+
+
+def _workbook_rows(content: bytes, name: str) -> list[Row]:
+    """The first visible sheet that holds anything."""
+    from openpyxl import load_workbook
+
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
+            values, formulas = (load_workbook(io.BytesIO(content), read_only=True, data_only=x) for x in (True, False))
+            for sheet in values.worksheets:
+                if sheet.sheet_state == "visible" and (rows := _sheet_rows(sheet, formulas[sheet.title], name)):
+                    return rows
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive fails in zipfile, the XML parser or openpyxl, each in its own way
+        raise InputError(f"{name} is not a readable .xlsx workbook: save it as .xlsx or CSV") from error
+    return []
+
+
+def _sheet_rows(values: Any, formulas: Any, name: str) -> list[Row]:
+    # Some programs write a wrong size, which would cut the table short.
+    values.reset_dimensions()
+    formulas.reset_dimensions()
+    rows = []
+    count = 0
+    for line, (cells, written) in enumerate(zip(values.rows, formulas.rows, strict=True), start=1):
+        if (count := count + len(cells)) > MAX_WORKBOOK_CELLS:
+            raise InputError(f"{name} has more than {MAX_WORKBOOK_CELLS:,} cells: save it as CSV")
+        for cell, source in zip(cells, written, strict=True):
+            if cell.value is None and source.data_type == "f" and cell.data_type == "n":
+                raise InputError(f"{name}, cell {source.coordinate}: the formula has no value yet: open and save it")
+        if any(cell.value is not None for cell in cells):
+            rows.append(Row(line, [_plain(cell.value) for cell in cells]))
+    return rows
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, int | float):
+        return value
+    if isinstance(value, date):
+        return value.isoformat()
+    return "" if value is None else str(value).strip(_PADDING)
