@@ -1,0 +1,1 @@
+"""Effective population size: life tables, simulation, and estimates from genotypes."""
