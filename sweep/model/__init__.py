@@ -28,6 +28,7 @@ class Declaration:
     dims: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     outputs: Mapping[str, Quantity] = field(default_factory=dict)
     citation: str = ""
+    analysis: str = ""
     check: Callable[[Mapping[str, Any]], object] | None = None
 
 
@@ -39,6 +40,7 @@ def model(
     dims: Mapping[str, str | Sequence[str]] | None = None,
     outputs: Mapping[str, Quantity] | None = None,
     citation: str = "",
+    analysis: str = "",
     check: Callable[[Mapping[str, Any]], object] | None = None,
 ) -> Callable[[Function], Function]: ...
 def model(
@@ -48,6 +50,7 @@ def model(
     dims: Mapping[str, str | Sequence[str]] | None = None,
     outputs: Mapping[str, Quantity] | None = None,
     citation: str = "",
+    analysis: str = "",
     check: Callable[[Mapping[str, Any]], object] | None = None,
 ) -> Any:
     """Describe a function's outputs. Optional; the function stays callable as it was.
@@ -55,13 +58,14 @@ def model(
     dims: the dimension names of outputs that are plain arrays.
     outputs: each output's long name and units.
     citation: what to cite, shown by `sweep list` and in the report.
+    analysis: the name of a module whose `analyse(ds)` adds tables and figures, unless the experiment has its own.
     check: called before the sweep starts with a point's parameters, defaults included, to raise `InputError` for
         what no single range can catch. A large design is checked at a spread of its points.
     """
     names = {output: (own,) if isinstance(own, str) else tuple(own) for output, own in (dims or {}).items()}
 
     def declare(target: Any) -> Any:
-        target.__sweep__ = Declaration(names, dict(outputs or {}), citation, check)
+        target.__sweep__ = Declaration(names, dict(outputs or {}), citation, analysis, check)
         return target
 
     return declare if function is None else declare(function)

@@ -1,0 +1,39 @@
+"""NAME=VALUE words on the command line."""
+
+import os
+
+from sweep.errors import InputError
+from sweep.model.values import Text
+
+
+def read_assignments(words: list[str]) -> dict[str, str]:
+    assignments: dict[str, str] = {}
+    for word in words:
+        name, found, text = word.partition("=")
+        if not (found and name):
+            raise InputError(f"{word!r} is not NAME=VALUE: write r=0.1,0.2 with no spaces, or quote the whole of it")
+        if name in assignments:
+            raise InputError(f"{name}: is given twice: write {name}={assignments[name]},{text} for both values")
+        assignments[name] = text
+    return assignments
+
+
+def split_values(name: str, text: str) -> tuple[list[Text], bool]:
+    """The values, and whether they make an axis. Commas in brackets, double quotes or a file's name do not split."""
+    if os.path.isfile(text):
+        return [Text(text)], False
+    parts, depth, quoted = [""], 0, False
+    for character in text:
+        quoted ^= character == '"'
+        if not quoted:
+            depth += (character in "[{") - (character in "]}")
+        if character == "," and not depth and not quoted:
+            parts.append("")
+        else:
+            parts[-1] += character
+    is_axis = len(parts) > 1
+    if is_axis and not parts[-1]:  # r=0.1, is an axis of one value
+        parts.pop()
+    if not all(part.strip() for part in parts):
+        raise InputError(f"{name}: a value is empty: write {name}=VALUE or {name}=VALUE,VALUE")
+    return [Text(part.strip()) for part in parts], is_axis

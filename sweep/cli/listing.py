@@ -1,0 +1,48 @@
+"""`sweep list`."""
+
+import inspect
+
+from sweep.cli.printing import print_rows
+from sweep.formats.experiment import bundled, read_experiment
+from sweep.model.definition import Model
+from sweep.model.parameters import REQUIRED
+from sweep.model.values import label
+from sweep.models import CATALOGUE
+from sweep.study.loading import load_model
+from sweep.study.request import request_for
+
+
+def show_all() -> None:
+    print("Experiments (sweep run NAME)")
+    print_rows([name, read_experiment(path).title] for name, path in bundled().items())
+    print("\nModels (sweep list NAME)")
+    print_rows([name, load_model(name).title] for name in CATALOGUE)
+
+
+def show_one(name: str) -> None:
+    request = request_for(name)
+    if request.file:
+        print(f"{request.file}\n\n{request.attrs['experiment'].strip()}\n")
+    _show_model(load_model(request.model, request.folder()))
+
+
+def _show_model(model: Model) -> None:
+    print(f"{model.name}: {inspect.getdoc(model.function) or ''}\n\nParameters")
+    rows = [["name", "default", "units", "meaning"]]
+    for name, parameter in model.parameters.items():
+        default = "required" if parameter.default is REQUIRED else label(model.defaults.get(name, "…"))
+        quantity = parameter.quantity
+        meaning = f"{quantity.long_name}; {parameter.expected}" if quantity else parameter.expected
+        rows.append([name, default, quantity.units if quantity else "", meaning])
+    print_rows(rows)
+    if model.known_outputs:
+        print("\nOutputs")
+        rows = [["name", "along", "units", "meaning"]]
+        for name in model.known_outputs:
+            quantity = model.declared.outputs.get(name)
+            about = [quantity.units, quantity.long_name] if quantity else ["", ""]
+            rows.append([name, ", ".join(model.declared.dims.get(name, ())), *about])
+        print_rows(rows)
+    print("\nRandom: it takes replicates and a seed." if model.takes_rng else "\nDeterministic.")
+    if model.declared.citation:
+        print(f"Cite: {model.declared.citation}")

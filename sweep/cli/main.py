@@ -1,0 +1,158 @@
+"""The commands and their flags. Each imports what it needs when it is called, so that `--help` is quick."""
+
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from sweep.errors import InputError, SweepError, SweepWarning
+from sweep.version import __version__
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Results = Annotated[Path, Argument(metavar="DIR", help="The folder that `sweep run` wrote.")]
+Csv = Annotated[Path | None, Option(metavar="FILE", help="Write the whole table to this file.")]
+Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", show_default=False)]
+
+
+def _flag(name: str, text: str) -> Any:
+    return Option(name, help=text)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"sweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Run a stochastic model over parameters and replicates, on a laptop or a cluster.
+
+    Exit status: 0 all runs done; 1 some failed, the rest is saved; 2 bad input; 130 interrupted.
+    """
+
+
+@app.command()
+def run(
+    target: Annotated[str, Argument(help="A bundled experiment, a .toml file, a model, or FILE.py:FUNCTION.")],
+    assignments: Assignments = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Where the results go. [default: results/NAME]")] = None,
+    replicates: Annotated[float | None, Option(metavar="N", help="Runs at each point.")] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Without one, a seed is drawn and kept in DIR.")] = None,
+    common_random_numbers: Annotated[
+        bool, _flag("--common-random-numbers", "The same streams at every point.")
+    ] = False,
+    workers: Annotated[
+        int | None, Option(metavar="N", help="Processes here; 0 runs in this one. [default: cores]")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A running Dask scheduler, or its file.")] = None,
+    tls_ca_file: Annotated[Path | None, Option(metavar="FILE", help="The scheduler's certificate authority.")] = None,
+    tls_cert: Annotated[Path | None, Option(metavar="FILE", help="This client's certificate.")] = None,
+    tls_key: Annotated[Path | None, Option(metavar="FILE", help="This client's key.")] = None,
+    cluster: Annotated[Path | None, Option(metavar="FILE", help="Start SLURM, PBS, SGE or SSH workers.")] = None,
+    wait: Annotated[float | None, Option(metavar="SECONDS", help="How long to bear no workers. [default: 120]")] = None,
+    timeout: Annotated[float | None, Option(metavar="SECONDS", help="Fail a run that takes longer.")] = None,
+    memory_limit: Annotated[str | None, Option(metavar="SIZE", help="Fail a run that uses more, such as 4GB.")] = None,
+    retry_failed: Annotated[bool, _flag("--retry-failed", "Run again those that failed.")] = False,
+    overwrite: Annotated[bool, _flag("--overwrite", "Delete the runs in DIR and start again.")] = False,
+    keep_old: Annotated[bool, _flag("--keep-old", "Keep the runs in DIR although code or seed changed.")] = False,
+    dry_run: Annotated[bool, _flag("--dry-run", "Show runs, result size and estimated time.")] = False,
+    report: Annotated[bool, Option(help="Write DIR/report.html.")] = True,
+    progress: Annotated[bool, Option(help="Show progress.")] = True,
+) -> None:
+    """Run a sweep, or what is missing of it. NAME=VALUE sets a parameter; commas make a grid axis."""
+    from sweep.cli.running import build_request, carry_out, show_estimate
+    from sweep.store.folder import Folder
+    from sweep.study.checking import check
+    from sweep.study.execute import Policy
+    from sweep.study.venue import PATIENCE_SECONDS, Venue
+
+    request = build_request(target, assignments or [], replicates, common_random_numbers)
+    request.set(seed=seed, timeout=timeout, memory_limit=memory_limit)
+    certificates = tls_ca_file, tls_cert, tls_key
+    venue = Venue(workers, None, scheduler, cluster, certificates, PATIENCE_SECONDS if wait is None else wait)
+    policy, study = Policy(overwrite, keep_old, retry_failed), check(request)
+    folder = Folder(out or Path("results", request.name or study.model.name))
+    if dry_run:
+        show_estimate(study, folder, venue, policy)
+    else:
+        raise typer.Exit(carry_out(study, folder, venue, policy, report, progress))
+
+
+@app.command("list")
+def list_(name: Annotated[str | None, Argument(help="An experiment, a model, or FILE.py:FUNCTION.")] = None) -> None:
+    """List the experiments and models; for one, its parameters, outputs and citation."""
+    from sweep.cli import listing
+
+    listing.show_all() if name is None else listing.show_one(name)
+
+
+@app.command()
+def status(folder: Results) -> None:
+    """Count done, failed and pending runs, and show each distinct error once."""
+    from sweep.cli.reading import show_status
+
+    show_status(folder)
+
+
+@app.command()
+def summary(folder: Results, csv: Csv = None) -> None:
+    """Mean, sd, Monte Carlo error and quantiles over replicates."""
+    from sweep.cli.reading import show_summary
+
+    show_summary(folder, csv)
+
+
+@app.command()
+def sensitivity(folder: Results, csv: Csv = None) -> None:
+    """Morris or Sobol indices, or elasticities, of a sampled sweep."""
+    from sweep.cli.reading import show_sensitivity
+
+    show_sensitivity(folder, csv)
+
+
+@app.command()
+def report(folder: Results) -> None:
+    """Write DIR/report.html."""
+    from sweep.cli.reading import rewrite_report
+
+    rewrite_report(folder)
+
+
+@app.command()
+def replay(
+    folder: Results,
+    assignments: Assignments = None,
+    model: Annotated[str, Option(metavar="FILE.py:FUNCTION", help="Where the model is, if it has moved.")] = "",
+) -> None:
+    """Do one run again in this process, with a plain traceback. By default, the first that failed."""
+    from sweep.cli.running import replay_run
+
+    raise typer.Exit(replay_run(folder, assignments or [], model))
+
+
+def main() -> None:
+    show_other_warning = warnings.showwarning
+
+    def show_warning(message: Any, category: type[Warning], *rest: Any) -> None:
+        if issubclass(category, SweepWarning):
+            print(f"warning: {message}", file=sys.stderr)
+        else:
+            show_other_warning(message, category, *rest)
+
+    warnings.showwarning = show_warning  # type: ignore[assignment]
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a job's log may not be UTF-8
+    try:
+        app(prog_name="sweep")
+    except SweepError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

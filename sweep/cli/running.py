@@ -1,0 +1,96 @@
+"""`sweep run` and `sweep replay`."""
+
+import faulthandler
+import shlex
+import sys
+import time
+import traceback
+from pathlib import Path
+from statistics import fmean
+
+import numpy as np
+
+from sweep.cli.assignments import read_assignments, split_values
+from sweep.cli.reading import conclude, show_errors
+from sweep.store.folder import Folder
+from sweep.study.checking import Study
+from sweep.study.estimate import LONGEST_TRIAL_SECONDS, estimate
+from sweep.study.execute import Policy, execute
+from sweep.study.progress import duration, size_in_words
+from sweep.study.replay import prepare
+from sweep.study.request import Request, request_for
+from sweep.study.venue import Venue
+
+
+def build_request(target: str, words: list[str], replicates: float | None, common_random_numbers: bool) -> Request:
+    request = request_for(target)
+    for name, text in read_assignments(words).items():
+        request.override(name, *split_values(name, text))
+    request.set(replicates=replicates, common_random_numbers=common_random_numbers or None)
+    flags = [] if replicates is None else ["--replicates", f"{replicates:.0f}"]
+    flags += ["--common-random-numbers"] * common_random_numbers
+    request.attrs["command"] = shlex.join(["sweep", "run", target, *words, *flags])
+    return request
+
+
+def _shape(study: Study) -> str:
+    sizes = " × ".join(f"{size:,} {dim}" for dim, size in study.plan.sizes.items())
+    return f"{study.model.name}: {sizes or 'one run'}"
+
+
+def carry_out(study: Study, folder: Folder, venue: Venue, policy: Policy, report: bool, progress: bool) -> int:
+    started = time.monotonic()
+    try:
+        tally = execute(study, folder, venue, policy, progress)
+    except KeyboardInterrupt:
+        print(f"Interrupted. Finished runs are kept in {folder.path}: the same command goes on.", file=sys.stderr)
+        return 130
+    seconds = time.monotonic() - started
+    counts = ", ".join(f"{count:,} {name}" for name, count in tally.counts.items() if count)
+    print(f"{_shape(study)}\n{counts}; {tally.executed:,} run now, in {duration(seconds)}")
+    conclude(folder, report)
+    if tally.errors:
+        show_errors(tally.errors[:3], folder.path, tracebacks=False)
+        print(f"Tracebacks: sweep status {shlex.quote(str(folder.path))}. To run them again, add --retry-failed.")
+    return 1 if tally.errors else 0
+
+
+def show_estimate(study: Study, folder: Folder, venue: Venue, policy: Policy) -> None:
+    found, plan = estimate(study, folder, policy), study.plan
+    print(_shape(study))
+    print(f"Runs: {plan.size:,} in all, {found.excluded:,} excluded, {found.done:,} done, {found.to_run:,} to run")
+    if plan.precision:
+        print("More replicates follow where they are needed; the time below is for those known to be.")
+    if found.bytes_per_run:
+        size, free = size_in_words(found.bytes_per_run * plan.size), size_in_words(folder.free_bytes())
+        print(f"Result size: about {size}, and as much again in shards; {free} free")
+    if found.run_seconds:
+        each, workers = fmean(found.run_seconds), max(venue.local_workers(found.to_run), 1)
+        total, basis = each * found.to_run, f"{duration(each)} a run, from {len(found.run_seconds)} trials"
+        wall = "" if venue.is_remote else f", about {duration(total / workers)} on {workers} of this machine's cores"
+        print(f"Estimated time: {duration(total)} of CPU{wall} ({basis})")
+    elif found.too_slow:
+        least = duration(LONGEST_TRIAL_SECONDS * found.to_run)
+        print(f"Estimated time: over {least} of CPU (a trial was stopped after {duration(LONGEST_TRIAL_SECONDS)})")
+    if failure := found.failure:
+        print(f"A trial failed at {' '.join(plan.describe(failure.runs[0]))}: {failure.messages[0]}")
+
+
+def replay_run(path: Path, words: list[str], reference: str) -> int:
+    where, replay = prepare(Folder(path), read_assignments(words), reference)
+    print(f"Replaying {where or 'the one run'}", flush=True)
+    faulthandler.enable()
+    try:
+        columns = replay()
+    except (Exception, KeyboardInterrupt) as error:
+        if sys.gettrace():  # a debugger is waiting for it
+            raise
+        frames = error.__traceback__
+        for _ in range(2):  # start at the model
+            frames = frames and frames.tb_next
+        traceback.print_exception(type(error), error, frames)
+        return 130 if isinstance(error, KeyboardInterrupt) else 1
+    for name, column in columns.items():
+        value = column.values[0]
+        print(f"{name} = {np.array2string(value, threshold=50) if column.dims else value}")
+    return 0

@@ -1,0 +1,152 @@
+"""A checked design with its fixed values and replicates: every run of a sweep, by number.
+
+Points are numbered in C order over the axes, and run = point × replicates + replicate.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from sweep.design.axes import Axis
+from sweep.design.keys import column_keys, value_key
+from sweep.model.values import DataFile, label, map_files
+
+Runs = range | np.ndarray
+
+
+def as_array(runs: Runs) -> np.ndarray:
+    return np.arange(runs.start, runs.stop) if isinstance(runs, range) else runs
+
+
+def as_index(runs: Runs) -> slice | np.ndarray:
+    return slice(runs.start, runs.stop) if isinstance(runs, range) else runs
+
+
+def compact(runs: np.ndarray) -> Runs:
+    """Consecutive runs as a range, which costs nothing to send or keep."""
+    if len(runs) and runs[-1] - runs[0] == len(runs) - 1 and (np.diff(runs) == 1).all():
+        return range(int(runs[0]), int(runs[-1]) + 1)
+    return runs
+
+
+@dataclass(frozen=True)
+class Precision:
+    """Add replicates, from `least`, until the Monte Carlo error of `output` is at most `error`."""
+
+    least: int
+    output: str
+    error: float
+    relative: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    axes: tuple[Axis, ...]
+    fixed: Mapping[str, Any]  # every parameter that is on no axis, defaults included
+    defaults: Mapping[str, Any]
+    random: bool
+    replicates: int = 1  # the most, under `precision`
+    precision: Precision | None = None
+    exclude: list[dict[str, list[Any]]] = field(default_factory=list)
+
+    @property
+    def points(self) -> int:
+        return math.prod(map(len, self.axes))
+
+    @property
+    def size(self) -> int:
+        return self.points * self.replicates
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The sweep's dimensions in the result."""
+        return {axis.dim: len(axis) for axis in self.axes} | ({"replicate": self.replicates} if self.random else {})
+
+    @property
+    def varied(self) -> list[str]:
+        return [name for axis in self.axes for name in axis.columns]
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.varied, *self.fixed]
+
+    def _positions(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
+        return np.unravel_index(points, tuple(map(len, self.axes))) if self.axes else ()
+
+    def columns(self, points: np.ndarray) -> dict[str, np.ndarray]:
+        """The values of the varied parameters at these points."""
+        return {
+            name: values[positions]
+            for axis, positions in zip(self.axes, self._positions(points), strict=True)
+            for name, values in axis.columns.items()
+        }
+
+    def parameters(self, point: int) -> dict[str, Any]:
+        return {name: values.tolist()[0] for name, values in self.columns(np.array([point])).items()} | dict(self.fixed)
+
+    def describe(self, run: int) -> list[str]:
+        """The `name=value` words that pick this run out of the sweep."""
+        point, replicate = divmod(run, self.replicates)
+        words = []
+        for axis, position in zip(self.axes, self._positions(np.array(point)), strict=True):
+            values = axis.columns.get(axis.dim, axis.labels.get(axis.dim))
+            words.append(
+                f"{axis.dim}={position if values is None else label(values[position : position + 1].tolist()[0])}"
+            )
+        return words + [f"replicate={replicate}"] * self.random
+
+    def keys(self, points: np.ndarray, leaving_out: Mapping[str, Any]) -> np.ndarray:
+        """Each point's key, from the values that differ from those in `leaving_out`."""
+
+        def contribution(name: str, keys: np.ndarray) -> np.ndarray:
+            if name in leaving_out:
+                keys[(keys == value_key(name, leaving_out[name])).all(axis=1)] = 0
+            return keys
+
+        keys = np.zeros((len(points), 2), np.uint64)
+        for name, value in self.fixed.items():
+            if name not in leaving_out or value is not leaving_out[name]:
+                keys += contribution(name, value_key(name, value)[None].copy())
+        for axis, positions in zip(self.axes, self._positions(points), strict=True):
+            for name, values in axis.columns.items():
+                if len(values) <= len(points):
+                    keys += contribution(name, column_keys(name, values))[positions]
+                else:
+                    used, spread = np.unique(positions, return_inverse=True)
+                    keys += contribution(name, column_keys(name, values[used]))[spread]
+        return keys
+
+    @cached_property
+    def excluded(self) -> np.ndarray:
+        """For each point, whether it matches all the conditions of some exclusion."""
+        excluded = np.zeros(tuple(map(len, self.axes)), bool)
+        for rule in self.exclude:
+            matches = np.ones((1,) * len(self.axes), bool)
+            for name, banned in rule.items():
+                matches = matches & self.matching(name, banned)
+            excluded |= matches
+        return excluded.ravel()
+
+    def matching(self, name: str, wanted: list[Any]) -> np.ndarray:
+        """Where a parameter, or a dimension's label, has one of these values; it broadcasts over the axes."""
+        shape, values = [1] * len(self.axes), np.fromiter([self.fixed.get(name)], object, 1)
+        for number, axis in enumerate(self.axes):
+            along = {axis.dim: np.arange(len(axis))} | dict(axis.labels) | dict(axis.columns)
+            if name in along:
+                shape[number], values = len(axis), along[name]
+        keys = column_keys(name, values)
+        return np.any([(keys == value_key(name, value)).all(axis=1) for value in wanted], axis=0).reshape(shape)
+
+    @cached_property
+    def files(self) -> list[tuple[str, DataFile]]:
+        """Each data file once, with its parameter."""
+        found: dict[tuple[str, DataFile], None] = {}
+        values = {name: [value] for name, value in self.fixed.items()}
+        values |= {name: list(own) for axis in self.axes for name, own in axis.columns.items() if own.dtype == object}
+        for name, own in values.items():
+            map_files(own, lambda file, name=name: found.setdefault((name, file)))
+        return list(found)

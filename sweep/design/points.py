@@ -1,0 +1,88 @@
+"""Designs whose points the user lists: grids and cases."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.design.axes import Axis, Design
+from sweep.errors import InputError
+from sweep.model.values import DEFAULT, Text, column
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def grid(**axes: Iterable[Any]) -> Design:
+    """Every combination of the values: `grid(r=[0.1, 0.2], K=[50, 100])`."""
+    return Design(tuple(Axis(name, {name: _axis_values(name, values)}) for name, values in axes.items()))
+
+
+def _axis_values(name: str, values: Any) -> np.ndarray:
+    if isinstance(values, str | bytes | Mapping | set | frozenset) or not isinstance(values, Iterable):
+        raise InputError(f"{name}: an axis is a list of values: write [{values!r}], or make {name} fixed")
+    if isinstance(values, range):
+        values = np.arange(values.start, values.stop, values.step)
+    if hasattr(values, "__array__"):
+        values = np.array(values)
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "if":
+        array = values.astype(np.int64 if values.dtype.kind == "i" else np.float64)
+    else:
+        array = column([value.item() if isinstance(value, np.generic) else value for value in values])
+    if not len(array):
+        raise InputError(f"{name}: the axis is empty: give it at least one value")
+    return array
+
+
+def cases(rows: "Iterable[Mapping[str, Any]] | pd.DataFrame | str | os.PathLike[str]") -> Design:
+    """Points whose parameters vary together: a list of dicts, a DataFrame, or the path of a table.
+
+    A column named `case` labels them. A value left out takes the model's default.
+    """
+    if isinstance(rows, str | os.PathLike):
+        from sweep.formats.tables import read_table
+
+        columns = _frame_columns(read_table(Path(rows)), Path(rows).parent)
+    elif hasattr(rows, "columns"):
+        columns = _frame_columns(rows, None)
+    else:
+        listed = [] if isinstance(rows, Mapping) else list(rows)
+        if not all(isinstance(row, Mapping) for row in listed):
+            listed = []
+        names = dict.fromkeys(name for row in listed for name in row)
+        columns = {str(name): [row.get(name, DEFAULT) for row in listed] for name in names}
+    if not columns or not len(next(iter(columns.values()))):
+        raise InputError("cases: there are none: give a list of rows such as [{'r': 0.1, 'K': 50}], or a table")
+    labels = {"case": _case_labels(columns.pop("case"))} if "case" in columns else {}
+    return Design((Axis("case", {name: _axis_values(name, values) for name, values in columns.items()}, labels),))
+
+
+def _frame_columns(frame: Any, folder: Path | None) -> dict[str, list[Any]]:
+    if frame.index.name == "case":
+        frame = frame.reset_index()
+    if frame.columns.has_duplicates:
+        raise InputError(f"cases: column {frame.columns[frame.columns.duplicated()][0]!r} is there twice: keep one")
+
+    def cell(value: Any) -> Any:
+        return Text(value).within(folder) if folder is not None and isinstance(value, str) else value
+
+    return {
+        str(name): [
+            DEFAULT if empty else cell(value) for value, empty in zip(cells.tolist(), cells.isna(), strict=True)
+        ]
+        for name, cells in frame.items()
+    }
+
+
+def _case_labels(values: list[Any]) -> np.ndarray:
+    if any(value is DEFAULT for value in values):
+        raise InputError("cases: some have no label: fill `case` in every row, or in none")
+    labels = column(values)
+    if labels.dtype == object:
+        labels = column(list(map(str, values)))
+    names, counts = np.unique(labels, return_counts=True)
+    if counts.max() > 1:
+        raise InputError(f"cases: the label {names[counts.argmax()]} is there twice: give each case its own")
+    return labels

@@ -1,0 +1,56 @@
+"""The runs still to do, handed out in batches without ever being listed whole."""
+
+from collections import deque
+
+import numpy as np
+
+from sweep.design.plan import Runs, compact
+
+_WINDOW = 2**16
+
+
+class Backlog:
+    def __init__(self, wanted: np.ndarray, probes: int = 0) -> None:
+        """`wanted` marks the runs, and is used up. `probes` of them, from all over the design, go first."""
+        self._wanted = wanted
+        self._position = 0
+        self.count = int(np.count_nonzero(wanted))
+        self.probes = self._spread(min(probes, self.count))
+        wanted[self.probes] = False
+        self._returned: deque[Runs] = deque(range(run, run + 1) for run in self.probes)
+
+    def _spread(self, count: int) -> list[int]:
+        ranks = np.random.default_rng(0).choice(self.count, count, replace=False)
+        starts = range(0, len(self._wanted), _WINDOW)
+        before = np.cumsum([0, *(np.count_nonzero(self._wanted[start : start + _WINDOW]) for start in starts)])
+        runs = []
+        for rank, window in zip(ranks, np.searchsorted(before, ranks, side="right") - 1, strict=True):
+            start = starts[window]
+            runs.append(start + int(np.flatnonzero(self._wanted[start : start + _WINDOW])[rank - before[window]]))
+        return runs
+
+    def take(self, most: int) -> Runs:
+        if self._returned:
+            runs = self._returned.popleft()
+            if len(runs) > most:
+                self._returned.appendleft(runs[most:])
+                runs = runs[:most]
+        else:
+            runs = self._next(most)
+        self.count -= len(runs)
+        return runs
+
+    def _next(self, most: int) -> Runs:
+        while self._position < len(self._wanted):
+            start = self._position
+            window = self._wanted[start : start + max(most, 1024)]
+            found = np.flatnonzero(window)[:most] + start
+            self._position = int(found[-1]) + 1 if len(found) == most else start + len(window)
+            if len(found):
+                return compact(found)
+        return range(0)
+
+    def give_back(self, runs: Runs) -> None:
+        if len(runs):
+            self._returned.appendleft(runs)
+            self.count += len(runs)

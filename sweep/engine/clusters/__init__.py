@@ -1,0 +1,1 @@
+"""Starting clusters, and joining those that run already."""

@@ -1,0 +1,57 @@
+"""Workers on hosts reached by SSH. They get their certificates through the connection, so no disk is shared."""
+
+import asyncio
+import json
+import shlex
+import sys
+from collections import deque
+from pathlib import Path
+from typing import Any
+
+from distributed import Security
+
+from sweep.errors import InputError, require
+from sweep.formats.cluster import SshFile
+
+_CONNECT_SECONDS = 20
+
+
+class SshLauncher:
+    def __init__(self, file: SshFile, path: Path, address: str, security: Security | None) -> None:
+        self.places = len(file.hosts)
+        self._asyncssh = require("asyncssh", "hpc")
+        try:
+            self._asyncssh.SSHClientConnectionOptions(**file.ssh)
+        except (TypeError, ValueError, OSError) as error:
+            raise InputError(f"{path}: [ssh]: {error}") from None
+        self._file = file
+        self._settings: dict[str, Any] = {"address": address, "cores": file.cores}
+        self._settings["tls"] = security and security.get_tls_config_for_role("worker")
+        self._sessions: dict[str, tuple[asyncio.Task[None], deque[str]]] = {}
+
+    async def start(self, place: int, name: str) -> None:
+        last_words = deque([f"{self._file.hosts[place]}: no message"], maxlen=1)
+        self._sessions[name] = asyncio.create_task(self._session(self._file.hosts[place], name, last_words)), last_words
+
+    async def _session(self, target: str, name: str, last_words: deque[str]) -> None:
+        user, _, host = target.rpartition("@")
+        options: dict[str, Any] = {"connect_timeout": _CONNECT_SECONDS, "keepalive_interval": 30, **self._file.ssh}
+        command = f"{shlex.quote(self._file.python or sys.executable)} -m sweep.engine.clusters.ssh_worker"
+        try:
+            async with self._asyncssh.connect(host, **options | ({"username": user} if user else {})) as connection:
+                process = await connection.create_process(command, stderr=self._asyncssh.STDOUT, errors="replace")
+                process.stdin.write(json.dumps(self._settings | {"name": name}) + "\n")
+                async for line in process.stdout:
+                    if line.strip():
+                        last_words.append(f"{target}: {line.strip()}")
+        except (OSError, self._asyncssh.Error) as error:
+            last_words.append(f"{target}: {str(error) or 'no answer'}")
+
+    async def alive(self) -> set[str]:
+        return {name for name, (session, _) in self._sessions.items() if not session.done()}
+
+    async def stop(self, name: str) -> str:
+        session, last_words = self._sessions.pop(name)
+        session.cancel()
+        await asyncio.wait([session], timeout=5)
+        return last_words[0]

@@ -1,0 +1,45 @@
+"""Each run's random stream: a function of the seed, the replicate and the point's key, and of nothing else."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.random import PCG64, Generator, SeedSequence
+from numpy.random.bit_generator import ISpawnableSeedSequence
+
+from sweep.design.keys import mix, text_key
+
+
+class _RunSeed(ISpawnableSeedSequence):
+    """Hands a generator its state ready-made: numpy's SeedSequence would cost more than a quick run."""
+
+    _sequence: SeedSequence | None = None
+
+    def __init__(self, words: np.ndarray) -> None:
+        self._words = words
+
+    def generate_state(self, n_words: int, dtype: Any = np.uint32) -> np.ndarray:
+        if n_words == 4 and dtype is np.uint64:
+            return self._words
+        return self._full().generate_state(n_words, dtype)
+
+    def spawn(self, n_children: int) -> list[Any]:
+        return self._full().spawn(n_children)
+
+    def _full(self) -> SeedSequence:
+        if self._sequence is None:
+            self._sequence = SeedSequence(self._words.tolist())
+        return self._sequence
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("entropy", "spawn_key", "pool_size", "n_children_spawned"):
+            return getattr(self._full(), name)
+        raise AttributeError(name)
+
+
+def generators(seed: int, keys: np.ndarray, replicates: np.ndarray) -> Iterator[Generator]:
+    """A fresh generator for each pair of a point's key and a replicate number."""
+    salt = np.concatenate([text_key(f"state {seed}"), text_key(f"stream {seed}")])
+    words = mix(replicates.astype(np.uint64)[:, None] + salt)
+    words = mix(mix(words ^ keys[:, :1]) + keys[:, 1:])
+    return map(Generator, map(PCG64, map(_RunSeed, words)))

@@ -1,0 +1,61 @@
+"""Experiment files. They are data: nothing in them is evaluated."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from sweep.errors import InputError
+from sweep.formats.toml import Table, read_toml, validate
+
+_PACKAGE = Path(__file__).parents[1]
+# Inside the package in a wheel; beside it in a checkout.
+BUNDLED = _PACKAGE / "experiments" if (_PACKAGE / "experiments").is_dir() else _PACKAGE.parent / "experiments"
+FILE_NAME = "experiment.toml"
+
+
+class Experiment(Table):
+    model: str = Field(description='a catalogue name, "file.py:function" or "package.module:function"')
+    title: str = Field("", description="text")
+    seed: int | None = Field(None, description="a whole number")
+    replicates: int | dict[str, Any] = Field(1, description="a whole number, or { min, max, output, error }")
+    common_random_numbers: bool = Field(False, description="true or false")
+    analysis: str = Field("", description="the path of a Python file")
+    timeout: float | None = Field(None, description="the seconds that one run may take")
+    memory_limit: str | int | None = Field(None, description='the memory that one run may use, such as "4GB"')
+    fixed: dict[str, Any] = Field({}, description="a [fixed] table")
+    grid: dict[str, Any] = Field({}, description="a [grid] table")
+    cases: str | list[dict[str, Any]] | None = Field(None, description="the path of a table, or [[cases]] tables")
+    sample: dict[str, Any] | None = Field(None, description="a [sample] table")
+    exclude: list[dict[str, Any]] = Field([], description="[[exclude]] tables, with two brackets")
+
+
+class _Range(Table):
+    start: float = Field(alias="from", allow_inf_nan=False, description="the first value")
+    to: float = Field(allow_inf_nan=False, description="the last value")
+    n: int = Field(ge=2, le=10**7, description="the number of values, from 2 to 10 million")
+    scale: Literal["linear", "log"] = Field("linear", description='"linear" or "log"')
+
+
+def bundled() -> dict[str, Path]:
+    return {path.parent.name: path for path in sorted(BUNDLED.glob(f"*/{FILE_NAME}"))}
+
+
+def read_experiment(path: Path) -> Experiment:
+    experiment = validate(Experiment, read_toml(path), f"{path}: ")
+    for name, values in experiment.grid.items():
+        if isinstance(values, dict):
+            where = f"{path}: grid.{name}."
+            experiment.grid[name] = _expand(validate(_Range, values, where), where)
+    return experiment
+
+
+def _expand(span: _Range, where: str) -> list[float]:
+    if span.scale == "log" and min(span.start, span.to) <= 0:
+        raise InputError(f"{where}from: a log scale cannot reach zero: make from and to positive")
+    values = (np.geomspace if span.scale == "log" else np.linspace)(span.start, span.to, span.n)
+    if span.scale == "linear":
+        values[np.abs(values) < 1e-14 * abs(span.to - span.start)] = 0
+    # So that 0.3 is the 0.3 that a user types in `sel`, `exclude` or a longer axis, not 0.30000000000000004.
+    return [float(f"{value:.14g}") for value in values]

@@ -1,0 +1,53 @@
+"""Reads a TOML file into a pydantic model, with one-line errors."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from sweep.errors import InputError, suggest
+from sweep.formats.text import read_text
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True)
+
+
+Schema = TypeVar("Schema", bound=Table)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    # In "data\new.csv" TOML reads \n as a line break, so this is looked for even when the file parses.
+    for number, line in enumerate(text.splitlines(), 1):
+        if re.match(r'[^#\']*"([A-Za-z]:|[\w. -]+)\\(?![\\"])[^"]*\.\w+"', line):
+            raise InputError(
+                f"{path}, line {number}: a backslash is an escape in \"…\": write the path with / or in '…'"
+            )
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        fix = "give each key once" if "overwrite" in str(error) or "twice" in str(error) else "mend the TOML there"
+        if found := re.search(r"line (\d+)", str(error)):
+            fix += f" ({text.splitlines()[int(found[1]) - 1].strip()[:60]})"
+        raise InputError(f"{path}: {error}: {fix}") from None
+
+
+def validate(schema: type[Schema], table: Any, where: str) -> Schema:
+    """`where` ends so that a key can follow it, as in "study.toml: grid.r."."""
+    try:
+        return schema.model_validate(table)
+    except ValidationError as failure:
+        errors = failure.errors()
+    # A misspelt key explains a missing one.
+    error = next((own for own in errors if own["type"] == "extra_forbidden"), errors[0])
+    key = str(error["loc"][0]) if error["loc"] else ""
+    fields = {field.alias or name: field for name, field in schema.model_fields.items()}
+    if error["type"] == "extra_forbidden":
+        raise InputError(f"{where}{key}: unknown key: {suggest(key, fields)}")
+    if key not in fields:
+        raise InputError(f"{where.rstrip('.')}: give a table with {', '.join(fields)}")
+    problem = "is missing" if error["type"] == "missing" else f"{str(table[key])[:60]!r} is not allowed"
+    raise InputError(f"{where}{key}: {problem}: give {fields[key].description}")

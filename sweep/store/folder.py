@@ -1,0 +1,117 @@
+"""A sweep's folder: who may write in it, and whether new runs may join those it holds."""
+
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import filelock
+
+from sweep.errors import InputError
+from sweep.store import atomic, container
+from sweep.store.manifest import NAME, Manifest, Origin, read_manifest
+from sweep.store.shards import list_shards, read_shard
+
+_LOCK = ".sweep-lock"
+_HARMLESS = {_LOCK, ".DS_Store", "lost+found"}
+_CHANGES_TO_NAME = 6
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.shards = path / "shards"
+        self.results = path / "results.nc"
+        self.results_state = self.shards / "results.json"
+
+    def plan_file(self, plan_id: str) -> Path:
+        return self.shards / f"{plan_id}.plan"
+
+    def manifest(self) -> Manifest:
+        if (manifest := read_manifest(self.path)) is None:
+            problem = f"has no {NAME}" if self.path.is_dir() else "is not a folder"
+            raise InputError(f"{self.path} {problem}: give the folder that `sweep run` wrote")
+        return manifest
+
+    def earlier(self) -> Manifest | None:
+        """The sweep that is here already, if any. Refuses a place that holds something else."""
+        if (manifest := read_manifest(self.path)) or not self.path.exists():
+            return manifest
+        if not self.path.is_dir():
+            raise InputError(f"{self.path} is a file: give a folder for the results")
+        for entry in self.path.iterdir():
+            if entry.name not in _HARMLESS and not entry.name.endswith(atomic.UNFINISHED):
+                raise InputError(
+                    f"{self.path} is not a sweep's folder (it holds {entry.name} but no {NAME}), "
+                    "so it is left alone: give a new or empty folder"
+                )
+        return None
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The system lets go of the lock when its holder dies, so there is never a stale one to remove."""
+        self.earlier()
+        lock = filelock.FileLock(self.path / _LOCK)
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+            lock.acquire(timeout=0.5)
+        except filelock.Timeout:
+            raise InputError(f"another sweep is running in {self.path}: wait for it, or use another folder") from None
+        except OSError as error:
+            raise InputError(f"cannot write in {self.path}: {error.strerror}. Give another folder") from None
+        try:
+            for place in (self.path, self.shards):
+                for draft in place.glob(f".*{atomic.UNFINISHED}"):
+                    draft.unlink()
+            yield
+        finally:
+            lock.release()
+
+    def continuation(self, earlier: Manifest | None, origin: Origin, keep_old: bool) -> tuple[str, list[str]]:
+        """The id under which to store new runs, and the changes that the folder's runs then lie across."""
+        if earlier is None:
+            return uuid.uuid4().hex, []
+        changes = origin.changes_since(earlier.origin)
+        if changes and not self._has_results(earlier):  # mending a model that never ran needs no permission
+            return uuid.uuid4().hex, []
+        if changes and not keep_old:
+            more = f" and {len(changes) - _CHANGES_TO_NAME} more" if len(changes) > _CHANGES_TO_NAME else ""
+            raise InputError(
+                f"{self.path} holds runs from before a change to {', '.join(changes[:_CHANGES_TO_NAME])}{more}: "
+                "use a new folder (--out), start again (--overwrite), or keep the old runs knowingly (--keep-old)"
+            )
+        for parameter, files in earlier.origin.files.items():
+            origin.files[parameter] = files | origin.files.get(parameter, {})
+        return earlier.sweep_id, list(dict.fromkeys(earlier.kept_across + changes))
+
+    def _has_results(self, manifest: Manifest) -> bool:
+        for path in list_shards(self.shards):
+            with suppress(container.Damaged):
+                shard = read_shard(path)
+                if not shard.blocks or shard.sweep_id != manifest.sweep_id:
+                    continue
+            return True
+        return self.results.exists() and not list_shards(self.shards)
+
+    def begin(self, manifest: Manifest, plan: list[Any], earlier: Manifest | None) -> None:
+        """Record what is about to run. `earlier` is what the folder held, whether or not it is being continued."""
+        if earlier is None:
+            manifest.write(self.path)  # first, so that whatever else a crash leaves is known to be ours
+        self.shards.mkdir(exist_ok=True)
+        path = self.plan_file(manifest.plan_id)
+        try:
+            container.read(path)
+        except (FileNotFoundError, container.Damaged):
+            atomic.write(path, plan)
+        if earlier is not None and manifest != earlier:
+            manifest.write(self.path)
+        if earlier is not None and manifest.sweep_id != earlier.sweep_id:
+            for old in (self.results, self.path / "report.html", *self.shards.iterdir()):
+                if old != path:
+                    old.unlink(missing_ok=True)
+
+    def free_bytes(self) -> int:
+        place = next(place for place in (self.path, *self.path.absolute().parents) if place.exists())
+        return shutil.disk_usage(place).free

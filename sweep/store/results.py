@@ -1,0 +1,116 @@
+"""Keeping results.nc in step with the shards, and opening it."""
+
+import atexit
+import hashlib
+import json
+import shutil
+import tempfile
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sweep.errors import InputError, SweepError
+from sweep.store import atomic, container
+from sweep.store.folder import Folder
+from sweep.store.ledger import Ledger
+from sweep.store.manifest import NAME, Manifest, check_version
+from sweep.store.plans import read_plan
+from sweep.store.precision import Standing, standing
+from sweep.store.shards import list_shards
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+IN_MEMORY_BYTES = 2**28  # larger results are opened lazily
+_CHUNK_BYTES = 2**24
+_TRIES = 3  # a running sweep may merge shards under a reader
+
+
+def _state(folder: Folder, manifest: Manifest) -> dict[str, Any]:
+    inputs = json.dumps([asdict(manifest), [path.name for path in list_shards(folder.shards)]])
+    stat = folder.results.stat()
+    return {"built_from": hashlib.sha256(inputs.encode()).hexdigest(), "bytes": stat.st_size, "time": stat.st_mtime_ns}
+
+
+def is_current(folder: Folder, manifest: Manifest) -> bool:
+    with suppress(OSError, ValueError):
+        return bool(json.loads(folder.results_state.read_bytes()) == _state(folder, manifest))
+    return False
+
+
+def update_results(ledger: Ledger, status: np.ndarray, manifest: Manifest) -> None:
+    """Only for the holder of the folder's lock."""
+    if not is_current(ledger.folder, manifest):
+        from sweep.store.netcdf import write_results
+
+        write_results(ledger.folder.results, ledger, status, manifest)
+        atomic.write(ledger.folder.results_state, [json.dumps(_state(ledger.folder, manifest)).encode()])
+
+
+def inspect_folder(folder: Folder) -> tuple[Manifest, Ledger, Standing]:
+    """The sweep as its shards have it at this moment. Writes nothing, and needs no lock."""
+    for _ in range(_TRIES):
+        manifest = folder.manifest()
+        with suppress(FileNotFoundError, container.Damaged):
+            ledger = Ledger(folder, manifest.sweep_id, manifest.plan_id, read_plan(folder.plan_file(manifest.plan_id)))
+            return manifest, ledger, standing(ledger)
+    raise SweepError(f"{folder.plan_file(manifest.plan_id)} is missing or damaged: run the sweep again to restore it")
+
+
+def open_results(path: Path) -> "xr.Dataset":
+    if path.is_file():
+        return open_file(path)
+    folder = Folder(path)
+    if folder.results.is_file() and not (path / NAME).exists():
+        return open_file(folder.results)
+    # With no shards beside it, results.nc was copied on its own, and is all there is.
+    if is_current(folder, folder.manifest()) or (folder.results.is_file() and not list_shards(folder.shards)):
+        return open_file(folder.results)
+
+    from sweep.store.netcdf import write_results
+
+    scratch = Path(tempfile.mkdtemp(prefix="sweep-"))
+    for _ in range(_TRIES):
+        manifest, ledger, now = inspect_folder(folder)
+        try:
+            write_results(scratch / "results.nc", ledger, now.status, manifest)
+            break
+        except SweepError as error:
+            if not isinstance(error.__cause__, FileNotFoundError):
+                raise
+    return open_and_discard(scratch)
+
+
+def open_and_discard(scratch: Path) -> "xr.Dataset":
+    """Open the results in a temporary folder, which goes as soon as they no longer need it."""
+    dataset = open_file(scratch / "results.nc")
+    if dataset.chunks:
+        atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    else:
+        shutil.rmtree(scratch, ignore_errors=True)
+    return dataset
+
+
+def open_file(path: Path) -> "xr.Dataset":
+    import xarray as xr
+
+    try:
+        # Units such as "days" are only labels here.
+        dataset = xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Give a sweep's folder or its results.nc") from None
+    if "status" not in dataset or "format_version" not in dataset.attrs:
+        raise InputError(f"{path} was not written by sweep: open it with xarray.open_dataset")
+    check_version(dataset.attrs["format_version"], path)
+    if dataset.nbytes <= IN_MEMORY_BYTES:
+        with dataset:
+            return dataset.load()
+    runs = max(_CHUNK_BYTES * dataset.status.size // max(own.nbytes for own in dataset.data_vars.values()), 1)
+    chunks = {}
+    for dim, size in reversed(list(dataset.status.sizes.items())):
+        chunks[dim] = min(size, runs)
+        runs = max(runs // size, 1)
+    return dataset.chunk(chunks)
