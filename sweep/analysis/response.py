@@ -1,0 +1,90 @@
+"""An output arranged by its design: the mean at each point, and the noise that is left in those means."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.special import stdtrit
+
+from sweep.analysis.statistics import mean_and_sd
+
+ROUNDING = 64 * np.finfo(float).eps
+
+
+def half_width(standard_error: np.ndarray, degrees_of_freedom: np.ndarray, level: float) -> np.ndarray:
+    return standard_error * stdtrit(degrees_of_freedom, 0.5 + level / 2)
+
+
+@dataclass(frozen=True)
+class Response:
+    values: np.ndarray  # (cell, block, step, replicate), NaN where missing
+
+    @property
+    def replicated(self) -> bool:
+        return self.values.shape[-1] > 1
+
+    @cached_property
+    def _moments(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        if self.replicated:
+            return mean_and_sd(self.values)
+        mean = self.values[..., 0]
+        return mean, np.full_like(mean, np.nan), ~np.isnan(mean)
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self._moments[0]
+
+    @property
+    def count(self) -> np.ndarray:
+        return self._moments[2]
+
+    @cached_property
+    def noise(self) -> np.ndarray:
+        """The variance of one run at each point."""
+        return self._moments[1] ** 2
+
+    @cached_property
+    def constant(self) -> np.ndarray:
+        """For each cell, whether all its runs agree up to rounding."""
+        low, high = (extreme.reduce(self.values, axis=(1, 2, 3)) for extreme in (np.fmin, np.fmax))
+        return high - low <= ROUNDING * np.maximum(abs(low), abs(high))
+
+    def error_covariance(self, first: Any, second: Any) -> np.ndarray:
+        """The covariance of the errors in the means at two steps of each block; zero without replicates.
+
+        It is not zero between points with equal parameters, or under common random numbers, because their replicates
+        of one number share a random stream. Replicates of different numbers never do.
+        """
+        if not self.replicated:
+            return np.zeros(())
+        a, b = self.values[:, :, first], self.values[:, :, second]
+        n_a, n_b = self.count[:, :, first], self.count[:, :, second]
+        if (self.count == self.values.shape[-1]).all():
+            a, b = a - self.mean[:, :, first, None], b - self.mean[:, :, second, None]
+            return np.einsum("...r,...r->...", a, b) / (n_a * (n_a - 1))
+        both = ~np.isnan(a) & ~np.isnan(b)
+        shared = both.sum(axis=-1)
+        a, b = (np.where(both, x - (np.where(both, x, 0).sum(axis=-1) / shared)[..., None], 0) for x in (a, b))
+        return np.where(shared > 1, np.einsum("...r,...r->...", a, b) / (shared - 1) * shared / (n_a * n_b), np.nan)
+
+    def error_of_difference(self, first: Any, second: Any) -> np.ndarray:
+        """The variance of the error in the difference between the means at two steps."""
+        if not self.replicated:
+            return np.zeros(())
+        own = self.noise / self.count
+        return own[:, :, first] + own[:, :, second] - 2 * self.error_covariance(first, second)
+
+    def noise_alone(self) -> np.ndarray:
+        """Means with as much noise and no response: replicates are added and subtracted in turn."""
+        present = ~np.isnan(self.values)
+        rank, used = np.cumsum(present, axis=-1), self.count // 2 * 2
+        signed = np.where(present & (rank <= used[..., None]), self.values * (rank % 2 * 2 - 1), 0)
+        return signed.sum(axis=-1) / np.sqrt(used * self.count)
+
+    def noise_share(self) -> np.ndarray:
+        """The share of the variance between single runs that is noise, taking all points alike."""
+        noise, error, mean = (
+            mean_and_sd(x.reshape(len(x), -1)) for x in (self.noise, self.noise / self.count, self.mean)
+        )
+        return noise[0] / (noise[0] + np.maximum(mean[1] ** 2 - error[0], 0))

@@ -1,0 +1,247 @@
+"""Sensitivity indices of a sampled sweep, for every output and along every other dimension."""
+
+import math
+import warnings
+from collections.abc import Hashable, Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis import estimators
+from sweep.analysis.layout import Layout, read_layout
+from sweep.analysis.response import Response
+from sweep.analysis.runs import (
+    EXCLUDED,
+    labelled,
+    numeric_outputs,
+    only_ok,
+    status_of,
+    warn_of_missing_runs,
+    with_ok_flags,
+)
+from sweep.analysis.slabs import reduce_in_slabs
+from sweep.analysis.tables import tidy, tidy_columns
+from sweep.design.labels import DIRECTION, LABELS
+from sweep.errors import InputError, SweepWarning
+
+ESTIMATORS = {
+    "morris": estimators.morris,
+    "sobol": estimators.sobol,
+    "elasticity": estimators.elasticity,
+    "lhs": estimators.lhs,
+}
+MAIN_INDEX = {"morris": "mu_star", "sobol": "ST", "elasticity": "elasticity", "lhs": "PRCC"}
+BLOCKS = {"morris": "trajectories", "sobol": "blocks", "elasticity": "designs", "lhs": "points"}
+LONG_NAMES = {
+    "mu": "mean elementary effect",
+    "mu_star": "mean absolute elementary effect",
+    "sigma": "standard deviation of the elementary effects",
+    "noise_floor": "mu_star that noise alone would give",
+    "S1": "first-order Sobol index",
+    "ST": "total Sobol index",
+    "S2": "second-order Sobol index",
+    "elasticity": "relative change in the output per relative change in the factor",
+    "derivative": "change in the output per unit of the factor",
+    "PRCC": "partial rank correlation coefficient",
+    "R2": "share of the variance of the ranks that their regression explains",
+    "noise_share": "share of the variance between single runs that is noise",
+    "n": "trajectories, blocks or points used",
+    "constant": "whether the output is the same in every run",
+}
+EFFECTS = ("mu", "mu_star", "sigma", "mu_star_conf", "noise_floor")
+UNSIGNED = "mu and sigma are missing for a group or for unordered choices, whose steps have no direction"
+MOST_JOINED_VALUES = 10**8
+
+
+def sensitivity(data: xr.Dataset | xr.DataArray, *, level: float = 0.95, max_lost: float = 0.25) -> xr.Dataset:
+    """The indices that suit the design, along `factor`. Other dimensions are kept, and a Dataset adds `output`.
+
+    Morris gives `mu`, `mu_star` and `sigma`; Sobol `S1`, `ST` and perhaps `S2`; elasticity `elasticity` and
+    `derivative`; a Latin hypercube `PRCC`. Each `_conf` is the half-width of an interval of confidence `level`.
+    Indices describe the mean over replicates. A trajectory or block with a missing point is left out whole, and
+    there are no indices where more than the share `max_lost` are.
+    """
+    by_output = indices_by_output(data, level, max_lost)
+    if isinstance(data, xr.DataArray):
+        return next(iter(by_output.values()))
+    sizes = {dim: size for indices in by_output.values() for dim, size in indices.sizes.items()}
+    if len(by_output) > 1 and len(by_output) * math.prod(sizes.values()) > MOST_JOINED_VALUES:
+        raise InputError("the outputs' dimensions are too many to join: ask for one at a time, as in sensitivity(ds.N)")
+    name = "output" if "output" not in {*sizes, *data.coords} else "output_name"
+    joined = xr.concat(
+        by_output.values(),
+        pd.Index(list(by_output), name=name, dtype=object),
+        data_vars="all",
+        coords="minimal",
+        compat="override",
+        join="exact",
+    )
+    _describe(joined, level, "units of the output")
+    return joined
+
+
+def indices_by_output(
+    data: xr.Dataset | xr.DataArray, level: float = 0.95, max_lost: float = 0.25
+) -> dict[str, xr.Dataset]:
+    """The indices of each output, with its own dimensions only."""
+    outputs, status = numeric_outputs(data), status_of(data)
+    layout = read_layout(data)
+    if not 0 < level < 1 or not 0 <= max_lost <= 1:
+        raise InputError(f"level = {level} and max_lost = {max_lost} are shares: give numbers between 0 and 1")
+    outputs = {name: array for name, array in outputs.items() if "sample" in array.dims}
+    if not outputs:
+        raise InputError("there is no numeric output along `sample`: see `sweep status` for runs that failed")
+    found = {name: _indices(array, status, layout, level, max_lost) for name, array in outputs.items()}
+    blocks, least = len(layout.rows), _least_blocks(layout, max_lost)
+    if (most := max(int(indices["n"].max()) for indices in found.values())) < least:
+        raise InputError(
+            f"only {most:,} of {blocks:,} {BLOCKS[layout.method]} are complete, too few for indices: finish the sweep, "
+            "mend the runs that failed or gave no finite value, or narrow the ranges"
+            + ", or raise max_lost"
+            * (most > 1)
+        )
+    warn_of_missing_runs(data)
+    some_excluded = status is not None and bool((status == EXCLUDED).any())
+    concerned: dict[str, list[str]] = {}
+    for name, indices in found.items():
+        for note in _output_notes(indices, layout, least, some_excluded):
+            concerned.setdefault(note, []).append(name)
+    for note in (*_design_notes(data, layout), *(f"{', '.join(names)}: {note}" for note, names in concerned.items())):
+        warnings.warn(note, SweepWarning, stacklevel=3)
+    return found
+
+
+def _least_blocks(layout: Layout, max_lost: float) -> int:
+    if layout.method == "elasticity":
+        return 1
+    return max(2, len(layout.rows) - math.floor(len(layout.rows) * max_lost + 1e-9))
+
+
+def _indices(
+    array: xr.DataArray, status: xr.DataArray | None, layout: Layout, level: float, max_lost: float
+) -> xr.Dataset:
+    estimate = partial(_estimate, layout=layout, level=level, least=_least_blocks(layout, max_lost))
+    variables = reduce_in_slabs(
+        estimate, with_ok_flags(array, status), ["sample", "replicate"], ["factor", "other_factor"]
+    )
+    new_dims = {"factor": layout.factors} | ({"other_factor": layout.factors} if "S2" in variables else {})
+    indices = labelled(variables, [array], {"sample", "replicate"}, new_dims)
+    indices.attrs = {"method": layout.method}
+    _describe(indices, level, array.attrs.get("units", "units of the output"))
+    if _unsigned(layout):
+        indices["mu"].attrs["comment"] = indices["sigma"].attrs["comment"] = UNSIGNED
+    return indices
+
+
+def _estimate(values: np.ndarray, flags: np.ndarray, layout: Layout, level: float, least: int) -> estimators.Indices:
+    arranged = only_ok(values, flags)[:, layout.rows]
+    arranged[:, layout.rows < 0] = np.nan
+    # Leaving out just the infinite replicates would pass off an infinite mean as a finite one.
+    arranged[np.isinf(arranged).any(axis=-1)] = np.nan
+    response = Response(arranged)
+    with np.errstate(all="ignore"):
+        indices = ESTIMATORS[layout.method](response, layout, level)
+    for name, index in indices.items():
+        if name != "n":
+            index[indices["n"] < least] = np.nan
+    return indices | {"constant": response.constant & (indices["n"] >= least)}
+
+
+def _describe(indices: xr.Dataset, level: float, units: str) -> None:
+    per = "" if units in ("", "1") else f"{units} "
+    for name, index in indices.data_vars.items():
+        estimate = str(name).removesuffix("_conf")
+        interval = f"half-width of the {100 * level:g}% confidence interval of {estimate}"
+        index.attrs["long_name"] = LONG_NAMES[estimate] if name == estimate else interval
+        if name in EFFECTS:
+            index.attrs["units"] = f"{per}per full range of the factor (unit cube)"
+        elif name != "constant":
+            index.attrs["units"] = f"{per}per unit of the factor" if name == "derivative" else "1"
+
+
+def _unsigned(layout: Layout) -> list[str]:
+    if layout.method != "morris":
+        return []
+    numbers = np.unique(layout.changed[layout.columns[DIRECTION][layout.rows] == 0])
+    return [layout.factors[number] for number in numbers if number >= 0]
+
+
+def _design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[str]:
+    facts = data.attrs | data["sample"].attrs
+    measured = data.sizes.get("replicate", 1) > 1
+    if not measured and ("replicate" in {*data.dims, *data.coords} or facts.get("random")):
+        yield (
+            "the model is random, but with one value at each point its noise cannot be told from the factors' "
+            "effects: run two or more replicates, and do not average them first"
+        )
+    if measured and layout.method != "elasticity":
+        if facts.get("common_random_numbers"):
+            yield "all points share their random numbers: intervals leave out the noise, so use many replicates"
+        elif _mostly_repeats(layout):
+            yield "most points repeat others and share their noise: intervals leave it out, so use many replicates"
+    if unsigned := _unsigned(layout):
+        yield f"{', '.join(unsigned)}: {UNSIGNED}; read mu_star"
+
+
+def _mostly_repeats(layout: Layout) -> bool:
+    first = layout.rows[:, 0][layout.rows[:, 0] >= 0]
+    points = pd.DataFrame(
+        {name: values[first] for name, values in layout.columns.items() if name not in ("sample", *LABELS)}
+    )
+    return bool(len(points.columns) and points.duplicated().mean() > 0.5)
+
+
+def _output_notes(indices: xr.Dataset, layout: Layout, least: int, some_excluded: bool) -> Iterator[str]:
+    blocks, unit = len(layout.rows), BLOCKS[layout.method]
+    n, constant = indices["n"].values, indices["constant"].values
+    usable, blank = n >= least, np.isnan(indices[MAIN_INDEX[layout.method]].values)
+    refused = ~usable & (n > 0) if some_excluded and usable.any() else ~usable
+    if refused.any():
+        where = f" at {refused.sum():,} of {n.size:,} places" * (n.size > 1)
+        yield f"no indices{where}: too many {unit} have a missing or infinite value"
+    if lost := blocks - np.where(usable, n, blocks).min():
+        yield f"left out {'up to ' * (n.size > 1)}{lost:,} of {blocks:,} {unit} for a missing or infinite value"
+    varying = usable & ~constant
+    if constant.any() and not varying.any():
+        yield "constant, so no factor has any effect"
+    if layout.method == "sobol" and (flat := blank.all(axis=-1) & varying).any():
+        where = f" at {flat.sum():,} of {n.size:,} places" * (n.size > 1)
+        yield f"no indices{where}: the mean varies too little to measure: add replicates or raise n"
+    if layout.method == "elasticity" and blank[usable].any():
+        yield "some elasticities are missing: the output is zero at the baseline, or missing near it"
+    if layout.method == "lhs" and varying.any():
+        explained = np.median(indices["R2"].values[varying])
+        if np.isnan(explained):
+            yield "too few points for rank correlations: raise n"
+        elif explained < 0.5:
+            yield "rank correlations explain less than half the variance and may mislead: use a sobol design"
+
+
+def sensitivity_table(ds: xr.Dataset) -> pd.DataFrame:
+    """One row for each output, position along the other dimensions, and factor; then one for each pair of factors."""
+    found = indices_by_output(ds)
+    arrays = [indices[MAIN_INDEX[indices.attrs["method"]]] for indices in found.values()]
+    frame = xr.Dataset(coords={name: coord for array in arrays for name, coord in array.coords.items()})
+    swept: set[Hashable] = {
+        dim for dim in frame.dims if str(dim).removesuffix("_parameter") in ds.get("status", arrays[0]).dims
+    }
+    columns = [*tidy_columns(frame, arrays, swept - {"factor"}, without={"factor"}), "factor"]
+    parts = []
+    for (name, indices), array in zip(found.items(), arrays, strict=True):
+        single = {str(key): index for key, index in indices.items() if "other_factor" not in index.dims}
+        values = {key: index.variable.set_dims(array.sizes).values.ravel() for key, index in single.items()}
+        parts.append(tidy(array, dict.fromkeys(array.dims, slice(None)), columns, name, values))
+        if "S2" in indices:
+            pairs = indices["S2"]
+            values = {
+                key: indices[key].variable.set_dims(pairs.sizes).values.ravel()
+                for key in ("S2", "S2_conf", "n", "constant")
+            }
+            part = tidy(pairs, dict.fromkeys(pairs.dims, slice(None)), [*columns, "other_factor"], name, values)
+            part["factor"] += " × " + part.pop("other_factor")
+            parts.append(part[np.broadcast_to(~np.tri(pairs.shape[-1], dtype=bool), pairs.shape).ravel()])
+    table = pd.concat(parts, ignore_index=True)
+    last = ["n", "constant"] if table["constant"].any() else ["n"]
+    return table[[*table.columns.drop(["n", "constant"]), *last]]

@@ -1,0 +1,142 @@
+"""Summaries over replicates."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis.runs import (
+    FAILED,
+    PENDING,
+    is_numeric,
+    numeric_outputs,
+    only_ok,
+    status_of,
+    warn_of_missing_runs,
+    with_ok_flags,
+)
+from sweep.analysis.slabs import reduce_in_slabs, slabs
+from sweep.analysis.statistics import mean_and_sd, quantiles_of_sorted
+from sweep.analysis.tables import tidy, tidy_columns
+from sweep.errors import InputError
+
+Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+
+QUANTILES = (0.025, 0.5, 0.975)
+LARGEST_EAGER_SUMMARY = 2**25
+ROWS_IN_A_PART = 2**17
+
+
+def summarize(data: Data, *, quantiles: Sequence[float] = QUANTILES) -> Data:
+    """Each numeric output over its replicates, along a new dimension `statistic`.
+
+    The statistics are `mean`, `sd`, `mc_error` (the standard error of the mean), the quantiles (`q2.5`, `median`,
+    `q97.5`) and `n`, the number of values. Missing values and runs that are not ok are left out.
+    """
+    outputs, levels = numeric_outputs(data), _levels(quantiles)
+    if "statistic" in {*data.coords, *data.dims, *outputs}:
+        raise InputError("the name `statistic` is taken in this result: rename it first, with .rename(statistic=...)")
+    warn_of_missing_runs(data)
+    summaries = {name: _summary(array, status_of(data), levels) for name, array in outputs.items()}
+    coords = {name: coord.variable for name, coord in data.coords.items() if "replicate" not in (name, *coord.dims)}
+    result = xr.Dataset(summaries, coords | {"statistic": _statistics(levels)}, data.attrs)
+    return result if isinstance(data, xr.Dataset) else result[next(iter(outputs))].rename(data.name)
+
+
+def _levels(quantiles: Sequence[float]) -> np.ndarray:
+    try:
+        levels = np.unique(np.array(quantiles, dtype=float))
+        if ((levels >= 0) & (levels <= 1)).all():
+            return levels
+    except (TypeError, ValueError):
+        pass
+    raise InputError(f"quantiles = {quantiles!r}: give numbers from 0 to 1, such as [0.05, 0.5, 0.95]")
+
+
+def _statistics(levels: np.ndarray) -> list[str]:
+    return ["mean", "sd", "mc_error", *("median" if level == 0.5 else f"q{100 * level:.10g}" for level in levels), "n"]
+
+
+def _reduce(values: np.ndarray, flags: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    values = only_ok(values, flags)
+    mean, sd, n = mean_and_sd(values)
+    quantiles = quantiles_of_sorted(np.sort(values) if len(levels) else values, n, levels)
+    moments = np.stack([mean, sd, sd / np.sqrt(np.maximum(n, 1))], axis=-1)
+    return np.concatenate([moments, quantiles, n[..., None]], axis=-1)
+
+
+def _summary(array: xr.DataArray, status: xr.DataArray | None, levels: np.ndarray) -> xr.Variable:
+    inputs, width = with_ok_flags(array, status), len(_statistics(levels))
+    if array.chunks and array.size // array.sizes.get("replicate", 1) * width > LARGEST_EAGER_SUMMARY:
+        summary = xr.apply_ufunc(
+            partial(_reduce, levels=levels),
+            *(
+                variable.set_dims(variable.sizes | {"replicate": variable.sizes.get("replicate", 1)}).chunk(
+                    {"replicate": -1}
+                )
+                for variable in inputs
+            ),
+            input_core_dims=[["replicate"]] * 2,
+            output_core_dims=[["statistic"]],
+            exclude_dims={"replicate"},
+            dask="parallelized",
+            output_dtypes=[float],
+            dask_gufunc_kwargs={"output_sizes": {"statistic": width}, "allow_rechunk": True},
+        )
+    else:
+        reduced = reduce_in_slabs(lambda *slab: {"": _reduce(*slab, levels)}, inputs, ["replicate"], ["statistic"])
+        summary = reduced[""]
+    summary.attrs = {key: value for key, value in array.attrs.items() if not key.startswith("flag_")}
+    return summary
+
+
+def summary_parts(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
+    """The rows of `summary_table` in parts that all have the same columns, for a table too large to hold."""
+    outputs, levels, status = numeric_outputs(ds), _levels(QUANTILES), status_of(ds)
+    if not outputs:
+        raise InputError("there is no numeric output to summarize: see `sweep status` for runs that failed")
+    warn_of_missing_runs(ds)
+    columns = tidy_columns(ds, list(outputs.values()), (ds if status is None else status).dims, without={"replicate"})
+    for name, array in outputs.items():
+        kept: dict[Hashable, int] = {dim: size for dim, size in array.sizes.items() if dim != "replicate"}
+        for slab in slabs(kept, ROWS_IN_A_PART):
+            summary = _summary(
+                array.isel(slab), None if status is None else status.isel(slab, missing_dims="ignore"), levels
+            )
+            values = dict(zip(_statistics(levels), summary.values.reshape(-1, summary.shape[-1]).T, strict=True))
+            values["n"] = values["n"].astype(np.int64)
+            part = tidy(array, slab, columns, name, values)
+            # Empty rows of excluded points and of padding say nothing; those of failed points do.
+            yield part if status is None else part[(values["n"] > 0) | _lost_runs(status, array, slab)]
+
+
+def _lost_runs(status: xr.DataArray, array: xr.DataArray, slab: dict[Hashable, slice]) -> np.ndarray:
+    flags = status.variable.isel(slab, missing_dims="ignore").compute()
+    lost = (flags == FAILED) | (flags == PENDING)
+    lost = lost.any([dim for dim in lost.dims if dim not in slab])
+    return lost.set_dims({dim: len(range(array.sizes[dim])[cut]) for dim, cut in slab.items()}).values.ravel()
+
+
+def summary_table(ds: xr.Dataset) -> pd.DataFrame:
+    """One row for each point, output and position along the output's own dimensions; one column for each statistic."""
+    return pd.concat(summary_parts(ds), ignore_index=True)
+
+
+def run_warnings(ds: xr.Dataset) -> dict[str, int]:
+    """Each distinct text of the output named `warning`, with the number of runs that gave it; commonest first."""
+    if "warning" not in ds.data_vars or is_numeric(ds["warning"]):
+        return {}
+    texts, status = ds["warning"].variable, status_of(ds)
+    swept = {dim: size for dim, size in texts.sizes.items() if status is None or dim in status.dims}
+    per_run = math.prod(size for dim, size in texts.sizes.items() if dim not in swept)
+    counts: Counter[str] = Counter()
+    for slab in slabs(swept, ROWS_IN_A_PART // max(1, per_run)):
+        values = texts.isel(slab).transpose(*swept, ...).values
+        runs = values.reshape(-1, per_run) if per_run else values.reshape(0, 1)
+        counts.update(runs[:, 0].tolist() if per_run == 1 else (text for run in runs.tolist() for text in set(run)))
+    return {text: count for text, count in counts.most_common() if isinstance(text, str) and text}

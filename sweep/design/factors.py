@@ -1,0 +1,190 @@
+"""Factors of a sampled design, and how the unit interval maps onto their values."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from sweep.errors import InputError, suggest
+from sweep.model.values import LARGEST_EXACT_INTEGER, column
+
+# Parameters are named as in R.
+DISTRIBUTIONS = {
+    "normal": ("mean", "sd"),
+    "lognormal": ("meanlog", "sdlog"),
+    "beta": ("shape1", "shape2"),
+    "gamma": ("shape", "rate"),
+    "triangular": ("low", "mode", "high"),
+}
+POSITIVE = ("sd", "sdlog", "shape1", "shape2", "shape", "rate")
+
+
+@dataclass(frozen=True, eq=False)
+class Factor:
+    name: str
+    group: str
+    low: float = -math.inf
+    high: float = math.inf
+    log: bool = False
+    integer: bool = False
+    choices: np.ndarray | None = None
+    distribution: Any = None  # frozen, from scipy.stats; cut off at low and high
+
+    def as_integer(self) -> "Factor":
+        if self.choices is not None:
+            return self
+        for bound in (self.low, self.high):
+            if math.isfinite(bound) and (bound != round(bound) or abs(bound) > LARGEST_EXACT_INTEGER):
+                raise InputError(f"factor {self.name} takes whole numbers: make its bound {bound:g} one, below 9e15")
+        return replace(self, integer=True)
+
+    def quantile(self, unit: np.ndarray) -> np.ndarray:
+        """The values at these cumulative probabilities."""
+        if self.choices is not None:
+            return self.choices[np.minimum(unit * len(self.choices), len(self.choices) - 1).astype(np.intp)]
+        if self.distribution is not None:
+            return self.rounded(self._cut_quantile(unit))
+        # Half a unit more at each end gives the bounds as much room as the whole numbers between them.
+        margin = 0.5 * self.integer
+        return self.rounded(self.between(self.low - margin, self.high + margin, unit))
+
+    def between(self, low: float, high: float, unit: np.ndarray) -> np.ndarray:
+        values = (
+            np.exp(math.log(low) + unit * (math.log(high) - math.log(low))) if self.log else low + unit * (high - low)
+        )
+        return np.where(unit == 0, low, np.where(unit == 1, high, values))
+
+    def rounded(self, values: np.ndarray) -> np.ndarray:
+        if self.integer:
+            return np.clip(np.rint(values), self.low, self.high).astype(np.int64)
+        return np.clip(values, self.low, self.high)
+
+    def _cut_quantile(self, unit: np.ndarray) -> np.ndarray:
+        unit = np.clip(unit, 1e-12, 1 - 1e-12)  # a sample may hold exactly 0, whose quantile is infinite
+        law, margin = self.distribution, 0.5 * self.integer
+        # In the upper tail the cumulative probability rounds to 1, while its complement keeps its digits.
+        probability, inverse = (law.sf, law.isf) if law.cdf(self.low) > 0.5 else (law.cdf, law.ppf)
+        first, last = probability([self.low - margin, self.high + margin])
+        if not abs(last - first) > 0:
+            raise InputError(
+                f"factor {self.name}: its distribution has no weight between low and high: check all three"
+            )
+        return inverse(first + unit * (last - first))
+
+
+def read_factors(factors: Any) -> list[Factor]:
+    if not isinstance(factors, Mapping) or not factors:
+        raise InputError("factors: give each parameter its range, as in {'r': (0, 1)}, or r = [0, 1] in a file")
+    read = [_read(str(name), spec) for name, spec in factors.items()]
+    for factor in read:
+        if factor.group != factor.name and any(other.name == factor.group for other in read):
+            raise InputError(
+                f"factor {factor.name}: its group is named after factor {factor.group}: choose another name"
+            )
+    return read
+
+
+def finite_number(where: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < math.inf:
+        raise InputError(f"{where} is {value!r}: give a finite number")
+    return float(value)
+
+
+def _read(name: str, spec: Any) -> Factor:
+    where = f"factor {name}"
+    if hasattr(spec, "ppf"):
+        spec = {"distribution": spec}
+    elif (
+        isinstance(spec, list | tuple | np.ndarray)
+        and len(spec) == 2
+        and not any(isinstance(end, str | bool) for end in spec)
+    ):
+        spec = {"low": spec[0], "high": spec[1]}
+    elif not isinstance(spec, Mapping):
+        raise InputError(f"{where} is {spec!r}: give [low, high], or {{choices = [...]}} for a list of values")
+    _check_keys(where, spec)
+    group, scale, integer = spec.get("group", name), spec.get("scale", "linear"), spec.get("integer", False)
+    if not isinstance(group, str) or not group:
+        raise InputError(f"{where}: group is {group!r}: give a name")
+    if "choices" in spec:
+        return Factor(name, group, choices=_choices(where, spec["choices"]))
+    if scale not in ("linear", "log"):
+        raise InputError(f"{where}: unknown scale {scale!r}: choose linear or log")
+    if not isinstance(integer, bool):
+        raise InputError(f"{where}: integer is {integer!r}: give true or false")
+    low = finite_number(f"{where}: low", spec["low"]) if "low" in spec else -math.inf
+    high = finite_number(f"{where}: high", spec["high"]) if "high" in spec else math.inf
+    if low >= high:
+        fix = "swap them" if low > high else "make it a fixed parameter"
+        raise InputError(f"{where}: low ({low:g}) is not below high ({high:g}): {fix}")
+    if scale == "log" and low <= 0:
+        raise InputError(f"{where}: a log scale cannot reach {low:g}: make low positive, or the scale linear")
+    factor = Factor(name, group, low, high, scale == "log", distribution=_distribution(where, spec))
+    return factor.as_integer() if integer else factor
+
+
+def _check_keys(where: str, spec: Mapping[str, Any]) -> None:
+    needed: tuple[str, ...]
+    if "choices" in spec:
+        needed, optional = ("choices",), ["group"]
+    elif "distribution" in spec:
+        law = spec["distribution"]
+        if not hasattr(law, "ppf") and str(law) not in DISTRIBUTIONS:
+            fix = "leave it out and give low and high" if "uniform" in str(law) else suggest(str(law), DISTRIBUTIONS)
+            raise InputError(f"{where}: unknown distribution {law!r}: {fix}")
+        needed, optional = ("distribution", *DISTRIBUTIONS.get(str(law), ())), ["low", "high", "integer", "group"]
+    else:
+        needed, optional = ("low", "high"), ["scale", "integer", "group", "choices", "distribution"]
+    for key in spec:
+        if key not in (*needed, *optional):
+            raise InputError(f"{where}: {key!r} has no meaning here: {suggest(str(key), [*needed, *optional])}")
+    if missing := [key for key in needed if key not in spec]:
+        raise InputError(f"{where}: give {' and '.join(missing)}")
+
+
+def _choices(where: str, choices: Any) -> np.ndarray:
+    listed = isinstance(choices, Iterable) and not isinstance(choices, str | Mapping | set | frozenset)
+    values = [value.item() if isinstance(value, np.generic) else value for value in choices] if listed else []
+    if len(values) < 2:
+        raise InputError(f"{where}: choices is {choices!r}: give a list of two or more values")
+    if any(value in values[:position] for position, value in enumerate(values) if not isinstance(value, np.ndarray)):
+        raise InputError(f"{where}: a choice is there twice: all are equally likely, so list each once")
+    return column(values)
+
+
+def _distribution(where: str, spec: Mapping[str, Any]) -> Any:
+    if "distribution" not in spec:
+        return None
+    from scipy import stats
+
+    law = spec["distribution"]
+    if not isinstance(law, str):
+        if (
+            not isinstance(getattr(law, "dist", None), stats.rv_continuous)
+            or np.ndim(law.median())
+            or np.isnan(law.median())
+        ):
+            raise InputError(
+                f"{where}: give a continuous distribution with its parameters, like scipy.stats.norm(0, 1)"
+            )
+        return law
+    values = {key: finite_number(f"{where}: {key}", spec[key]) for key in DISTRIBUTIONS[law]}
+    for key in POSITIVE:
+        if values.get(key, 1) <= 0:
+            raise InputError(f"{where}: {key} is {values[key]:g}: make it positive")
+    match law, *values.values():
+        case "normal", mean, sd:
+            return stats.norm(mean, sd)
+        case "lognormal", meanlog, sdlog:
+            return stats.lognorm(sdlog, scale=np.exp(meanlog))
+        case "beta", shape1, shape2:
+            return stats.beta(shape1, shape2)
+        case "gamma", shape, rate:
+            return stats.gamma(shape, scale=1 / rate)
+    low, mode, high = values.values()
+    if not low <= mode <= high:
+        raise InputError(f"{where}: mode is {mode:g}: put it between low and high")
+    return stats.triang((mode - low) / (high - low), low, high - low)

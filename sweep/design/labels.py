@@ -1,0 +1,23 @@
+"""The coordinates along `sample` that record a sampled design.
+
+They hold it in their names and values, because xarray's arithmetic keeps those but may drop attributes.
+"""
+
+# The name of this coordinate tells the method; its value is the set of points that are analysed together.
+BLOCK = {"morris": "morris_trajectory", "sobol": "sobol_block", "lhs": "lhs_point", "elasticity": "elasticity_block"}
+STEP = "sample_step"
+FACTOR = "sample_factor"
+CHANGE = "sample_change"
+DIRECTION = "sample_direction"
+
+LONG_NAMES = {
+    BLOCK["morris"]: "Morris trajectory",
+    BLOCK["sobol"]: "block of Saltelli's design",
+    BLOCK["lhs"]: "point of the Latin hypercube",
+    BLOCK["elasticity"]: "block of the elasticity design",
+    STEP: "position within the block or trajectory",
+    FACTOR: "factor or group that is changed at this point",
+    CHANGE: "size of the step to this point, on the unit cube",
+    DIRECTION: "direction of the step to this point: 1 up, -1 down, 0 neither",
+}
+LABELS = frozenset(LONG_NAMES)

@@ -1,0 +1,207 @@
+"""Designs that sample the parameters: Latin hypercube, Morris, Sobol and elasticity."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from sweep.design.axes import Axis, Design
+from sweep.design.factors import Factor, finite_number, read_factors
+from sweep.design.labels import BLOCK, CHANGE, DIRECTION, FACTOR, LABELS, LONG_NAMES, STEP
+from sweep.design.trajectories import draw_levels, most_spread, walk
+from sweep.errors import InputError, SweepWarning, suggest
+
+Columns = dict[str, np.ndarray]
+# Parameter values and labels, given the names of the parameters that take only whole numbers.
+Builder = Callable[[frozenset[str]], tuple[Columns, Columns]]
+
+MOST_VALUES = 10**9
+MOST_CANDIDATES = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class SampledAxis(Axis):
+    build: Builder = field(kw_only=True, repr=False)
+
+    def for_integers(self, names: frozenset[str]) -> Axis:
+        return _axis(self.build, names) if names & set(self.columns) else self
+
+
+def _axis(build: Builder, integers: frozenset[str] = frozenset()) -> SampledAxis:
+    columns, labels = build(integers)
+    if taken := sorted({"sample", *LABELS} & set(columns)):
+        raise InputError(f"factor {taken[0]}: the design needs that name: rename the parameter")
+    return SampledAxis(
+        "sample", columns, labels, {name: {"long_name": LONG_NAMES[name]} for name in labels}, build=build
+    )
+
+
+def _typed(factors: list[Factor], integers: frozenset[str]) -> list[Factor]:
+    return [factor.as_integer() if factor.name in integers else factor for factor in factors]
+
+
+def _whole(name: str, value: Any, least: int) -> int:
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < least:
+        raise InputError(f"{name} is {value!r}: give a whole number of at least {least}")
+    return int(value)
+
+
+def _count(n: Any, points_each: int, factors: list[Factor]) -> int:
+    n = _whole("n", n, 2)
+    if n * points_each * len(factors) > MOST_VALUES:
+        raise InputError(f"n = {n:,} makes {n * points_each:,} points, too many to hold in memory: lower it")
+    return n
+
+
+def _groups(factors: list[Factor]) -> tuple[list[str], list[int]]:
+    """The names of the groups, and each factor's group by number. A factor with no group is one by itself."""
+    names = list(dict.fromkeys(factor.group for factor in factors))
+    return names, [names.index(factor.group) for factor in factors]
+
+
+def _layout(method: str, n: int, changed: np.ndarray) -> Columns:
+    steps = changed.shape[-1]
+    return {
+        BLOCK[method]: np.repeat(np.arange(n, dtype=np.int32), steps),
+        STEP: np.tile(np.arange(steps, dtype=np.int32), n),
+        FACTOR: np.broadcast_to(changed, (n, steps)).flatten(),
+    }
+
+
+def lhs(factors: Mapping[str, Any], n: int, *, seed: int = 0) -> Design:
+    """A Latin hypercube of `n` points: each factor has one in each of `n` equally likely intervals."""
+    read = read_factors(factors)
+    n = _count(n, 1, read)
+    unit = _nested_hypercube(n, len(read), np.random.default_rng(_whole("seed", seed, 0)))
+
+    def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
+        columns = {factor.name: factor.quantile(own) for factor, own in zip(_typed(read, integers), unit, strict=True)}
+        return columns, {BLOCK["lhs"]: np.arange(n, dtype=np.int32)}
+
+    return Design((_axis(build),))
+
+
+def _nested_hypercube(n: int, factors: int, rng: np.random.Generator) -> np.ndarray:
+    """The hypercube of n / 2 points and as many more in the half-intervals it left empty, so doubling reuses runs."""
+    if n % 2:
+        kept, empty = np.empty((factors, 0)), np.tile(np.arange(n), (factors, 1))
+    else:
+        kept = _nested_hypercube(n // 2, factors, rng)
+        empty = (kept * n).astype(np.int64) ^ 1
+    return np.hstack([kept, (rng.permuted(empty, axis=1) + rng.random(empty.shape)) / n])
+
+
+def morris(
+    factors: Mapping[str, Any], n: int, *, levels: int = 4, candidates: int | None = None, seed: int = 0
+) -> Design:
+    """`n` Morris trajectories of (factors + 1) points; with `candidates`, the most widely spread of so many."""
+    read = read_factors(factors)
+    names, groups = _groups(read)
+    n, levels, seed = _count(n, len(names) + 1, read), _whole("levels", levels, 2), _whole("seed", seed, 0)
+    if levels % 2:
+        raise InputError(f"levels is {levels}: an odd number is sampled unevenly: give {levels + 1}")
+    if candidates is None:
+        level = draw_levels(groups, n, levels, seed)
+    elif _whole("candidates", candidates, n + 1) > MOST_CANDIDATES:
+        raise InputError(f"candidates is {candidates:,}: every pair is compared, so give at most {MOST_CANDIDATES:,}")
+    else:
+        level = draw_levels(groups, int(candidates), levels, seed)
+        level = level[most_spread(level, n)]
+    moved = np.diff(level, axis=1, prepend=level[:, :1]) != 0
+    changed = np.array([*names, ""], object)[np.where(moved.any(axis=2), np.take(groups, moved.argmax(axis=2)), -1)]
+
+    def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
+        columns, change, direction = {}, np.zeros(changed.shape), np.zeros(changed.shape, np.int8)
+        for number, factor in enumerate(_typed(read, integers)):
+            path = walk(factor, level[..., number], levels, np.random.default_rng([seed, number + 1]))
+            columns[factor.name] = path.values.ravel()
+            step, members = np.diff(path.position, prepend=path.position[:, :1]), groups.count(groups[number])
+            change += np.abs(step) / members
+            if path.ordered and members == 1:
+                direction += np.sign(step).astype(np.int8)
+        return columns, _layout("morris", n, changed) | {CHANGE: change.ravel(), DIRECTION: direction.ravel()}
+
+    return Design((_axis(build),))
+
+
+def sobol(factors: Mapping[str, Any], n: int, *, second_order: bool = False, seed: int = 0) -> Design:
+    """Saltelli's design for Sobol indices: `n` blocks of factors + 2 points; 2 × factors + 2 for second order."""
+    from scipy.stats import qmc
+
+    read = read_factors(factors)
+    names, groups = _groups(read)
+    if not isinstance(second_order, bool):
+        raise InputError(f"second_order is {second_order!r}: give true or false")
+    # Which values a point takes from matrix B: none; one group's; all but one group's; all.
+    one = np.eye(len(names), dtype=bool)
+    from_b = np.vstack([np.zeros_like(one[:1]), one, *[~one] * second_order, np.ones_like(one[:1])])
+    changed = np.array(["", *names * (1 + second_order), ""], object)
+    n = _count(n, len(changed), read)
+    power = (n - 1).bit_length()
+    if n != 2**power:
+        message = f"a Sobol sequence is most even when n is a power of two: {2**power} would serve better than {n}"
+        warnings.warn(message, SweepWarning, stacklevel=2)
+    unit = qmc.Sobol(2 * len(read), rng=_whole("seed", seed, 0)).random_base2(power)[:n]
+
+    def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
+        columns = {}
+        for number, factor in enumerate(_typed(read, integers)):
+            a_and_b = factor.quantile(unit[:, [number, len(read) + number]])
+            columns[factor.name] = a_and_b[:, from_b[:, groups[number]].astype(np.intp)].ravel()
+        return columns, _layout("sobol", n, changed)
+
+    return Design((_axis(build),))
+
+
+def elasticity(baseline: Mapping[str, float], *, step: float = 0.01, direction: str = "both") -> Design:
+    """The baseline, and each parameter in turn changed by the share `step`: "down", "up" or "both"."""
+    if not isinstance(baseline, Mapping) or not baseline:
+        raise InputError("baseline: give each parameter its value, as in {'r': 0.1}, or r = 0.1 in a file")
+    centre = {str(name): finite_number(f"baseline {name}", value) for name, value in baseline.items()}
+    if zeros := [name for name, value in centre.items() if value == 0]:
+        raise InputError(f"baseline {zeros[0]} is 0, which no share can change: make it a fixed parameter")
+    if not 1e-12 <= finite_number("step", step) < 1:
+        raise InputError(f"step is {step!r}: give a share between 0 and 1, such as 0.01 for 1%")
+    sides = {"both": [-1, 1], "down": [-1], "up": [1]}
+    if str(direction) not in sides:
+        raise InputError(f"unknown direction {direction!r}: {suggest(str(direction), sides)}")
+    signs = np.array(sides[direction])
+    changed = np.array(["", *(name for name in centre for _ in signs)], object)
+
+    def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
+        columns = {}
+        for name, value in centre.items():
+            if name in integers and not value.is_integer():
+                raise InputError(f"baseline {name} is {value:g}: the model takes a whole number")
+            columns[name] = np.full(len(changed), value, np.int64 if name in integers else float)
+            size = abs(value) * step
+            columns[name][changed == name] += signs * (max(1, round(size)) if name in integers else size)
+        return columns, _layout("elasticity", 1, changed)
+
+    return Design((_axis(build),))
+
+
+def from_table(table: Mapping[str, Any]) -> Design:
+    """The design in an experiment file's `[sample]` table, whose keys are the arguments of its method."""
+    methods: dict[str, Callable[..., Design]] = {"morris": morris, "sobol": sobol, "lhs": lhs, "elasticity": elasticity}
+    if not isinstance(table, Mapping) or "method" not in table:
+        raise InputError(f"[sample] needs a method: choose from {', '.join(methods)}")
+    arguments = dict(table)
+    method = str(arguments.pop("method"))
+    if method not in methods:
+        raise InputError(f"[sample]: unknown method {method!r}: {suggest(method, methods)}")
+    parameters = inspect.signature(methods[method]).parameters
+    for key in arguments:
+        if key not in parameters:
+            raise InputError(f"[sample]: unknown key {key!r} for method {method}: {suggest(key, parameters)}")
+    for key, parameter in parameters.items():
+        if parameter.default is parameter.empty and key not in arguments:
+            raise InputError(
+                f"[sample]: method {method} needs {'n' if key == 'n' else f'a table [sample.{key}]'}: add it"
+            )
+    return methods[method](**arguments)

@@ -1,0 +1,83 @@
+"""Morris trajectories: their levels, the values that those stand for, and the steps between them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sweep.design.factors import Factor
+
+
+@dataclass(frozen=True)
+class Walk:
+    """One factor along all trajectories, shaped (trajectory, point)."""
+
+    values: np.ndarray
+    position: np.ndarray  # on the unit interval
+    ordered: bool = True
+
+
+def draw_levels(groups: list[int], n: int, levels: int, seed: int) -> np.ndarray:
+    """Level numbers shaped (trajectory, point, factor). More trajectories from one seed begin with the same ones."""
+    from SALib.sample.morris import sample
+
+    names = [f"x{number}" for number in range(len(groups))]
+    problem = {
+        "num_vars": len(groups),
+        "names": names,
+        "bounds": [[0, 1]] * len(groups),
+        "groups": [f"g{group}" for group in groups],
+    }
+    unit = sample(problem, n, num_levels=levels, seed=np.random.default_rng(seed))
+    # Whole numbers, because SALib reaches one level by different roundings, which would count as different runs.
+    return np.rint(unit * (levels - 1)).astype(np.int64).reshape(n, -1, len(groups))
+
+
+def most_spread(candidates: np.ndarray, n: int) -> np.ndarray:
+    """The numbers of `n` trajectories that lie far apart, by the local search of Ruano et al. (2012).
+
+    SALib has the same search, but takes minutes where this takes a second.
+    """
+    from scipy.spatial.distance import cdist
+
+    count, points, factors = candidates.shape
+    every_point = candidates.reshape(-1, factors).astype(float)
+    squared = (
+        np.array([cdist(one, every_point).sum(axis=0).reshape(count, points).sum(axis=1) for one in candidates]) ** 2
+    )
+    np.fill_diagonal(squared, -1)
+    farthest = np.column_stack([np.arange(count), np.argsort(-squared, axis=1, kind="stable")[:, : n - 1]])
+    np.fill_diagonal(squared, 0)
+    spread, best, best_spread = np.zeros(count), farthest[0], -1.0
+    for size in range(2, n + 1):
+        spread += squared[farthest[:, : size - 1], farthest[:, size - 1 : size]].sum(axis=1)
+        chosen = list(farthest[spread.argmax(), :size])
+        gain = squared[chosen].sum(axis=0)
+        while len(chosen) < n:
+            gain[chosen] = -np.inf
+            chosen.append(gain.argmax())
+            gain += squared[chosen[-1]]
+        if (total := squared[np.ix_(chosen, chosen)].sum()) > best_spread:
+            best, best_spread = np.array(chosen), total
+    return np.sort(best)
+
+
+def walk(factor: Factor, level: np.ndarray, levels: int, rng: np.random.Generator) -> Walk:
+    if factor.choices is not None:
+        # The levels would only ever compare the same few pairs of choices, so each trajectory draws its own pair.
+        count = len(factor.choices)
+        first, offset = np.divmod((rng.random((len(level), 1)) * count * (count - 1)).astype(np.intp), count - 1)
+        second, moved = (first + 1 + offset) % count, level != level[:, :1]
+        position = (moved == (second > first)).astype(float)
+        return Walk(factor.choices[np.where(moved, second, first)], position, ordered=count == 2)
+    if factor.distribution is not None:
+        # The middles of equally likely bins, since the ends of a distribution may be infinite.
+        grid = (np.arange(levels) + 0.5) / levels
+        return Walk(factor.quantile(grid)[level], grid[level])
+    grid = np.arange(levels) / (levels - 1)
+    values = factor.rounded(factor.between(factor.low, factor.high, grid))
+    if factor.integer:
+        scaled = np.log(values) if factor.log else values
+        actual = (scaled - scaled[0]) / (scaled[-1] - scaled[0])
+        if (actual[levels // 2 :] > actual[: levels // 2]).all():
+            grid = actual
+    return Walk(values[level], grid[level])

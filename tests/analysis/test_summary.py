@@ -1,0 +1,128 @@
+import tracemalloc
+
+import dask.array
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from sweep import InputError, SweepWarning, summarize
+from sweep.analysis import slabs, summary
+from sweep.analysis.summary import summary_parts, summary_table
+
+
+@pytest.fixture
+def ds():
+    rng = np.random.default_rng(1)
+    runs = ("r", "replicate")
+    return xr.Dataset(
+        {
+            "final": (runs, rng.normal(size=(3, 20)), {"units": "kg"}),
+            "size": ((*runs, "year"), rng.gamma(2, size=(3, 20, 4))),
+            "extinct": (runs, rng.random((3, 20)) < 0.3),
+            "verdict": (runs, np.full((3, 20), "fine")),
+            "status": (runs, np.zeros((3, 20), np.int8)),
+        },
+        {"r": [0.1, 0.2, 0.3], "replicate": range(20), "year": range(2001, 2005), "K": 50},
+    )
+
+
+def test_statistics_match_pandas(ds):
+    ds.final[0, :5] = np.nan
+    frame = pd.DataFrame(ds.final.values.T)
+    expected = [frame.mean(), frame.std(), frame.sem(), *frame.quantile([0.025, 0.5, 0.975]).values, frame.count()]
+    result = summarize(ds)
+    assert list(result.statistic.values) == ["mean", "sd", "mc_error", "q2.5", "median", "q97.5", "n"]
+    np.testing.assert_allclose(result.final.T, expected)
+    np.testing.assert_allclose(result.extinct.sel(statistic="mean"), ds.extinct.mean("replicate"))
+    assert list(result) == ["final", "size", "extinct"]
+    assert result.final.units == "kg"
+    xr.testing.assert_identical(summarize(ds.final), result.final)
+
+
+def test_runs_that_are_not_ok_are_left_out_and_said_to_be(ds):
+    ds.status[0, :3] = [1, 2, 3]
+    ds.status[1] = 1
+    with pytest.warns(SweepWarning, match="21 failed and 1 pending of 59 runs"):
+        result = summarize(ds)
+    assert result.extinct.sel(statistic="n").values.tolist() == [17, 0, 20]
+    np.testing.assert_allclose(result["size"].sel(statistic="mean")[0], ds["size"][0, 3:].mean("replicate"))
+    assert result.final[1].drop_sel(statistic="n").isnull().all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_awkward_values():
+    def of(*values):
+        return summarize(xr.DataArray(list(values), dims="replicate")).to_series()
+
+    assert of(1, 2, 3, np.inf, np.inf)[["mean", "median", "q97.5", "n"]].tolist() == [np.inf, 3, np.inf, 5]
+    assert of(0.1, 0.1, 0.1)[["mean", "sd", "q2.5"]].tolist() == [0.1, 0, 0.1]
+    assert of(1e12 + 1, 1e12 + 2, 1e12 + 3)["sd"] == 1
+    assert of(4.0)[["sd", "mc_error"]].isna().all()
+    assert of()["n"] == 0
+
+
+def test_without_replicates(ds):
+    one = ds.isel(replicate=0)
+    result = summarize(one, quantiles=[])
+    np.testing.assert_array_equal(result["size"].sel(statistic="mean"), one["size"])
+    assert (result.final.sel(statistic="n") == 1).all()
+
+
+@pytest.mark.parametrize("chunks", [{"r": 1}, {"replicate": 7}, {"year": 3}])
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize("replicates", [slice(None), 0])
+def test_chunks_and_slabs_change_nothing(ds, monkeypatch, chunks, lazy, replicates):
+    ds.status[0, :4] = 2
+    expected = summarize(ds.isel(replicate=replicates))
+    monkeypatch.setattr(slabs, "SLAB_VALUES", 50)
+    if lazy:
+        monkeypatch.setattr(summary, "LARGEST_EAGER_SUMMARY", 0)
+    result = summarize(ds.chunk(chunks).isel(replicate=replicates))
+    assert bool(result.chunks) == lazy
+    xr.testing.assert_allclose(result, expected)
+
+
+@pytest.mark.parametrize(("shape", "chunks"), [((40, 500, 200), (1, 500, 200)), ((1, 20_000, 200), (1, 1000, 200))])
+def test_memory_is_bounded(monkeypatch, shape, chunks):
+    monkeypatch.setattr(slabs, "SLAB_VALUES", 15_000)
+    values = dask.array.random.default_rng(0).random(shape, chunks=chunks)
+    tracemalloc.start()
+    with dask.config.set(scheduler="synchronous"):
+        result = summarize(xr.DataArray(values, dims=["r", "replicate", "year"]))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < values.nbytes / 3
+    assert float(result.sel(statistic="median").mean()) == pytest.approx(0.5, abs=0.005)
+
+
+def test_table(ds, monkeypatch):
+    ds.status[2] = 2
+    ds = ds.rename(r="n")
+    table = summary_table(ds)
+    assert list(table)[:4] == ["n (parameter)", "output", "year", "mean"]
+    assert len(table) == 2 * (1 + 4 + 1)
+    row = table[(table.year == 2002) & (table["n (parameter)"] == 0.2)].iloc[0]
+    assert (row.output, row.n) == ("size", 20)
+    assert row["mean"] == pytest.approx(float(ds["size"].sel(n=0.2, year=2002).mean()))
+    assert table.year.dtype == "Int64"
+    monkeypatch.setattr(summary, "ROWS_IN_A_PART", 3)
+    pd.testing.assert_frame_equal(pd.concat(summary_parts(ds), ignore_index=True), table)
+
+
+def test_table_keeps_points_whose_runs_all_failed(ds):
+    ds.status[2] = 1
+    with pytest.warns(SweepWarning):
+        table = summary_table(ds[["final", "status"]])
+    assert table.n.tolist() == [20, 20, 0]
+
+
+def test_bad_input(ds):
+    with pytest.raises(InputError, match="from 0 to 1"):
+        summarize(ds, quantiles=[5, 95])
+    with pytest.raises(InputError, match="verdict is not numeric"):
+        summarize(ds.verdict)
+    with pytest.raises(InputError, match=r"sweep\.open"):
+        summarize("results/logistic")
+    with pytest.raises(InputError, match="rename"):
+        summarize(ds.rename(r="statistic"))
