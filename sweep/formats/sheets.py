@@ -67,9 +67,9 @@ def _text_rows(text: str, name: str) -> tuple[list[Row], str]:
 
 def _find_delimiter(lines: list[str]) -> str:
     """The one that cuts the most lines into the same number of cells."""
-    if len(lines) > 1 and "," not in lines[0] and all(_NUMBER_WITH_COMMA.fullmatch(x.strip()) for x in lines[1:]):
-        if any("," in line for line in lines):
-            return ";"  # a single column with decimal commas
+    below = [line.strip() for line in lines[1:]]
+    if any("," in line for line in below) and "," not in lines[0] and all(map(_NUMBER_WITH_COMMA.fullmatch, below)):
+        return ";"  # a single column with decimal commas
 
     def regular_lines(delimiter: str) -> int:
         try:

@@ -19,12 +19,15 @@ from sweep.formats.sheets import Row, read_sheet
 _TITLE_ROWS = 30
 
 
-def read_table(path: str | PathLike[str], columns: Iterable[str] = (), *, text: Collection[str] = ()) -> pd.DataFrame:
+def read_table(
+    path: str | PathLike[str], columns: Iterable[str] = (), *, text: Collection[str] = (), named_rows: bool = False
+) -> pd.DataFrame:
     """A table with typed columns; missing cells are NaN, and a column of whole numbers is of integers.
 
     columns: names that the caller knows. They need not be present. A header that differs from one of them only in
         letter case, accents or spaces for underscores is returned in that spelling.
     text: those of `columns` that hold names, to be kept as written ("007", "NA").
+    named_rows: the first column names the rows, as in a matrix, and becomes the index whatever its header.
 
     A first column without a header is R's row names: it becomes the index, or is dropped if it only numbers the rows.
     """
@@ -44,27 +47,31 @@ def read_table(path: str | PathLike[str], columns: Iterable[str] = (), *, text: 
         return f"{file.name}, line {body[position].line}, column {name}"
 
     table_marks = cache(lambda: decimal_marks(set(chain.from_iterable(row.cells for row in body))))
-    data: dict[str, pd.Series] = {}
+    named: dict[str, Column] = {}
     row_names = None
     by_column = zip_longest(*(row.cells for row in body), fillvalue="")
     for number, (name, cells) in enumerate(zip_longest(_respell(header, known), by_column), start=1):
-        column = Column(cells or [""] * len(body), partial(place, repr(name)))
-        if name in data:
+        if name in named:
             raise InputError(f"{file.name} has two columns named {name!r}: rename or remove one")
         if name:
-            data[name] = column.as_text() if name in text else column.typed(table_marks, sheet.delimiter == ";")
-        elif filled := [position for position, cell in enumerate(column.cells) if cell != ""]:
-            if data or row_names is not None:
+            named[name] = Column(cells or [""] * len(body), partial(place, repr(name)))
+        elif filled := [position for position, cell in enumerate(cells or ()) if cell != ""]:
+            if named or row_names:
                 raise InputError(
-                    f"{place(str(number), filled[0])}: {column.cells[filled[0]]!r} has no header above it: "
+                    f"{place(str(number), filled[0])}: {cells[filled[0]]!r} has no header above it: "
                     "name the column, or quote cells that hold the separator"
                 )
-            row_names = [as_label(cell) for cell in column.cells]
-    table = pd.DataFrame(data)
-    # In a matrix, numbers are names too: they match the headers.
-    if row_names and (not all(map(str.isdigit, row_names)) or any(map(str.isdigit, data))):
-        table.index = pd.Index(row_names)
-    return table
+            row_names = list(map(as_label, cells))
+    if row_names and all(map(str.isdigit, row_names)) and not (named_rows and next(iter(named)).isdigit()):
+        row_names = None
+    if named_rows and not row_names:
+        row_names = list(map(as_label, named.pop(next(iter(named))).cells))
+    semicolons = sheet.delimiter == ";"
+    table = pd.DataFrame(
+        {name: x.as_text() if name in text else x.typed(table_marks, semicolons) for name, x in named.items()},
+        index=pd.RangeIndex(len(body)),
+    )
+    return table.set_axis(row_names) if row_names else table
 
 
 def name_key(name: str) -> str:

@@ -1,0 +1,67 @@
+"""Heterozygosities and F_ST (eq. 6) of whole populations, from counts of allele copies."""
+
+import numpy as np
+
+
+class Diversity:
+    """Sums over loci, so that F_ST is a ratio of sums. Empty populations count for nothing."""
+
+    def __init__(self, censuses: int, demes: int, by_abundance: bool) -> None:
+        self._by_abundance = by_abundance
+        self._loci = np.zeros(censuses)
+        self._global = np.zeros((2, censuses))  # H_S, and H_T − H_S
+        self._pairwise = np.zeros((2, demes, demes))
+        self._own = np.zeros(demes)
+        self._pair_loci = np.zeros((demes, demes))
+
+    def add(self, copies: np.ndarray) -> None:
+        """One locus, as copies[census, deme, allele]."""
+        totals = copies.sum(axis=2)
+        frequencies = _ratio(copies, totals[..., None], 0)
+        within = (frequencies * (1 - frequencies)).sum(axis=2)
+        sizes = totals if self._by_abundance else (totals > 0).astype(float)
+        weights = _ratio(sizes, sizes.sum(axis=1, keepdims=True), 0)
+        # H_T − H_S is the variance of frequencies. Measured from one deme's, it is exactly 0 where all are equal.
+        offsets = frequencies - frequencies[np.arange(len(sizes)), sizes.argmax(axis=1)][:, None]
+        offsets -= np.einsum("cd,cda->ca", weights, offsets)[:, None]
+        self._global += (weights * within).sum(axis=1), np.einsum("cd,cda->c", weights, offsets**2)
+        self._loci += sizes.any(axis=1)
+
+        size, last = sizes[-1], frequencies[-1]
+        both = np.outer(size, size) > 0
+        share = _ratio(size[:, None] * both, size[:, None] + size, 0)
+        distance = sum((allele[:, None] - allele) ** 2 for allele in last.T)
+        self._pairwise += share * within[-1][:, None] + share.T * within[-1], share * share.T * distance
+        self._own += within[-1]
+        self._pair_loci += both
+
+    @property
+    def H_S(self) -> np.ndarray:
+        return _ratio(self._global[0], self._loci, np.nan)
+
+    @property
+    def H_T(self) -> np.ndarray:
+        return _ratio(self._global.sum(axis=0), self._loci, np.nan)
+
+    @property
+    def F_ST(self) -> np.ndarray:
+        return _fixation_index(self._global, self._loci)
+
+    @property
+    def pairwise_F_ST(self) -> np.ndarray:
+        """At the last census."""
+        return _fixation_index(self._pairwise, self._pair_loci)
+
+    @property
+    def heterozygosity(self) -> np.ndarray:
+        """Each population's, at the last census."""
+        return _ratio(self._own, self._pair_loci.diagonal(), np.nan)
+
+
+def _fixation_index(parts: np.ndarray, loci: np.ndarray) -> np.ndarray:
+    """0 where all hold one and the same allele; NaN where there is nobody to compare."""
+    return np.where(loci > 0, _ratio(parts[1], parts.sum(axis=0), 0), np.nan)
+
+
+def _ratio(top: np.ndarray, bottom: np.ndarray, undefined: float) -> np.ndarray:
+    return np.divide(top, bottom, out=np.full(top.shape, float(undefined)), where=bottom > 0)

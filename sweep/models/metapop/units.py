@@ -1,0 +1,16 @@
+"""Management units: groups of populations joined by chains of links."""
+
+import numpy as np
+
+
+def label_units(linked: np.ndarray, inhabited: np.ndarray | None = None) -> np.ndarray:
+    """Number the units from 1, in the order of their first population. A link either way joins; the empty get 0."""
+    inhabited = np.ones(len(linked), bool) if inhabited is None else inhabited
+    joined = (linked | linked.T) & inhabited
+    units = np.zeros(len(linked), int)
+    for first in np.flatnonzero(inhabited):
+        reached, number = (units == 0) & (np.arange(len(units)) == first), units.max() + 1
+        while reached.any():
+            units[reached] = number
+            reached = joined[reached].any(axis=0) & (units == 0)
+    return units
