@@ -151,7 +151,8 @@ def sobol(factors: Mapping[str, Any], n: int, *, second_order: bool = False, see
     def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
         columns = {}
         for number, factor in enumerate(_typed(read, integers)):
-            a_and_b = factor.quantile(unit[:, [number, len(read) + number]])
+            # Neighbouring dimensions of the sequence give more accurate total indices than SALib's two halves.
+            a_and_b = factor.quantile(unit[:, 2 * number : 2 * number + 2])
             columns[factor.name] = a_and_b[:, from_b[:, groups[number]].astype(np.intp)].ravel()
         return columns, _layout("sobol", n, changed)
 

@@ -27,7 +27,7 @@ def draw_levels(groups: list[int], n: int, levels: int, seed: int) -> np.ndarray
         "bounds": [[0, 1]] * len(groups),
         "groups": [f"g{group}" for group in groups],
     }
-    unit = sample(problem, n, num_levels=levels, seed=np.random.default_rng(seed))
+    unit = sample(problem, n, num_levels=levels, seed=seed)
     # Whole numbers, because SALib reaches one level by different roundings, which would count as different runs.
     return np.rint(unit * (levels - 1)).astype(np.int64).reshape(n, -1, len(groups))
 

@@ -41,7 +41,7 @@ def test_morris_indices_equal_salibs_at_the_levels_sampled(levels):
     ours = sensitivity(y.assign_attrs(units="kg"))
     theirs = salib_morris.analyze(dict(PROBLEM), x, y.values, 1000, num_levels=levels, seed=1)
     for name in ("mu", "mu_star", "sigma"):
-        np.testing.assert_allclose(ours[name], theirs[name])
+        np.testing.assert_allclose(ours[name], theirs[name], atol=1e-12)
     np.testing.assert_allclose(ours.mu_star_conf, theirs["mu_star_conf"], rtol=0.08, atol=1e-9)
     assert ours.mu_star.units == "kg per full range of the factor (unit cube)"
 

@@ -2,7 +2,6 @@ import numpy as np
 import pandas as pd
 import pytest
 from SALib.sample import morris as salib_morris
-from SALib.sample import sobol as salib_sobol
 from SALib.sample.morris.local import LocalOptimisation
 from scipy import stats
 
@@ -32,10 +31,12 @@ def test_morris_is_salibs_design_with_each_level_bit_identical():
     assert (ours.a.min(), ours.a.max()) == (0.1, 0.7)
 
 
-@pytest.mark.parametrize("second_order", [False, True])
-def test_sobol_is_salibs_design(second_order):
-    theirs = salib_sobol.sample(dict(PROBLEM), 32, calc_second_order=second_order, seed=3)
-    np.testing.assert_allclose(points(sobol(RANGES, 32, second_order=second_order, seed=3)), theirs)
+def test_a_sobol_block_swaps_one_factor_at_a_time():
+    blocks = points(sobol(RANGES, 32, second_order=True)).to_numpy().reshape(32, 8, 3)
+    a, b, one = blocks[:, :1], blocks[:, -1:], np.eye(3, dtype=bool)
+    assert (a != b).all()
+    assert (blocks[:, 1:4] == np.where(one, b, a)).all()
+    assert (blocks[:, 4:7] == np.where(one, a, b)).all()
 
 
 @pytest.mark.parametrize("seed", range(3))
