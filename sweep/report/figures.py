@@ -1,0 +1,88 @@
+"""The figures that suit a result, chosen from its design."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sweep.analysis.layout import method_of
+from sweep.analysis.runs import EXCLUDED, FAILED, OK, numeric_outputs, status_of
+from sweep.errors import InputError, SweepWarning
+from sweep.report.indices import draw_indices
+from sweep.report.outputs import Drawn, draw_output
+from sweep.report.wording import distinct
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A figure that is yet to be drawn. Drawing gives None if there is nothing to see."""
+
+    name: str
+    draw: Callable[[], Drawn | None]
+
+
+def figures(ds: xr.Dataset | xr.DataArray) -> dict[str, Figure]:
+    """The report's figures for every output, by name: `figures(ds)["size"].savefig("size.pdf")`."""
+    drawn = {}
+    for sketch in sketches(ds):
+        try:
+            if result := sketch.draw():
+                drawn[sketch.name] = result[0]
+        except InputError as error:
+            warnings.warn(f"no figure of {sketch.name}: {error}", SweepWarning, stacklevel=2)
+    return drawn
+
+
+def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
+    """The most telling come first."""
+    status, method = status_of(ds), method_of(ds)
+    # Posterior draws are not points of a sweep, nor positions along an axis.
+    outputs = {
+        name: array
+        for name, array in numeric_outputs(ds).items()
+        if array.size and not {"chain", "draw"} & set(array.dims)
+    }
+    outputs = {name: with_case_names(array.rename(name)) for name, array in outputs.items()}
+    swept = status.dims if status is not None else [dim for dim in ds.dims if dim in ("case", "sample", "replicate")]
+    if status is not None:
+        flags = with_case_names(status).compute()
+        if (flags == FAILED).any():
+            failed = (flags == FAILED).where(flags <= FAILED).rename("share failed")
+            yield Sketch(
+                "failed runs",
+                partial(draw_output, failed.assign_attrs(long_name="Where runs failed", units="1"), swept),
+            )
+    if method:
+        for name, array in outputs.items():
+            if "sample" in array.dims:
+                yield Sketch(f"{name} sensitivity", partial(draw_indices, array, swept))
+            if method == "lhs":
+                yield Sketch(name, partial(draw_output, array, swept))
+    if method not in ("lhs", "elasticity"):
+        yield from (Sketch(name, partial(draw_output, array, swept)) for name, array in outputs.items())
+    if status is not None and "replicates_until" in ds.attrs and "replicate" in status.dims:
+        used = (flags == OK).sum("replicate").where((flags != EXCLUDED).any("replicate")).rename("replicates")
+        yield Sketch(
+            "replicates used", partial(draw_output, used.assign_attrs(long_name="Replicates used", units="1"), swept)
+        )
+
+
+def with_case_names(array: xr.DataArray) -> xr.DataArray:
+    """Cases that have only numbers are named by their parameters, where that is short."""
+    if "case" not in array.dims or not np.array_equal(array["case"], np.arange(array.sizes["case"])):
+        return array
+    along = {name: coord.values for name, coord in array.coords.items() if coord.dims == ("case",) and name != "case"}
+    along = {name: values for name, values in along.items() if (values != values[0]).any()}
+    if not 0 < len(along) <= 3 or array.sizes["case"] > 1000:
+        return array
+    names = [
+        ", ".join(cells)
+        for cells in zip(
+            *([f"{name} = {text}" for text in distinct(values)] for name, values in along.items()), strict=True
+        )
+    ]
+    return array.assign_coords(case=names) if len(set(names)) == len(names) and max(map(len, names)) <= 30 else array

@@ -1,0 +1,233 @@
+"""Figures of sensitivity indices. The `draw_` functions that take a panel expect indices along `factor` alone."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from sweep.analysis.sensitivity import BLOCKS, MAIN_INDEX, sensitivity
+from sweep.design.labels import BLOCK
+from sweep.errors import InputError, SweepWarning
+from sweep.report.outputs import Drawn, title_of
+from sweep.report.panels import MARKERS, add_legend, axis_label, draw_estimate, finite, name_rows, new_panels, set_log
+from sweep.report.style import COLOURS
+from sweep.report.view import MOST_LINES, MOST_VALUES, View, choose_view
+from sweep.report.wording import literal, number, shorten
+
+MOST_BARS = 20
+SYMBOLS = {
+    "mu_star": "μ*",
+    "sigma": "σ",
+    "ST": "total Sobol index",
+    "elasticity": "elasticity",
+    "PRCC": "partial rank correlation",
+}
+
+
+def _strongest(indices: xr.Dataset, name: str, most: int) -> xr.Dataset:
+    size = np.nan_to_num(np.abs(indices[name].transpose("factor", ...).values)).reshape(indices.sizes["factor"], -1)
+    return indices.isel(factor=np.argsort(-size.mean(axis=1), kind="stable")[:most])
+
+
+def _label(indices: xr.Dataset, name: str, width: int = 38) -> str:
+    units = (
+        indices[name]
+        .attrs.get("units", "1")
+        .removeprefix("units of the output ")
+        .replace(" of the factor (unit cube)", "")
+    )
+    return axis_label(SYMBOLS[name] if units == "1" else f"{SYMBOLS[name]} ({units})", width)
+
+
+def _bars(
+    panel: Axes, indices: xr.Dataset, name: str, offset: float = 0, height: float = 0.65, colour: str = COLOURS[0]
+) -> None:
+    rows, values = np.arange(indices.sizes["factor"]) + offset, finite(indices[name])
+    panel.barh(rows, np.nan_to_num(values), height, color=colour)
+    if (conf := indices.get(f"{name}_conf")) is not None:
+        panel.hlines(rows, values - conf.values, values + conf.values, color="0.15", linewidth=1)
+    panel.axvline(0, color="0.4", linewidth=0.8)
+    name_rows(panel, [str(factor) for factor in indices["factor"].values])
+
+
+def draw_sobol(panel: Axes, indices: xr.Dataset) -> None:
+    """First-order and total indices as bars, with their intervals."""
+    indices = _strongest(indices, "ST", MOST_BARS)
+    _bars(panel, indices, "ST", -0.19, 0.38)
+    _bars(panel, indices, "S1", 0.19, 0.38, COLOURS[4])
+    handles = [Patch(color=COLOURS[0]), Patch(color=COLOURS[4])]
+    panel.legend(
+        handles,
+        ["total (ST)", "first order (S1)"],
+        loc="lower right",
+        bbox_to_anchor=(1, 0.98),
+        ncols=2,
+        frameon=False,
+        fontsize=9,
+        handlelength=1,
+        columnspacing=1,
+        borderaxespad=0,
+    )
+    panel.set_xlabel("share of the variance")
+
+
+def draw_morris(panel: Axes, indices: xr.Dataset) -> None:
+    """μ* against σ. Factors near the dotted line σ = μ*, or above it, interact or have no steady direction."""
+    indices = _strongest(indices, "mu_star", indices.sizes["factor"])
+    x, y = finite(indices["mu_star"]), finite(indices["sigma"])
+    reach = np.nanmax([0, *(x + indices["mu_star_conf"].values), *y]) * 1.15 or 1
+    panel.plot([0, reach], [0, reach], ":", color="0.6", linewidth=1)
+    panel.errorbar(x, y, xerr=finite(indices["mu_star_conf"]), fmt="o", markersize=4.5, linewidth=1, color=COLOURS[0])
+    taken: list[tuple[float, float]] = []
+    for factor, left, bottom in zip(indices["factor"].values, x / reach, y / reach, strict=True):
+        name = shorten(str(factor), 16)
+        # A name that would run into that of a stronger factor is left out.
+        if bottom >= 0 and all(abs(left - a) > 0.03 * len(name) + 0.02 or abs(bottom - b) > 0.045 for a, b in taken):
+            taken.append((left, bottom))
+            side = "right" if left > 0.75 else "left"
+            panel.annotate(
+                literal(name),
+                (left * reach, bottom * reach),
+                (3 if side == "left" else 0, 4),
+                textcoords="offset points",
+                fontsize=9,
+                ha=side,
+            ).set_in_layout(False)
+    limits = (-0.03 * reach, reach)
+    panel.set(xlim=limits, ylim=limits, xlabel=_label(indices, "mu_star"), ylabel=_label(indices, "sigma"))
+
+
+def _ranking(panel: Axes, indices: xr.Dataset, name: str) -> None:
+    indices = _strongest(indices, name, MOST_BARS)
+    _bars(panel, indices, name)
+    panel.set_xlabel(_label(indices, name))
+    if "noise_floor" in indices:
+        rows = np.arange(indices.sizes["factor"])
+        panel.vlines(indices["noise_floor"].values, rows - 0.45, rows + 0.45, color=COLOURS[4], linewidth=2.5)
+        panel.legend(
+            [Line2D([], [], color=COLOURS[4], linewidth=2.5)],
+            ["noise floor"],
+            loc="lower right",
+            bbox_to_anchor=(1, 0.98),
+            frameon=False,
+            fontsize=9,
+            borderaxespad=0,
+        )
+
+
+def _pairs(panel: Axes, indices: xr.Dataset) -> None:
+    first, second = np.triu_indices(indices.sizes["factor"], 1)
+    names = indices["factor"].values
+    pairs = xr.Dataset(
+        {name: ("factor", indices[name].values[first, second]) for name in ("S2", "S2_conf")},
+        {"factor": [f"{names[a]} × {names[b]}" for a, b in zip(first, second, strict=True)]},
+    )
+    _bars(panel, _strongest(pairs, "S2", 10), "S2", colour=COLOURS[2])
+    panel.set_xlabel("second-order index (S2)")
+
+
+def _convergence(panel: Axes, array: xr.DataArray, indices: xr.Dataset) -> None:
+    method = indices.attrs["method"]
+    name, block = MAIN_INDEX[method], array[BLOCK[method]].values
+    leading, total = _strongest(indices, name, 6), int(block.max()) + 1
+    stages = {total: leading}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SweepWarning)
+        for n in (total >> halvings for halvings in range(1, 6) if total >> halvings >= 4):
+            with suppress(InputError):
+                stages[n] = sensitivity(array.isel(sample=block < n)).sel(factor=leading["factor"].values)
+    centres, confs = (np.array([finite(stage[key]) for stage in stages.values()]).T for key in (name, f"{name}_conf"))
+    for centre, conf, colour, marker in zip(centres, confs, COLOURS, MARKERS, strict=False):
+        panel.plot(list(stages), centre, color=colour, marker=marker, markersize=4)
+        panel.fill_between(list(stages), centre - conf, centre + conf, color=colour, alpha=0.12, linewidth=0)
+    set_log(panel, "x")
+    panel.set_xticks(list(stages))
+    # The first intervals can be so wide as to flatten all the rest.
+    low, high = panel.get_ylim()
+    panel.set(
+        xlabel=f"{BLOCKS[method]} used",
+        ylabel=_label(indices, name),
+        ylim=(max(low, -0.1 * np.nanmax(centres)), min(high, 1.5 * np.nanmax(centres))),
+    )
+    add_legend(panel.figure, [str(factor) for factor in leading["factor"].values], COLOURS[: len(centres)], marked=True)  # type: ignore[arg-type]
+
+
+def draw_indices(array: xr.DataArray, swept: Sequence[Hashable]) -> Drawn | None:
+    """The sensitivity of one output, or None if it is constant or has no indices."""
+    own = [dim for dim in array.dims if dim not in swept]
+    view = choose_view(array, own, [dim for dim in swept if dim not in ("sample", "replicate")], lines_only=True)
+    if view.x is not None and (excess := view.size(array) / MOST_VALUES) > 1:
+        kept = np.arange(array.sizes[view.x])[view.selection.get(view.x, slice(None))].size
+        view.notes = [note for note in view.notes if not note.endswith(f" of {view.x} are drawn.")]
+        view.limit(array, view.x, min(kept, max(8, int(kept / excess))))
+    array = array.isel(view.selection)
+    indices = sensitivity(array)
+    method = indices.attrs["method"]
+    name = MAIN_INDEX[method]
+    if not (np.abs(indices[name]) > 0).any():
+        return None
+    title = f"Sensitivity of {title_of(array)}"
+    caption = _caption(indices)
+    if view.x is not None:
+        return _along(indices, view, title, caption)
+    converges = method in ("morris", "sobol") and indices["n"] >= 8
+    extra = ("sigma" in indices and indices["sigma"].notnull().any()) or (
+        "S2" in indices and indices.sizes["factor"] > 1
+    )
+    figure, panels = new_panels(1 + bool(extra) + bool(converges), title)
+    figure.set_figheight(max(3.7, 1.2 + 0.22 * min(indices.sizes["factor"], MOST_BARS)))
+    if method == "sobol":
+        draw_sobol(panels[0], indices)
+    else:
+        _ranking(panels[0], indices, name)
+    if extra:
+        (draw_morris if method == "morris" else _pairs)(panels[1], indices)
+    if converges:
+        _convergence(panels[-1], array, indices)
+        caption += " On the right, how the leading indices settle as the sample grows."
+    if indices.sizes["factor"] > MOST_BARS:
+        caption += f" The {MOST_BARS} strongest of {indices.sizes['factor']} factors have bars."
+    return figure, caption
+
+
+def _caption(indices: xr.Dataset) -> str:
+    method = indices.attrs["method"]
+    if method == "elasticity":
+        return (
+            "Percent change in the output for 1% more of each parameter"
+            + ", with 95% intervals" * ("elasticity_conf" in indices)
+            + "."
+        )
+    what = {"morris": "Morris effects", "sobol": "Sobol indices", "lhs": "Partial rank correlations"}[method]
+    caption = f"{what} from {int(indices['n'].max()):,} {BLOCKS[method]}, with 95% intervals."
+    if "noise_share" in indices and indices["noise_share"].notnull().any():
+        low, high = (
+            f"{100 * float(share):.0f}" for share in (indices["noise_share"].min(), indices["noise_share"].max())
+        )
+        caption += f" Noise is {low if low == high else f'{low} to {high}'}% of the variance of single runs"
+        caption += ", and is taken out." if method == "sobol" else "."
+    if "R2" in indices and indices["R2"].ndim == 0:
+        caption += f" R² of the ranks is {number(float(indices['R2']), 2)}."
+    return caption
+
+
+def _along(indices: xr.Dataset, view: View, title: str, caption: str) -> Drawn:
+    name, factors = MAIN_INDEX[indices.attrs["method"]], indices.sizes["factor"]
+    label = _label(indices, name, 200).replace(r"\$", "$")
+    indices = _strongest(indices, name, MOST_LINES - 1)
+    estimate = xr.Dataset({"centre": indices[name]})
+    if (conf := indices.get(f"{name}_conf")) is not None:
+        estimate = estimate.assign(low=indices[name] - conf, high=indices[name] + conf)
+    view.x, view.panel = (
+        dim if dim is None or (dim in estimate.dims and dim != "factor") else f"{dim}_parameter"
+        for dim in (view.x, view.panel)
+    )
+    view.hue = "factor"
+    if indices.sizes["factor"] < factors:
+        view.notes.append(f"The {indices.sizes['factor']} strongest of {factors} factors are drawn.")
+    return draw_estimate(estimate, view, title, label, may_be_log=False), " ".join([caption, *view.notes])

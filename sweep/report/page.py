@@ -1,0 +1,179 @@
+"""report.html: one file that needs nothing else, with its figures also saved beside it."""
+
+import base64
+import io
+import json
+import re
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import jinja2
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sweep.analysis.layout import method_of
+from sweep.analysis.runs import count_runs
+from sweep.analysis.summary import run_warnings
+from sweep.errors import InputError, SweepWarning
+from sweep.report import tables
+from sweep.report.figures import sketches
+from sweep.report.findings import Finding
+from sweep.report.wording import shorten
+from sweep.store import atomic
+
+DOTS_PER_INCH = 150
+# Drawing takes most of the report's time, and a page of more would not be read.
+MOST_PANELS = 24
+MOST_MESSAGES = 20
+WRITTEN = ".written"
+
+METHODS = {
+    "morris": [
+        "Morris (1991). Factorial sampling plans for preliminary computational experiments. Technometrics 33, 161–174.",
+        "Campolongo, Cariboni and Saltelli (2007). An effective screening design for sensitivity analysis of large "
+        "models. Environmental Modelling & Software 22, 1509–1518.",
+        "Herman and Usher (2017). SALib: an open-source Python library for sensitivity analysis. Journal of Open "
+        "Source Software 2(9), 97.",
+    ],
+    "sobol": [
+        "Saltelli, Annoni, Azzini, Campolongo, Ratto and Tarantola (2010). Variance based sensitivity analysis of "
+        "model output. Design and estimator for the total sensitivity index. Computer Physics Communications 181, "
+        "259–270."
+    ],
+    "lhs": [
+        "Marino, Hogue, Ray and Kirschner (2008). A methodology for performing global uncertainty and sensitivity "
+        "analysis in systems biology. Journal of Theoretical Biology 254, 178–196."
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    file: str
+    data: str
+    width: int
+    description: str
+    caption: str
+
+
+@dataclass
+class Page:
+    """Collects the parts of the page. A part that fails leaves a note in its place."""
+
+    folder: Path
+    files: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def part(self, what: str) -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                yield
+            except InputError as error:
+                self.notes.append(f"{what}: {error}")
+            except Exception as error:
+                self.notes.append(f"{what} could not be made ({type(error).__name__}: {shorten(str(error), 300)})")
+        self.notes += [str(warning.message) for warning in caught if warning.category is SweepWarning]
+
+    def picture(self, name: str, figure: Figure, caption: str = "") -> Picture:
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=DOTS_PER_INCH, pil_kwargs={"compress_level": 4})
+        stem = re.sub(r"\W+", "-", name).strip("-")[:50] or "figure"
+        file, copies = f"{stem}.png", 1
+        while file.casefold() in map(str.casefold, self.files):
+            file = f"{stem}-{(copies := copies + 1)}.png"
+        with self.part(f"The file figures/{file}"):
+            self.folder.mkdir(exist_ok=True)
+            (self.folder / file).write_bytes(image.getvalue())
+        self.files.append(file)
+        return Picture(
+            file, base64.b64encode(image.getvalue()).decode(), round(figure.get_figwidth() * 96), name, caption
+        )
+
+    def remove_old_figures(self) -> None:
+        """Those of an earlier report would pass for current ones. The user's own files stay."""
+        with suppress(OSError, ValueError):
+            listed = json.loads((self.folder / WRITTEN).read_bytes())
+            for path in self.folder.glob("*.png"):
+                if path.name in listed:
+                    path.unlink()
+
+
+def write_report(ds: xr.Dataset, folder: Path, findings: Mapping[str, Finding] = MappingProxyType({})) -> Path:
+    page = Page(folder / "figures")
+    page.remove_old_figures()
+    content: dict[str, Any] = {"attrs": ds.attrs, "sizes": ds["status"].sizes, "method": method_of(ds)}
+    content["runs"] = dict(zip(("ok", "failed", "excluded", "pending"), count_runs(ds["status"]), strict=True))
+    for name in ("errors", "versions", "input_files", "replicates_until"):
+        with page.part(f"The list of {name}"):
+            content[name] = json.loads(ds.attrs.get(name, "null"))
+    with page.part("The list of warnings"):
+        content["run_warnings"] = list(run_warnings(ds).items())
+    content["findings"] = list(_findings(page, findings))
+    content["tables"] = []
+    if content["runs"]["ok"]:
+        with page.part("The table of indices"):
+            content["tables"] += tables.index_tables(ds)
+        with page.part("The table of means"):
+            content["tables"] += tables.summary_tables(ds)
+        content["pictures"], content["undrawn"] = _pictures(page, ds, MOST_PANELS // (2 if findings else 1))
+    with page.part("The table of parameters"):
+        content["varied"], content["fixed"] = tables.parameter_tables(ds)
+    with page.part("The table of outputs"):
+        content["outputs"] = tables.output_table(ds)
+    if page.files:
+        with suppress(OSError):
+            (page.folder / WRITTEN).write_text(json.dumps(page.files))
+
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    templates.filters |= {"count": "{:,}".format, "shorten": lambda text, most: shorten(str(text), most)}
+    html = templates.get_template("page.html").render(
+        content, notes=_merged(page.notes), citations=METHODS.get(content["method"], []), most=MOST_MESSAGES
+    )
+    atomic.write(folder / "report.html", [html.encode(errors="backslashreplace")])
+    return folder / "report.html"
+
+
+def _findings(page: Page, findings: Mapping[str, Finding]) -> Iterator[tuple[str, str, Any]]:
+    for heading, item in findings.items():
+        made: tuple[str, Any] | None = None
+        with page.part(heading):
+            if isinstance(item, Figure):
+                made = "picture", page.picture(heading, item)
+            else:
+                made = ("table", tables.table_of(item)) if isinstance(item, pd.DataFrame) else ("text", item)
+        if made:
+            yield heading, *made
+
+
+def _pictures(page: Page, ds: xr.Dataset, panels: int) -> tuple[list[Picture], list[str]]:
+    pictures, undrawn = [], []
+    for sketch in sketches(ds):
+        if panels <= 0:
+            undrawn.append(sketch.name)
+            continue
+        with page.part(f"The figure of {sketch.name}"):
+            if drawn := sketch.draw():
+                pictures.append(page.picture(sketch.name, *drawn))
+                panels -= len(drawn[0].axes)
+    return pictures, undrawn
+
+
+def _merged(notes: list[str]) -> list[str]:
+    """Each note once. One about several outputs, "a, b: ...", stands for those about each of them."""
+    subjects: dict[str, dict[str, None]] = {}
+    for note in notes:
+        about, text = (
+            match.groups() if (match := re.fullmatch(r"(\w+(?:, \w+)*): (.*)", note, re.DOTALL)) else ("", note)
+        )
+        subjects.setdefault(text, {}).update(dict.fromkeys(filter(None, about.split(", "))))
+    return [f"{', '.join(names)}: {text}" if names else text[0].upper() + text[1:] for text, names in subjects.items()]

@@ -1,0 +1,64 @@
+"""Names, numbers and labels as the figures and the page show them."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+
+def number(value: Any, digits: int = 4) -> str:
+    """Any cell as text, with numbers rounded for reading."""
+    if isinstance(value, np.generic) and value.dtype.kind in "biuf":
+        value = value.item()
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, int | float):
+        return str(value)
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if 9999.5 <= abs(value) < 1e9 or isinstance(value, int):
+        return f"{value:,.0f}" if abs(value) >= 9999.5 else str(value)
+    return f"{value + 0.0:.{digits if abs(value) < 10**digits else 4}g}"
+
+
+def distinct(values: np.ndarray) -> list[str]:
+    """Labels of parameter values, with as many digits as it takes to tell them apart."""
+    for digits in (4, 7, 10):
+        labels = [number(value, digits) for value in values]
+        if len(set(labels)) == len(set(values.tolist())):
+            return labels
+    return [str(value) for value in values]
+
+
+def shorten(text: str, most: int) -> str:
+    """Both ends are kept, since file names and scenarios often differ only at the end."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
+
+
+def units_of(array: xr.DataArray) -> str:
+    units = str(array.attrs.get("units", ""))
+    return "" if units == "1" else units
+
+
+def with_units(array: xr.DataArray) -> str:
+    return f"{array.name} ({units})" if (units := units_of(array)) else str(array.name)
+
+
+def literal(text: str) -> str:
+    """Text that matplotlib draws as it is, and not as mathematics between dollar signs."""
+    return text.replace("$", r"\$")
+
+
+def names_along(array: xr.DataArray | xr.Dataset, dim: Hashable) -> list[str]:
+    return distinct(array[dim].values)
+
+
+def setting(array: xr.DataArray | xr.Dataset, dim: Hashable, position: int) -> str:
+    """Such as `K = 50`. A case has a name that speaks for itself."""
+    values = array[dim].values
+    name = names_along(array, dim)[position] if len(values) <= 100 else number(values[position], 6)
+    return name if dim in ("case", "factor") and values.dtype.kind in "OUT" else f"{dim} = {name}"
