@@ -79,7 +79,7 @@ def show_estimate(study: Study, folder: Folder, venue: Venue, policy: Policy) ->
 def replay_run(path: Path, words: list[str], reference: str) -> int:
     where, replay = prepare(Folder(path), read_assignments(words), reference)
     print(f"Replaying {where or 'the one run'}", flush=True)
-    faulthandler.enable()
+    faulthandler.enable(2)  # so that a segfault shows its line too
     try:
         columns = replay()
     except (Exception, KeyboardInterrupt) as error:

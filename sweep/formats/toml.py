@@ -19,9 +19,10 @@ Schema = TypeVar("Schema", bound=Table)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path)
+    text = read_text(path) + "\n"  # so that an error on the last line has a line number
+    lines = text.split("\n")
     # In "data\new.csv" TOML reads \n as a line break, so this is looked for even when the file parses.
-    for number, line in enumerate(text.splitlines(), 1):
+    for number, line in enumerate(lines, 1):
         if re.match(r'[^#\']*"([A-Za-z]:|[\w. -]+)\\(?![\\"])[^"]*\.\w+"', line):
             raise InputError(
                 f"{path}, line {number}: a backslash is an escape in \"…\": write the path with / or in '…'"
@@ -31,7 +32,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         fix = "give each key once" if "overwrite" in str(error) or "twice" in str(error) else "mend the TOML there"
         if found := re.search(r"line (\d+)", str(error)):
-            fix += f" ({text.splitlines()[int(found[1]) - 1].strip()[:60]})"
+            fix += f" ({lines[int(found[1]) - 1].strip()[:60]})"
         raise InputError(f"{path}: {error}: {fix}") from None
 
 

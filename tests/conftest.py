@@ -1,0 +1,62 @@
+import subprocess
+import sys
+import textwrap
+import warnings
+from dataclasses import dataclass
+
+import pytest
+
+from sweep.cli.main import main
+
+
+@dataclass
+class Ended:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def write(tmp_path, monkeypatch):
+    """Writes files into an empty working folder."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+
+    def write(name, text):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(textwrap.dedent(text), encoding="utf-8")
+        return path
+
+    return write
+
+
+@pytest.fixture
+def cli(write, capsys, monkeypatch):
+    """The `sweep` command, in this process to save its start-up."""
+
+    def cli(*words):
+        monkeypatch.setattr(sys, "argv", ["sweep", *map(str, words)])
+        capsys.readouterr()
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as ending:  # noqa: PT012
+            warnings.simplefilter("always")
+            main()
+        return Ended(ending.value.code or 0, *capsys.readouterr())
+
+    return cli
+
+
+@pytest.fixture
+def spawn(write):
+    """Starts Python processes, and ends those that are left."""
+    started = []
+
+    def spawn(*words, **options):
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        started.append(subprocess.Popen([sys.executable, *map(str, words)], **options))
+        return started[-1]
+
+    yield spawn
+    for process in started:
+        with process:
+            process.kill()

@@ -1,0 +1,68 @@
+import os
+import shutil
+import socket
+from pathlib import Path
+
+import pytest
+
+from tests.support import run_here
+
+# Each run waits while the file `hold` exists, so that a test decides how long the sweep lasts.
+MODEL = """
+    import os, time
+    from pathlib import Path
+
+    def simulate(data: Path, r=0.0, *, rng):
+        import helper
+        Path(MARKS, f"ran-{os.getppid()}").touch()
+        if Path(MARKS, "hold").exists():
+            time.sleep(0.5)
+        return {"y": helper.scale(r) + float(data.read_text()) + rng.normal()}
+"""
+
+
+class Project:
+    """A study with a helper module and a data file, and a place outside it where workers leave marks."""
+
+    def __init__(self, write):
+        self.marks = write("marks/hold", "").parent
+        write("project/model.py", MODEL.replace("MARKS", repr(str(self.marks))))
+        write("project/helper.py", "def scale(x): return 10 * x")
+        write("project/data.txt", "1000")
+        text = 'model = "model.py:simulate"\nseed = 1\nreplicates = 500\n[fixed]\ndata = "data.txt"\n[grid]\nr = [1, 2]'
+        self.file = write("project/study.toml", text)
+        self.command = ["-m", "sweep", "run", self.file, "--out", "out", "--no-report"]
+
+    def workers_seen(self):
+        return [int(path.name[4:]) for path in self.marks.glob("ran-*")]
+
+    def release(self):
+        (self.marks / "hold").unlink(missing_ok=True)
+
+    def local_results(self):
+        self.release()
+        return run_here(self.file)
+
+
+@pytest.fixture
+def project(write):
+    return Project(write)
+
+
+@pytest.fixture
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@pytest.fixture
+def needs():
+    """Skips where the programs or root are missing, except in CI, which must prove these."""
+
+    def needs(*programs):
+        missing = [name for name in programs if not shutil.which(name)] + ["root"] * (os.geteuid() != 0)
+        if missing:
+            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {', '.join(missing)}")
+
+    return needs

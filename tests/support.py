@@ -1,0 +1,43 @@
+import time
+from pathlib import Path
+
+import sweep
+
+# Notes each run in calls.log, so that a test can tell which were executed.
+LOGGED_MODEL = """
+    import time
+
+    def simulate(r=0.1, K=10.0, name="a", pause=0.0, *, rng):
+        time.sleep(pause)
+        y = r * K + rng.normal()
+        with open("calls.log", "a") as log:
+            log.write(f"{y}\\n")
+        return {"y": y, "path": rng.normal(size=3)}
+"""
+
+
+def run_here(*arguments, **options):
+    return sweep.run(*arguments, **{"workers": 0, "progress": False} | options)
+
+
+def take_calls():
+    """How many runs of LOGGED_MODEL were executed since the last call."""
+    log = Path("calls.log")
+    count = len(log.read_text().splitlines()) if log.exists() else 0
+    log.unlink(missing_ok=True)
+    return count
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return result
+
+
+def assert_refused(ended, *phrases):
+    assert ended.code == 2, ended
+    assert len(ended.err.strip().splitlines()) == 1, ended.err
+    for phrase in phrases:
+        assert phrase in ended.err
