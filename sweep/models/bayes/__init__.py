@@ -1,0 +1,1 @@
+"""What the Bayesian models share: sampling, diagnostics, and the summary and saving of a posterior."""

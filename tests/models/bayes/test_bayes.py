@@ -1,0 +1,88 @@
+import sys
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from sweep.errors import InputError
+from sweep.models.bayes.diagnostics import diagnose
+from sweep.models.bayes.findings import convergence
+from sweep.models.bayes.options import require_sampler
+from sweep.models.bayes.posterior import as_dataset, quantiles, save
+from sweep.models.bayes.sampler import Trace, library, sample
+
+needs_extra = pytest.mark.skipif(not find_spec("nutpie"), reason="the bayes extra")
+
+
+def normal(x, mean, sd):
+    return -0.5 * float((((x - mean) / sd) ** 2).sum()), (mean - x) / sd**2
+
+
+def draw_normal(seed, draws):
+    arguments = np.array([3.0, -1.0]), np.array([0.1, 5.0])
+    options = {"chains": 2, "draws": draws, "tune": 100, "target_accept": 0.8}
+    return sample(normal, arguments, lambda rng: rng.normal(size=2), np.random.default_rng(seed), **options)
+
+
+def trace_of(x, divergent=0):
+    diverging = (np.arange(x.size) < divergent).reshape(x.shape)
+    return Trace(x[..., None], diverging, np.ones(x.shape), x, x)
+
+
+@needs_extra
+def test_a_known_density_is_recovered_and_a_seed_repeats():
+    trace = draw_normal(1, 600)
+    summary = quantiles(as_dataset({"x": (["element"], trace.x)}))["x"]
+    standardised = (summary.sel(quantile=[0.25, 0.5, 0.75]) - [3, -1]) / [0.1, 5]
+    np.testing.assert_allclose(standardised.T, [[-0.674, 0, 0.674]] * 2, atol=0.15)
+    np.testing.assert_array_equal(draw_normal(2, 20).x, draw_normal(2, 20).x)
+    assert not np.array_equal(*trace.x)
+
+
+@needs_extra
+@pytest.mark.parametrize(
+    ("change", "divergent", "phrases"),
+    [
+        (lambda x: x + np.arange(4)[:, None], 0, ["disagree on a", "raise draws"]),
+        (lambda x: x[:, :20], 0, ["effective sample size", "raise draws"]),
+        (lambda x: np.where(x > 3, np.nan, x), 0, ["disagree on a"]),
+        (np.zeros_like, 0, ["effective sample size"]),
+        (lambda x: x, 21, ["diverged", "target_accept"]),
+    ],
+)
+def test_each_failure_is_named_with_advice(change, divergent, phrases):
+    x = change(np.random.default_rng(0).normal(size=(4, 500)))
+    result = diagnose(as_dataset({"a": x}), trace_of(x, divergent), ["Mine."])
+    assert result["converged"] == 0
+    assert result["divergences"] == divergent
+    assert all(phrase in result["warning"] for phrase in ["Not converged", "Mine.", *phrases])
+
+
+@needs_extra
+def test_independent_draws_pass_beside_fixed_and_missing_variables():
+    x = np.random.default_rng(0).normal(size=(4, 500))
+    result = diagnose(as_dataset({"a": x, "fixed": x * 0, "absent": x * np.nan}), trace_of(x))
+    assert (result["converged"], result["warning"]) == (1, "")
+    assert result["ess_bulk"] == pytest.approx(2000, rel=0.15)
+
+
+@needs_extra
+def test_arviz_opens_the_saved_posterior(tmp_path):
+    x = np.random.default_rng(0).normal(size=(4, 50))
+    posterior = as_dataset({"a": (["stock"], x[..., None])}, {"stock": ["Baie d'Écalgrain"]})
+    assert save(posterior, trace_of(x), "", "fit") == ""
+    opened = library("arviz").from_netcdf(save(posterior, trace_of(x, 3), str(tmp_path / "new"), "fit"))
+    np.testing.assert_array_equal(opened.posterior["a"].sel(stock="Baie d'Écalgrain"), x)
+    assert opened.sample_stats["diverging"].sum() == 3
+
+
+def test_a_missing_extra_is_one_line(monkeypatch):
+    monkeypatch.setitem(sys.modules, "nutpie", None)
+    with pytest.raises(InputError, match=r"^nutpie .* pip install 'sweep-engine\[bayes\]'$"):
+        require_sampler()
+
+
+def test_unconverged_fits_are_counted_and_failed_runs_are_not():
+    values = np.array([[1, 0, np.nan]])
+    ds = as_dataset(dict.fromkeys(["converged", "r_hat", "ess_bulk", "ess_tail", "divergences"], values))
+    assert convergence(ds).loc[0, ["fits", "not converged"]].tolist() == [2, 1]
