@@ -55,6 +55,9 @@ def _fill(file: netCDF4.Dataset, ledger: Ledger, status: np.ndarray, layout: Lay
     file.setncatts(attrs)
 
     coordinates = _write_coordinates(file, plan, layout, manifest.quantities)
+    if "sample" in plan.sizes and plan.random:
+        # A coordinate keeps its attributes through arithmetic and means, so sensitivity analysis finds them here.
+        file["sample"].setncatts({"random": 1, "common_random_numbers": int(manifest.origin.common_random_numbers)})
     linked = {"coordinates": " ".join(coordinates)} if coordinates else {}
     fills = {}
     for name, variable in layout.variables.items():
