@@ -183,6 +183,10 @@ def _design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[s
             yield "most points repeat others and share their noise: intervals leave it out, so use many replicates"
     if unsigned := _unsigned(layout):
         yield f"{', '.join(unsigned)}: {UNSIGNED}; read mu_star"
+    if layout.method == "lhs":
+        texts = (name for name in layout.factors if layout.columns[name].dtype.kind not in "biuf")
+        if unordered := [name for name in texts if len(set(layout.columns[name])) > 2]:
+            yield f"{', '.join(unordered)}: unordered choices have no rank correlation: use a morris or sobol design"
 
 
 def _mostly_repeats(layout: Layout) -> bool:

@@ -46,7 +46,10 @@ def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
         for name, array in numeric_outputs(ds).items()
         if array.size and not {"chain", "draw"} & set(array.dims)
     }
-    outputs = {name: with_case_names(array.rename(name)) for name, array in outputs.items()}
+    outputs = {
+        name: with_case_names(array.rename(name))
+        for name, array in sorted(outputs.items(), key=lambda item: item[1].ndim)
+    }
     swept = status.dims if status is not None else [dim for dim in ds.dims if dim in ("case", "sample", "replicate")]
     if status is not None:
         flags = with_case_names(status).compute()

@@ -29,9 +29,12 @@ SYMBOLS = {
 }
 
 
-def _strongest(indices: xr.Dataset, name: str, most: int) -> xr.Dataset:
-    size = np.nan_to_num(np.abs(indices[name].transpose("factor", ...).values)).reshape(indices.sizes["factor"], -1)
-    return indices.isel(factor=np.argsort(-size.mean(axis=1), kind="stable")[:most])
+def _strongest(indices: xr.Dataset, name: str, most: int, ranked: bool = True) -> xr.Dataset:
+    """Factors with no index are left out, lest they seem to have no effect. Unranked, they keep their colours."""
+    size = np.abs(indices[name].transpose("factor", ...).values).reshape(indices.sizes["factor"], -1)
+    order = np.argsort(-np.nansum(size, axis=1), kind="stable")
+    order = order[~np.isnan(size).all(axis=1)[order]][:most]
+    return indices.isel(factor=order if ranked else np.sort(order))
 
 
 def _label(indices: xr.Dataset, name: str, width: int = 38) -> str:
@@ -134,7 +137,7 @@ def _pairs(panel: Axes, indices: xr.Dataset) -> None:
 def _convergence(panel: Axes, array: xr.DataArray, indices: xr.Dataset) -> None:
     method = indices.attrs["method"]
     name, block = MAIN_INDEX[method], array[BLOCK[method]].values
-    leading, total = _strongest(indices, name, 6), int(block.max()) + 1
+    leading, total = _strongest(indices, name, 6, ranked=False), int(block.max()) + 1
     stages = {total: leading}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SweepWarning)
@@ -171,7 +174,7 @@ def draw_indices(array: xr.DataArray, swept: Sequence[Hashable]) -> Drawn | None
     name = MAIN_INDEX[method]
     if not (np.abs(indices[name]) > 0).any():
         return None
-    title = f"Sensitivity of {title_of(array)}"
+    title = f"Sensitivity: {title_of(array)}"
     caption = _caption(indices)
     if view.x is not None:
         return _along(indices, view, title, caption)
@@ -217,9 +220,10 @@ def _caption(indices: xr.Dataset) -> str:
 
 
 def _along(indices: xr.Dataset, view: View, title: str, caption: str) -> Drawn:
-    name, factors = MAIN_INDEX[indices.attrs["method"]], indices.sizes["factor"]
+    name = MAIN_INDEX[indices.attrs["method"]]
+    factors = _strongest(indices, name, indices.sizes["factor"]).sizes["factor"]
     label = _label(indices, name, 200).replace(r"\$", "$")
-    indices = _strongest(indices, name, MOST_LINES - 1)
+    indices = _strongest(indices, name, MOST_LINES - 1, ranked=False)
     estimate = xr.Dataset({"centre": indices[name]})
     if (conf := indices.get(f"{name}_conf")) is not None:
         estimate = estimate.assign(low=indices[name] - conf, high=indices[name] + conf)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sweep.analysis.statistics import mean_and_sd
 from sweep.analysis.summary import summarize
 from sweep.design.labels import LABELS
-from sweep.report.panels import axis_label, draw_estimate, finite, new_panels, set_log, spans_decades
+from sweep.report.panels import SLANTED, axis_label, draw_estimate, finite, new_panels, set_log, spans_decades
 from sweep.report.style import COLOURS
 from sweep.report.view import MOST_PANELS, MOST_VALUES, View, choose_view, is_scale
 from sweep.report.wording import literal, number, shorten, with_units
@@ -77,6 +77,8 @@ def _estimate(array: xr.DataArray, pooled: Sequence[Hashable], view: View) -> tu
         share, n, z = stats["mean"], stats["n"].where(stats["n"] > 0), 1.96
         middle, reach = share + z**2 / (2 * n), z * np.sqrt(share * (1 - share) / n + z**2 / (4 * n**2))
         wilson = {"low": (middle - reach) / (1 + z**2 / n), "high": (middle + reach) / (1 + z**2 / n)}
+        if "sample" in pooled:  # its points are not independent draws
+            return xr.Dataset({"centre": share}), f"Share of {count} {over}.{ending}"
         interval = "" if view.y else ", with its 95% confidence interval"
         return xr.Dataset({"centre": share} | wilson), f"Share of {count} {over}{interval}.{ending}"
     centre = "median" if infinite else "mean"
@@ -125,9 +127,7 @@ def _scatter(array: xr.DataArray) -> Drawn:
         if coord.dims == ("sample",) and name not in ("sample", *LABELS)
     ]
     trends = [_trend(factor.values, y) for factor in factors]
-    order = np.argsort([-np.var(trend[1]) for trend in trends], kind="stable")[
-        : MOST_PANELS if len(factors) == 4 else 3
-    ]
+    order = np.argsort([-np.var(trend[1]) for trend in trends], kind="stable")[:MOST_PANELS]
     figure, panels = new_panels(len(order), title_of(array), sharey=True)
     for panel, position in zip(panels, order, strict=True):
         _dots(panel, factors[position], y, trends[position])
@@ -138,7 +138,8 @@ def _scatter(array: xr.DataArray) -> Drawn:
     chosen = f" These are the {len(order)} of {len(factors)} factors with the strongest trend." * (
         len(order) < len(factors)
     )
-    return figure, f"{len(rows):,} of {len(mean):,} points{averaged}, and their means in bins.{chosen}"
+    some = f"{len(rows):,} of " * (len(rows) < len(mean))
+    return figure, f"{some}{len(mean):,} points{averaged}, and their means in bins.{chosen}"
 
 
 def _trend(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -155,8 +156,8 @@ def _dots(panel: Axes, factor: xr.DataArray, y: np.ndarray, trend: tuple[np.ndar
     x, (levels, means) = factor.values, trend
     numeric = x.dtype.kind in "iuf"
     if not numeric:
-        names = [literal(shorten(number(level), 14)) for level in levels]
-        panel.set_xticks(range(len(levels)), names, rotation=90 if sum(map(len, names)) > 36 else 0)
+        names = [literal(shorten(number(level), 18)) for level in levels]
+        panel.set_xticks(range(len(levels)), names, **SLANTED if sum(map(len, names)) > 20 else {})
         x, levels = (
             np.searchsorted(levels, x) + np.random.default_rng(0).uniform(-0.2, 0.2, len(x)),
             np.arange(len(levels)),
@@ -182,4 +183,5 @@ def _main_effects(array: xr.DataArray, dims: list[Hashable]) -> Drawn | None:
         order = np.argsort(x.values)
         _dots(panel, x[np.repeat(np.arange(len(y)), y.shape[1])], y.ravel(), (x.values[order], trends[dim][order]))
     panels[0].set_ylabel(axis_label(with_units(array)))
-    return figure, "Points of the grid against one axis at a time, and their mean over all the other axes."
+    chosen = f" These are the {len(panels)} of {len(dims)} axes with the strongest trend." * (len(panels) < len(dims))
+    return figure, f"Points of the grid against one axis at a time, and their mean over all the other axes.{chosen}"

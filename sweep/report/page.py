@@ -13,9 +13,12 @@ from types import MappingProxyType
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 import xarray as xr
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from sweep.analysis.layout import method_of
 from sweep.analysis.runs import count_runs
@@ -29,7 +32,7 @@ from sweep.store import atomic
 
 DOTS_PER_INCH = 150
 # Drawing takes most of the report's time, and a page of more would not be read.
-MOST_PANELS = 24
+MOST_PANELS = 18
 MOST_MESSAGES = 20
 WRITTEN = ".written"
 
@@ -83,19 +86,16 @@ class Page:
         self.notes += [str(warning.message) for warning in caught if warning.category is SweepWarning]
 
     def picture(self, name: str, figure: Figure, caption: str = "") -> Picture:
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=DOTS_PER_INCH, pil_kwargs={"compress_level": 4})
+        image = _png(figure)
         stem = re.sub(r"\W+", "-", name).strip("-")[:50] or "figure"
         file, copies = f"{stem}.png", 1
         while file.casefold() in map(str.casefold, self.files):
             file = f"{stem}-{(copies := copies + 1)}.png"
         with self.part(f"The file figures/{file}"):
             self.folder.mkdir(exist_ok=True)
-            (self.folder / file).write_bytes(image.getvalue())
+            (self.folder / file).write_bytes(image)
         self.files.append(file)
-        return Picture(
-            file, base64.b64encode(image.getvalue()).decode(), round(figure.get_figwidth() * 96), name, caption
-        )
+        return Picture(file, base64.b64encode(image).decode(), round(figure.get_figwidth() * 96), name, caption)
 
     def remove_old_figures(self) -> None:
         """Those of an earlier report would pass for current ones. The user's own files stay."""
@@ -104,6 +104,21 @@ class Page:
             for path in self.folder.glob("*.png"):
                 if path.name in listed:
                     path.unlink()
+
+
+def _png(figure: Figure) -> bytes:
+    """`savefig` would draw everything twice."""
+    canvas, dpi = figure.canvas, figure.dpi
+    try:
+        figure.set_dpi(DOTS_PER_INCH)
+        (agg := FigureCanvasAgg(figure)).draw()
+        pixels = Image.fromarray(np.asarray(agg.buffer_rgba())).convert("RGB")
+    finally:
+        figure.set_dpi(dpi)
+        figure.set_canvas(canvas)
+    file = io.BytesIO()
+    pixels.save(file, "png", compress_level=3, dpi=(DOTS_PER_INCH,) * 2)
+    return file.getvalue()
 
 
 def write_report(ds: xr.Dataset, folder: Path, findings: Mapping[str, Finding] = MappingProxyType({})) -> Path:

@@ -23,6 +23,7 @@ from sweep.report.view import View, is_scale
 from sweep.report.wording import literal, names_along, number, setting, shorten, with_units
 
 MARKERS = "osD^vPX*"
+SLANTED: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
 
 
 def finite(values: Any) -> np.ndarray:
@@ -33,7 +34,7 @@ def finite(values: Any) -> np.ndarray:
 def spans_decades(values: Any, ratio: float = 300) -> bool:
     """Whether positive values are spread more evenly on a log scale."""
     values = np.asarray(values, float)
-    values = values[np.isfinite(values)]
+    values = np.unique(values[np.isfinite(values)])
     if len(values) < 3 or values.min() <= 0 or values.max() < ratio * values.min():
         return False
     return bool(np.median(values) < values.min() + 0.2 * np.ptp(values))
@@ -44,15 +45,19 @@ def set_log(panel: Axes, which: str) -> None:
     panel.set(**{f"{which}scale": "log"})
     axis = getattr(panel, f"{which}axis")
     axis.set_minor_locator(NullLocator())
-    axis.set_major_locator(LogLocator(numticks=7))
+    low, high = axis.get_data_interval()
+    axis.set_major_locator(LogLocator(subs=(1, 3) if 0 < high < 300 * low else (1,), numticks=7))
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
 
 
 def new_panels(count: int, title: str, **shared: Any) -> tuple[Figure, list[Axes]]:
-    columns = 2 if count == 4 else min(count, 3)
+    columns = count if count <= 4 else 3
     rows = math.ceil(count / columns)
     size = (5.6, 3.7) if count == 1 else (11, 0.8 + 2.8 * rows)
     figure, axes = new_figure(rows, columns, squeeze=False, figsize=size, **shared)
+    for panel in axes.flat:
+        panel.locator_params(nbins=6 if columns < 4 else 5)
+        panel.set_title("", y=1)  # or matplotlib measures every tick again to place it
     for spare in range(count, axes.size):
         axes.flat[spare].remove()
         axes.flat[spare - columns].tick_params(labelbottom=True)
@@ -110,7 +115,9 @@ def draw_estimate(estimate: xr.Dataset, view: View, title: str, label: str, may_
         is_lowest = position + cell.get_geometry()[1] >= count
         panel.set(xlabel=labels[0] * is_lowest, ylabel=labels[1] * cell.is_first_col())
         if view.panel is not None:
-            panel.set_title(literal(shorten(setting(estimate, view.panel, position), 40)), fontsize=9.5)
+            panel.set_title(
+                literal(shorten(setting(estimate, view.panel, position), 40 if count < 4 else 28)), fontsize=9.5, y=1
+            )
     return figure
 
 
@@ -145,12 +152,12 @@ def _series(
         set_log(panel, "y" if joined else "x")
     if not joined:
         name_rows(panel, names_along(first, x))
-        rows = math.ceil(len(panels) / (2 if len(panels) == 4 else 3))
+        rows = math.ceil(len(panels) / 4)
         figure.set_figheight(max(figure.get_figheight(), 1.2 + rows * min(first.sizes[x] * (0.16 + 0.05 * count), 7)))
     elif spans_decades(first[x], 30):
         set_log(panel, "x")
     elif first[x].dtype.kind in "iu":
-        panel.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        panel.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
     if hue is not None:
         add_legend(figure, names_along(first, hue), colours, with_units(first[hue]), marked or not joined)
     return labels if joined else (labels[1], "" if x in ("case", "factor") else labels[0])
@@ -208,9 +215,8 @@ def _heat_map(panel: Axes, values: xr.DataArray, x: Hashable, y: Hashable, scale
         most = (6 if dim == x else 9) if numeric else 16
         ticks = list(range(0, size, max(1, math.ceil((size - 1) / (most - 1)))))
         names = names_along(values.isel({dim: ticks}), dim)
-        slanted: dict[str, Any] = (
-            {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if dim == x and not numeric else {}
+        axis.set_ticks(
+            ticks, [literal(shorten(name, 16)) for name in names], **SLANTED if dim == x and not numeric else {}
         )
-        axis.set_ticks(ticks, [literal(shorten(name, 16)) for name in names], **slanted)
     origin: Any = "lower" if is_scale(values, y) else "upper"
     return panel.imshow(finite(values.transpose(y, x)), origin=origin, aspect="auto", interpolation="nearest", **scale)

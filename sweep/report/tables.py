@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ class Table:
     rows: list[list[str]]
     numeric: list[bool]
     note: str = ""
+    folded_as: str = ""  # the heading under which a long table is folded away
 
 
 def _cell(value: Any) -> str:
@@ -56,8 +57,12 @@ def table_of(frame: pd.DataFrame, note: str = "") -> Table:
 def _with_error(mean: float, error: float) -> str:
     if not 0 < error < math.inf or not math.isfinite(mean):
         return number(mean)
-    digits = int(np.clip(math.floor(math.log10(abs(mean) or error)) - math.floor(math.log10(error)) + 2, 2, 8))
-    return f"{number(mean, digits)} ± {number(error, 2)}"
+    decimals = 1 - math.floor(math.log10(error))
+    if error < 1e-6 * abs(mean):
+        return f"{number(mean, 7)} ± {number(error, 1)}"
+    if -6 < decimals <= 7:
+        return " ± ".join(f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}" for value in (mean, error))
+    return f"{number(mean, 3)} ± {number(error, 2)}"
 
 
 def summary_tables(ds: xr.Dataset) -> Iterator[Table]:
@@ -66,7 +71,7 @@ def summary_tables(ds: xr.Dataset) -> Iterator[Table]:
     replicated = ds.sizes.get("replicate", 1) > 1
     for name, array in ds.data_vars.items():
         dims = tuple(dim for dim in array.dims if dim != "replicate")
-        readable = is_numeric(array) or not replicated
+        readable = (is_numeric(array) or not replicated) and array.size <= MOST_VALUES_READ
         if (
             name not in ("status", "warning")
             and readable
@@ -91,7 +96,10 @@ def summary_tables(ds: xr.Dataset) -> Iterator[Table]:
                 [distinct(ds[dim].values) for dim in dims], names=[with_units(ds[dim]) for dim in dims]
             )
             frame = pd.DataFrame(cells, index)
-            yield table_of(frame[~frame.isin(["–", ""]).all(axis=1)], note)
+            table = table_of(frame[~frame.isin(["–", ""]).all(axis=1)], note)
+            heading = f"{', '.join(str(array.name) for array in arrays)} by {' and '.join(map(str, dims))}"
+            is_detail = len(table.rows) > 8 and not set(dims) <= set(ds["status"].dims)
+            yield replace(table, folded_as=heading * is_detail)
 
 
 def index_tables(ds: xr.Dataset) -> Iterator[Table]:
@@ -99,15 +107,21 @@ def index_tables(ds: xr.Dataset) -> Iterator[Table]:
     names = [name for name, array in numeric_outputs(ds).items() if set(array.dims) == set(ds["status"].dims)]
     if method_of(ds) and names:
         frame = sensitivity_table(ds[[*names, "status"]])
-        for name in [name for name in frame if f"{name}_conf" in frame]:
-            frame[name] = list(map(_with_error, frame[name], frame.pop(f"{name}_conf")))
-        yield table_of(
-            frame, "± gives the 95% confidence interval." * any("±" in str(cell) for cell in frame.head().values.flat)
-        )
+        if "constant" in frame:
+            frame = frame[~frame.pop("constant")]
+        paired = [name for name in frame if f"{name}_conf" in frame]
+        table = frame.iloc[:MOST_ROWS].copy()
+        for name in paired:
+            table[name] = list(map(_with_error, table[name], table.pop(f"{name}_conf")))
+        note = "± gives the 95% confidence interval. " * bool(paired)
+        if len(frame):
+            yield table_of(table, note + f"These are {len(table)} of {len(frame):,} rows." * (len(table) < len(frame)))
 
 
 def _values(values: np.ndarray) -> str:
-    unique = pd.unique(values[:100_000])
+    unique = pd.unique(values[:100])
+    if len(unique) <= 12:
+        unique = pd.unique(values)
     if len(unique) <= 12:
         return ", ".join(shorten(text, 60) for text in distinct(np.asarray(unique)))
     if values.dtype.kind in "iuf":

@@ -10,7 +10,7 @@ import xarray as xr
 from sweep.report.wording import setting
 
 MOST_LINES = 8
-MOST_PANELS = 6
+MOST_PANELS = 4
 MOST_CATEGORIES = 40
 MOST_POSITIONS = 400
 MOST_VALUES = 2**23
@@ -56,7 +56,9 @@ def choose_view(
         return sorted(varied, key=lambda dim: (not is_scale(array, dim), -array.sizes[dim]))
 
     inner, outer = ranked(own), ranked(swept)
-    dims = inner + outer
+    # A few categories read better as lines along a parameter than as rows of dots.
+    as_lines = len(inner) == 1 and not is_scale(array, inner[0]) and array.sizes[inner[0]] <= MOST_LINES
+    dims = [outer[0], *inner, *outer[1:]] if as_lines and outer and is_scale(array, outer[0]) else inner + outer
     if dims:
         view.x = dims.pop(0)
     if dims and not lines_only:

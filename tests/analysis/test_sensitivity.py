@@ -5,6 +5,7 @@ from SALib.analyze import morris as salib_morris
 from SALib.analyze import sobol as salib_sobol
 from scipy import stats
 
+import sweep
 from sweep import InputError, SweepWarning, elasticity, lhs, morris, sensitivity, sobol
 from sweep.analysis import slabs
 from sweep.analysis.sensitivity import sensitivity_table
@@ -242,9 +243,10 @@ def test_partial_rank_correlations_are_correlations_of_residuals():
         )
         residuals = [v - others @ np.linalg.lstsq(others, v)[0] for v in (ranks[name], stats.rankdata(y))]
         expected.append(np.corrcoef(residuals)[0, 1])
-    np.testing.assert_allclose(sensitivity(y).PRCC, [*expected, np.nan])
+    with pytest.warns(SweepWarning, match="site: unordered"):
+        np.testing.assert_allclose(sensitivity(y).PRCC, [*expected, np.nan])
     with pytest.warns(SweepWarning, match="may mislead"):
-        sensitivity((y.a - 0.5) ** 2)
+        sensitivity(((y.a - 0.5) ** 2).drop_vars("site"))
 
 
 @pytest.fixture
@@ -290,3 +292,14 @@ def test_data_that_hold_no_design():
             sensitivity(data)
     with pytest.raises(InputError, match="between 0 and 1"):
         sensitivity(y, level=95)
+
+
+def test_through_the_engine_with_a_grid_an_integer_factor_and_averaged_replicates():
+    def model(a: float = 0.0, count: int = 1, weight: float = 1.0, *, rng):
+        return {"y": weight * a + len(range(count)) + 1e-9 * rng.normal()}
+
+    design = morris({"a": (0, 1), "count": (0, 10)}, 4) * sweep.grid(weight=[2, 3])
+    ds = sweep.run(model, design, replicates=2, seed=1, workers=0)
+    np.testing.assert_allclose(sensitivity(ds.y).mu.transpose("weight", "factor"), [[2, 10], [3, 10]], atol=1e-6)
+    with pytest.warns(SweepWarning, match="do not average them first"):
+        sensitivity(ds.y.mean("replicate"))

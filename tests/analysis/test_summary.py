@@ -126,3 +126,12 @@ def test_bad_input(ds):
         summarize("results/logistic")
     with pytest.raises(InputError, match="rename"):
         summarize(ds.rename(r="statistic"))
+
+
+def test_warnings_are_counted_by_run(ds):
+    texts = np.full((3, 20, 4), "", object)
+    texts[0, :5], texts[1, 0, 2] = "not converged", "at a bound"
+    ds["warning"] = ds["size"].dims, texts
+    assert summary.run_warnings(ds) == {"not converged": 5, "at a bound": 1}
+    assert summary.run_warnings(ds.isel(year=0).chunk(r=1)) == {"not converged": 5}
+    assert summary.run_warnings(ds.isel(r=0, replicate=0, year=0)) == {"not converged": 1}

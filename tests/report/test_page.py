@@ -1,0 +1,123 @@
+import base64
+import io
+import json
+from html.parser import HTMLParser
+from typing import Annotated
+
+import numpy as np
+import pandas as pd
+import pytest
+from PIL import Image
+
+import sweep
+from sweep.report import figures
+from sweep.report.page import write_report
+from sweep.report.style import new_figure
+
+MARKUP = "<script>alert(1)</script> $\\nonsense{$"
+
+
+class Reading(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.links, self.text = set(), [], ""
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.links += [value for name, value in attrs if name in ("src", "href")]
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@sweep.model(outputs={"catch": sweep.Quantity(MARKUP, MARKUP)}, citation=MARKUP)
+def fishery(effort: Annotated[float, sweep.Quantity(MARKUP, MARKUP)] = 1.0, gear: str = "trawl", *, rng):
+    if effort == 3 and gear == "trawl":
+        raise ValueError(f"sank {MARKUP}")
+    return {"catch": effort + rng.normal(), "warning": f"quota {MARKUP}" if effort == 2 else ""}
+
+
+@pytest.fixture(scope="module")
+def ds():
+    with pytest.warns(sweep.SweepWarning, match="failed"):
+        return sweep.run(fishery, sweep.grid(effort=[1, 2, 3], gear=["trawl", MARKUP]), replicates=4, seed=7, workers=0)
+
+
+@pytest.fixture(scope="module")
+def report(ds, tmp_path_factory):
+    figure, panel = new_figure()
+    panel.plot([1, 2])
+    findings = {
+        f"../{MARKUP}": figure,
+        "Published": pd.DataFrame({MARKUP: [MARKUP, None], "ours": [0.123456, np.inf]}, index=["a", MARKUP]),
+        "Verdict": MARKUP,
+    }
+    attrs = dict.fromkeys(["title", "command", "experiment", "kept_across_changes"], MARKUP)
+    ds = ds.assign_attrs(attrs, input_files=json.dumps({MARKUP: "abc123"}))
+    return write_report(ds, tmp_path_factory.mktemp("report"), findings)
+
+
+def test_the_page_says_what_ran_and_what_failed(report):
+    text = Reading(report).text
+    for words in ("24 runs", "20 done", "4 runs failed: ValueError: sank", "8 runs warned: quota", "0.1235", "abc123"):
+        assert words in text
+    assert "could not be made" not in text
+
+
+def test_users_text_stays_text(report):
+    page = Reading(report)
+    assert "script" not in page.tags
+    assert page.text.count(MARKUP) > 12
+
+
+def test_the_page_needs_no_other_file_and_its_figures_are_saved(report):
+    links = [link for link in Reading(report).links if not link.startswith("#")]
+    images = {base64.b64decode(link.removeprefix("data:image/png;base64,"), validate=True) for link in links}
+    assert images == {path.read_bytes() for path in (report.parent / "figures").glob("*.png")}
+    assert len(images) == 3
+    assert all(np.ptp(Image.open(io.BytesIO(image))) > 0 for image in images)
+    assert sorted(path.name for path in report.parent.iterdir()) == ["figures", "report.html"]
+
+
+def test_a_part_that_fails_does_not_cost_the_page(ds, tmp_path, monkeypatch):
+    monkeypatch.setattr(figures, "draw_output", lambda *_: 1 / 0)
+    figure, panel = new_figure()
+    panel.set_title("$\\nonsense$")
+    text = Reading(write_report(ds.assign_attrs(errors="{"), tmp_path, {"Broken": figure, "Fine": "still here"})).text
+    for words in ("figure of catch could not be made (ZeroDivisionError", "Broken could not be made", "still here"):
+        assert words in text
+
+
+def test_figures_of_an_earlier_report_go_and_the_users_own_stay(ds, tmp_path):
+    unfinished = ds[["status"]] * 0 + 3
+    write_report(unfinished, tmp_path, {"Old": new_figure()[0], "old": new_figure()[0]})
+    assert len(list((tmp_path / "figures").glob("*.png"))) == 2
+    (tmp_path / "figures" / "mine.png").touch()
+    assert "not finished" in Reading(write_report(unfinished, tmp_path)).text
+    assert [path.name for path in (tmp_path / "figures").glob("*.png")] == ["mine.png"]
+
+
+def test_a_figure_file_that_cannot_be_written_stays_on_the_page(ds, tmp_path):
+    (tmp_path / "figures").touch()
+    assert "img" in Reading(write_report(ds[["status"]] * 0, tmp_path, {"Mine": new_figure()[0]})).tags
+
+
+def test_a_sampled_sweep_shows_its_indices_and_their_warnings_once(tmp_path):
+    def linear(a=0.0, b=0.0, *, rng):
+        return {"y": 2 * a - b, "flat": 1.0}
+
+    ds = sweep.run(linear, sweep.morris({"a": (0, 1), "b": (0, 1)}, 4), workers=0)
+    text = Reading(write_report(ds, tmp_path)).text
+    assert text.count("two or more replicates") == text.count("flat: constant") == 1
+    assert "ya22" in text
+    assert "Technometrics" in text
+
+
+def test_the_page_stays_small_for_a_million_runs(ds, tmp_path):
+    large = ds[["catch", "status"]].isel(gear=1, effort=[0] * 100_000, replicate=[0, 1] * 5)
+    large = large.assign_coords(effort=np.arange(100_000.0), replicate=range(10))
+    large["catch"] = large.catch + np.random.default_rng(0).normal(size=large.catch.shape)
+    page = write_report(large, tmp_path)
+    assert page.stat().st_size < 400_000
+    assert "400 of the 100,000 values of effort" in Reading(page).text
