@@ -1,0 +1,58 @@
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+import sweep
+
+CALLER = """
+    from sweep.jit import kernel
+    from sweep.models.step import step
+
+    @kernel
+    def twice(x):
+        return step(step(x))
+"""
+STEP = "from sweep.jit import kernel\n@kernel\ndef step(x): return x + {}"
+USE = (
+    "import sys; from sweep.models.caller import twice; "
+    "print(twice(eval(sys.argv[1])), sum(twice.stats.cache_hits.values()))"
+)
+
+
+@pytest.fixture
+def use(write, spawn):
+    """Calls a kernel in a copy of the package, each time in a new process. Gives its values and cache hits."""
+    shutil.copytree(Path(sweep.__file__).parent, "sweep", ignore=shutil.ignore_patterns("__pycache__"))
+    write("sweep/models/caller.py", CALLER)
+    write("sweep/models/step.py", STEP.format(1))
+
+    def use(*arguments):
+        environment = os.environ | {"NUMBA_CACHE_DIR": "cache"}
+        processes = [spawn("-c", USE, argument, env=environment) for argument in arguments]
+        return [process.communicate()[0].strip() for process in processes]
+
+    return use
+
+
+def test_a_kernel_is_cached_until_what_it_calls_changes(use, write):
+    assert use("1") + use("1") == ["3 0", "3 1"]
+    write("sweep/models/step.py", STEP.format(20))
+    assert use("1") == ["41 0"]
+    assert len(list(Path("cache").rglob("caller.twice-*"))) == 1
+
+
+@pytest.mark.slow
+def test_many_processes_share_a_cold_damaged_or_unwritable_cache(use):
+    arguments, values = ["1", "0.5", "1j"] * 2, ["3", "2.5", "(2+1j)"] * 2
+    assert [line.split()[0] for line in use(*arguments)] == values
+    assert use(*arguments[:3]) == [f"{value} 1" for value in values[:3]]
+    files = list(Path("cache").rglob("*.nbc"))
+    for path in files:
+        path.write_bytes(path.read_bytes()[:100])
+    assert use("1") == ["3 0"]
+    for path in files:  # permissions would not stop root
+        path.unlink()
+        path.mkdir()
+    assert use("1", "0.5") == ["3 0", "2.5 0"]
