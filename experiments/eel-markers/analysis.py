@@ -1,0 +1,52 @@
+"""Appendix D and Fig. S1 of Andrello et al. (2011): do the F-statistics depend on the markers?"""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import kruskal
+
+from sweep.report.axes import along
+from sweep.report.style import new_figure
+
+SCALES = {"F_SC": (1e3, "10³"), "F_CT": (1e6, "10⁶"), "F_ST": (1e3, "10³")}
+
+
+@along("alleles", "loci")
+def analyse(ds):
+    runs = ds[list(SCALES)].reset_coords(drop=True).to_dataframe().dropna().reset_index()
+    ends = runs[runs.loci.isin([runs.loci.min(), runs.loci.max()])].groupby(["alleles", "loci"])
+    means = {f"{name} × {power}": ends[name].agg(describe, scale=scale) for name, (scale, power) in SCALES.items()}
+    found = {"Mean ± Monte Carlo error (standard deviation)": pd.DataFrame(means).reset_index()}
+
+    comparisons = {f"loci, with {alleles} alleles": here.groupby("loci") for alleles, here in runs.groupby("alleles")}
+    comparisons["alleles, with any loci"] = runs.groupby("alleles")
+    tests = {
+        effect: {name: kruskal(*(values for _, values in groups[name])).pvalue for name in SCALES}
+        for effect, groups in comparisons.items()
+        if len(groups) > 1
+    }
+    if tests:
+        P = pd.DataFrame(tests).T.rename_axis("effect of")
+        found["Kruskal–Wallis P values"] = P.round(3).assign(paper="not significant").reset_index()
+        found["Reading"] = (
+            f"{(P < 0.05).sum().sum()} of {P.size} tests have P < 0.05, where chance alone gives {0.05 * P.size:.1f}. "
+            "F_ST is nearly F_SC, so their tests go together."
+        )
+    return found | {"Fig. S1": figure(runs)}
+
+
+def describe(values, scale):
+    return f"{scale * values.mean():.3f} ± {scale * values.sem():.3f} ({scale * values.std():.3f})"
+
+
+def figure(runs):
+    by_alleles = runs.groupby("alleles")
+    figure, panels = new_figure(3, len(by_alleles), sharex=True, sharey="row", squeeze=False, figsize=(10, 7.5))
+    for column, (alleles, here) in zip(np.transpose(panels), by_alleles, strict=True):
+        for panel, (name, (scale, _)) in zip(column, SCALES.items(), strict=True):
+            loci, values = zip(*here.groupby("loci")[name], strict=True)
+            panel.boxplot([scale * group for group in values], positions=loci, manage_ticks=False)
+        column[0].set_title(f"{alleles} alleles")
+        column[-1].set(xlabel="loci", xticks=loci)
+    for panel, (name, (_, power)) in zip(panels[:, 0], SCALES.items(), strict=True):
+        panel.set_ylabel(f"{name} × {power}")
+    return figure

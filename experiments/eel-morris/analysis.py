@@ -1,0 +1,49 @@
+"""Morris screening of the eel's spawning stock. No paper ran it, so local derivatives stand beside it as a check."""
+
+import numpy as np
+import pandas as pd
+
+import sweep
+from sweep.models.eel.demography import eel_demography
+from sweep.models.eel.parameters import LifeHistory
+from sweep.report.axes import along
+from sweep.report.indices import draw_morris
+from sweep.report.style import new_figure
+
+SHOWN = 15
+
+
+@along("sample")
+def analyse(ds):
+    indices = sweep.sensitivity(ds.breeders)
+    ranked = indices.sortby("mu_star", ascending=False).isel(factor=slice(SHOWN))
+    table = pd.DataFrame(
+        {
+            "factor": ranked.factor.values,
+            "meaning": [ds[factor].long_name for factor in ranked.factor.values],
+            "μ*": [f"{m / 1e3:.0f} ± {c / 1e3:.0f}" for m, c in zip(ranked.mu_star, ranked.mu_star_conf, strict=True)],
+            "μ": (ranked.mu.values / 1e3).round(),
+            "σ": (ranked.sigma.values / 1e3).round(),
+            "local": [round(local_effect(ds, factor) / 1e3) for factor in ranked.factor.values],
+        }
+    )
+    figure, panel = new_figure(figsize=(7, 5.5))
+    draw_morris(panel, indices)
+    low, high = np.nanquantile(ds.breeders, [0.05, 0.95])
+    return {
+        "The strongest effects on breeders, in thousands over a factor's whole range (± 95% interval)": table,
+        "Reading": (
+            "'local' is the slope at the middle of all ranges, times the factor's range. "
+            f"Nine runs in ten have between {low:,.0f} and {high:,.0f} breeders; the stock dies out in "
+            f"{int((ds.breeders == 0).sum()):,} of {int(ds.breeders.count()):,}."
+        ),
+        "Effects on breeders": figure,
+    }
+
+
+def local_effect(ds, factor):
+    values = {name: ds[name].values for name in ("ASI", "LSI", *LifeHistory._fields) if name in ds.coords}
+    middle = {name: (own.min() + own.max()) / 2 if own.ndim else own.item() for name, own in values.items()}
+    step = 1e-4 * np.ptp(values[factor])
+    above, below = (eel_demography(**middle | {factor: middle[factor] + change}) for change in (step, -step))
+    return (above["breeders"] - below["breeders"]) / 2e-4

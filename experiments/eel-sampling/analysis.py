@@ -1,0 +1,56 @@
+"""Fig. 4 of Andrello et al. (2011) and its Kruskal–Wallis tests."""
+
+import numpy as np
+import pandas as pd
+from scipy.stats import kruskal
+
+from sweep.report.axes import along
+from sweep.report.style import new_figure
+
+PUBLISHED = {
+    "F_SC": ("lower", "21.38, P < 0.001"),
+    "F_CT": ("higher", "25, P < 0.001"),
+    "F_ST": ("lower", "8.59, P < 0.05"),
+}
+BLOCK = 10  # replicates: χ² grows with their number, and the paper's values are near the most that ten can give
+
+
+@along("waves")
+def analyse(ds):
+    ds = ds.sel(waves=sorted(ds.waves.values, key=lambda waves: waves or np.inf))
+    samples = {
+        name: {str(waves or "all"): ds[name].sel(waves=waves).to_series().dropna() for waves in ds.waves.values}
+        for name in PUBLISHED
+    }
+    means = {
+        f"{name} × 10³": {waves: f"{1e3 * runs.mean():.4f} ± {1e3 * runs.sem():.4f}" for waves, runs in groups.items()}
+        for name, groups in samples.items()
+    }
+    found = {"Mean ± Monte Carlo error": pd.DataFrame(means).rename_axis("waves").reset_index()}
+    if ds.sizes["waves"] > 1:
+        rows = [compare(name, list(groups.values())) for name, groups in samples.items()]
+        found["Kruskal–Wallis tests among the numbers of waves"] = pd.DataFrame(rows)
+    return found | {"Fig. 4": figure(samples)}
+
+
+def compare(name, groups):
+    test = kruskal(*groups)
+    starts = range(0, min(map(len, groups)) - BLOCK + 1, BLOCK)
+    blocks = pd.Series([kruskal(*(runs.iloc[i : i + BLOCK] for runs in groups)).statistic for i in starts], dtype=float)
+    return {
+        "index": name,
+        "median, fewest waves": "lower" if groups[0].median() < groups[-1].median() else "higher",
+        "paper": PUBLISHED[name][0],
+        "χ²": round(test.statistic, 1),
+        "P": f"{test.pvalue:.2g}",
+        f"χ² of {BLOCK} replicates": f"{blocks.mean():.1f} ± {blocks.sem():.1f}" if len(blocks) > 1 else "–",
+        "paper's χ²": PUBLISHED[name][1],
+    }
+
+
+def figure(samples):
+    figure, panels = new_figure(1, 3)
+    for panel, (name, groups) in zip(panels, samples.items(), strict=True):
+        panel.boxplot([1e3 * runs for runs in groups.values()], tick_labels=list(groups), widths=0.5)
+        panel.set(xlabel="waves sampled in each region", ylabel=f"{name} × 10³")
+    return figure

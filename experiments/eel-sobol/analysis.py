@@ -1,0 +1,34 @@
+"""Sobol indices of F_SC and F_CT. No paper ran this, so those of the theory for full mixing stand beside them."""
+
+import pandas as pd
+
+import sweep
+from sweep.report.axes import along
+from sweep.report.indices import draw_sobol
+from sweep.report.style import new_figure
+
+
+@along("sample")
+def analyse(ds):
+    # F_SC ≈ 1/(2·N_BGe) and F_CT ≈ 2·F_SC/NG. Constant factors change no index.
+    theories = {"F_SC": ds.NG / ds.N_B, "F_CT": 1 / ds.N_B}
+    figure, panels = new_figure(1, 2)
+    rows, noise = [], []
+    for panel, (name, theory) in zip(panels, theories.items(), strict=True):
+        indices, expected = sweep.sensitivity(ds[name]), sweep.sensitivity(0 * ds[name] + theory)
+        for factor in indices.factor.values:
+            row = {"output": name, "factor": factor}
+            for index in ("S1", "ST"):
+                value, conf = (indices[key].sel(factor=factor).item() for key in (index, f"{index}_conf"))
+                row[index] = f"{value:.3f} ± {conf:.3f}"
+                row[f"{index} in theory"] = f"{expected[index].sel(factor=factor).item():.3f}"
+            rows.append(row)
+        if "noise_share" in indices and indices.noise_share.notnull().all():
+            noise.append(f"Chance makes {indices.noise_share.item():.1%} of the variance of {name} among single runs.")
+        draw_sobol(panel, indices)
+        panel.set_title(name, loc="left")
+    return {
+        "Indices of the mean response (± 95% interval)": pd.DataFrame(rows),
+        "Reading": " ".join(["In theory, with full mixing, F_SC ∝ NG/N_B and F_CT ∝ 1/N_B.", *noise]),
+        "Sobol indices": figure,
+    }

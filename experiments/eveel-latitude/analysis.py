@@ -1,0 +1,106 @@
+"""Figs 1, 3 and 4 of Drouineau et al. (2014), and the patterns of its Table 2 across the eel's range."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import LogNorm
+from matplotlib.patheffects import withStroke
+
+from sweep.models.eveel.fitness import eveel_fitness
+from sweep.models.eveel.traits import Traits
+from sweep.report.axes import along
+from sweep.report.style import new_figure
+
+LINES = {5: (0, (8, 3)), 10: "-", 15: "--", 20: ":", 25: "-."}  # by temperature in °C
+# Temperature, K and colour. The paper gives 5 and 25 °C; the rest are illustrations chosen here.
+PLACES = {"Scandinavia": (5, 0.05, "black"), "Biscay": (15, 0.075, "grey"), "Mediterranean": (25, 0.1, "white")}
+
+
+@along("M", "K")
+def analyse(ds):
+    ds = ds.sortby(["M", "K"])
+    traits = Traits(*(ds[name].item() for name in Traits._fields))
+    places = pd.DataFrame([place(name, traits) for name in PLACES])
+    found = {
+        "Three places on Pauly's lines": places,
+        "Beside the paper": comparison(ds, places, traits),
+        "Fig. 1: the female's trade-off at M = 0.138 and K = 0.23 a year": trade_off(traits),
+    }
+    if min(ds.sizes["M"], ds.sizes["K"]) > 1:
+        shown = ds.where(ds.no_growth == 0)
+        found["Fig. 3: female over male fitness (grey: females do best not to grow)"] = diagram(
+            shown.fitness_ratio, "fitness ratio (eggs)", places, traits, LogNorm()
+        )
+        found["Fig. 4: the females' length at silvering"] = diagram(shown.female_length, "length (cm)", places, traits)
+    return found
+
+
+def pauly(K, temperature, traits):
+    """Eq. 7."""
+    return 10**-0.0066 * traits.L_inf**-0.279 * K**0.6543 * temperature**0.4634
+
+
+def place(name, traits):
+    temperature, K, _ = PLACES[name]
+    M = pauly(K, temperature, traits)
+    result = eveel_fitness(M, K, **traits._asdict())
+    return {"place": name, "°C": temperature, "K": K, "M": M} | {
+        output: result[output] for output in ("female_length", "fitness_ratio")
+    }
+
+
+def comparison(ds, places, traits):
+    north, south = places.iloc[0], places.iloc[-1]
+    ratio = ds.fitness_ratio.where((ds.no_growth == 0) & (ds.M > 0))
+
+    def falls(dim):
+        steps = ratio.diff(dim)
+        return f"at {(steps < 0).sum() / steps.count():.0%} of the grid" if steps.count() else "–"
+
+    def answer(holds):
+        return "yes" if holds else "no"
+
+    rows = [
+        (
+            "best length at M = 0.138, K = 0.23",
+            f"{eveel_fitness(**traits._asdict())['female_length']:.1f} cm",
+            "64.1 cm",
+        ),
+        ("males favoured in the south", answer(south.fitness_ratio < north.fitness_ratio), "yes"),
+        ("females longer in the north", answer(north.female_length > south.female_length), "yes"),
+        ("males favoured by higher mortality (density)", falls("M"), "yes"),
+        ("males favoured by faster growth alone", falls("K"), "no"),
+        ("males favoured by faster, warmer growth", answer(places.fitness_ratio.is_monotonic_decreasing), "yes"),
+    ]
+    return pd.DataFrame(rows, columns=["pattern", "ours", "paper"])
+
+
+def trade_off(traits):
+    figure, panel = new_figure()
+    length = np.linspace(traits.L_g, traits.L_inf, 400)
+    survival, fecundity = traits.survival(length, 0.138 / 0.23), traits.fecundity(length)
+    best = eveel_fitness(**traits._asdict())["female_length"]
+    panel.plot(length, fecundity / 1e6, label="fecundity (million eggs)")
+    panel.plot(length, survival, label="survival")
+    panel.plot(length, fecundity * survival / 1e6, "--", label="fitness (million eggs)")
+    panel.axvline(best, color="0.4", linestyle=":", label=f"best length, {best:.1f} cm")
+    panel.set(xlabel="length at silvering (cm)", ylabel="million eggs, or share surviving", ylim=0)
+    panel.legend(frameon=False)
+    return figure
+
+
+def diagram(values, label, places, traits, norm=None):
+    figure, panel = new_figure(figsize=(7.5, 5.5))
+    panel.set_facecolor("0.85")
+    mesh = panel.pcolormesh(values.K, values.M, values, cmap="viridis_r", norm=norm, rasterized=True)
+    figure.colorbar(mesh, label=label)
+    panel.autoscale(False)
+    K = np.linspace(0, values.K.max().item(), 200)
+    outline = [withStroke(linewidth=2.8, foreground="white")]
+    for temperature, style in LINES.items():
+        M = pauly(K, temperature, traits)
+        panel.plot(K, M, linestyle=style, color="black", linewidth=1.2, path_effects=outline, label=f"{temperature} °C")
+    for (name, (*_, colour)), K, M in zip(PLACES.items(), places.K, places.M, strict=True):
+        panel.plot(K, M, "o", color=colour, markeredgecolor="black", markersize=9, label=name)
+    panel.set(xlabel="growth coefficient K (1/year)", ylabel="natural mortality M (1/year)")
+    panel.legend(loc="lower right", fontsize=9, handlelength=3)
+    return figure

@@ -1,0 +1,32 @@
+"""Fig. 3b of Marandel et al. (2018). Its text ranks the parameters but gives no values."""
+
+import pandas as pd
+
+import sweep
+from sweep.report.axes import along
+from sweep.report.indices import draw_morris
+from sweep.report.style import new_figure
+
+PUBLISHED = {
+    "S0": "highest, and the largest σ²",
+    **dict.fromkeys(["S1", "S2", "H2"], "next highest"),
+    "eggs": "intermediate",
+    **dict.fromkeys(["S3", "S4"], "little"),
+    "H3": "little, and the smallest σ²",
+}
+
+
+@along("sample")
+def analyse(ds):
+    indices = sweep.sensitivity(ds.growth_rate).sortby("mu_star", ascending=False)
+    table = pd.DataFrame(
+        {
+            "factor": indices.factor.values,
+            "μ*": [f"{m:.3f} ± {c:.3f}" for m, c in zip(indices.mu_star, indices.mu_star_conf, strict=True)],
+            "σ²": (indices.sigma.values**2).round(3),
+            "influence in the paper": [PUBLISHED.get(factor, "–") for factor in indices.factor.values],
+        }
+    )
+    figure, panel = new_figure(figsize=(6, 5))
+    draw_morris(panel, indices)
+    return {"Effects on the growth rate over a factor's whole range (± 95% interval)": table, "Fig. 3b": figure}
