@@ -96,6 +96,17 @@ def list_(name: Annotated[str | None, Argument(help="An experiment, a model, or 
 
 
 @app.command()
+def init(
+    name: Annotated[str, Argument(help="A bundled experiment to copy. Any other name gives a template.")],
+    folder: Annotated[Path | None, Argument(help="Where to put it. [default: NAME]")] = None,
+) -> None:
+    """Start a study of your own, from a bundled experiment or a template with a small model."""
+    from sweep.cli.starting import start_project
+
+    start_project(name, folder)
+
+
+@app.command()
 def status(folder: Results) -> None:
     """Count done, failed and pending runs, and show each distinct error once."""
     from sweep.cli.reading import show_status

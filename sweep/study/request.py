@@ -71,13 +71,14 @@ def request_for(target: str | os.PathLike[str] | Callable[..., Any]) -> Request:
     if not isinstance(target, str | os.PathLike):
         return Request(target)
     text = os.fspath(target)
+    if os.path.isfile(path := Path(text, FILE_NAME)):  # first, or edits to a copy of a bundled one would be ignored
+        return _from_file(path)
     if text in bundled():
         return _from_file(bundled()[text])
     if text in CATALOGUE:
         return Request(text)
-    for path in (Path(text), Path(text, FILE_NAME)):
-        if path.suffix != ".py" and os.path.isfile(path):
-            return _from_file(path)
+    if not text.endswith(".py") and os.path.isfile(text):
+        return _from_file(Path(text))
     if text.endswith(".toml"):
         raise InputError(f"there is no file {text}: {suggest(text, map(str, Path(text).parent.glob('*.toml')))}")
     if ":" in text or text.endswith(".py"):
