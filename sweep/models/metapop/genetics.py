@@ -66,21 +66,20 @@ def metapop_genetics(
 ) -> dict[str, Any]:
     """Genetic differentiation and genetic units of an age-structured metapopulation."""
     scenario = build_scenario(locals())
-    from sweep.models.metapop.simulation import simulate_locus
+    from sweep.models.metapop.simulation import Simulation
 
+    simulation = Simulation(scenario, rng)
     names = list(scenario.abundances.names)
     diversity = Diversity(len(scenario.census_years), len(names), by_abundance=weighting == "abundance")
     abundance = np.zeros((len(scenario.census_years), len(names)))
-    moves = np.zeros((2, len(names), len(names)))
     fixed_loci = 0
     for _ in range(loci):
-        copies, moved = simulate_locus(scenario, rng)
+        copies = simulation.run(simulation.founders())
         diversity.add(copies)
         abundance += copies.sum(axis=2) / 2
-        moves += moved
         fixed_loci += int(np.count_nonzero(copies[-1].sum(axis=0)) == 1)
     abundance /= loci
-    migrants, adult_migrants = moves * (1 - np.eye(len(names))) / (loci * max(years, 1))
+    migrants, adult_migrants = simulation.moves() * (1 - np.eye(len(names))) / (loci * max(years, 1))
     unit = label_units(diversity.pairwise_F_ST < threshold, abundance[-1] > 0)
     pair = ("source", "population")
     arrays = xr.Dataset(

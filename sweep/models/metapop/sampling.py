@@ -1,51 +1,23 @@
 """Exact binomial, multinomial and hypergeometric draws whose cost does not grow with the counts.
 
 NumPy's binomial spends most of its time on a set-up that pays only when n and p repeat, which here they never do.
+Counts are floats, which hold whole numbers exactly up to 9e15.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
 from sweep.jit import inline, kernel
+from sweep.models.streams import uniform
 
-ALIAS_COUNTS = 128  # counts below this are thinned by table
-
-_LEAST_MEAN = 10.0  # transformed rejection holds from this mean upwards
+LEAST_MEAN = 10.0  # transformed rejection holds from this mean upwards
 _TABLED = 4096
 _LOG_FACTORIAL = np.array([math.lgamma(n + 1.0) for n in range(_TABLED)])
 
 
-def new_stream(rng: np.random.Generator) -> np.ndarray:
-    """The state of an SFC64 generator. Compiled into a loop it is four times quicker than a call to `rng`."""
-    return np.random.SFC64(rng.integers(2**63, size=4)).state["state"]["state"]
-
-
 @inline
-def _step(a: np.uint64, b: np.uint64, c: np.uint64, count: np.uint64) -> tuple:
-    word = a + b + count
-    rotated = (c << np.uint64(24)) | (c >> np.uint64(40))
-    value = np.int64(word >> np.uint64(11)) * 2.0**-53
-    return b ^ (b >> np.uint64(11)), c + (c << np.uint64(3)), rotated + word, count + np.uint64(1), value
-
-
-@inline
-def uniform(stream: np.ndarray) -> float:
-    stream[0], stream[1], stream[2], stream[3], value = _step(stream[0], stream[1], stream[2], stream[3])
-    return value
-
-
-@kernel
-def fill_uniform(stream: np.ndarray, values: np.ndarray, size: int) -> None:
-    a, b, c, count = stream[0], stream[1], stream[2], stream[3]
-    for i in range(size):
-        a, b, c, count, values[i] = _step(a, b, c, count)
-    stream[0], stream[1], stream[2], stream[3] = a, b, c, count
-
-
-@inline
-def _propose(n: float, p: float, u: float, v: float) -> tuple[float, float]:
+def propose(n: float, p: float, u: float, v: float) -> tuple[float, float]:
     """A candidate and the height to test it at: 0 if it is sure to pass, infinite if it is sure to fail.
 
     Algorithm BTRS of Hörmann (1993), J. Stat. Comput. Simul. 46:101, for p ≤ 1/2.
@@ -68,7 +40,7 @@ def log_factorial_ratio(a: int, b: int) -> float:
     return (a + 0.5) * math.log1p((a - b) / b) + (a - b) * (math.log(b) - 1.0) + (1.0 / a - 1.0 / b) / 12.0
 
 
-@inline
+@kernel
 def passes(n: float, p: float, log_odds: float, k: float, height: float) -> bool:
     """Whether `height` lies under the probability of k, relative to the mode's."""
     if height == np.inf:
@@ -90,8 +62,11 @@ def passes(n: float, p: float, log_odds: float, k: float, height: float) -> bool
 
 
 @kernel
-def _by_inversion(n: float, p: float, v: float) -> float:
+def by_inversion(n: float, p: float, v: float) -> float:
+    """The binomial's quantile v, for a mean below LEAST_MEAN."""
     k = 0.0
+    if v < 1.0 - n * p:  # below the chance of 0, which is then not needed
+        return k
     odds = p / (1.0 - p)
     mass = math.exp(n * math.log1p(-p))
     while v > mass > 0.0 and k < n:
@@ -106,119 +81,19 @@ def binomial(stream: np.ndarray, n: float, chance: float) -> float:
     p = min(chance, 1.0 - chance)
     if n == 0.0 or p <= 0.0:
         k = 0.0
-    elif n * p < _LEAST_MEAN:
-        k = _by_inversion(n, p, uniform(stream))
+    elif n * p < LEAST_MEAN:
+        k = by_inversion(n, p, uniform(stream))
     else:
         while True:
-            k, height = _propose(n, p, uniform(stream), uniform(stream))
+            k, height = propose(n, p, uniform(stream), uniform(stream))
             if height == 0.0 or passes(n, p, math.log(p / (1.0 - p)), k, height):
                 break
     return k if chance <= 0.5 else n - k
 
 
-class Thinning(NamedTuple):
-    """What `thin` needs for rows of counts that each keep their chance from call to call."""
-
-    chances: np.ndarray
-    tables: np.ndarray  # [distinct chance, n(n + 1)/2 + k]
-    table_of_row: np.ndarray
-
-
-def prepare_thinning(chances: np.ndarray) -> Thinning:
-    distinct, table_of_row = np.unique(chances, return_inverse=True)
-    return Thinning(chances, alias_tables(distinct), table_of_row)
-
-
-@kernel
-def alias_tables(chances: np.ndarray) -> np.ndarray:
-    """Walker's tables for each small n. An entry's whole part is the alias, its fraction the chance of taking it."""
-    tables = np.empty((chances.size, ALIAS_COUNTS * (ALIAS_COUNTS + 1) // 2))
-    mass, scaled = np.empty(ALIAS_COUNTS), np.empty(ALIAS_COUNTS)
-    for row, p in enumerate(chances):
-        mass[:] = 0.0
-        mass[0] = 1.0
-        for n in range(ALIAS_COUNTS):
-            _fill_alias(mass, scaled, n + 1, tables[row, n * (n + 1) // 2 :])
-            for k in range(min(n + 1, ALIAS_COUNTS - 1), 0, -1):
-                mass[k] = mass[k] * (1.0 - p) + mass[k - 1] * p
-            mass[0] *= 1.0 - p
-    return tables
-
-
-@kernel
-def _fill_alias(mass: np.ndarray, scaled: np.ndarray, size: int, table: np.ndarray) -> None:
-    for k in range(size):
-        scaled[k] = mass[k] * size
-        table[k] = k
-    donor = 0
-    for first in range(size):
-        k = first
-        # A donor that falls short after the scan has passed it is topped up at once.
-        while k <= first and scaled[k] < 1.0:
-            while donor < size and scaled[donor] <= 1.0:
-                donor += 1
-            if donor == size:
-                return
-            table[k] = min(donor + (1.0 - scaled[k]), np.nextafter(donor + 1.0, 0.0))
-            scaled[donor] -= 1.0 - scaled[k]
-            scaled[k] = 1.0
-            k = donor
-
-
-@kernel
-def thin(stream: np.ndarray, counts: np.ndarray, thinning: Thinning) -> None:
-    """Replace counts[row, j] by a draw from Binomial(counts[row, j], chances[row]).
-
-    Each stage is a loop of its own, nearly free of branches, so that the processor works on several draws at once.
-    """
-    chances, tables, table_of_row = thinning
-    rows, width = counts.shape
-    flat = counts.reshape(-1)
-    reals, indices = np.empty((6, flat.size)), np.empty((3, flat.size), np.uint32)
-    n, p, u, v, drawn, height = reals[0], reals[1], reals[2], reals[3], reals[4], reals[5]
-    cell, row_of, doubtful = indices[0], indices[1], indices[2]
-    log_odds = np.empty(rows)
-    fill_uniform(stream, u, flat.size)
-    waiting = 0
-    for row in range(rows):
-        smaller = min(chances[row], 1.0 - chances[row])
-        log_odds[row] = math.log(smaller / (1.0 - smaller))
-        table = tables[table_of_row[row]]
-        for i in range(np.uint64(row * width), np.uint64((row + 1) * width)):
-            count = flat[i]
-            if count < ALIAS_COUNTS:
-                size = np.uint32(count)
-                position = u[i] * (count + 1.0)
-                own = np.uint32(position)
-                entry = table[np.uint32(size * (size + 1) // 2 + own)]
-                alias = np.uint32(entry)
-                flat[i] = own + (np.int64(alias) - own) * (position - own < entry - alias)
-            elif count * smaller < _LEAST_MEAN:
-                k = _by_inversion(count, smaller, u[i])
-                flat[i] = k if chances[row] <= 0.5 else count - k
-            else:
-                cell[waiting], row_of[waiting], n[waiting], p[waiting] = i, row, count, smaller
-                waiting += 1
-    while waiting:
-        fill_uniform(stream, u, waiting)
-        fill_uniform(stream, v, waiting)
-        for i in range(waiting):
-            drawn[i], height[i] = _propose(n[i], p[i], u[i], v[i])
-        doubts = 0
-        for i in range(waiting):
-            flat[cell[i]] = drawn[i] if chances[row_of[i]] <= 0.5 else n[i] - drawn[i]
-            doubtful[doubts] = i
-            doubts += height[i] > 0.0
-        waiting = 0
-        for i in doubtful[:doubts]:
-            passed = passes(n[i], p[i], log_odds[row_of[i]], drawn[i], height[i])
-            cell[waiting], row_of[waiting], n[waiting], p[waiting] = cell[i], row_of[i], n[i], p[i]
-            waiting += not passed
-
-
 @kernel
 def multinomial(stream: np.ndarray, n: float, weights: np.ndarray, drawn: np.ndarray) -> None:
-    """Share n out in proportion to `weights`. Quickest if the large ones come last."""
+    """Share n out in proportion to `weights`."""
     total = 0.0
     for k in range(weights.size):
         total += weights[k]
@@ -235,9 +110,10 @@ def subsample(stream: np.ndarray, counts: np.ndarray, wanted: float) -> None:
     Each is picked with the chance that gives that many on average. If too many are, the choice goes on among them;
     if too few, they are kept and it goes on among the others. No step favours anyone, and each leaves far less to do.
     """
-    candidates, picked = counts.copy(), counts.copy()
+    candidates, picked = np.empty(counts.size), np.empty(counts.size)
     available = 0.0
     for k in range(counts.size):
+        candidates[k] = counts[k]
         available += counts[k]
         counts[k] = 0.0
     while wanted > 0.0 and available > 0.0:
