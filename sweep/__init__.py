@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from sweep.design.points import cases, grid
     from sweep.design.sampled import elasticity, lhs, morris, sobol
     from sweep.models.ne.fstats import fstats
+    from sweep.models.ne.sample_files import simulate_genotypes
     from sweep.report.figures import figures
     from sweep.study.api import open, run
 
@@ -35,6 +36,7 @@ __all__ = [
     "performance",
     "run",
     "sensitivity",
+    "simulate_genotypes",
     "sobol",
     "summarize",
 ]
@@ -52,6 +54,7 @@ _HOMES = {
     "performance": "analysis.performance",
     "run": "study.api",
     "sensitivity": "analysis.sensitivity",
+    "simulate_genotypes": "models.ne.sample_files",
     "sobol": "design.sampled",
     "summarize": "analysis.summary",
 }

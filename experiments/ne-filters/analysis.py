@@ -1,0 +1,69 @@
+"""Figure 5 and table 3 of chapter 5 of Marandel (2018), which come from 35,134 SNPs of 159 wild rays."""
+
+import numpy as np
+import pandas as pd
+
+from sweep.models.ne.findings import size_text
+from sweep.report.axes import along
+from sweep.report.style import new_figure
+
+MOST_POPULATIONS = 6
+THESIS = {
+    "fewest loci": 553,
+    "most loci": 14473,
+    "lowest Ne": 200.5,
+    "highest Ne": 2681.0,
+    "highest over lowest": 13,
+    "slope on missing data, per %": 44.38,
+    "slope on maf": -3608.64,
+    "adjusted R²": 0.97,
+}
+
+
+@along("max_missing", "maf")
+def analyse(ds):
+    found = {}
+    for population in ds.population.values[:MOST_POPULATIONS]:
+        rows = ds.sel(population=population).reset_coords(drop=True).to_dataframe().dropna(subset="Ne")
+        own = f", population {population}" * (ds.sizes["population"] > 1)
+        if rows.empty:
+            found[f"Ne{own}"] = "No filter leaves enough data for an estimate."
+            continue
+        found[f"Ne by max_missing and maf{own}"] = rows.Ne.map(size_text).unstack().rename(columns="{:g}".format)
+        if len(finite := rows[(rows.Ne > 0) & np.isfinite(rows.Ne)]):
+            beside = pd.DataFrame({"this file": effects(finite), "thesis's wild rays": THESIS})
+            found[f"Effect of the filters on finite estimates{own}"] = beside.map(cell)
+            found[f"Estimates with their limits{own}"] = figure(finite)
+    if ds.sizes["population"] > MOST_POPULATIONS:
+        found["Left out"] = f"Only the first {MOST_POPULATIONS} populations are shown; results.nc holds them all."
+    return found
+
+
+def cell(value):
+    return "–" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 10 else f"{value:.2f}"
+
+
+def effects(rows):
+    """The thesis's linear model of Ne on both filters."""
+    missing, maf = (rows.index.get_level_values(name) for name in ("max_missing", "maf"))
+    design = np.column_stack([np.ones(len(rows)), 100 * missing, maf])
+    (_, *slopes), residuals, *_ = np.linalg.lstsq(design, rows.Ne)
+    fit = [np.nan] * 3
+    if len(residuals) and rows.Ne.var() > 0:  # empty unless both filters vary
+        fit = [*slopes, 1 - residuals[0] / (len(rows) - 3) / rows.Ne.var()]
+    extremes = [rows.loci_used.min(), rows.loci_used.max(), rows.Ne.min(), rows.Ne.max(), rows.Ne.max() / rows.Ne.min()]
+    return dict(zip(THESIS, extremes + fit, strict=True))
+
+
+def figure(rows):
+    figure, panel = new_figure()
+    kind = "jackknife" if rows.Ne_jackknife_low.notna().any() else "parametric"
+    stem = "Ne_jackknife" if kind == "jackknife" else "Ne"
+    top, groups = 2 * rows.Ne.max(), rows.groupby("max_missing")
+    for position, (share, own) in enumerate(groups):
+        maf = own.index.get_level_values("maf") + 0.005 * (position - (len(groups) - 1) / 2)
+        (line,) = panel.plot(maf, own.Ne, "o-", markersize=4, label=f"{share:.0%}")
+        panel.vlines(maf, own[f"{stem}_low"], own[f"{stem}_high"].clip(upper=top), line.get_color(), alpha=0.45)
+    panel.set(xlabel="lowest allele frequency (maf)", ylabel=f"Ne, with {kind} limits", ylim=(0, top))
+    figure.legend(title="most missing", loc="outside right upper", frameon=False)
+    return figure

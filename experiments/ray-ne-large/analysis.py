@@ -1,0 +1,54 @@
+"""Figures 2 to 4 of chapter 6 of Marandel (2018), and the values that its text gives."""
+
+import pandas as pd
+
+from sweep.models.ne.accuracy import accuracy, accuracy_figure, accuracy_table, with_errors
+from sweep.report.axes import along
+
+# (N, sample size, statistic, value)
+THESIS = [
+    (1_000, 50, "negative", "0"),
+    (10_000, 50, "negative", "3.5"),
+    (100_000, 1_000, "negative", "0"),
+    (1_000_000, 50, "negative", "53"),
+    (1_000_000, 10_000, "negative", "0"),
+    (1_000, 300, "mean", "about 1.5"),
+    (10_000, 1_000, "mean", "about 1.5"),
+    (100_000, 1_500, "mean", "about 1.5"),
+    (1_000_000, 10_000, "mean", "about 1.5"),
+    (1_000, 50, "CV", "under 0.2"),
+    (10_000, 100, "CV", "about 0.2"),
+    (100_000, 1_000, "CV", "about 0.2"),
+    (1_000_000, 10_000, "CV", "about 0.2"),
+]
+TITLES = {"negative": "negative, %", "mean": "E[Ne]/estimate", "CV": "CV"}
+
+
+@along("breeding_delay", "N", "sample_size")
+def analyse(ds):
+    by_delay = {
+        f"breeding_delay = {delay}": rows.droplevel("breeding_delay")
+        for delay, rows in accuracy(ds, "Ne_ld").groupby("breeding_delay")
+    }
+    found = {}
+    if len(published := beside_thesis(by_delay)):
+        found["Beside the thesis"] = published
+    for setting, statistics in by_delay.items():
+        found[f"Bias, precision and negative estimates, {setting}"] = accuracy_figure(statistics, "sample size")
+    setting, statistics = next(iter(by_delay.items()))
+    return found | {f"Every point, {setting}": accuracy_table(statistics)}
+
+
+def beside_thesis(by_delay):
+    rows = []
+    for N, size, name, value in THESIS:
+        ours = {setting: cell(own.loc[N, size], name) for setting, own in by_delay.items() if (N, size) in own.index}
+        if ours:
+            rows.append({"statistic": TITLES[name], "N": N, "sample_size": size, "thesis": value} | ours)
+    return pd.DataFrame(rows)
+
+
+def cell(point, name):
+    if name == "mean":
+        return with_errors([point["mean"]], [point.error])[0]
+    return f"{100 * point.negative:.1f}" if name == "negative" else f"{point.CV:.2f}"

@@ -1,0 +1,53 @@
+"""FSTAT files: four counts, the locus names, then a row a sample that starts with its population's number."""
+
+import re
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formats.calls import Genotypes, blank_half_calls
+from sweep.formats.genotype_rows import GenotypeRow, parse_rows, split_alleles
+
+_COUNTS = re.compile(r"\s*" + r"[ \t]+".join([r"([0-9]{1,9})"] * 4) + r"[ \t]*\n")
+_GENEPOP_POP = re.compile(r"^[ \t]*pop[ \t]*\n.*,", re.IGNORECASE | re.MULTILINE)
+
+
+def is_fstat(text: str) -> bool:
+    return bool(_COUNTS.match(text)) and not _GENEPOP_POP.search(text)
+
+
+def parse_fstat(text: str, file: str) -> Genotypes:
+    (first, counts), *lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), start=1) if line.strip()]
+    announced, locus_count, _, digits = map(int, counts.split())
+    if not 1 <= digits <= 3 or locus_count == 0:
+        raise InputError(
+            f"{file}, line {first}: give the numbers of populations and loci, the highest allele, and 1, 2 or 3 digits"
+        )
+    if len(lines) <= locus_count:
+        raise InputError(f"{file} has no samples: {locus_count} locus names, one a line, must come before them")
+    loci = [name for _, name in lines[:locus_count]]
+    last_line, last_name = lines[locus_count - 1]
+    if len(words := last_name.split()) > locus_count and all(map(str.isdigit, words)):
+        raise InputError(f"{file}, line {last_line}: a sample comes before all {locus_count} loci are named: add them")
+    rows, labels = [], []
+    for number, line in lines[locus_count:]:
+        label, *rest = line.split(maxsplit=1)
+        if not (label.isascii() and label.isdigit()):
+            raise InputError(f"{file}, line {number}: a row starts with its population's number, not {label[:20]!r}")
+        labels.append(label.lstrip("0") or "0")
+        rows.append(GenotypeRow(number, "".join(rest)))
+    numbers, _ = parse_rows(rows, locus_count, file)
+    # Leading zeros may be left out, but not a whole allele: that is a haploid file, or the wrong count of digits.
+    if (too_long := numbers >= 100**digits).any() or 0 < numbers.max() < 10**digits:
+        row, locus = np.argwhere(too_long if too_long.any() else numbers)[0]
+        raise InputError(
+            f"{file}, line {rows[row].line}: {numbers[row, locus]} is not two alleles of {digits} digits: "
+            f"correct it, or the last number of line {first}"
+        )
+    calls = split_alleles(numbers, digits)
+    notes = blank_half_calls(calls)
+    positions = {label: position for position, label in enumerate(dict.fromkeys(labels))}
+    if len(positions) != announced:
+        notes += (f"line {first} announces {announced} populations, but the file holds {len(positions)}",)
+    membership = np.array([positions[label] for label in labels])
+    return Genotypes(calls, [str(n + 1) for n in range(len(rows))], loci, list(positions), membership, notes=notes)

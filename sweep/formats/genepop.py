@@ -1,0 +1,107 @@
+"""Genepop files: a title line, locus names, then each population's samples after a line `Pop`."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formats.calls import Genotypes, blank_half_calls, distinct, first_few
+from sweep.formats.genotype_rows import GenotypeRow, parse_rows, split_alleles
+
+_POP = re.compile(r"pop(?:[\s,;]*|\s+(?P<name>[^,]*))", re.IGNORECASE)
+# Among the loci this would be a locus's name.
+_NUMBERED_POP = re.compile(r"(?P<name>pop[^\s,]+)", re.IGNORECASE)
+
+
+def parse_genepop(text: str, file: str) -> Genotypes:
+    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), start=1)][1:]
+    lines = [(number, line) for number, line in lines if line]
+    start = next((position for position, (_, line) in enumerate(lines) if _POP.fullmatch(line)), None)
+    if start is None:
+        raise InputError(f"{file} is not a Genepop, FSTAT or VCF file: Genepop needs a line 'Pop' above the samples")
+    samples, rows, membership, populations = _read_samples(lines[start:], file)
+    loci = _locus_names([line for _, line in lines[:start]], len(rows[0].text.split()))
+    if not loci:
+        raise InputError(f"{file} names no loci: list them between the title line and the first 'Pop'")
+    calls, notes = _decode(rows, loci, file)
+    return Genotypes(calls, samples, loci, distinct(populations), np.array(membership), notes=notes)
+
+
+def _locus_names(lines: list[str], genotypes: int) -> list[str]:
+    names = [name.strip() for line in lines for name in re.split(r"[,\t]", line) if name.strip()]
+    if len(names) == 1 and len(names[0].split()) == genotypes:
+        return names[0].split()
+    return names
+
+
+def _read_samples(lines: list[tuple[int, str]], file: str) -> tuple[list[str], list[GenotypeRow], list[int], list[str]]:
+    samples: list[str] = []
+    pieces: list[tuple[int, list[str]]] = []
+    membership: list[int] = []
+    populations: list[str] = []
+    empty_since = None
+    for number, line in lines:
+        if pop := _POP.fullmatch(line) or _NUMBERED_POP.fullmatch(line):
+            if empty_since:
+                break
+            populations.append(pop["name"] or "")
+            empty_since = number
+        elif "," in line:
+            name, _, genotypes = line.partition(",")
+            samples.append(name.strip())
+            pieces.append((number, [genotypes.replace(",", " ").strip()]))
+            membership.append(len(populations) - 1)
+            if empty_since:
+                populations[-1] = populations[-1] or samples[-1]
+            empty_since = None
+        elif empty_since or line[0].isalpha() and line[:2].lower() != "na":
+            raise InputError(f"{file}, line {number}: a comma must follow the sample's name")
+        else:  # a wrapped row
+            pieces[-1][1].append(line)
+    if empty_since:
+        raise InputError(f"{file}, line {empty_since}: no samples follow this 'Pop': add them or remove the line")
+    return samples, [GenotypeRow(number, " ".join(parts).strip()) for number, parts in pieces], membership, populations
+
+
+def _decode(rows: list[GenotypeRow], loci: list[str], file: str) -> tuple[np.ndarray, tuple[str, ...]]:
+    numbers, widths = parse_rows(rows, len(loci), file)
+    typed = numbers > 0
+    widths *= typed
+    widest = widths.max(axis=0)
+    if (wrong := typed & ((widths != widest) | np.isin(widest, (1, 5)))).any():
+        row, locus = np.argwhere(wrong)[0]
+        raise InputError(
+            f"{file}, line {rows[row].line}: {rows[row].text.split()[locus]} at locus {loci[locus]} has "
+            f"{widths[row, locus]} digits: write the whole locus with 4, or with 6, keeping leading zeros"
+        )
+    haploid = np.isin(widest, (2, 3))
+    notes: tuple[str, ...] = ()
+    if haploid.any():
+        if widest.max() < 4:
+            raise InputError(f"{file} is haploid, or has lost its leading zeros: genotypes need 4 or 6 digits")
+        numbers[:, haploid] = 0
+        names = [loci[locus] for locus in np.flatnonzero(haploid)]
+        notes = (f"loci of 2 or 3 digits (haploid, or leading zeros lost) are taken as missing: {first_few(names)}",)
+    calls = split_alleles(numbers, np.where(widest == 6, 3, 2))
+    return calls, notes + blank_half_calls(calls)
+
+
+def genepop_lines(genotypes: Genotypes, title: str) -> Iterator[str]:
+    if (highest := int(genotypes.calls.max())) > 999:
+        raise InputError(f"allele {highest} does not fit Genepop's three digits: write a VCF file")
+    digits = 2 if highest < 100 else 3
+    codes = np.array([f"{allele:0{digits}}" for allele in range(highest + 1)], "S").view(np.uint8).reshape(-1, digits)
+    yield " ".join(title.split())
+    # On one line no name can be taken for 'Pop'.
+    yield ", ".join(_without_commas(locus) for locus in genotypes.loci)
+    row = np.full((len(genotypes.loci), 1 + 2 * digits), ord(" "), np.uint8)
+    for position in range(len(genotypes.populations)):
+        yield "Pop"
+        for sample in np.flatnonzero(genotypes.membership == position):
+            row[:, 1:] = codes[genotypes.calls[sample]].reshape(len(row), -1)
+            yield f"{_without_commas(genotypes.samples[sample])} ,{row.tobytes().decode()}"
+
+
+def _without_commas(name: str) -> str:
+    return " ".join(name.replace(",", "_").split())

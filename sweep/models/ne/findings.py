@@ -1,0 +1,54 @@
+"""The table and figure of estimates from a genotype file."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sweep.report.style import COLOURS, new_figure
+
+_MOST_ROWS_DRAWN = 60
+_DETAILS = {"individuals": "individuals", "loci_used": "loci", "elapsed": "time", "independent_alleles": "alleles"}
+
+
+def analyse(ds: xr.Dataset) -> dict[str, Any]:
+    own = [dim for dim in ds.Ne.dims if dim not in ds.status.dims]
+    names = [name for name in ds.data_vars if str(name).startswith("Ne") or name in (*_DETAILS, "reason")]
+    rows = ds[names].reset_coords(drop=True).to_dataframe([*own, *ds.status.dims])
+    rows = rows[rows.Ne.notna() | (rows.reason.fillna("") != "")]
+    table = pd.DataFrame({title: rows[name] for name, title in _DETAILS.items() if name in rows})
+    table["Ne"] = rows.Ne.map(size_text)
+    for title, stem in (("parametric limits", "Ne"), ("jackknife limits", "Ne_jackknife")):
+        limits = zip(rows[f"{stem}_low"], rows[f"{stem}_high"], strict=True)
+        table[title] = ["–" if np.isnan(low) else f"{size_text(low)} to {size_text(high)}" for low, high in limits]
+    if (rows.reason != "").any():
+        table["no estimate because"] = rows.reason
+    found: dict[str, Any] = {"Effective size (a negative estimate is shown as ∞)": table.reset_index()}
+    if len(rows) <= _MOST_ROWS_DRAWN and (rows.Ne > 0).any():
+        found["Estimates and their limits"] = _figure(rows)
+    return found
+
+
+def size_text(size: float) -> str:
+    if np.isnan(size):
+        return "–"
+    return f"{size:,.1f}" if 0 <= size < np.inf else "∞"
+
+
+def _figure(rows: pd.DataFrame) -> Figure:
+    sizes = rows.filter(like="Ne").mask(lambda values: values < 0, np.inf)
+    edge = 3 * sizes[np.isfinite(sizes)].max(axis=None)
+    sizes, y = sizes.clip(upper=edge), np.arange(len(rows))
+    figure, panel = new_figure(figsize=(7.5, 1.4 + 0.22 * len(rows)))
+    panel.hlines(y, sizes.Ne_jackknife_low, sizes.Ne_jackknife_high, COLOURS[5], linewidth=5, label="jackknife")
+    panel.hlines(y, sizes.Ne_low, sizes.Ne_high, COLOURS[0], linewidth=1.5, label="parametric")
+    panel.plot(sizes.Ne, y, "o", color="black", markersize=4, label="estimate")
+    panel.axvline(edge, color="0.6", linestyle=":")
+    panel.text(edge, 1, "∞", transform=panel.get_xaxis_transform(), ha="center", va="bottom", fontsize=13)
+    labels = [", ".join(map(str, key if isinstance(key, tuple) else [key])) for key in rows.index]
+    panel.set_yticks(y, labels, parse_math=False)
+    panel.set(xscale="log", xlabel="Ne", ylabel=", ".join(map(str, rows.index.names)), ylim=(len(rows) - 0.4, -0.6))
+    figure.legend(loc="outside upper center", ncols=3, frameon=False)
+    return figure

@@ -1,0 +1,160 @@
+"""Heterozygosities and F-statistics of a genotype file."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.errors import InputError, SweepWarning
+from sweep.formats.calls import Genotypes, first_few
+from sweep.formats.genotypes import read_genotypes
+from sweep.formats.population_map import read_map
+from sweep.popgen.alleles import count_alleles, number_alleles
+from sweep.popgen.variance_components import components, resampled_sums
+
+File = str | PathLike[str]
+
+_LONG_NAMES = {
+    "individuals": "individuals in the sample",
+    "H_O": "observed heterozygosity",
+    "H_E": "expected heterozygosity, corrected for sample size",
+    "theta": "Weir and Cockerham's θ",
+    "pairwise_theta": "Weir and Cockerham's θ of two populations",
+    "F_IS": "inbreeding within populations",
+    "F_SC": "differentiation among the populations of a group",
+    "F_CT": "differentiation among groups",
+    "F_ST": "differentiation among all populations, given the groups",
+}
+
+
+def fstats(
+    genotypes: File,
+    groups: File | Mapping[Any, Any] | Sequence[Any] | None = None,
+    *,
+    populations: File | None = None,
+    bootstraps: int = 1000,
+    confidence: float = 0.95,
+    seed: int = 0,
+) -> xr.Dataset:
+    """`H_O` and `H_E` by population, `theta`, `pairwise_theta` and `F_IS`; with groups also `F_SC`, `F_CT` and `F_ST`.
+
+    genotypes: a Genepop, FSTAT or VCF file.
+    groups: each population's group, as a dict, a list in the populations' order, or a file of two columns.
+    populations: a file of samples and their populations, which a VCF needs.
+
+    Each F and θ has limits, as in `theta_low` and `theta_high`, from a bootstrap over the polymorphic loci.
+    """
+    if not 0 < confidence < 1 or bootstraps < 0 or bootstraps != int(bootstraps):
+        raise InputError("confidence must be between 0 and 1, and bootstraps a whole number from 0")
+    data = read_genotypes(genotypes, populations)
+    for note in data.notes:
+        warnings.warn(note, SweepWarning, stacklevel=2)
+    labels = None if groups is None else _group_labels(groups, data.populations)
+    counts, heterozygotes = _count(data)
+    outputs: dict[str, Any] = {"individuals": ("population", np.bincount(data.membership))}
+    outputs |= _heterozygosities(counts, heterozygotes)
+    polymorphic = np.count_nonzero(counts.sum(axis=0), axis=-1) > 1
+    if not polymorphic.any():
+        raise InputError(f"{Path(genotypes).name} has no polymorphic locus: F-statistics need one")
+    counts, heterozygotes = counts[:, polymorphic], heterozygotes[:, polymorphic]
+
+    def summed(by_locus: Callable[[slice], np.ndarray]) -> np.ndarray:
+        # The same seed each time, so that every statistic is resampled on the same loci.
+        return resampled_sums(by_locus, counts.shape[1], int(bootstraps), np.random.default_rng(seed))
+
+    with np.errstate(divide="ignore", invalid="ignore"):
+        for name, values in _statistics(counts, heterozygotes, labels, summed).items():
+            dims = ("population", "other_population")[: values.ndim - 1]
+            low, high = _limits(values[..., 1:], confidence, counts.shape[1])
+            outputs |= {name: (dims, values[..., 0]), f"{name}_low": (dims, low), f"{name}_high": (dims, high)}
+    coordinates: dict[str, Any] = {"population": list(data.populations), "other_population": list(data.populations)}
+    if labels is not None:
+        coordinates["group"] = ("population", labels)
+    attributes = {"polymorphic_loci": counts.shape[1], "bootstraps": bootstraps, "confidence": confidence, "seed": seed}
+    return _described(xr.Dataset(outputs, coordinates, attributes))
+
+
+def _group_labels(groups: File | Mapping[Any, Any] | Sequence[Any], populations: Sequence[str]) -> np.ndarray:
+    if isinstance(groups, str | PathLike):
+        groups = read_map(Path(groups), populations, "population", "group")
+    if hasattr(groups, "items"):
+        known = {str(population): group for population, group in groups.items()}
+        if lacking := [population for population in populations if population not in known]:
+            raise InputError(f"groups: no group is given for population {first_few(lacking)}")
+        groups = [known[population] for population in populations]
+    if len(groups) != len(populations):
+        raise InputError(f"groups has {len(groups)} entries: give one for each of the {len(populations)} populations")
+    labels = np.array([str(group) for group in groups])
+    if not 1 < len(set(labels)) < len(labels):
+        raise InputError("groups: give at least two, and at least one of them with two populations or more")
+    return labels
+
+
+def _count(data: Genotypes) -> tuple[np.ndarray, np.ndarray]:
+    """Copies by (population, locus, allele), and heterozygotes by (population, locus)."""
+    calls = number_alleles(data.calls)
+    alleles = int(calls.max(initial=1))
+    parts = (calls[data.membership == position] for position in range(len(data.populations)))
+    tallies = [(count_alleles(part, alleles), (part[..., 0] != part[..., 1]).sum(axis=0)) for part in parts]
+    counts, heterozygotes = map(np.stack, zip(*tallies, strict=True))
+    return counts, heterozygotes
+
+
+def _heterozygosities(counts: np.ndarray, heterozygotes: np.ndarray) -> dict[str, Any]:
+    """Means over the loci typed in each population. H_E is Nei's (1978)."""
+    copies = counts.sum(axis=-1)
+    by_locus = {
+        "H_O": 2 * heterozygotes / np.maximum(copies, 1),
+        "H_E": (copies**2 - (counts**2).sum(axis=-1)) / np.maximum(copies * (copies - 1), 1),
+    }
+    typed = np.where(copies.any(axis=1), np.count_nonzero(copies, axis=1), np.nan)
+    return {name: ("population", values.sum(axis=1) / typed) for name, values in by_locus.items()}
+
+
+def _statistics(
+    counts: np.ndarray,
+    heterozygotes: np.ndarray,
+    groups: np.ndarray | None,
+    summed: Callable[[Callable[[slice], np.ndarray]], np.ndarray],
+) -> dict[str, np.ndarray]:
+    """Each statistic on the data, and then on each resample, along the last axis."""
+    _, among, individuals, within = summed(lambda loci: components(counts[:, loci], heterozygotes[:, loci]))
+    found = {"theta": among / (among + individuals + within), "F_IS": individuals / (individuals + within)}
+
+    def pairs(loci: slice) -> np.ndarray:
+        rows = []
+        for first in range(len(counts)):
+            pair = np.stack(np.broadcast_arrays(first, np.arange(first + 1, len(counts))))
+            levels = components(counts[pair, loci], heterozygotes[pair, loci])
+            rows.append([levels[1], levels.sum(axis=0)])
+        return np.concatenate(rows, axis=1)
+
+    between, total = summed(pairs)
+    found["pairwise_theta"] = matrix = np.zeros((len(counts), len(counts), len(among)))
+    first, second = np.triu_indices(len(counts), 1)
+    matrix[first, second] = matrix[second, first] = between / total
+    if groups is not None:
+        levels = summed(lambda loci: components(counts[:, loci], heterozygotes[:, loci], groups))
+        found["F_SC"] = levels[1] / levels[1:].sum(axis=0)
+        found["F_CT"] = levels[0] / levels.sum(axis=0)
+        found["F_ST"] = levels[:2].sum(axis=0) / levels.sum(axis=0)
+    return found
+
+
+def _limits(resampled: np.ndarray, confidence: float, loci: int) -> np.ndarray:
+    if loci < 2 or not resampled.shape[-1]:
+        return np.full((2, *resampled.shape[:-1]), np.nan)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a pair with no locus in common
+        return np.nanquantile(resampled, [(1 - confidence) / 2, (1 + confidence) / 2], axis=-1)
+
+
+def _described(dataset: xr.Dataset) -> xr.Dataset:
+    for name, long_name in _LONG_NAMES.items():
+        for suffix, prefix in (("", ""), ("_low", "lower limit of "), ("_high", "upper limit of ")):
+            if name + suffix in dataset:
+                dataset[name + suffix].attrs = {"long_name": prefix + long_name, "units": "1"}
+    return dataset

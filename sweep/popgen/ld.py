@@ -1,0 +1,172 @@
+"""Effective size from linkage disequilibrium between unlinked loci (Waples 2006; Waples and Do 2008)."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from sweep.popgen.alleles import count_alleles, number_alleles
+from sweep.popgen.bits import Snps
+from sweep.popgen.intervals import as_limits, chi_square_limits, jackknife_variance, matching_freedom
+
+Mating = Literal["random", "monogamy"]
+Progress = Callable[[float], None]
+
+# Waples (2006), table 2: (a, b) of Ne = [a + √(a² − b·r′)]/(2r′), for samples under 30 and from 30.
+_COEFFICIENTS = {"random": ((0.308, 2.08), (1 / 3, 2.76)), "monogamy": ((0.618, 5.24), (2 / 3, 7.2))}
+_LARGE_SAMPLE = 30
+# Jones, Ovenden and Wang (2016): the jackknife's standard error is too large by this factor.
+_JACKKNIFE_SCALE = 0.84
+_WORK_PER_CALL = 2e8  # pairs × samples, a fraction of a second: between calls Ctrl-C works and progress is told
+
+
+class Tally(NamedTuple):
+    """The pairs of loci, summed as in `ld_kernels`."""
+
+    by_size: np.ndarray
+    shift: np.ndarray
+    loci: int
+
+    @classmethod
+    def empty(cls, samples: int, loci: int, jackknife: bool) -> "Tally":
+        return cls(np.zeros((samples + 1, 2)), np.zeros(samples * jackknife, complex), loci)
+
+    def left_out(self) -> np.ndarray:
+        """Mean r² without each sample in turn, where any pair is left."""
+        weight, total = np.arange(len(self.by_size), dtype=float) ** 2 @ self.by_size
+        shift = self.shift[weight + self.shift.real > 0.5]
+        return (total + shift.imag) / (weight + shift.real)
+
+
+@dataclass(frozen=True)
+class LdEstimate:
+    """Ne is negative where r² is below what sampling alone gives."""
+
+    Ne: float = np.nan
+    r2: float = np.nan
+    expected_r2: float = np.nan
+    comparisons: float = 0
+    harmonic_size: float = np.nan
+    jackknife_freedom: float = np.nan
+    mating: Mating = "random"
+
+    def limits(self, freedom: float, confidence: float = 0.95) -> tuple[float, float]:
+        if np.isnan(self.Ne):
+            return np.nan, np.nan
+        drift = chi_square_limits(self.r2, freedom, confidence) - self.expected_r2
+        return as_limits([_size(value, self.harmonic_size, self.mating) for value in drift])
+
+
+def estimate_ld(tally: Tally, mating: Mating = "random") -> LdEstimate:
+    sizes = np.flatnonzero(tally.by_size[:, 0])
+    if not len(sizes):
+        return LdEstimate()
+    S = sizes.astype(float)
+    comparisons, sums = tally.by_size[sizes].T
+    expected = np.where(S >= _LARGE_SAMPLE, 1 / S + 3.19 / S**2, 0.0018 + 0.907 / S + 4.44 / S**2)
+    harmonic = float(comparisons.sum() / (comparisons / S).sum())
+    if sizes[-1] < 3:  # two individuals cannot reach the r² expected of them
+        return LdEstimate(comparisons=float(comparisons.sum()), harmonic_size=harmonic)
+
+    def weighed(weights: np.ndarray) -> tuple[float, float, float]:
+        total = weights @ comparisons
+        r2, expected_r2 = float(weights @ sums / total), float(weights @ (comparisons * expected) / total)
+        return _size(r2 - expected_r2, harmonic, mating), r2, expected_r2
+
+    Ne, r2, expected_r2 = weighed(S**2)
+    if len(S) > 1 and 0 < Ne < np.inf:  # with missing data, weigh by inverse variance (Peel et al. 2013)
+        Ne, r2, expected_r2 = weighed((S / (S + 3 * Ne)) ** 2)
+    freedom = np.nan
+    if len(tally.shift) and len(left_out := tally.left_out()) > 1:
+        freedom = matching_freedom(left_out.mean(), _JACKKNIFE_SCALE**2 * jackknife_variance(left_out))
+    return LdEstimate(Ne, r2, expected_r2, float(comparisons.sum()), harmonic, freedom, mating)
+
+
+def _size(drift: float, harmonic_size: float, mating: Mating) -> float:
+    # A harmonic mean of 30s can round to just below 30.
+    a, b = _COEFFICIENTS[mating][harmonic_size > _LARGE_SAMPLE - 1e-9]
+    return float((a + np.sqrt(np.maximum(0, a * a - b * drift))) / (2 * drift)) if drift else np.inf
+
+
+def usable_loci(counts: np.ndarray, samples: int, maf: float, max_missing: float) -> np.ndarray:
+    """From (locus, allele) counts: the loci that are polymorphic and typed well enough."""
+    copies, commonest = counts.sum(axis=1), counts.max(axis=1, initial=0)
+    polymorphic = np.minimum(commonest, copies - commonest) >= np.maximum(copies * maf - 1e-7, 0.5)
+    return polymorphic & (samples - copies / 2 <= samples * max_missing + 1e-7)
+
+
+def tally_snps(snps: Snps, maf: float = 0.05, max_missing: float = 1.0) -> Tally:
+    """Unlinked SNPs that are already packed."""
+    loci = np.flatnonzero(usable_loci(snps.allele_counts().T, snps.samples, maf, max_missing))
+    tally = Tally.empty(snps.samples, len(loci), jackknife=False)
+    for _ in _add_snps(tally, snps.take(loci), loci, maf):
+        pass
+    return tally
+
+
+def tally_calls(
+    calls: np.ndarray,
+    maf: float = 0.05,
+    max_missing: float = 1.0,
+    chromosomes: np.ndarray | None = None,
+    jackknife: bool = False,
+    progress: Progress = lambda share: None,
+) -> Tally:
+    """`calls` is (sample, locus, 2), 0 where missing. Loci with the same number in `chromosomes` are not paired."""
+    calls = number_alleles(calls)
+    counts = count_alleles(calls, int(calls.max(initial=1)))
+    usable = usable_loci(counts, len(calls), maf, max_missing)
+    alleles = np.count_nonzero(counts, axis=1)
+    multiallelic, biallelic = np.flatnonzero(usable & (alleles > 2)), np.flatnonzero(usable & (alleles == 2))
+    loci = np.concatenate([multiallelic, biallelic])
+    linkage = loci if chromosomes is None else chromosomes[loci].astype(np.int64)
+    tally = Tally.empty(len(calls), len(loci), jackknife)
+    pairs, done = len(loci) * (len(loci) - 1) / 2, 0
+    dosages = (calls[..., 0] == 1).view(np.uint8) + (calls[..., 1] == 1) + np.uint8(3) * (calls[..., 0] == 0)
+    snps = Snps.from_dosages(np.ascontiguousarray(dosages.T[biallelic]))
+    for steps in (
+        _add_multiallelic(tally, calls, loci, len(multiallelic), alleles[loci], linkage, maf),
+        _add_snps(tally, snps, linkage[len(multiallelic) :], maf),
+    ):
+        for added in steps:
+            done += added
+            progress(done / pairs)
+    return tally
+
+
+def _add_snps(tally: Tally, snps: Snps, linkage: np.ndarray, maf: float) -> Iterator[int]:
+    from sweep.popgen import ld_kernels
+
+    jackknife = len(tally.shift) > 0
+    planes = np.ascontiguousarray(np.stack(snps[:3]).transpose(0, 2, 1))
+    typed, homozygous, counted = np.bitwise_count(planes).sum(axis=1, dtype=float)
+    own = np.stack([2 * counted - homozygous, homozygous]) if (typed == snps.samples).all() else np.empty((0, 0))
+    dosages = np.ascontiguousarray(snps.dosages().T) if jackknife else np.empty((0, 0), np.uint8)
+    cost = snps.samples if jackknife else 8 + snps.samples // 32
+    for start, stop, pairs in _blocks(len(linkage) - 1, len(linkage), cost):
+        ld_kernels.tally_snps(planes, own, dosages, linkage, snps.samples, float(maf), start, stop, *tally[:2])
+        yield pairs
+
+
+def _add_multiallelic(
+    tally: Tally, calls: np.ndarray, loci: np.ndarray, rows: int, alleles: np.ndarray, linkage: np.ndarray, maf: float
+) -> Iterator[int]:
+    """Pair each of the first `rows` loci with all later ones."""
+    if not rows:
+        return
+    from sweep.popgen.ld_multiallelic import tally_multiallelic
+
+    by_locus = np.ascontiguousarray(calls.transpose(1, 0, 2)[loci], np.uint16)
+    for start, stop, pairs in _blocks(min(rows, len(loci) - 1), len(loci), 20 * len(calls)):
+        tally_multiallelic(by_locus, alleles, linkage, float(maf), start, stop, *tally[:2])
+        yield pairs
+
+
+def _blocks(rows: int, loci: int, cost: int) -> Iterator[tuple[int, int, int]]:
+    """Ranges of first loci, each with its number of pairs."""
+    start = 0
+    while start < rows:
+        stop = min(rows, start + max(8, int(_WORK_PER_CALL / cost / (loci - start))))
+        yield start, stop, (stop - start) * (2 * loci - start - stop - 1) // 2
+        start = stop
