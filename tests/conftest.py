@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pytest
 
 from sweep.cli.main import main
+from tests.slurm import slurm  # noqa: F401
 
 
 @dataclass

@@ -1,5 +1,9 @@
+import os
+import shutil
 import time
 from pathlib import Path
+
+import pytest
 
 import sweep
 
@@ -26,6 +30,13 @@ def take_calls():
     count = len(log.read_text().splitlines()) if log.exists() else 0
     log.unlink(missing_ok=True)
     return count
+
+
+def needs(*programs, root=False):
+    """Skips where the programs or root are missing, except in CI, which must prove these."""
+    missing = [name for name in programs if not shutil.which(name)] + ["root"] * (root and os.geteuid() != 0)
+    if missing:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {', '.join(missing)}")
 
 
 def wait_until(condition, seconds=90):

@@ -3,7 +3,7 @@
 import os
 
 from sweep.errors import InputError
-from sweep.model.values import Text
+from sweep.model.values import Text, split_at_commas
 
 
 def read_assignments(words: list[str]) -> dict[str, str]:
@@ -22,15 +22,7 @@ def split_values(name: str, text: str) -> tuple[list[Text], bool]:
     """The values, and whether they make an axis. Commas in brackets, double quotes or a file's name do not split."""
     if os.path.isfile(text):
         return [Text(text)], False
-    parts, depth, quoted = [""], 0, False
-    for character in text:
-        quoted ^= character == '"'
-        if not quoted:
-            depth += (character in "[{") - (character in "]}")
-        if character == "," and not depth and not quoted:
-            parts.append("")
-        else:
-            parts[-1] += character
+    parts = split_at_commas(text)
     is_axis = len(parts) > 1
     if is_axis and not parts[-1]:  # r=0.1, is an axis of one value
         parts.pop()

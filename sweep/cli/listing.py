@@ -27,22 +27,30 @@ def show_one(name: str) -> None:
 
 
 def _show_model(model: Model) -> None:
-    print(f"{model.name}: {inspect.getdoc(model.function) or ''}\n\nParameters")
-    rows = [["name", "default", "units", "meaning"]]
+    print(f"{model.name}: {inspect.getdoc(model.function) or ''}\n")
+    print_rows(parameter_rows(model))
+    if model.known_outputs:
+        print()
+        print_rows(output_rows(model))
+    print("\nRandom: it takes replicates and a seed." if model.takes_rng else "\nDeterministic.")
+    if model.declared.citation:
+        print(f"Cite: {model.declared.citation}")
+
+
+def parameter_rows(model: Model) -> list[list[str]]:
+    rows = [["Parameter", "Default", "Units", "Meaning"]]
     for name, parameter in model.parameters.items():
         default = "required" if parameter.default is REQUIRED else label(model.defaults.get(name, "…"))
         quantity = parameter.quantity
         meaning = f"{quantity.long_name}; {parameter.expected}" if quantity else parameter.expected
         rows.append([name, default, quantity.units if quantity else "", meaning])
-    print_rows(rows)
-    if model.known_outputs:
-        print("\nOutputs")
-        rows = [["name", "along", "units", "meaning"]]
-        for name in model.known_outputs:
-            quantity = model.declared.outputs.get(name)
-            about = [quantity.units, quantity.long_name] if quantity else ["", ""]
-            rows.append([name, ", ".join(model.declared.dims.get(name, ())), *about])
-        print_rows(rows)
-    print("\nRandom: it takes replicates and a seed." if model.takes_rng else "\nDeterministic.")
-    if model.declared.citation:
-        print(f"Cite: {model.declared.citation}")
+    return rows
+
+
+def output_rows(model: Model) -> list[list[str]]:
+    rows = [["Output", "Along", "Units", "Meaning"]]
+    for name in model.known_outputs:
+        quantity = model.declared.outputs.get(name)
+        about = [quantity.units, quantity.long_name] if quantity else ["", ""]
+        rows.append([name, ", ".join(model.declared.dims.get(name, ())), *about])
+    return rows

@@ -1,5 +1,7 @@
 """The commands and their flags. Each imports what it needs when it is called, so that `--help` is quick."""
 
+import atexit
+import gc
 import sys
 import warnings
 from pathlib import Path
@@ -151,6 +153,9 @@ def replay(
 
 
 def main() -> None:
+    # Otherwise a fifth of a short sweep goes on searching the libraries' own objects for cycles.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     show_other_warning = warnings.showwarning
 
     def show_warning(message: Any, category: type[Warning], *rest: Any) -> None:

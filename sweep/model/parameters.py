@@ -19,7 +19,7 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.model import Quantity
-from sweep.model.values import DEFAULT, DataFile, Text, column, identity, is_number, label
+from sweep.model.values import DEFAULT, DataFile, Text, column, identity, is_number, label, split_at_commas
 
 REQUIRED = inspect.Parameter.empty
 _NO_MATCH = object()
@@ -186,7 +186,7 @@ def parse(text: str) -> Any:
         with suppress(ValueError):
             return read(text)
     if text.startswith("[") and text.endswith("]"):
-        return [parse(item.strip()) for item in text[1:-1].split(",")]
+        return [parse(item.strip()) for item in split_at_commas(text[1:-1])]
     return _WORDS.get(text.lower(), text)
 
 

@@ -22,6 +22,20 @@ class Text(str):
         return self
 
 
+def split_at_commas(text: str) -> list[str]:
+    """Commas in brackets of any kind, or in double quotes, do not split."""
+    parts, depth, quoted = [""], 0, False
+    for character in text:
+        quoted ^= character == '"'
+        if not quoted:
+            depth = max(depth + (character in "([{") - (character in ")]}"), 0)
+        if character == "," and not depth and not quoted:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
+
+
 class _Default:
     def __repr__(self) -> str:
         return "default"

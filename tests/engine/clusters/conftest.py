@@ -1,7 +1,4 @@
-import os
-import shutil
 import socket
-from pathlib import Path
 
 import pytest
 
@@ -54,15 +51,3 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
-
-
-@pytest.fixture
-def needs():
-    """Skips where the programs or root are missing, except in CI, which must prove these."""
-
-    def needs(*programs):
-        missing = [name for name in programs if not shutil.which(name)] + ["root"] * (os.geteuid() != 0)
-        if missing:
-            (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {', '.join(missing)}")
-
-    return needs

@@ -10,14 +10,14 @@ import pytest
 import xarray as xr
 
 import sweep
-from tests.support import wait_until
+from tests.support import needs, wait_until
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
-def cluster_file(project, write, free_port, needs, tmp_path):
-    needs("sshd", "ssh-keygen", "unshare")
+def cluster_file(project, write, free_port, tmp_path):
+    needs("sshd", "ssh-keygen", "unshare", root=True)
     for key in ("host_key", "user_key"):
         subprocess.run(["ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", key], check=True)
     write("known_hosts", f"[127.0.0.1]:{free_port} {Path('host_key.pub').read_text()}")

@@ -1,0 +1,39 @@
+"""Writes docs/models/README.md from the catalogue."""
+
+import inspect
+from pathlib import Path
+
+from sweep.cli.listing import output_rows, parameter_rows
+from sweep.models import CATALOGUE
+from sweep.study.loading import load_model
+
+PAGE = Path(__file__).with_name("models") / "README.md"
+
+
+def table(rows):
+    header, *body = ([cell.replace("|", r"\|").replace("*", r"\*") for cell in row] for row in rows)
+    body = [[f"`{name}`", *rest] for name, *rest in body]
+    return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *body])
+
+
+def page():
+    models = {name: load_model(name) for name in CATALOGUE}
+    systems = {name: module.split(".")[2] for name, module in CATALOGUE.items()}
+    parts = [
+        "# The models",
+        "`make docs` writes this page from the catalogue, and `sweep list NAME` shows the same. Each system's own page "
+        "has\nthe equations, each departure from the paper, the validation and the speed.",
+        "| Model | What it does | System |\n| --- | --- | --- |\n"
+        + "\n".join(
+            f"| [`{name}`](#{name}) | {model.title} | [{systems[name]}]({systems[name]}.md) |"
+            for name, model in models.items()
+        ),
+    ]
+    for name, model in models.items():
+        parts += [f"## {name}", inspect.getdoc(model.function), f"Cite: {model.declared.citation}"]
+        parts += [table(parameter_rows(model)), table(output_rows(model))]
+    return "\n\n".join(parts) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8")

@@ -1,0 +1,75 @@
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import sweep
+from sweep.formats.experiment import bundled
+from sweep.study.checking import check
+from sweep.study.request import request_for
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def text_of(page):
+    return (ROOT / page).read_text(encoding="utf-8")
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", text_of(page), re.MULTILINE | re.DOTALL)
+
+
+def test_the_readme_example_runs_as_a_script(write, spawn):
+    (code,) = [code for language, code in blocks("README.md") if language == "python"]
+    script = spawn(write("example.py", code))
+    assert (script.communicate()[1], script.returncode) == ("", 0)
+    assert sweep.open("results/logistic").final.sel(r=0.2, K=100).mean() == pytest.approx(100, rel=0.05)
+
+
+@pytest.mark.slow
+def test_the_tutorial_runs(slurm, write):
+    printed = ""
+    for language, code in blocks("docs/tutorial.md"):
+        commands = []
+        if named := re.match(r"# (\S+\.\w+)\n", code):
+            write(named[1], 'host = "127.0.0.1"\n' * (named[1] == "slurm.toml") + code)
+        elif language == "python":
+            commands = [[write("step.py", code)]]
+        else:
+            commands = [["-m", *shlex.split(line.removeprefix("$ "))] for line in code.splitlines()]
+        for words in commands:
+            process = slurm.start(sys.executable, *words, output=subprocess.PIPE)
+            out, error = process.communicate()
+            assert process.returncode == 0, error
+            printed += out
+    assert "700 ok; 580 run now" in printed
+    assert "14,000 ok; 13,300 run now" in printed
+    assert sweep.sensitivity(sweep.open("results/sobol").catch).ST.idxmax("factor") in ("harvest", "r")
+
+
+def test_the_example_experiment_is_valid(write):
+    assert check(request_for(write("study.toml", blocks("docs/experiments.md")[0][1]))).plan.size == 4400
+
+
+def test_the_catalogue_page_is_current():
+    assert runpy.run_path(str(ROOT / "docs/generate.py"))["page"]() == text_of("docs/models/README.md"), "make docs"
+
+
+def test_every_experiment_is_validated():
+    assert [name for name in bundled() if f"sweep run {name}`" not in text_of("docs/validation.md")] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", text_of(page), flags=re.DOTALL)
+    for target, anchor in re.findall(r'(?:\]\(|src=")(?!https?:)([^)#"]*)#?([^)"]*)', prose):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", text_of(path), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings]
