@@ -41,7 +41,7 @@ def test_an_output_named_after_a_dimension_labels_it():
 
 
 def test_a_reused_buffer_is_copied():
-    def reusing(i=0, _result={"a": np.zeros(2), "set": set()}):  # noqa: B006  # a set keeps the engine from copying it
+    def reusing(i=0, _result={"a": np.zeros(2), "set": set()}):  # noqa: B006, B008  # a set keeps the engine from copying it
         _result["a"][:] = i
         return {"a": _result["a"]}
 

@@ -33,7 +33,8 @@ def cluster_file(project, write, free_port, tmp_path):
         PidFile none
         """,
     )
-    script = "mount -t tmpfs none project && mount -t tmpfs none /run && mkdir /run/sshd && exec $(which sshd) -De -f $PWD/sshd_config"
+    script = "mount -t tmpfs none project && mount -t tmpfs none /run && mkdir /run/sshd"
+    script += " && exec $(which sshd) -De -f $PWD/sshd_config"
     with subprocess.Popen(["unshare", "--mount", "sh", "-c", script], stderr=subprocess.DEVNULL) as server:
         wait_until(lambda: psutil.Process(server.pid).net_connections())
         yield write(

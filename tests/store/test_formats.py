@@ -1,0 +1,42 @@
+"""Folders that released versions wrote. They are never made again: a new format gets a new folder.
+
+Each was made by `sweep run experiment.toml --out stored --no-report`, first with `r=0.5` and then without.
+"""
+
+import shutil
+import warnings
+from pathlib import Path
+
+import pytest
+import xarray as xr
+
+import sweep
+from sweep.store.manifest import FORMAT_VERSION
+from tests.support import run_here
+
+
+@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+def stored(request, write):
+    """The results as plain xarray reads them, in a copy of the folder."""
+    shutil.copytree(Path(__file__).with_name("formats") / str(request.param), ".", dirs_exist_ok=True)
+    return xr.load_dataset("stored/results.nc")
+
+
+def test_the_file_and_the_shards_open_whole(stored):
+    assert stored.status.max("replicate").values.tolist() == [[0, 0, 0], [2, 0, 1]]
+    assert stored.verdict.sel(case="long", r=0.5, replicate=1) == "south é"
+    xr.testing.assert_identical(sweep.open("stored/results.nc"), stored)
+    Path("stored/results.nc").unlink()
+    xr.testing.assert_equal(sweep.open("stored"), stored)
+
+
+def test_the_same_runs_give_the_same_numbers_today(stored):
+    with pytest.warns(sweep.SweepWarning, match="too fast"):
+        xr.testing.assert_equal(run_here("experiment.toml"), stored)
+
+
+def test_it_can_be_extended(stored, cli):
+    with warnings.catch_warnings(action="ignore"):  # --keep-old, since this may be another version of Python
+        ended = cli("run", "experiment.toml", "--out", "stored", "--replicates", 3, "--keep-old", "--workers", 0)
+    assert "; 5 run now" in ended.out
+    xr.testing.assert_equal(sweep.open("stored").isel(replicate=[0, 1]), stored)
