@@ -38,8 +38,8 @@ def morris(response: Response, layout: Layout, level: float) -> Indices:
     indices = {
         "mu": mu,
         "mu_star": mu_star,
-        "sigma": sigma,
         "mu_star_conf": half_width(spread / np.sqrt(n), n - 1, level),
+        "sigma": sigma,
     }
     if response.replicated:
         indices["noise_floor"] = _over_blocks(np.abs(effects(response.noise_alone())), whole)[0]

@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from sweep.analysis.statistics import mean_and_sd
 
@@ -13,6 +12,8 @@ ROUNDING = 64 * np.finfo(float).eps
 
 
 def half_width(standard_error: np.ndarray, degrees_of_freedom: np.ndarray, level: float) -> np.ndarray:
+    from scipy.special import stdtrit  # slow to import, and most reports have no use for it
+
     return standard_error * stdtrit(degrees_of_freedom, 0.5 + level / 2)
 
 

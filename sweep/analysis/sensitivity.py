@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -10,10 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis import estimators
-from sweep.analysis.layout import Layout, read_layout
+from sweep.analysis.caveats import GAPS, UNSIGNED, design_notes, output_notes, unsigned_factors
+from sweep.analysis.layout import BLOCKS, MAIN_INDEX, Layout, read_layout
 from sweep.analysis.response import Response
 from sweep.analysis.runs import (
     EXCLUDED,
+    OK,
     labelled,
     numeric_outputs,
     only_ok,
@@ -23,7 +25,6 @@ from sweep.analysis.runs import (
 )
 from sweep.analysis.slabs import reduce_in_slabs
 from sweep.analysis.tables import tidy, tidy_columns
-from sweep.design.labels import DIRECTION, LABELS
 from sweep.errors import InputError, SweepWarning
 
 ESTIMATORS = {
@@ -32,8 +33,6 @@ ESTIMATORS = {
     "elasticity": estimators.elasticity,
     "lhs": estimators.lhs,
 }
-MAIN_INDEX = {"morris": "mu_star", "sobol": "ST", "elasticity": "elasticity", "lhs": "PRCC"}
-BLOCKS = {"morris": "trajectories", "sobol": "blocks", "elasticity": "designs", "lhs": "points"}
 LONG_NAMES = {
     "mu": "mean elementary effect",
     "mu_star": "mean absolute elementary effect",
@@ -51,7 +50,6 @@ LONG_NAMES = {
     "constant": "whether the output is the same in every run",
 }
 EFFECTS = ("mu", "mu_star", "sigma", "mu_star_conf", "noise_floor")
-UNSIGNED = "mu and sigma are missing for a group or for unordered choices, whose steps have no direction"
 MOST_JOINED_VALUES = 10**8
 
 
@@ -99,18 +97,17 @@ def indices_by_output(
         raise InputError(
             f"only {most:,} of {blocks:,} {BLOCKS[layout.method]} are complete, too few for indices: finish the sweep, "
             "mend the runs that failed or gave no finite value, or narrow the ranges"
-            + ", or raise max_lost"
-            * (most > 1)
+            + (", or raise max_lost" if most > 1 else "")
         )
     warn_of_missing_runs(data)
     some_excluded = status is not None and bool((status == EXCLUDED).any())
     concerned: dict[str, list[str]] = {}
     for name, indices in found.items():
-        for note in _output_notes(indices, layout, least, some_excluded):
+        for note in output_notes(indices, layout, least, some_excluded):
             concerned.setdefault(note, []).append(name)
-    for note in (*_design_notes(data, layout), *(f"{', '.join(names)}: {note}" for note, names in concerned.items())):
+    for note in (*design_notes(data, layout), *(f"{', '.join(names)}: {note}" for note, names in concerned.items())):
         warnings.warn(note, SweepWarning, stacklevel=3)
-    return found
+    return {name: indices.drop_vars(GAPS) for name, indices in found.items()}
 
 
 def _least_blocks(layout: Layout, max_lost: float) -> int:
@@ -130,7 +127,7 @@ def _indices(
     indices = labelled(variables, [array], {"sample", "replicate"}, new_dims)
     indices.attrs = {"method": layout.method}
     _describe(indices, level, array.attrs.get("units", "units of the output"))
-    if _unsigned(layout):
+    if unsigned_factors(layout):
         indices["mu"].attrs["comment"] = indices["sigma"].attrs["comment"] = UNSIGNED
     return indices
 
@@ -146,12 +143,21 @@ def _estimate(values: np.ndarray, flags: np.ndarray, layout: Layout, level: floa
     for name, index in indices.items():
         if name != "n":
             index[indices["n"] < least] = np.nan
-    return indices | {"constant": response.constant & (indices["n"] >= least)}
+    return indices | {"constant": response.constant & (indices["n"] >= least), GAPS: _gaps(values, flags)}
+
+
+def _gaps(values: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    """Replicates with no value though a later one has. Those at the end may merely not have been needed."""
+    missing = np.isnan(values)
+    followed = np.logical_or.accumulate(~missing[..., ::-1], axis=-1)[..., ::-1] if missing.any() else False
+    return np.count_nonzero(missing & followed & (flags == OK), axis=(1, 2))
 
 
 def _describe(indices: xr.Dataset, level: float, units: str) -> None:
     per = "" if units in ("", "1") else f"{units} "
     for name, index in indices.data_vars.items():
+        if name == GAPS:
+            continue
         estimate = str(name).removesuffix("_conf")
         interval = f"half-width of the {100 * level:g}% confidence interval of {estimate}"
         index.attrs["long_name"] = LONG_NAMES[estimate] if name == estimate else interval
@@ -159,68 +165,6 @@ def _describe(indices: xr.Dataset, level: float, units: str) -> None:
             index.attrs["units"] = f"{per}per full range of the factor (unit cube)"
         elif name != "constant":
             index.attrs["units"] = f"{per}per unit of the factor" if name == "derivative" else "1"
-
-
-def _unsigned(layout: Layout) -> list[str]:
-    if layout.method != "morris":
-        return []
-    numbers = np.unique(layout.changed[layout.columns[DIRECTION][layout.rows] == 0])
-    return [layout.factors[number] for number in numbers if number >= 0]
-
-
-def _design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[str]:
-    facts = data.attrs | data["sample"].attrs
-    measured = data.sizes.get("replicate", 1) > 1
-    if not measured and ("replicate" in {*data.dims, *data.coords} or facts.get("random")):
-        yield (
-            "the model is random, but with one value at each point its noise cannot be told from the factors' "
-            "effects: run two or more replicates, and do not average them first"
-        )
-    if measured and layout.method != "elasticity":
-        if facts.get("common_random_numbers"):
-            yield "all points share their random numbers: intervals leave out the noise, so use many replicates"
-        elif _mostly_repeats(layout):
-            yield "most points repeat others and share their noise: intervals leave it out, so use many replicates"
-    if unsigned := _unsigned(layout):
-        yield f"{', '.join(unsigned)}: {UNSIGNED}; read mu_star"
-    if layout.method == "lhs":
-        texts = (name for name in layout.factors if layout.columns[name].dtype.kind not in "biuf")
-        if unordered := [name for name in texts if len(set(layout.columns[name])) > 2]:
-            yield f"{', '.join(unordered)}: unordered choices have no rank correlation: use a morris or sobol design"
-
-
-def _mostly_repeats(layout: Layout) -> bool:
-    first = layout.rows[:, 0][layout.rows[:, 0] >= 0]
-    points = pd.DataFrame(
-        {name: values[first] for name, values in layout.columns.items() if name not in ("sample", *LABELS)}
-    )
-    return bool(len(points.columns) and points.duplicated().mean() > 0.5)
-
-
-def _output_notes(indices: xr.Dataset, layout: Layout, least: int, some_excluded: bool) -> Iterator[str]:
-    blocks, unit = len(layout.rows), BLOCKS[layout.method]
-    n, constant = indices["n"].values, indices["constant"].values
-    usable, blank = n >= least, np.isnan(indices[MAIN_INDEX[layout.method]].values)
-    refused = ~usable & (n > 0) if some_excluded and usable.any() else ~usable
-    if refused.any():
-        where = f" at {refused.sum():,} of {n.size:,} places" * (n.size > 1)
-        yield f"no indices{where}: too many {unit} have a missing or infinite value"
-    if lost := blocks - np.where(usable, n, blocks).min():
-        yield f"left out {'up to ' * (n.size > 1)}{lost:,} of {blocks:,} {unit} for a missing or infinite value"
-    varying = usable & ~constant
-    if constant.any() and not varying.any():
-        yield "constant, so no factor has any effect"
-    if layout.method == "sobol" and (flat := blank.all(axis=-1) & varying).any():
-        where = f" at {flat.sum():,} of {n.size:,} places" * (n.size > 1)
-        yield f"no indices{where}: the mean varies too little to measure: add replicates or raise n"
-    if layout.method == "elasticity" and blank[usable].any():
-        yield "some elasticities are missing: the output is zero at the baseline, or missing near it"
-    if layout.method == "lhs" and varying.any():
-        explained = np.median(indices["R2"].values[varying])
-        if np.isnan(explained):
-            yield "too few points for rank correlations: raise n"
-        elif explained < 0.5:
-            yield "rank correlations explain less than half the variance and may mislead: use a sobol design"
 
 
 def sensitivity_table(ds: xr.Dataset) -> pd.DataFrame:
@@ -237,7 +181,7 @@ def sensitivity_table(ds: xr.Dataset) -> pd.DataFrame:
         single = {str(key): index for key, index in indices.items() if "other_factor" not in index.dims}
         values = {key: index.variable.set_dims(array.sizes).values.ravel() for key, index in single.items()}
         parts.append(tidy(array, dict.fromkeys(array.dims, slice(None)), columns, name, values))
-        if "S2" in indices:
+        if "S2" in indices.data_vars:
             pairs = indices["S2"]
             values = {
                 key: indices[key].variable.set_dims(pairs.sizes).values.ravel()

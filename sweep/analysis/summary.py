@@ -95,8 +95,11 @@ def _summary(array: xr.DataArray, status: xr.DataArray | None, levels: np.ndarra
     return summary
 
 
-def summary_parts(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
-    """The rows of `summary_table` in parts that all have the same columns, for a table too large to hold."""
+def summary_parts(ds: xr.Dataset, most_rows: int | None = None) -> Iterator[pd.DataFrame]:
+    """A table in parts, as it may be too large to hold. With `most_rows`, each output stops once it has given more.
+
+    It has a row for each point, output and position along the output's own dimensions, and a column for each statistic.
+    """
     outputs, levels, status = numeric_outputs(ds), _levels(QUANTILES), status_of(ds)
     if not outputs:
         raise InputError("there is no numeric output to summarize: see `sweep status` for runs that failed")
@@ -104,15 +107,20 @@ def summary_parts(ds: xr.Dataset) -> Iterator[pd.DataFrame]:
     columns = tidy_columns(ds, list(outputs.values()), (ds if status is None else status).dims, without={"replicate"})
     for name, array in outputs.items():
         kept: dict[Hashable, int] = {dim: size for dim, size in array.sizes.items() if dim != "replicate"}
-        for slab in slabs(kept, ROWS_IN_A_PART):
+        given = 0
+        for slab in slabs(kept, ROWS_IN_A_PART if most_rows is None else 8 * most_rows):
             summary = _summary(
                 array.isel(slab), None if status is None else status.isel(slab, missing_dims="ignore"), levels
             )
             values = dict(zip(_statistics(levels), summary.values.reshape(-1, summary.shape[-1]).T, strict=True))
             values["n"] = values["n"].astype(np.int64)
             part = tidy(array, slab, columns, name, values)
-            # Empty rows of excluded points and of padding say nothing; those of failed points do.
-            yield part if status is None else part[(values["n"] > 0) | _lost_runs(status, array, slab)]
+            if status is not None:
+                # Empty rows of excluded points and of padding say nothing; those of failed points do.
+                part = part[(values["n"] > 0) | _lost_runs(status, array, slab)]
+            yield part
+            if most_rows is not None and (given := given + len(part)) > most_rows:
+                break
 
 
 def _lost_runs(status: xr.DataArray, array: xr.DataArray, slab: dict[Hashable, slice]) -> np.ndarray:
@@ -120,11 +128,6 @@ def _lost_runs(status: xr.DataArray, array: xr.DataArray, slab: dict[Hashable, s
     lost = (flags == FAILED) | (flags == PENDING)
     lost = lost.any([dim for dim in lost.dims if dim not in slab])
     return lost.set_dims({dim: len(range(array.sizes[dim])[cut]) for dim, cut in slab.items()}).values.ravel()
-
-
-def summary_table(ds: xr.Dataset) -> pd.DataFrame:
-    """One row for each point, output and position along the output's own dimensions; one column for each statistic."""
-    return pd.concat(summary_parts(ds), ignore_index=True)
 
 
 def run_warnings(ds: xr.Dataset) -> dict[str, int]:

@@ -3,19 +3,20 @@
 import atexit
 import gc
 import sys
-import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
-from sweep.errors import InputError, SweepError, SweepWarning
+from sweep.cli.printing import set_up_terminal
+from sweep.errors import InputError, SweepError
 from sweep.version import __version__
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 Results = Annotated[Path, Argument(metavar="DIR", help="The folder that `sweep run` wrote.")]
+Outputs = Annotated[list[str] | None, Argument(metavar="[OUTPUT]...", help="Only these.", show_default=False)]
 Csv = Annotated[Path | None, Option(metavar="FILE", help="Write the whole table to this file.")]
 Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", show_default=False)]
 
@@ -71,22 +72,25 @@ def run(
     progress: Annotated[bool, Option(help="Show progress.")] = True,
 ) -> None:
     """Run a sweep, or what is missing of it. NAME=VALUE sets a parameter; commas make a grid axis."""
-    from sweep.cli.running import build_request, carry_out, show_estimate
-    from sweep.store.folder import Folder
-    from sweep.study.checking import check
-    from sweep.study.execute import Policy
-    from sweep.study.venue import PATIENCE_SECONDS, Venue
+    from sweep.cli.standby import standing_by
 
-    request = build_request(target, assignments or [], replicates, common_random_numbers)
-    request.set(seed=seed, timeout=timeout, memory_limit=memory_limit)
-    certificates = tls_ca_file, tls_cert, tls_key
-    venue = Venue(workers, None, scheduler, cluster, certificates, PATIENCE_SECONDS if wait is None else wait)
-    policy, study = Policy(overwrite, keep_old, retry_failed), check(request)
-    folder = Folder(out or Path("results", request.name or study.model.name))
-    if dry_run:
-        show_estimate(study, folder, venue, policy)
-    else:
-        raise typer.Exit(carry_out(study, folder, venue, policy, report, progress))
+    with standing_by(report) as end:  # first, so that it loads while this process does
+        from sweep.cli.running import build_request, carry_out, show_estimate
+        from sweep.store.folder import Folder
+        from sweep.study.checking import check
+        from sweep.study.execute import Policy
+        from sweep.study.venue import PATIENCE_SECONDS, Venue
+
+        request = build_request(target, assignments or [], replicates, common_random_numbers)
+        request.set(seed=seed, timeout=timeout, memory_limit=memory_limit)
+        certificates = tls_ca_file, tls_cert, tls_key
+        venue = Venue(workers, None, scheduler, cluster, certificates, PATIENCE_SECONDS if wait is None else wait)
+        policy, study = Policy(overwrite, keep_old, retry_failed), check(request)
+        folder = Folder(out or Path("results", request.name or study.model.name))
+        if dry_run:
+            show_estimate(study, folder, venue, policy)
+        else:
+            raise typer.Exit(carry_out(study, folder, venue, policy, end, progress))
 
 
 @app.command("list")
@@ -117,19 +121,19 @@ def status(folder: Results) -> None:
 
 
 @app.command()
-def summary(folder: Results, csv: Csv = None) -> None:
+def summary(folder: Results, outputs: Outputs = None, csv: Csv = None) -> None:
     """Mean, sd, Monte Carlo error and quantiles over replicates."""
     from sweep.cli.reading import show_summary
 
-    show_summary(folder, csv)
+    show_summary(folder, outputs or [], csv)
 
 
 @app.command()
-def sensitivity(folder: Results, csv: Csv = None) -> None:
+def sensitivity(folder: Results, outputs: Outputs = None, csv: Csv = None) -> None:
     """Morris or Sobol indices, or elasticities, of a sampled sweep."""
     from sweep.cli.reading import show_sensitivity
 
-    show_sensitivity(folder, csv)
+    show_sensitivity(folder, outputs or [], csv)
 
 
 @app.command()
@@ -156,17 +160,7 @@ def main() -> None:
     # Otherwise a fifth of a short sweep goes on searching the libraries' own objects for cycles.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
-    show_other_warning = warnings.showwarning
-
-    def show_warning(message: Any, category: type[Warning], *rest: Any) -> None:
-        if issubclass(category, SweepWarning):
-            print(f"warning: {message}", file=sys.stderr)
-        else:
-            show_other_warning(message, category, *rest)
-
-    warnings.showwarning = show_warning  # type: ignore[assignment]
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a job's log may not be UTF-8
+    set_up_terminal()
     try:
         app(prog_name="sweep")
     except SweepError as error:

@@ -1,12 +1,18 @@
-"""Tables for the terminal."""
+"""Tables and warnings for the terminal."""
 
+import shutil
+import sys
+import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from sweep.errors import SweepWarning
 
 if TYPE_CHECKING:
-    import pandas as pd
+    from sweep.report.tables import Table
 
 _WIDEST_PADDING = 28
+_LEAST_WIDTH = 120
 
 
 def print_rows(rows: Iterable[list[str]]) -> None:
@@ -16,12 +22,40 @@ def print_rows(rows: Iterable[list[str]]) -> None:
         print("  " + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e9 else f"{value:.4g}"
+def print_table(table: "Table", most_rows: int | None = None, rest: str = "") -> None:
+    """Numbers are set to the right and text to the left."""
+    lines = [table.headings, *table.rows[:most_rows]]
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    for number, columns in enumerate(_blocks(widths, table.labels)):
+        print(end="\n" * bool(number))
+        for line in lines:
+            cells = (line[k].rjust(widths[k]) if table.numeric[k] else line[k].ljust(widths[k]) for k in columns)
+            print("  ".join(cells).rstrip())
+    if more := len(table.rows) + 1 - len(lines):
+        print(f"… and {more:,} more rows{rest}")
+    if table.note:
+        print(table.note)
 
 
-def print_frame(frame: "pd.DataFrame", most_rows: int, rest: str = "") -> None:
-    has_labels = any(frame.index.names) or frame.index.dtype.kind not in "iu"
-    print(frame.head(most_rows).to_string(index=has_labels, float_format=_number, na_rep="–"))
-    if len(frame) > most_rows:
-        print(f"… and {len(frame) - most_rows:,} more rows{rest}")
+def _blocks(widths: list[int], labels: int) -> list[list[int]]:
+    """A table that is too wide goes on below, if it has columns of labels to repeat there."""
+    room, blocks = max(shutil.get_terminal_size().columns, _LEAST_WIDTH), [list(range(labels))]
+    for column in range(labels, len(widths)):
+        if 0 < labels < len(blocks[-1]) and sum(widths[k] + 2 for k in blocks[-1]) + widths[column] > room:
+            blocks.append(list(range(labels)))
+        blocks[-1].append(column)
+    return blocks
+
+
+def set_up_terminal() -> None:
+    show_other_warning = warnings.showwarning
+
+    def show_warning(message: Any, category: type[Warning], *rest: Any) -> None:
+        if issubclass(category, SweepWarning):
+            print(f"warning: {message}", file=sys.stderr)
+        else:
+            show_other_warning(message, category, *rest)
+
+    warnings.showwarning = show_warning  # type: ignore[assignment]
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="replace")  # type: ignore[union-attr]  # a job's log may not be UTF-8

@@ -1,28 +1,24 @@
-"""Commands that read a sweep's folder, and the ending of `sweep run`."""
+"""Commands that read a sweep's folder."""
 
-import importlib.util
-import math
 import shlex
+import sys
 import textwrap
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from sweep.cli.printing import print_frame
-from sweep.errors import InputError, SweepError, SweepWarning
-from sweep.formats.experiment import BUNDLED
+from sweep.cli.printing import print_table
+from sweep.errors import InputError, SweepError, suggest
 from sweep.store.folder import Folder
-from sweep.store.results import inspect_folder, open_file, open_results
+from sweep.store.results import inspect_folder, open_results
 from sweep.study.execute import Tally
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-_SHORT_TABLE_ROWS = 20
-_LONG_TABLE_ROWS = 60
+_ROWS = 60
+_ALL_ROWS = "--csv FILE writes every row, unrounded."
 
 
 def show_status(path: Path) -> None:
@@ -43,131 +39,79 @@ def show_errors(errors: list[dict[str, Any]], path: Path, tracebacks: bool) -> N
         print(f"  first: sweep replay {shlex.quote(str(path))} {error['where']}")
 
 
-def show_summary(path: Path, csv: Path | None) -> None:
-    from sweep.analysis.summary import summary_table
+def show_summary(path: Path, outputs: list[str], csv: Path | None) -> None:
+    import pandas as pd
 
-    dataset = open_results(path)
-    _show_caveats(dataset)
-    _deliver(summary_table(dataset), csv)
+    from sweep.analysis.summary import summary_parts
+    from sweep.report.tables import table_of
+
+    dataset = _open(path, outputs)
+    if csv is not None:
+        return _write(summary_parts(dataset), csv)
+    frame = pd.concat(summary_parts(dataset, _ROWS), ignore_index=True)
+    if dataset.sizes.get("replicate", 1) == 1:
+        frame = frame.loc[:, :"mean"].rename(columns={"mean": "value"})
+    for rows, most in _by_dimensions(dataset, frame):
+        shown = rows.groupby("output", sort=False).head(max(most // rows["output"].nunique(), 4))
+        print_table(table_of(shown.dropna(axis=1, how="all"), "These are the first rows." * (len(shown) < len(rows))))
+        print()
+    print(_ALL_ROWS)
+    return None
 
 
-def show_sensitivity(path: Path, csv: Path | None) -> None:
+def show_sensitivity(path: Path, outputs: list[str], csv: Path | None) -> None:
+    from sweep.analysis.layout import method_of
     from sweep.analysis.sensitivity import sensitivity_table
+    from sweep.report.tables import tables_of_indices
 
+    dataset = _open(path, outputs)
+    frame = sensitivity_table(dataset)
+    if csv is not None:
+        return _write([frame], csv)
+    for rows, most in _by_dimensions(dataset, frame):
+        for table in tables_of_indices(rows, str(method_of(dataset)), most * rows["output"].nunique()):
+            print(table.folded_as + "\n" if table.folded_as else "", end="")
+            print_table(table)
+            print()
+    print(_ALL_ROWS)
+    return None
+
+
+def _open(path: Path, outputs: list[str]) -> "xr.Dataset":
+    from sweep.analysis.runs import numeric_outputs
+    from sweep.cli.ending import show_run_warnings, spare_dask_array
+
+    spare_dask_array()
     dataset = open_results(path)
-    _show_caveats(dataset)
-    _deliver(sensitivity_table(dataset), csv)
+    for name in outputs:
+        if name not in (known := numeric_outputs(dataset)):
+            raise InputError(f"{name} is not a numeric output in {path}: {suggest(name, known)}")
+    show_run_warnings(dataset)
+    return dataset[[*dict.fromkeys(outputs), "status"]] if outputs else dataset
 
 
-def _deliver(frame: "pd.DataFrame", csv: Path | None) -> None:
-    if csv is None:
-        print_frame(frame, _LONG_TABLE_ROWS, ": --csv FILE writes them all")
-        return
+def _by_dimensions(dataset: "xr.Dataset", frame: "pd.DataFrame") -> Iterator[tuple["pd.DataFrame", int]]:
+    """The rows of outputs that share their dimensions, and how many to show. Single numbers come first."""
+    alike: dict[tuple[Hashable, ...], list[str]] = {}
+    for name in frame["output"].unique():
+        alike.setdefault(dataset[name].dims, []).append(name)
+    for dims in sorted(alike, key=len):
+        is_detail = len(alike) > 1 and len(dims) > dataset["status"].ndim
+        yield frame[frame["output"].isin(alike[dims])], _ROWS // 5 if is_detail else _ROWS
+
+
+def _write(parts: Iterable["pd.DataFrame"], csv: Path) -> None:
     from sweep.formats.export import write_csv
 
-    try:
-        write_csv(frame, csv)
-    except OSError as error:
-        raise InputError(f"cannot write {csv}: {error.strerror or error}") from None
-    print(f"Wrote {len(frame):,} rows to {csv}")
-
-
-def _show_caveats(dataset: "xr.Dataset") -> None:
-    from sweep.analysis.summary import run_warnings
-
-    for text, count in list(run_warnings(dataset).items())[:5]:
-        warnings.warn(f"{count:,} of the runs: {text}", SweepWarning, stacklevel=1)
+    print(f"Wrote {write_csv(parts, csv):,} rows to {csv}", file=sys.stdout if csv.is_file() else sys.stderr)
 
 
 def rewrite_report(path: Path) -> None:
+    from sweep.cli.ending import findings_of
     from sweep.report.page import write_report
 
-    dataset = open_results(path)
+    dataset = _open(path, [])
     try:
-        print(f"Report: {write_report(dataset, path if path.is_dir() else path.parent, _findings(dataset))}")
+        print(f"Report: {write_report(dataset, path if path.is_dir() else path.parent, findings_of(dataset))}")
     except OSError as error:
         raise SweepError(f"cannot write the report: {error}") from None
-
-
-def conclude(folder: Folder, report: bool) -> None:
-    """Nothing that goes wrong here touches the results."""
-    dataset = open_file(folder.results)
-    findings = _findings(dataset)
-    with _sparing_the_results("the closing table"):
-        if not _show_findings(findings):
-            _show_short_table(dataset)
-        _show_caveats(dataset)
-    print(f"\nResults: {folder.results}")
-    if report:
-        with _sparing_the_results("the report"):
-            from sweep.report.page import write_report
-
-            print(f"Report:  {write_report(dataset, folder.path, findings)}")
-
-
-@contextmanager
-def _sparing_the_results(what: str) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        warnings.warn(f"{what} failed ({type(error).__name__}: {error}); the results are safe", SweepWarning, 1)
-
-
-def _findings(dataset: "xr.Dataset") -> dict[str, Any]:
-    if (name := dataset.attrs.get("analysis")) and len(dataset.data_vars) > 1:
-        with _sparing_the_results(f"the analysis {name}"):
-            from sweep.report.findings import findings
-
-            is_module = "/" not in name and "\\" not in name
-            spec = importlib.util.find_spec(name) if is_module else None
-            return dict(findings(dataset, Path(spec.origin) if spec and spec.origin else BUNDLED / name))
-    return {}
-
-
-def _show_findings(findings: dict[str, Any]) -> bool:
-    printable = {heading: item for heading, item in findings.items() if not hasattr(item, "savefig")}
-    for heading, item in printable.items():
-        print(f"\n{heading}")
-        if isinstance(item, str):
-            print("\n".join(textwrap.fill(line, 110) for line in item.splitlines()))
-        else:
-            print_frame(item, _LONG_TABLE_ROWS, " in the report")
-    return bool(printable)
-
-
-def _show_short_table(dataset: "xr.Dataset") -> None:
-    """Outputs that are single numbers: by point if there are few points, else over the whole sweep."""
-    import pandas as pd
-
-    from sweep.analysis.summary import summarize
-
-    sweep_dims = dataset.status.dims
-    names = [name for name, own in dataset.data_vars.items() if own.dims == sweep_dims and own.dtype.kind in "biuf"]
-    if not (names := [name for name in names if name != "status"]):
-        return
-    print()
-    points = math.prod(size for dim, size in dataset.status.sizes.items() if dim != "replicate")
-    if points > _SHORT_TABLE_ROWS or dataset.chunks:
-        rows = {
-            name: [float(own) for own in (dataset[name].min(), dataset[name].mean(), dataset[name].max())]
-            for name in names
-        }
-        print("Over all runs")
-        print_frame(pd.DataFrame.from_dict(rows, "index", columns=["least", "mean", "most"]), _SHORT_TABLE_ROWS)
-        return
-    summary = summarize(dataset[[*names, "status"]])
-    cells = {}
-    for name in names:
-        means, errors = (summary[name].sel(statistic=statistic).values.ravel() for statistic in ("mean", "mc_error"))
-        cells[name] = [
-            "–" if math.isnan(mean) else f"{mean:.5g}" + (f" ± {error:.2g}" if error > 0 else "")
-            for mean, error in zip(means, errors, strict=True)
-        ]
-    if dataset.sizes.get("replicate", 1) > 1:
-        print("Mean ± Monte Carlo error")
-    dims = [dim for dim in sweep_dims if dim != "replicate"]
-    if points == 1:
-        print_frame(pd.DataFrame(cells, index=["value"]).T, _LONG_TABLE_ROWS)
-    else:
-        index = pd.MultiIndex.from_product([dataset[dim].values for dim in dims], names=dims)
-        print_frame(pd.DataFrame(cells, index).iloc[:, :6].reset_index(), _SHORT_TABLE_ROWS)

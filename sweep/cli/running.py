@@ -5,13 +5,14 @@ import shlex
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 
 from sweep.cli.assignments import read_assignments, split_values
-from sweep.cli.reading import conclude, show_errors
+from sweep.cli.reading import show_errors
 from sweep.store.folder import Folder
 from sweep.study.checking import Study
 from sweep.study.estimate import LONGEST_TRIAL_SECONDS, estimate
@@ -38,7 +39,9 @@ def _shape(study: Study) -> str:
     return f"{study.model.name}: {sizes or 'one run'}"
 
 
-def carry_out(study: Study, folder: Folder, venue: Venue, policy: Policy, report: bool, progress: bool) -> int:
+def carry_out(
+    study: Study, folder: Folder, venue: Venue, policy: Policy, end: Callable[[Path], None], progress: bool
+) -> int:
     started = time.monotonic()
     try:
         tally = execute(study, folder, venue, policy, progress)
@@ -48,7 +51,7 @@ def carry_out(study: Study, folder: Folder, venue: Venue, policy: Policy, report
     seconds = time.monotonic() - started
     counts = ", ".join(f"{count:,} {name}" for name, count in tally.counts.items() if count)
     print(f"{_shape(study)}\n{counts}; {tally.executed:,} run now, in {duration(seconds)}")
-    conclude(folder, report)
+    end(folder.results)
     if tally.errors:
         show_errors(tally.errors[:3], folder.path, tracebacks=False)
         print(f"Tracebacks: sweep status {shlex.quote(str(folder.path))}. To run them again, add --retry-failed.")

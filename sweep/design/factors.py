@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.model.values import LARGEST_EXACT_INTEGER, column
+from sweep.model.values import LARGEST_EXACT_INTEGER, column, label
 
 # Parameters are named as in R.
 DISTRIBUTIONS = {
@@ -32,6 +32,16 @@ class Factor:
     integer: bool = False
     choices: np.ndarray | None = None
     distribution: Any = None  # frozen, from scipy.stats; cut off at low and high
+    law: str = ""  # the distribution in words
+
+    def __str__(self) -> str:
+        if self.choices is not None:
+            text = "one of " + ", ".join(map(label, self.choices.tolist()))
+        else:
+            ends = {"from": self.low, "to": self.high}
+            text = self.law or ("log-uniform" if self.log else "uniform")
+            text += "".join(f" {word} {end:.12g}" for word, end in ends.items() if math.isfinite(end))
+        return text + ", whole numbers" * self.integer + f", in group {self.group}" * (self.group != self.name)
 
     def as_integer(self) -> "Factor":
         if self.choices is not None:
@@ -122,7 +132,7 @@ def _read(name: str, spec: Any) -> Factor:
         raise InputError(f"{where}: low ({low:g}) is not below high ({high:g}): {fix}")
     if scale == "log" and low <= 0:
         raise InputError(f"{where}: a log scale cannot reach {low:g}: make low positive, or the scale linear")
-    factor = Factor(name, group, low, high, scale == "log", distribution=_distribution(where, spec))
+    factor = Factor(name, group, low, high, scale == "log", distribution=_distribution(where, spec), law=_law(spec))
     return factor.as_integer() if integer else factor
 
 
@@ -153,6 +163,16 @@ def _choices(where: str, choices: Any) -> np.ndarray:
     if any(value in values[:position] for position, value in enumerate(values) if not isinstance(value, np.ndarray)):
         raise InputError(f"{where}: a choice is there twice: all are equally likely, so list each once")
     return column(values)
+
+
+def _law(spec: Mapping[str, Any]) -> str:
+    law = spec.get("distribution")
+    if law is None:
+        return ""
+    if isinstance(law, str):
+        return f"{law}({', '.join(f'{key}={spec[key]}' for key in DISTRIBUTIONS[law])})"
+    arguments = [*map(str, law.args), *(f"{key}={value}" for key, value in law.kwds.items())]
+    return f"scipy.stats.{law.dist.name}({', '.join(arguments)})"
 
 
 def _distribution(where: str, spec: Mapping[str, Any]) -> Any:

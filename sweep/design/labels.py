@@ -21,3 +21,7 @@ LONG_NAMES = {
     DIRECTION: "direction of the step to this point: 1 up, -1 down, 0 neither",
 }
 LABELS = frozenset(LONG_NAMES)
+
+# Attributes for the reader: of `sample`, and of each factor.
+DESIGN = "design"
+SAMPLED_FROM = "sampled_from"

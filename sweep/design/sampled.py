@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep.design.axes import Axis, Design
 from sweep.design.factors import Factor, finite_number, read_factors
-from sweep.design.labels import BLOCK, CHANGE, DIRECTION, FACTOR, LABELS, LONG_NAMES, STEP
+from sweep.design.labels import BLOCK, CHANGE, DESIGN, DIRECTION, FACTOR, LABELS, LONG_NAMES, SAMPLED_FROM, STEP
 from sweep.design.trajectories import draw_levels, most_spread, walk
 from sweep.errors import InputError, SweepWarning, suggest
 
@@ -25,19 +25,24 @@ MOST_CANDIDATES = 5000
 
 @dataclass(frozen=True, eq=False)
 class SampledAxis(Axis):
-    build: Builder = field(kw_only=True, repr=False)
+    rebuild: Callable[[frozenset[str]], "SampledAxis"] = field(kw_only=True, repr=False)
 
     def for_integers(self, names: frozenset[str]) -> Axis:
-        return _axis(self.build, names) if names & set(self.columns) else self
+        return self.rebuild(names) if names & set(self.columns) else self
 
 
-def _axis(build: Builder, integers: frozenset[str] = frozenset()) -> SampledAxis:
-    columns, labels = build(integers)
-    if taken := sorted({"sample", *LABELS} & set(columns)):
-        raise InputError(f"factor {taken[0]}: the design needs that name: rename the parameter")
-    return SampledAxis(
-        "sample", columns, labels, {name: {"long_name": LONG_NAMES[name]} for name in labels}, build=build
-    )
+def _design(build: Builder, factors: list[Factor], method: str, **options: Any) -> Design:
+    call = f"{method}({', '.join(f'{key}={value!r}' for key, value in options.items() if value is not None)})"
+
+    def axis(integers: frozenset[str]) -> SampledAxis:
+        columns, labels = build(integers)
+        if taken := sorted({"sample", *LABELS} & set(columns)):
+            raise InputError(f"factor {taken[0]}: the design needs that name: rename the parameter")
+        attrs = {name: {"long_name": LONG_NAMES[name]} for name in labels} | {"sample": {DESIGN: call}}
+        attrs |= {factor.name: {SAMPLED_FROM: str(factor)} for factor in _typed(factors, integers)}
+        return SampledAxis("sample", columns, labels, attrs, rebuild=axis)
+
+    return Design((axis(frozenset()),))
 
 
 def _typed(factors: list[Factor], integers: frozenset[str]) -> list[Factor]:
@@ -83,7 +88,7 @@ def lhs(factors: Mapping[str, Any], n: int, *, seed: int = 0) -> Design:
         columns = {factor.name: factor.quantile(own) for factor, own in zip(_typed(read, integers), unit, strict=True)}
         return columns, {BLOCK["lhs"]: np.arange(n, dtype=np.int32)}
 
-    return Design((_axis(build),))
+    return _design(build, read, "lhs", n=n, seed=int(seed))
 
 
 def _nested_hypercube(n: int, factors: int, rng: np.random.Generator) -> np.ndarray:
@@ -126,7 +131,7 @@ def morris(
                 direction += np.sign(step).astype(np.int8)
         return columns, _layout("morris", n, changed) | {CHANGE: change.ravel(), DIRECTION: direction.ravel()}
 
-    return Design((_axis(build),))
+    return _design(build, read, "morris", n=n, levels=levels, candidates=candidates and int(candidates), seed=seed)
 
 
 def sobol(factors: Mapping[str, Any], n: int, *, second_order: bool = False, seed: int = 0) -> Design:
@@ -156,7 +161,7 @@ def sobol(factors: Mapping[str, Any], n: int, *, second_order: bool = False, see
             columns[factor.name] = a_and_b[:, from_b[:, groups[number]].astype(np.intp)].ravel()
         return columns, _layout("sobol", n, changed)
 
-    return Design((_axis(build),))
+    return _design(build, read, "sobol", n=n, second_order=second_order, seed=int(seed))
 
 
 def elasticity(baseline: Mapping[str, float], *, step: float = 0.01, direction: str = "both") -> Design:
@@ -184,7 +189,7 @@ def elasticity(baseline: Mapping[str, float], *, step: float = 0.01, direction: 
             columns[name][changed == name] += signs * (max(1, round(size)) if name in integers else size)
         return columns, _layout("elasticity", 1, changed)
 
-    return Design((_axis(build),))
+    return _design(build, [], "elasticity", step=float(step), direction=direction)
 
 
 def from_table(table: Mapping[str, Any]) -> Design:

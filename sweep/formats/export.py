@@ -31,18 +31,20 @@ def _defused(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename(columns=_as_text)
 
 
-def write_csv(frame: pd.DataFrame | Iterable[pd.DataFrame], path: str | os.PathLike[str]) -> None:
-    """Write a table, or the parts of one, without its index. The file appears whole or not at all."""
+def write_csv(frame: pd.DataFrame | Iterable[pd.DataFrame], path: str | os.PathLike[str]) -> int:
+    """Write a table or its parts, without the index, and count the rows. The file appears whole or not at all."""
     path = Path(path)
     # A pipe or a device, such as /dev/stdout, cannot be swapped for a file.
     in_place = path.exists() and not path.is_file()
     target = path if in_place else path.resolve()
     draft = target if in_place else target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    rows = 0
     try:
         # CRLF as in RFC 4180: with it the csv module also quotes a lone carriage return, which would start a new row.
         with draft.open("w", encoding="utf-8", newline="") as file:
             for number, part in enumerate([frame] if isinstance(frame, pd.DataFrame) else frame):
                 _defused(part).to_csv(file, index=False, header=number == 0, lineterminator="\r\n")
+                rows += len(part)
         if not in_place:
             draft.replace(target)
     except OSError as error:
@@ -50,3 +52,4 @@ def write_csv(frame: pd.DataFrame | Iterable[pd.DataFrame], path: str | os.PathL
     finally:
         if not in_place and draft.exists():
             draft.unlink()
+    return rows

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -14,7 +13,7 @@ from sweep.analysis.runs import EXCLUDED, FAILED, OK, numeric_outputs, status_of
 from sweep.errors import InputError, SweepWarning
 from sweep.report.indices import draw_indices
 from sweep.report.outputs import Drawn, draw_output
-from sweep.report.wording import distinct
+from sweep.report.wording import with_case_names
 
 
 @dataclass(frozen=True)
@@ -55,10 +54,8 @@ def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
         flags = with_case_names(status).compute()
         if (flags == FAILED).any():
             failed = (flags == FAILED).where(flags <= FAILED).rename("share failed")
-            yield Sketch(
-                "failed runs",
-                partial(draw_output, failed.assign_attrs(long_name="Where runs failed", units="1"), swept),
-            )
+            failed.attrs = {"long_name": "Where runs failed"}
+            yield Sketch("failed runs", partial(draw_output, failed, swept, spread=False))
     if method:
         for name, array in outputs.items():
             if "sample" in array.dims:
@@ -66,26 +63,11 @@ def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
             if method == "lhs":
                 yield Sketch(name, partial(draw_output, array, swept))
     if method not in ("lhs", "elasticity"):
-        yield from (Sketch(name, partial(draw_output, array, swept)) for name, array in outputs.items())
+        for name, array in outputs.items():
+            # A scatter of so few, dependent points would show trends in factors that do nothing.
+            if method != "morris" or not set(array.dims) <= {"sample", "replicate"}:
+                yield Sketch(name, partial(draw_output, array, swept))
     if status is not None and "replicates_until" in ds.attrs and "replicate" in status.dims:
         used = (flags == OK).sum("replicate").where((flags != EXCLUDED).any("replicate")).rename("replicates")
-        yield Sketch(
-            "replicates used", partial(draw_output, used.assign_attrs(long_name="Replicates used", units="1"), swept)
-        )
-
-
-def with_case_names(array: xr.DataArray) -> xr.DataArray:
-    """Cases that have only numbers are named by their parameters, where that is short."""
-    if "case" not in array.dims or not np.array_equal(array["case"], np.arange(array.sizes["case"])):
-        return array
-    along = {name: coord.values for name, coord in array.coords.items() if coord.dims == ("case",) and name != "case"}
-    along = {name: values for name, values in along.items() if (values != values[0]).any()}
-    if not 0 < len(along) <= 3 or array.sizes["case"] > 1000:
-        return array
-    names = [
-        ", ".join(cells)
-        for cells in zip(
-            *([f"{name} = {text}" for text in distinct(values)] for name, values in along.items()), strict=True
-        )
-    ]
-    return array.assign_coords(case=names) if len(set(names)) == len(names) and max(map(len, names)) <= 30 else array
+        used.attrs = {"long_name": "Replicates used"}
+        yield Sketch("replicates used", partial(draw_output, used, swept))

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from sweep.analysis.sensitivity import BLOCKS, MAIN_INDEX, sensitivity
+from sweep.analysis.layout import BLOCKS, MAIN_INDEX
+from sweep.analysis.sensitivity import sensitivity
 from sweep.design.labels import BLOCK
 from sweep.errors import InputError, SweepWarning
 from sweep.report.outputs import Drawn, title_of
@@ -52,7 +53,7 @@ def _bars(
 ) -> None:
     rows, values = np.arange(indices.sizes["factor"]) + offset, finite(indices[name])
     panel.barh(rows, np.nan_to_num(values), height, color=colour)
-    if (conf := indices.get(f"{name}_conf")) is not None:
+    if (conf := indices.data_vars.get(f"{name}_conf")) is not None:
         panel.hlines(rows, values - conf.values, values + conf.values, color="0.15", linewidth=1)
     panel.axvline(0, color="0.4", linewidth=0.8)
     name_rows(panel, [str(factor) for factor in indices["factor"].values])
@@ -109,7 +110,7 @@ def _ranking(panel: Axes, indices: xr.Dataset, name: str) -> None:
     indices = _strongest(indices, name, MOST_BARS)
     _bars(panel, indices, name)
     panel.set_xlabel(_label(indices, name))
-    if "noise_floor" in indices:
+    if "noise_floor" in indices.data_vars:
         rows = np.arange(indices.sizes["factor"])
         panel.vlines(indices["noise_floor"].values, rows - 0.45, rows + 0.45, color=COLOURS[4], linewidth=2.5)
         panel.legend(
@@ -179,9 +180,7 @@ def draw_indices(array: xr.DataArray, swept: Sequence[Hashable]) -> Drawn | None
     if view.x is not None:
         return _along(indices, view, title, caption)
     converges = method in ("morris", "sobol") and indices["n"] >= 8
-    extra = ("sigma" in indices and indices["sigma"].notnull().any()) or (
-        "S2" in indices and indices.sizes["factor"] > 1
-    )
+    extra = indices["sigma"].notnull().any() if method == "morris" else indices.sizes.get("other_factor", 0) > 1
     figure, panels = new_panels(1 + bool(extra) + bool(converges), title)
     figure.set_figheight(max(3.7, 1.2 + 0.22 * min(indices.sizes["factor"], MOST_BARS)))
     if method == "sobol":
@@ -203,18 +202,18 @@ def _caption(indices: xr.Dataset) -> str:
     if method == "elasticity":
         return (
             "Percent change in the output for 1% more of each parameter"
-            + ", with 95% intervals" * ("elasticity_conf" in indices)
+            + ", with 95% intervals" * ("elasticity_conf" in indices.data_vars)
             + "."
         )
     what = {"morris": "Morris effects", "sobol": "Sobol indices", "lhs": "Partial rank correlations"}[method]
     caption = f"{what} from {int(indices['n'].max()):,} {BLOCKS[method]}, with 95% intervals."
-    if "noise_share" in indices and indices["noise_share"].notnull().any():
+    if "noise_share" in indices.data_vars and indices["noise_share"].notnull().any():
         low, high = (
             f"{100 * float(share):.0f}" for share in (indices["noise_share"].min(), indices["noise_share"].max())
         )
         caption += f" Noise is {low if low == high else f'{low} to {high}'}% of the variance of single runs"
         caption += ", and is taken out." if method == "sobol" else "."
-    if "R2" in indices and indices["R2"].ndim == 0:
+    if method == "lhs" and indices["R2"].ndim == 0:
         caption += f" R² of the ranks is {number(float(indices['R2']), 2)}."
     return caption
 
@@ -224,11 +223,11 @@ def _along(indices: xr.Dataset, view: View, title: str, caption: str) -> Drawn:
     factors = _strongest(indices, name, indices.sizes["factor"]).sizes["factor"]
     label = _label(indices, name, 200).replace(r"\$", "$")
     indices = _strongest(indices, name, MOST_LINES - 1, ranked=False)
-    estimate = xr.Dataset({"centre": indices[name]})
-    if (conf := indices.get(f"{name}_conf")) is not None:
-        estimate = estimate.assign(low=indices[name] - conf, high=indices[name] + conf)
+    estimate = {"centre": indices[name]}
+    if (conf := indices.data_vars.get(f"{name}_conf")) is not None:
+        estimate |= {"low": indices[name] - conf, "high": indices[name] + conf}
     view.x, view.panel = (
-        dim if dim is None or (dim in estimate.dims and dim != "factor") else f"{dim}_parameter"
+        dim if dim is None or (dim in indices.dims and dim != "factor") else f"{dim}_parameter"
         for dim in (view.x, view.panel)
     )
     view.hue = "factor"

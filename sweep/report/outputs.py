@@ -7,13 +7,13 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from sweep.analysis.statistics import mean_and_sd
-from sweep.analysis.summary import summarize
+from sweep.analysis.slabs import reduce_in_slabs
+from sweep.analysis.statistics import mean_and_sd, quantiles_of_sorted
 from sweep.design.labels import LABELS
-from sweep.report.panels import SLANTED, axis_label, draw_estimate, finite, new_panels, set_log, spans_decades
+from sweep.report.panels import SLANTED, Estimate, axis_label, draw_estimate, finite, new_panels, set_log, spans_decades
 from sweep.report.style import COLOURS
 from sweep.report.view import MOST_PANELS, MOST_VALUES, View, choose_view, is_scale
-from sweep.report.wording import literal, number, shorten, with_units
+from sweep.report.wording import literal, number, shorten, span, with_units
 
 Drawn = tuple[Figure, str]  # with its caption
 
@@ -29,7 +29,7 @@ def _varies(values: np.ndarray) -> bool:
     return bool(len(values)) and bool(np.ptp(values) > 1e-13 * np.abs(values).max())
 
 
-def draw_output(array: xr.DataArray, swept: Sequence[Hashable]) -> Drawn | None:
+def draw_output(array: xr.DataArray, swept: Sequence[Hashable], spread: bool = True) -> Drawn | None:
     """The figure that suits the output's dimensions, or None if there is nothing to see."""
     own = [dim for dim in array.dims if dim not in swept]
     pooled = [dim for dim in swept if dim in ("sample", "replicate") and dim in array.dims]
@@ -49,45 +49,52 @@ def draw_output(array: xr.DataArray, swept: Sequence[Hashable]) -> Drawn | None:
         return None
     if view.x is None:
         return _scatter(shown) if "sample" in pooled else _histogram(shown)
-    estimate, caption = _estimate(shown, pooled, view)
+    estimate, caption = _estimate(shown, pooled, view, spread)
     if not np.isfinite(estimate["centre"]).any():
         return None
     return draw_estimate(estimate, view, title_of(array), with_units(array)), " ".join([caption, *view.notes]).strip()
 
 
-def _estimate(array: xr.DataArray, pooled: Sequence[Hashable], view: View) -> tuple[xr.Dataset, str]:
+def _estimate(array: xr.DataArray, pooled: Sequence[Hashable], view: View, spread: bool) -> tuple[Estimate, str]:
     kept = [dim for dim in array.dims if dim not in pooled]
     values = np.asarray(array.transpose(*kept, *pooled), float).reshape(*(array.sizes[dim] for dim in kept), -1)
-    runs = xr.DataArray(values, {dim: array[dim].variable for dim in kept}, [*kept, "replicate"])
-    infinite = np.isinf(values).sum()
-    ending = f" {infinite:,} values are infinite; whatever they make infinite is not drawn." if infinite else ""
-    ending += " Grey cells have no value." * bool(view.y is not None and np.isnan(values).all(axis=-1).any())
-    if values.shape[-1] == 1:
-        return xr.Dataset({"centre": runs.squeeze("replicate")}), ending
     over = "runs across the sample" if "sample" in pooled else "replicates"
-    summary = summarize(
-        runs.rename(statistic="statistic ") if "statistic" in kept else runs, quantiles=[0.025, 0.25, 0.5, 0.75, 0.975]
-    )
-    stats = summary.to_dataset("statistic")
-    if "statistic" in kept:
-        stats = stats.rename({"statistic ": "statistic"})
-    most, least = int(stats["n"].max()), int(stats["n"].where(stats["n"] > 0).min())
-    count = f"{most:,}" if most == least else f"{least:,} to {most:,}"
+    parts, caption = ({"centre": values[..., 0]}, "") if values.shape[-1] == 1 else _over_runs(values, over)
+    if view.y is not None or not spread or len(parts) == 1:
+        parts = {"centre": parts["centre"]}
+    elif "median" not in parts:
+        caption += ", with its 95% confidence interval"
+    elif is_scale(array, view.x) or values.shape[-1] < 5:
+        parts = {name: parts[name] for name in ("centre", "low", "high")}
+        caption += ", and the central 95% of them"
+    else:
+        caption += "; boxes show their quartiles and median, whiskers the central 95%"
+    caption += "." * bool(caption)
+    if infinite := np.isinf(values).sum():
+        caption += f" {infinite:,} values are infinite; whatever they make infinite is not drawn."
+    if view.y is not None and np.isnan(parts["centre"]).any():
+        caption += " Grey cells have no value."
+    coords = {dim: array[dim].variable for dim in kept}
+    return {name: xr.DataArray(part, coords, kept) for name, part in parts.items()}, caption
+
+
+def _over_runs(values: np.ndarray, over: str) -> tuple[dict[str, np.ndarray], str]:
+    mean, _, n = mean_and_sd(values)
+    runs = f"{span(np.unique(n[n > 0]))} {over}"
     if ((values == 0) | (values == 1) | np.isnan(values)).all():
-        share, n, z = stats["mean"], stats["n"].where(stats["n"] > 0), 1.96
-        middle, reach = share + z**2 / (2 * n), z * np.sqrt(share * (1 - share) / n + z**2 / (4 * n**2))
-        wilson = {"low": (middle - reach) / (1 + z**2 / n), "high": (middle + reach) / (1 + z**2 / n)}
-        if "sample" in pooled:  # its points are not independent draws
-            return xr.Dataset({"centre": share}), f"Share of {count} {over}.{ending}"
-        interval = "" if view.y else ", with its 95% confidence interval"
-        return xr.Dataset({"centre": share} | wilson), f"Share of {count} {over}{interval}.{ending}"
-    centre = "median" if infinite else "mean"
-    estimate = xr.Dataset({"centre": stats[centre], "low": stats["q2.5"], "high": stats["q97.5"]})
-    spread = "" if view.y else ", and the central 95% of them"
-    if view.y is None and not is_scale(array, view.x) and most >= 5:
-        estimate = estimate.assign({name: stats[name] for name in ("q25", "median", "q75")})
-        spread = "; boxes show their quartiles and median, whiskers the central 95%"
-    return estimate, f"{centre.capitalize()} of {count} {over}{spread}.{ending}"
+        # The points of a sample are not independent draws, so their share has no such interval.
+        return {"centre": mean} | (_wilson(mean, n) if over == "replicates" else {}), f"Share of {runs}"
+    quantiles = quantiles_of_sorted(np.sort(values), n, np.array([0.025, 0.25, 0.5, 0.75, 0.975]))
+    parts = dict(zip(("low", "q25", "median", "q75", "high"), np.moveaxis(quantiles, -1, 0), strict=True))
+    if np.isinf(values).any():
+        return {"centre": parts["median"]} | parts, f"Median of {runs}"
+    return {"centre": mean} | parts, f"Mean of {runs}"
+
+
+def _wilson(share: np.ndarray, n: np.ndarray, z: float = 1.96) -> dict[str, np.ndarray]:
+    n = np.where(n > 0, n, np.nan)
+    middle, reach = share + z**2 / (2 * n), z * np.sqrt(share * (1 - share) / n + z**2 / (4 * n**2))
+    return {"low": (middle - reach) / (1 + z**2 / n), "high": (middle + reach) / (1 + z**2 / n)}
 
 
 def _histogram(array: xr.DataArray) -> Drawn:
@@ -171,7 +178,8 @@ def _dots(panel: Axes, factor: xr.DataArray, y: np.ndarray, trend: tuple[np.ndar
 
 def _main_effects(array: xr.DataArray, dims: list[Hashable]) -> Drawn | None:
     """For a grid with more axes than one figure can cross."""
-    means = summarize(array.reset_coords(drop=True), quantiles=[]).sel(statistic="mean", drop=True).compute()
+    reduced = reduce_in_slabs(lambda runs: {"": mean_and_sd(runs.astype(float))[0]}, [array.variable], ["replicate"])
+    means = xr.DataArray(reduced[""], {dim: array[dim].variable for dim in dims})
     if not _varies(means.values):
         return None
     trends = {dim: mean_and_sd(finite(means.transpose(dim, ...)).reshape(means.sizes[dim], -1))[0] for dim in dims}

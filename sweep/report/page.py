@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -21,10 +22,11 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from sweep.analysis.layout import method_of
-from sweep.analysis.runs import count_runs
+from sweep.analysis.runs import OK, count_runs
 from sweep.analysis.summary import run_warnings
+from sweep.design.labels import DESIGN
 from sweep.errors import InputError, SweepWarning
-from sweep.report import tables
+from sweep.report import inventory, tables
 from sweep.report.figures import sketches
 from sweep.report.findings import Finding
 from sweep.report.wording import shorten
@@ -121,7 +123,18 @@ def _png(figure: Figure) -> bytes:
     return file.getvalue()
 
 
-def write_report(ds: xr.Dataset, folder: Path, findings: Mapping[str, Finding] = MappingProxyType({})) -> Path:
+@cache
+def template() -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    templates.filters |= {"count": "{:,}".format, "shorten": lambda text, most: shorten(str(text), most)}
+    return templates.get_template("page.html")
+
+
+def write_report(
+    ds: xr.Dataset, folder: Path, findings: Mapping[str, Finding | Exception] = MappingProxyType({})
+) -> Path:
     page = Page(folder / "figures")
     page.remove_old_figures()
     content: dict[str, Any] = {"attrs": ds.attrs, "sizes": ds["status"].sizes, "method": method_of(ds)}
@@ -131,6 +144,9 @@ def write_report(ds: xr.Dataset, folder: Path, findings: Mapping[str, Finding] =
             content[name] = json.loads(ds.attrs.get(name, "null"))
     with page.part("The list of warnings"):
         content["run_warnings"] = list(run_warnings(ds).items())
+    if content.get("replicates_until"):
+        with page.part("The count of replicates"):
+            page.notes += _at_the_limit(ds["status"])
     content["findings"] = list(_findings(page, findings))
     content["tables"] = []
     if content["runs"]["ok"]:
@@ -138,31 +154,37 @@ def write_report(ds: xr.Dataset, folder: Path, findings: Mapping[str, Finding] =
             content["tables"] += tables.index_tables(ds)
         with page.part("The table of means"):
             content["tables"] += tables.summary_tables(ds)
-        content["pictures"], content["undrawn"] = _pictures(page, ds, MOST_PANELS // (2 if findings else 1))
+        content["pictures"], content["undrawn"] = _pictures(page, ds, MOST_PANELS // (2 if page.files else 1))
     with page.part("The table of parameters"):
-        content["varied"], content["fixed"] = tables.parameter_tables(ds)
+        content["varied"], content["fixed"] = inventory.parameter_tables(ds)
+        content["cases"] = inventory.case_table(ds)
+        content["design"] = ds["sample"].attrs.get(DESIGN) if content["method"] else None
     with page.part("The table of outputs"):
-        content["outputs"] = tables.output_table(ds)
+        content["outputs"] = inventory.output_table(ds)
     if page.files:
         with suppress(OSError):
             (page.folder / WRITTEN).write_text(json.dumps(page.files))
 
-    templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
-    )
-    templates.filters |= {"count": "{:,}".format, "shorten": lambda text, most: shorten(str(text), most)}
-    html = templates.get_template("page.html").render(
+    html = template().render(
         content, notes=_merged(page.notes), citations=METHODS.get(content["method"], []), most=MOST_MESSAGES
     )
     atomic.write(folder / "report.html", [html.encode(errors="backslashreplace")])
     return folder / "report.html"
 
 
-def _findings(page: Page, findings: Mapping[str, Finding]) -> Iterator[tuple[str, str, Any]]:
+def _at_the_limit(status: xr.DataArray) -> list[str]:
+    points = count_runs(status.isel(replicate=-1))[OK]
+    limit = f"{points:,} of the points used all {status.sizes['replicate']:,} replicates"
+    return [f"{limit}, and may be less precise than asked: raise max in replicates"] * bool(points)
+
+
+def _findings(page: Page, findings: Mapping[str, Finding | Exception]) -> Iterator[tuple[str, str, Any]]:
     for heading, item in findings.items():
         made: tuple[str, Any] | None = None
         with page.part(heading):
-            if isinstance(item, Figure):
+            if isinstance(item, Exception):
+                page.notes.append(f"{heading}: {item}")
+            elif isinstance(item, Figure):
                 made = "picture", page.picture(heading, item)
             else:
                 made = ("table", tables.table_of(item)) if isinstance(item, pd.DataFrame) else ("text", item)

@@ -1,7 +1,4 @@
-"""Lines with bands, boxes and heat maps of an estimate: a Dataset of `centre` and perhaps `low` and `high`.
-
-With `q25`, `median` and `q75` beside them, categories are drawn as boxes.
-"""
+"""Lines with bands, boxes and heat maps of an estimate."""
 
 import math
 import textwrap
@@ -21,6 +18,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from sweep.report.style import COLOURS, new_figure
 from sweep.report.view import View, is_scale
 from sweep.report.wording import literal, names_along, number, setting, shorten, with_units
+
+# `centre`, perhaps `low` and `high`, and for boxes `q25`, `median` and `q75`. In a Dataset, these names could clash
+# with those of parameters.
+Estimate = dict[str, xr.DataArray]
 
 MARKERS = "osD^vPX*"
 SLANTED: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
@@ -91,19 +92,21 @@ def add_legend(
     )
 
 
-def draw_estimate(estimate: xr.Dataset, view: View, title: str, label: str, may_be_log: bool = True) -> Figure:
+def draw_estimate(estimate: Estimate, view: View, title: str, label: str, may_be_log: bool = True) -> Figure:
     assert view.x is not None
-    for dim in estimate.dims:
-        if is_scale(estimate, dim):
-            estimate = estimate.sortby(dim)
-    count = 1 if view.panel is None else estimate.sizes[view.panel]
+    centre = estimate["centre"]
+    order = {dim: np.argsort(centre[dim].values) for dim in centre.dims if is_scale(centre, dim)}
+    estimate = {name: array.isel(order) for name, array in estimate.items()}
+    centre = estimate["centre"]
+    count = 1 if view.panel is None else centre.sizes[view.panel]
     figure, panels = new_panels(count, ", ".join([title, *view.held]), sharex=True, sharey=True)
-    parts = [estimate if view.panel is None else estimate.isel({view.panel: position}) for position in range(count)]
-    log = may_be_log and spans_decades(estimate["centre"])
-    x_label = axis_label(with_units(estimate[view.x]))
+    places = [{}] if view.panel is None else [{view.panel: position} for position in range(count)]
+    parts = [{name: array.isel(place) for name, array in estimate.items()} for place in places]
+    log = may_be_log and spans_decades(centre)
+    x_label = axis_label(with_units(centre[view.x]))
     if view.y is not None:
-        labels = x_label, axis_label(with_units(estimate[view.y]))
-        scale = _colour_scale(finite(estimate["centre"]), log)
+        labels = x_label, axis_label(with_units(centre[view.y]))
+        scale = _colour_scale(finite(centre), log)
         meshes = [
             _heat_map(panel, part["centre"], view.x, view.y, scale) for panel, part in zip(panels, parts, strict=True)
         ]
@@ -116,30 +119,30 @@ def draw_estimate(estimate: xr.Dataset, view: View, title: str, label: str, may_
         panel.set(xlabel=labels[0] * is_lowest, ylabel=labels[1] * cell.is_first_col())
         if view.panel is not None:
             panel.set_title(
-                literal(shorten(setting(estimate, view.panel, position), 40 if count < 4 else 28)), fontsize=9.5, y=1
+                literal(shorten(setting(centre, view.panel, position), 40 if count < 4 else 28)), fontsize=9.5, y=1
             )
     return figure
 
 
 def _series(
-    figure: Figure, panels: list[Axes], parts: list[xr.Dataset], view: View, labels: tuple[str, str], log: bool
+    figure: Figure, panels: list[Axes], parts: list[Estimate], view: View, labels: tuple[str, str], log: bool
 ) -> tuple[str, str]:
-    first, x, hue = parts[0], view.x, view.hue
+    first, x, hue = parts[0]["centre"], view.x, view.hue
     count, joined = 1 if hue is None else first.sizes[hue], is_scale(first, x)
     graded = hue is not None and is_scale(first, hue) and count > 4
     colours = list(colormaps["viridis"](np.linspace(0, 0.88, count)) if graded else COLOURS[:count])
     marked = first.sizes[x] <= 25
     for panel, part in zip(panels, parts, strict=True):
-        table = {str(name): finite(array.transpose(..., x)).reshape(count, -1) for name, array in part.items()}
+        table = {name: finite(array.transpose(..., x)).reshape(count, -1) for name, array in part.items()}
         for line, colour in enumerate(colours):
             values = {name: rows[line] for name, rows in table.items()}
             if joined:
-                _curve(panel, part[x].values, values, colour, MARKERS[line] * marked, 0.22 if count < 4 else 0.12)
+                _curve(panel, first[x].values, values, colour, MARKERS[line] * marked, 0.22 if count < 4 else 0.12)
             else:
                 width = 0.72 / count
                 _categories(
                     panel,
-                    np.arange(part.sizes[x]) + (line - (count - 1) / 2) * width,
+                    np.arange(first.sizes[x]) + (line - (count - 1) / 2) * width,
                     values,
                     width,
                     colour,

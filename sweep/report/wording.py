@@ -1,7 +1,7 @@
 """Names, numbers and labels as the figures and the page show them."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,10 @@ def distinct(values: np.ndarray) -> list[str]:
     return [str(value) for value in values]
 
 
+def span(counts: Collection[int]) -> str:
+    return f"{max(counts):,}" if min(counts) == max(counts) else f"{min(counts):,} to {max(counts):,}"
+
+
 def shorten(text: str, most: int) -> str:
     """Both ends are kept, since file names and scenarios often differ only at the end."""
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
@@ -62,3 +66,20 @@ def setting(array: xr.DataArray | xr.Dataset, dim: Hashable, position: int) -> s
     values = array[dim].values
     name = names_along(array, dim)[position] if len(values) <= 100 else number(values[position], 6)
     return name if dim in ("case", "factor") and values.dtype.kind in "OUT" else f"{dim} = {name}"
+
+
+def with_case_names(array: xr.DataArray) -> xr.DataArray:
+    """Cases that have only numbers are named by their parameters, where that is short."""
+    if "case" not in array.dims or not np.array_equal(array["case"], np.arange(array.sizes["case"])):
+        return array
+    along = {name: coord.values for name, coord in array.coords.items() if coord.dims == ("case",) and name != "case"}
+    along = {name: values for name, values in along.items() if (values != values[0]).any()}
+    if not 0 < len(along) <= 3 or array.sizes["case"] > 1000:
+        return array
+    names = [
+        ", ".join(cells)
+        for cells in zip(
+            *([f"{name} = {text}" for text in distinct(values)] for name, values in along.items()), strict=True
+        )
+    ]
+    return array.assign_coords(case=names) if len(set(names)) == len(names) and max(map(len, names)) <= 30 else array

@@ -8,7 +8,11 @@ import xarray as xr
 
 from sweep import InputError, SweepWarning, summarize
 from sweep.analysis import slabs, summary
-from sweep.analysis.summary import summary_parts, summary_table
+from sweep.analysis.summary import summary_parts
+
+
+def summary_table(ds):
+    return pd.concat(summary_parts(ds), ignore_index=True)
 
 
 @pytest.fixture
@@ -107,7 +111,7 @@ def test_table(ds, monkeypatch):
     assert row["mean"] == pytest.approx(float(ds["size"].sel(n=0.2, year=2002).mean()))
     assert table.year.dtype == "Int64"
     monkeypatch.setattr(summary, "ROWS_IN_A_PART", 3)
-    pd.testing.assert_frame_equal(pd.concat(summary_parts(ds), ignore_index=True), table)
+    pd.testing.assert_frame_equal(summary_table(ds), table)
 
 
 def test_table_keeps_points_whose_runs_all_failed(ds):

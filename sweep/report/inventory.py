@@ -1,0 +1,91 @@
+"""The tables that say what ran: parameters, cases and outputs."""
+
+import json
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis.runs import is_numeric
+from sweep.design.labels import LABELS, SAMPLED_FROM
+from sweep.report.tables import MOST_ROWS, MOST_VALUES_READ, Table, table_of
+from sweep.report.wording import distinct, number, shorten, units_of
+
+
+def _values(values: np.ndarray) -> str:
+    unique = pd.unique(values[:100])
+    if len(unique) <= 12:
+        unique = pd.unique(values)
+    if len(unique) <= 12:
+        return ", ".join(shorten(text, 60) for text in distinct(np.asarray(unique)))
+    if values.dtype.kind in "iuf":
+        return f"{number(np.nanmin(values))} to {number(np.nanmax(values))}"
+    return ", ".join(shorten(str(value), 60) for value in unique[:8]) + ", …"
+
+
+def parameter_tables(ds: xr.Dataset) -> tuple[Table, Table]:
+    """Those that vary, and those that are fixed."""
+    swept, varied = ds["status"].dims, []
+    fixed = json.loads(ds.attrs.get("parameters", "{}"))
+    for name, coord in ds.coords.items():
+        if not coord.dims:
+            fixed.setdefault(name, coord.values.item())
+        elif coord.dims[0] in swept and name not in ("case", "sample", "replicate", *LABELS):
+            varied.append((name, coord.attrs.get(SAMPLED_FROM) or _values(coord.values)))
+    settings = [
+        (name, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str))
+        for name, value in fixed.items()
+    ]
+
+    def described(rows: list[tuple[Any, str]], heading: str) -> Table:
+        cells = [[str(name), shorten(text, 300), *_meaning(ds, name)] for name, text in rows]
+        return _plain(["parameter", heading, "units", "meaning"], cells)
+
+    return described(varied, "values"), described(settings, "value")
+
+
+def case_table(ds: xr.Dataset) -> Table | None:
+    """Which values go together."""
+    if "case" not in ds["status"].dims:
+        return None
+    columns = {name: coord.values for name, coord in ds.coords.items() if coord.dims == ("case",)}
+    return table_of(pd.DataFrame({"case": ds["case"].values} | columns), digits=10)
+
+
+def _meaning(ds: xr.Dataset, name: Hashable) -> list[str]:
+    if name not in ds.variables:
+        return ["", ""]
+    long_name = str(ds[name].attrs.get("long_name", ""))
+    return [units_of(ds[name]), long_name * (long_name != name)]
+
+
+def _plain(headings: list[str], rows: list[list[str]]) -> Table:
+    used = [position for position in range(len(headings)) if any(row[position] for row in rows)]
+    return Table(
+        [headings[position] for position in used],
+        [[row[position] for position in used] for row in rows[:MOST_ROWS]],
+        [False] * len(used),
+    )
+
+
+def output_table(ds: xr.Dataset, described: bool = True) -> Table:
+    rows = []
+    for name, array in ds.drop_vars("status").data_vars.items():
+        own = " × ".join(f"{dim} ({size:,})" for dim, size in array.sizes.items() if dim not in ds["status"].dims)
+        units, meaning = _meaning(ds, name)
+        rows.append([str(name), _range(array), own, units, meaning * described])
+    return _plain(["output", "range", "along", "units", "meaning"], rows)
+
+
+def _range(array: xr.DataArray) -> str:
+    if not is_numeric(array):
+        return "text"
+    if not 0 < array.size <= MOST_VALUES_READ:
+        return ""
+    values = array.values
+    low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
+    if low == high:
+        return f"always {number(low)}" if array.size > 1 else number(low)
+    return "missing" if np.isnan(low) else f"{number(low)} to {number(high)}"
