@@ -34,6 +34,7 @@ def _check(parameters: Mapping[str, Any]) -> None:
         "unit_count": Quantity("number of demographic units"),
     },
     citation=CITATION,
+    analysis="sweep.models.metapop.findings",
     check=_check,
 )
 def metapop_connectivity(

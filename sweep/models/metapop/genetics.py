@@ -31,6 +31,7 @@ from sweep.models.ne.life_table import MaleShare
         "warning": Quantity("populations that end far below their size"),
     },
     citation=f"{CITATION}; life cycle of Andrello and Manel (2015), Molecular Ecology Resources 15: 1153",
+    analysis="sweep.models.metapop.findings",
     check=build_scenario,
 )
 def metapop_genetics(

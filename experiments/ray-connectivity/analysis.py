@@ -1,0 +1,107 @@
+"""Fig. 6 and the demographic units of Table 2 in Marandel et al. (2018)."""
+
+import numpy as np
+import pandas as pd
+
+from sweep.models.metapop.findings import draw_matrix, draw_trend, name_units
+from sweep.report.axes import along
+from sweep.report.style import new_figure
+
+# Percentages that the text gives.
+NET_GAINS = {
+    "SC1": {"EC": -15, "BC": -7, "WC": 16, "Ir": 18, "SP": -1},
+    "SC2": {"EC": -4, "BC": -2, "Ir": 10, "CS": 12, "SP": -4},
+}
+# By scenario, threshold and links: the number of units, and of links (a reciprocal pair makes two).
+COUNTS = {
+    ("SC1", 0.1, "one-way"): (4, 13),
+    ("SC1", 0.1, "reciprocal"): (8, 6),
+    ("SC1", 0.2, "one-way"): (6, "–"),
+    ("SC2", 0.1, "one-way"): (6, 5),
+    ("SC2", 0.1, "reciprocal"): (11, 0),
+    ("SC2", 0.2, "one-way"): (9, "–"),
+}
+TABLE_2 = {
+    "SC1": "NS+EC+BC+WC+Ir+BoB+CS+SP | Az | GoL | Co",
+    "SC2": "NS+EC+BC+WC+Ir | BoB | CS+SP | Az | GoL | Co",
+}
+
+
+@along("dispersal", "case", "threshold", "links")
+def analyse(ds):
+    if not {"real", "equal"} <= set(ds.case.values):
+        return {"No comparison": "The paper's figures are for real and equal sizes."}
+    # Only the units depend on the threshold and the links.
+    flows = ds.isel(threshold=0, links=0).transpose(..., "source", "population")
+    real, equal = flows.sel(case="real"), flows.sel(case="equal")
+    return {
+        "Table 2: demographic units": members(ds.sel(case="real")),
+        "Numbers of units and of links": counts(ds.sel(case="real")),
+        "Net gain (%)": net_gains(real),
+        "Fig. 6a–d: origins and net gains after one dispersal": origins_and_gains(real),
+        "Fig. 6e: the effect of unequal sizes, on links above 10% at equal ones": effect_of_sizes(real, equal),
+    }
+
+
+def members(real):
+    rows = []
+    for name in real.dispersal.values:
+        if name in TABLE_2 and 0.1 in real.threshold and "one-way" in real.links:
+            units = real.unit.sel(dispersal=name, threshold=0.1, links="one-way").values
+            rows += [(name, "paper", TABLE_2[name]), (name, "ours", name_units(real.population.values, units))]
+    return pd.DataFrame(rows, columns=["dispersal", "source", "units"])
+
+
+def counts(real):
+    rows = []
+    for setting, units in real.unit_count.to_series().items():
+        name, threshold, links = setting
+        origin = real.origin.sel(dispersal=name, threshold=threshold, links=links).values
+        linked = (origin >= threshold) & ~np.eye(len(origin), dtype=bool)
+        found = int((linked & linked.T if links == "reciprocal" else linked).sum())
+        paper_units, paper_links = map(str, COUNTS.get(setting, "––"))
+        rows.append((*setting, paper_units, units, paper_links, found))
+    columns = ["dispersal", "threshold", "kind", "units, paper", "units, ours", "links, paper", "links, ours"]
+    return pd.DataFrame(rows, columns=columns)
+
+
+def net_gains(real):
+    table = pd.DataFrame({"population": real.population.values})
+    for name in real.dispersal.values:
+        if name in NET_GAINS:
+            table[f"{name} paper"] = table.population.map(NET_GAINS[name]).astype(float)
+        table[f"{name} ours"] = (100 * real.net_gain.sel(dispersal=name).values).round(1) + 0.0
+    return table
+
+
+def origins_and_gains(real):
+    names = real.dispersal.values
+    figure, panels = new_figure(len(names), 2, squeeze=False, figsize=(10, 4 * len(names)))
+    for (left, right), name in zip(panels, names, strict=True):
+        flows = real.sel(dispersal=name)
+        image = draw_matrix(left, 100 * flows.origin, str(name), cmap="Blues", vmin=0, vmax=40)
+        left.set(xlabel="population", ylabel="source")
+        figure.colorbar(image, ax=left, label="% of the population", extend="max")
+        right.bar(flows.population.values, 100 * flows.net_gain, label="ours")
+        if published := NET_GAINS.get(name):
+            right.plot(list(published), list(published.values()), "kx", label="paper")
+        right.axhline(0, color="0.4", linewidth=0.8)
+        right.set_ylabel("net gain (%)")
+        right.legend(frameon=False)
+    return figure
+
+
+def effect_of_sizes(real, equal):
+    figure, panel = new_figure()
+    for name in real.dispersal.values:
+        sizes, origin = real.abundance.sel(dispersal=name).values, real.origin.sel(dispersal=name).values
+        level = equal.origin.sel(dispersal=name).values
+        chosen = (level > 0.1 - 1e-9) & ~np.eye(len(sizes), dtype=bool)
+        if chosen.any():
+            draw_trend(panel, (sizes - sizes[:, None])[chosen] / 1000, level[chosen] / origin[chosen], str(name))
+    panel.set(
+        xlabel="size of the population less its source's (thousands)", ylabel="share at equal sizes over real ones"
+    )
+    if panel.lines:
+        panel.legend(frameon=False)
+    return figure
