@@ -52,3 +52,11 @@ def assert_refused(ended, *phrases):
     assert len(ended.err.strip().splitlines()) == 1, ended.err
     for phrase in phrases:
         assert phrase in ended.err
+
+
+def reference(name):
+    """A file of other people's data, which the project does not ship. Skips the test where there is none."""
+    folder = Path(os.environ.get("SWEEP_REFERENCE_DATA", "")).expanduser()
+    if not os.environ.get("SWEEP_REFERENCE_DATA"):
+        pytest.skip("SWEEP_REFERENCE_DATA is not set")
+    return Path(__file__).parent.parent / folder / name
