@@ -1,0 +1,71 @@
+"""What GEREM recovers from simulated series, beside their truth and the paper's estimates from real ones."""
+
+from pathlib import Path
+
+import pandas as pd
+from simulate import BETA
+
+from sweep.formats.tables import read_table
+from sweep.models.gerem import findings
+
+HERE = Path(__file__).parent
+PUBLISHED = {
+    "recruitment in 1960, t": "10,825",
+    "recruitment in 2015, t": "440",
+    "lowest year": "2009",
+    "then, % of 1960–79": "3.5",
+    "beta": "0.76 (0.69–0.79)",
+    "North Sea share in 1960, %": "about 20",
+    "North Sea share in 2015, %": "about 5",
+    "true zone values inside the 95% interval, %": "",
+}
+
+
+def analyse(ds):
+    fits = dict(findings.finished_fits(ds))
+    simulated = all(Path(str(name)).name == "simulated-observations.csv" for name in ds.observations.values.flat)
+    if not (fits and simulated):
+        return findings.analyse(ds)
+    truth = read_table(HERE / "simulated-truth.csv").set_index("year")
+    table = {"paper, real data": PUBLISHED.values(), "simulated truth": true_values(truth)}
+    table |= {label or "estimate": estimates(fit, truth) for label, fit in fits.items()}
+    found = findings.analyse(ds)
+    draw_truth(found, truth)
+    return {
+        "The data": "These series are simulated to resemble the paper's. They say nothing of real eels.",
+        "Published, true and estimated": pd.DataFrame(table, list(PUBLISHED)).rename_axis("quantity").reset_index(),
+    } | found
+
+
+def true_values(truth):
+    whole = truth.sum(axis=1)
+    share = 100 * truth["North Sea"] / whole
+    tonnes = [f"{whole[year] / 1000:,.0f}" for year in (1960, 2015)]
+    lowest = [str(whole.idxmin()), f"{100 * whole.min() / whole.loc[:1979].mean():.1f}"]
+    return [*tonnes, *lowest, str(BETA), f"{share[1960]:.0f}", f"{share[2015]:.0f}", ""]
+
+
+def estimates(fit, truth):
+    def at_ends(values, scale):
+        return [findings.interval(values.sel(year=y), scale) if y in fit.year else "–" for y in (1960, 2015)]
+
+    true = truth.to_xarray().to_array("zone")
+    inside = (fit.zone_recruitment.sel(quantile=0.025) <= true) & (true <= fit.zone_recruitment.sel(quantile=0.975))
+    usual_baseline = list(fit.year[fit.in_reference == 1]) == list(range(1960, 1980))
+    return [
+        *at_ends(fit.recruitment, 1e-3),
+        str(int(fit.minimum_year)),
+        findings.interval(fit.minimum_index, 100) if usual_baseline else "–",
+        findings.interval(fit.beta),
+        *at_ends(fit.zone_share.sel(zone="North Sea"), 100),
+        f"{100 * float(inside.mean()):.0f}",
+    ]
+
+
+def draw_truth(found, truth):
+    for heading, figure in found.items():
+        if heading.startswith("Recruitment to"):
+            for panel in (panel for panel in figure.axes if panel.get_ylabel() == "recruitment (t)"):
+                true = truth.get(panel.get_title(), truth.sum(axis=1))
+                panel.plot(true / 1000, "--", color="black", linewidth=1, label="simulated truth")
+            figure.axes[0].legend(frameon=False)
