@@ -53,7 +53,7 @@ def sample(
     log_density(first, *arguments)  # a fault shows here as itself, not as an error in the sampler's thread
     target = library("nutpie.compiled_pyfunc").from_pyfunc(
         first.size,
-        lambda: lambda x: log_density(x, *arguments),
+        lambda: (lambda x: log_density(x, *arguments)) if arguments else log_density,
         lambda *_: lambda x: {"x": x.copy()},
         [np.dtype(float)],
         [first.shape],

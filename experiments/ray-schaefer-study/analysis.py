@@ -1,0 +1,62 @@
+"""Table 4 and Fig. 2 of chapter 3. The table's rows for σ are shifted in print, so published.csv leaves them out."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sweep.models.bayes.findings import convergence
+from sweep.models.biomass.study_findings import measures
+from sweep.report.axes import along
+from sweep.report.style import new_figure
+
+PUBLISHED = pd.read_csv(Path(__file__).with_name("published.csv"), dtype={"case": str}).set_index(["case", "parameter"])
+# Section 3.1: MRE and MARE averaged over scenarios 1 to 12.
+AVERAGES = {"K": (0.15, 0.17), "r": (-0.013, 0.105), "Y0": (-0.05, 0.04), "q": (0.17, 0.35), "sigma": (0.055, 0.389)}
+AVERAGES |= {"tau": (-0.054, 0.118)}
+
+
+@along("case")
+def analyse(ds):
+    found = measures(ds).reset_coords(drop=True).assign_coords(case=ds.case.values.astype(str))
+    table = found.to_dataframe(["case", "parameter"]).join(PUBLISHED, rsuffix="_paper")
+    return {
+        "Convergence": convergence(ds),
+        "Averages over the scenarios with an index (± Monte Carlo error)": averages(table),
+        "Mean relative error by scenario (± Monte Carlo error; the thesis's in brackets)": by_scenario(table),
+        "Reading": "All data are simulated. The thesis does not list its harvest rates, which decide how much the "
+        "data say about K and q; ours follow its description. Fits that did not converge are counted and kept.",
+        "Fig. 2": figure(table),
+    }
+
+
+def averages(table):
+    rows = []
+    for parameter, own in table.drop(["I", "II"], errors="ignore").groupby("parameter", sort=False):
+        row, paper = {"parameter": parameter}, dict(zip(("MRE", "MARE"), AVERAGES.get(parameter, ()), strict=False))
+        for name in ("MRE", "MARE", "coverage"):
+            row[name] = f"{own[name].mean():.3f} ± {np.linalg.norm(own[f'{name}_mc_error']) / len(own):.3f}"
+            row |= {} if name == "coverage" else {f"thesis {name}": str(paper.get(name, "–"))}
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def by_scenario(table):
+    cells = table.apply(lambda row: f"{row.MRE:.2f} ± {row.MRE_mc_error:.2f} ({row.MRE_paper:.2f})", axis=1)
+    wide = cells.where(table.n > 0, "–").unstack(sort=False)[["K", "r", "MSY", "q"]]
+    counts = table.xs("K", level="parameter")
+    return wide.assign(fits=counts.n, unconverged=counts.not_converged).rename_axis(columns=None).reset_index()
+
+
+def figure(table):
+    figure, panels = new_figure(3, 2, sharex=True)
+    for panel, parameter in zip(panels.flat, PUBLISHED.index.unique("parameter"), strict=True):
+        own = table.xs(parameter, level="parameter")
+        panel.axhline(0, color="0.8")
+        panel.errorbar(list(own.index), own.MRE, 1.96 * own.MRE_mc_error, fmt="o", label="ours, with 95% interval")
+        panel.plot(list(own.index), own.MRE_paper, "x", label="thesis")
+        panel.set(ylabel=f"MRE of {parameter}")
+    for panel in panels[-1]:
+        panel.set(xlabel="scenario")
+    panels[0, 0].legend(frameon=False)
+    return figure

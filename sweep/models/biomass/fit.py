@@ -1,0 +1,90 @@
+"""Fits the Schaefer model to a stock."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sweep.models.bayes.posterior import as_dataset
+from sweep.models.bayes.sampler import Trace
+from sweep.models.bayes.whitening import sample_whitened
+from sweep.models.biomass.assumptions import Assumptions
+from sweep.models.biomass.priors import Prior
+from sweep.models.biomass.stock import Stock
+
+
+@dataclass(frozen=True)
+class Problem:
+    stock: Stock
+    assumed: Assumptions
+    epsilon: float | None = None
+
+    @cached_property
+    def priors(self) -> list[Prior]:
+        """Of r, K, the process precision and Y0, then of each index's q and precision."""
+        return self.assumed.priors(self.stock.index_names, list(self.stock.indices))
+
+    @cached_property
+    def arguments(self) -> tuple[np.ndarray, ...]:
+        """What the kernel takes after x."""
+        stock, assumed = self.stock, self.assumed
+        depletion = (math.nan, 1, 0) if stock.d is None else (stock.d, self.epsilon, stock.d_position)
+        constants = (math.log1p(assumed.catch_cv**2) ** 0.5, assumed.max_harvest_rate, assumed.lognormal, *depletion)
+        arrays = [prior.row for prior in self.priors], stock.landings, np.log(stock.indices.T), constants
+        return tuple(np.array(array, float, order="C") for array in arrays)
+
+    def start(self, rng: np.random.Generator) -> np.ndarray:
+        """A chain's first point: parameters from their priors, and a biomass that can bear the catches."""
+        from sweep.models.biomass.prior_kernel import unclipped
+
+        _, landings, log_index, _ = self.arguments
+        r, K, precision, Y0, *of_indices = (prior.start(rng) for prior in self.priors)
+        floor = np.append(landings, 0) / self.assumed.max_harvest_rate
+        K = min(max(K, 1.5 * floor.max(), 1.5 * floor[0] / Y0), self.priors[1].quantile(0.998))
+        precision = np.clip(precision, 10, 1e4)
+        floor, ceiling = floor / K, 1 + 3 / math.sqrt(precision)
+        path = np.linspace(Y0, self.stock.d or rng.uniform(0.1, 0.7), len(floor))
+        share = np.clip((path - floor) / (ceiling - floor), 0.02, 0.98)
+        Y = floor + share * np.abs(ceiling - floor)
+        levels = [np.log(K * Y[np.isfinite(own)]).mean() for own in log_index]
+        of_indices[::2] = np.exp([np.nanmean(own) - level for own, level in zip(log_index, levels, strict=True)])
+        of_indices[1::2] = np.clip(of_indices[1::2], 1, 1e3)
+        values = (r, K, precision, Y0, *of_indices)
+        x = np.array([prior.unconstrained(value) for prior, value in zip(self.priors, values, strict=True)])
+        x[4::2] += [level if prior.is_free else 0 for prior, level in zip(self.priors[4::2], levels, strict=True)]
+        states = np.log(Y) if self.assumed.lognormal else unclipped(share)
+        x = np.concatenate([x, states, np.zeros(len(landings) if self.assumed.catch_cv else 0)])
+        return x + rng.normal(0, 0.02, x.size)  # nutpie refuses a start where any derivative is 0
+
+    def sample(self, rng: np.random.Generator, **settings: Any) -> Trace:
+        from sweep.models.biomass.schaefer_kernel import log_density
+
+        options = {name: getattr(self.assumed, name) for name in ("chains", "draws", "tune", "target_accept")}
+        correlated = len(self.priors) + len(self.stock.indices)  # the catches' errors are all but independent
+        return sample_whitened(
+            log_density, self.arguments, self.start, rng, correlated=correlated, **options | settings
+        )
+
+    def posterior(self, trace: Trace) -> xr.Dataset:
+        """`Y` is the biomass over K at the start of each year; the last year has no `catch`."""
+        from sweep.models.biomass.schaefer_kernel import unpack
+
+        draws = [unpack(x, *self.arguments)[:3] for x in trace.x.reshape(-1, trace.x.shape[-1])]
+        values, Y, catch = (np.reshape(part, (*trace.x.shape[:2], -1)) for part in zip(*draws, strict=True))
+        r, K, precision, Y0 = np.moveaxis(values[..., :4], -1, 0)
+        variables = {"r": r, "K": K, "Y0": Y0, "sigma": precision**-0.5, "MSY": r * K / 4, "depletion": Y[..., -1]}
+        variables |= {"Y": (["year"], Y), "catch": (["year"], np.dstack([catch, np.full(r.shape, np.nan)]))}
+        coords = {"year": self.stock.indices.index.to_numpy()}
+        if names := list(self.stock.indices):
+            variables |= {"q": (["index"], values[..., 4::2]), "tau": (["index"], values[..., 5::2] ** -0.5)}
+            coords["index"] = np.array(names)
+        return as_dataset(variables, coords)
+
+
+def judged(posterior: xr.Dataset) -> xr.Dataset:
+    """What convergence is judged on: all parameters, and the biomass in 12 years, as neighbours move together."""
+    years = np.unique(np.linspace(0, posterior.sizes["year"] - 1, 12).round().astype(int))
+    return posterior.drop_vars("catch").isel(year=years)

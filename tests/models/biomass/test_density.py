@@ -1,0 +1,55 @@
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from sweep.models.biomass import schaefer_kernel
+from sweep.models.biomass.assumptions import Assumptions
+from sweep.models.biomass.fit import Problem
+from sweep.models.biomass.stock import Stock
+from tests.models.bayes.gradients import assert_gradient
+from tests.models.biomass import twin
+
+LANDINGS = pd.Series([3000.0, 4000, 9000, 2500, 1000])
+INDICES = pd.DataFrame({"a": [9e3, np.nan, 6e3, 4e3, np.nan, 3e3], "b": [np.nan, 800, 700, 350, np.nan, np.nan]})
+OTHER_PRIORS = {"prior_r": "lognormal(0.3, 0.4)", "prior_K": "gamma(9, 0.0002)", "prior_q": "loguniform(1e-5, 10)"}
+
+
+def problem(indices="ab", d=None, unit=1.0, **assumptions):
+    stock = Stock(LANDINGS * unit, INDICES[list(indices)] * unit, d, 4, index_names=list(indices))
+    return Problem(stock, Assumptions(**assumptions), 0.3)
+
+
+@pytest.mark.parametrize("process_error", ["normal", "lognormal"])
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"indices": "", "d": 0.1, "prior_Y0": "uniform(0.4, 0.9)"},
+        {"d": 0.9, "catch_cv": 0, "prior_Y0": "lognormal(0.9, 0.25)", "max_harvest_rate": 0.8, **OTHER_PRIORS},
+        {"prior_Y0": 1, "prior_q": 0.1, "prior_K": 5e4, "prior_process_precision": 100, "prior_index_precision": 9},
+    ],
+)
+def test_schaefer_kernel_is_the_thesis_model(process_error, options):
+    own, rng = problem(process_error=process_error, **options), np.random.default_rng(0)
+    natural = partial(twin.schaefer, own.stock, own.assumed, own.epsilon)
+    constants = []
+    for _ in range(2):
+        x = own.start(rng)
+        x += rng.normal(0, 0.2, x.size)
+        assert_gradient(schaefer_kernel.log_density, x, *own.arguments)
+        expected = twin.on_the_samplers_scale(natural, lambda x: schaefer_kernel.unpack(x, *own.arguments)[:3], x)
+        constants.append(schaefer_kernel.log_density(x, *own.arguments)[0] - expected)
+    assert np.ptp(constants) < 1e-5
+
+
+def test_tonnes_and_kilograms_have_one_posterior():
+    tonnes, kilograms = problem(), problem(unit=1000, prior_K="uniform(2e7, 1e8)")
+    starts = [own.start(np.random.default_rng(0)) for own in (tonnes, kilograms)]
+    gradients, statuses = [], []
+    for own, x in zip((tonnes, kilograms), starts, strict=True):
+        gradients.append(schaefer_kernel.log_density(x, *own.arguments)[1])
+        statuses.append(schaefer_kernel.unpack(x, *own.arguments)[1])
+    np.testing.assert_allclose(*gradients, atol=1e-8)
+    np.testing.assert_allclose(*statuses)

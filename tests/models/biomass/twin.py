@@ -1,0 +1,57 @@
+"""The two models as the thesis writes them, on their natural scales."""
+
+import numpy as np
+from scipy import stats
+
+DISTRIBUTIONS = {
+    "uniform": lambda low, high: stats.uniform(low, high - low),
+    "loguniform": stats.loguniform,
+    "beta": stats.beta,
+    "gamma": lambda shape, rate: stats.gamma(shape, scale=1 / rate),
+    "lognormal": lambda median, sd: stats.lognorm(sd, scale=median),
+}
+
+
+def distribution(text):
+    family, numbers = text.rstrip(")").split("(")
+    return DISTRIBUTIONS[family](*map(float, numbers.split(",")))
+
+
+def prior(written, value):
+    return distribution(written).logpdf(value) if isinstance(written, str) else 0.0
+
+
+def schaefer(stock, assumed, epsilon, values, Y, C):
+    r, K, precision, Y0, *of_indices = values
+    sigma, landings = precision**-0.5, stock.landings.to_numpy()
+    total = prior(assumed.prior_r, r) + prior(assumed.prior_K, K) + prior(assumed.prior_Y0, Y0)
+    total += prior(assumed.prior_process_precision, precision)
+    mean = (r + 1) * Y[:-1] - r * Y[:-1] ** 2 - C / K
+    if assumed.process_error == "lognormal":
+        total += stats.lognorm(sigma, scale=[Y0, *mean]).logpdf(Y).sum()
+    else:
+        assert Y[0] == Y0
+        assert (np.append(landings, 0) / assumed.max_harvest_rate / K < Y).all()
+        assert (1 + 3 * sigma > Y).all()
+        total += stats.norm(mean, sigma).logpdf(Y[1:]).sum()
+    if assumed.catch_cv:
+        total += stats.lognorm(np.sqrt(np.log(assumed.catch_cv**2 + 1)), scale=landings).logpdf(C).sum()
+    for name, q, index_precision in zip(stock.indices, of_indices[::2], of_indices[1::2], strict=True):
+        total += prior(assumed.prior_q, q) + prior(assumed.prior_index_precision, index_precision)
+        total += np.nansum(stats.lognorm(index_precision**-0.5, scale=q * Y * K).logpdf(stock.indices[name]))
+    if stock.d is not None:
+        at = Y[stock.d_position]
+        total += stats.truncnorm(-at / epsilon, (1 - at) / epsilon, at, epsilon).logpdf(stock.d)
+    return total
+
+
+def on_the_samplers_scale(natural_density, unpack, x):
+    """Adds the log Jacobian of `unpack`, found numerically; an x that moves nothing is standard normal."""
+
+    def flat(x):
+        return np.concatenate([part.ravel() for part in unpack(x)])
+
+    jacobian = np.array([(flat(x + step) - flat(x - step)) / 2e-6 for step in 1e-6 * np.eye(x.size)])
+    idle = ~jacobian.any(axis=1)
+    distinct = np.unique(jacobian[~idle][:, jacobian.any(axis=0)], axis=1)  # Y0 may be there twice
+    return natural_density(*unpack(x)) + np.linalg.slogdet(distinct)[1] - (x[idle] ** 2).sum() / 2
