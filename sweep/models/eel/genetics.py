@@ -14,9 +14,9 @@ from sweep.models.eel.parameters import (
     LifeHistory,
     check_life_history,
 )
-from sweep.models.eel.spawning import plan_spawning
 from sweep.models.signatures import takes
 
+_MOST_GENOTYPES = 100_000  # over all loci
 _STATISTICS = {
     "F_SC": Quantity("differentiation among the waves of a region"),
     "F_CT": Quantity("differentiation among regions"),
@@ -29,6 +29,7 @@ def _check(parameters: Mapping[str, Any]) -> None:
     check_life_history(parameters)
     _group_size(parameters["N_B"], parameters["NG"])
     _check_frequencies(parameters["initial_frequencies"], parameters["alleles"])
+    _check_markers(parameters["loci"], parameters["alleles"])
 
 
 def _group_size(N_B: float, NG: int) -> int:
@@ -36,6 +37,12 @@ def _group_size(N_B: float, NG: int) -> int:
     if N_B < 2 * NG:
         raise InputError(f"a group needs a female and a male: make N_B = {N_B:g} at least twice NG = {NG}")
     return int(N_B / NG + 0.5)
+
+
+def _check_markers(loci: int, alleles: int) -> None:
+    most = _MOST_GENOTYPES // (alleles * (alleles + 1) // 2)
+    if loci > most:
+        raise InputError(f"loci = {loci:,} takes too much memory with alleles = {alleles}: use at most {most:,}")
 
 
 def _check_frequencies(frequencies: tuple[float, ...] | None, alleles: int) -> None:
@@ -85,9 +92,11 @@ def eel_genetics(
     The F-statistics are those of the waves spawned in the last year. They are NaN once every locus is fixed.
     """
     from sweep.models.eel.simulation import simulate
+    from sweep.models.eel.spawning import plan_spawning
 
     plan = plan_spawning(LifeHistory(**life_history), ASI, LSI, _group_size(N_B, NG))
     _check_frequencies(initial_frequencies, alleles)
+    _check_markers(loci, alleles)
     initial = rng.random((loci, alleles)) if initial_frequencies is None else np.tile(initial_frequencies, (loci, 1))
     observed_years = [*range(observe_every or years, years, observe_every or years), years]
     seen = simulate(

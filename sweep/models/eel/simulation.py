@@ -1,14 +1,16 @@
 """One replicate of the genetic model: set up the cohorts, run the years, and measure the observed waves."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from sweep.models.eel.cohorts import store_genotypes
-from sweep.models.eel.draws import fill_alias_table
+from sweep.models.eel.cohorts import Cohorts, genotype_tables
 from sweep.models.eel.individual import spawn_individuals
 from sweep.models.eel.pooled import spawn_pools
 from sweep.models.eel.spawning import Spawning
+
+_SPAN = 3000  # years whose waves are drawn at a time
 
 
 class Observations(NamedTuple):
@@ -34,28 +36,19 @@ def simulate(
 ) -> Observations:
     """`initial` (locus, allele) holds the frequencies that every cohort starts from, in Hardy–Weinberg proportions."""
     loci, alleles = initial.shape
-    rows = plan.gametes[0].size
-    frequencies = np.tile(initial.ravel(), (rows, 1))
-    genotypes = np.empty((rows, loci, alleles * (alleles + 1) // 2), np.uint64)
-    store_genotypes(genotypes[0], initial[:, :, None] * initial[:, None, :])
-    genotypes[1:] = genotypes[0]
-    sources = np.zeros((2, 3, rows), np.uint64)
-    for area in np.flatnonzero(plan.area_share):
-        for sex in range(2):
-            fill_alias_table(sources[sex, area], plan.source_share[sex, area].ravel(), np.arange(rows))
-
-    state = np.random.SFC64(rng.integers(2**63, size=3)).state["state"]["state"]  # of the breeders' draws
-    seen, first = [], 1
-    for year in observed_years:
-        if pooled and first < year:
-            spawn_pools(rng, plan, frequencies, genotypes, groups, mutation_rate, first, year - 1)
-            first = year
-        seen.append(
-            spawn_individuals(
-                rng, state, plan, sources, frequencies, genotypes, groups, mutation_rate, first, year, sample
-            )
-        )
-        first = year + 1
+    rows = plan.gametes.shape[1]
+    tables = genotype_tables(initial[:, :, None] * initial[:, None, :])
+    cohorts = Cohorts(np.tile(initial.ravel(), (rows, 1)), np.tile(tables, (rows, 1, 1)))
+    seen = []
+    for before, observed in pairwise([0, *observed_years]):
+        for first in range(before + 1, observed, _SPAN):
+            waves = plan.draw_waves(rng, groups, min(_SPAN, observed - first))
+            if pooled:
+                spawn_pools(rng, plan, cohorts, waves, first, mutation_rate)
+            else:
+                spawn_individuals(rng, plan, cohorts, waves, first, mutation_rate, 0)
+        waves = plan.draw_waves(rng, groups, 1)
+        seen.append(spawn_individuals(rng, plan, cohorts, waves, observed, mutation_rate, sample))
     eggs, means, squares = map(np.array, zip(*seen, strict=True))
     return _differentiation(eggs, means.reshape(-1, 3, loci, alleles), squares)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.models.eel.draws import fill_alias_table
 from sweep.models.eel.parameters import LifeHistory
 from sweep.models.eel.stock import FEMALE, MALE, mixing, steady_stock
 
@@ -13,13 +14,13 @@ _NEGLIGIBLE = 1e-10  # of a region's silver eels of one sex
 
 
 class Spawning(NamedTuple):
-    """A breeder's lag is the years since it was spawned, and its source is its lag and region together."""
+    """A breeder's lag is the years since it was spawned. Its source is its cohort's row, counted from this year's."""
 
     area_share: np.ndarray  # (area,): of the breeders
     group: np.ndarray  # (sex, area): the breeders of one group
     drift: np.ndarray  # (area, region): ψ of eq. 1
-    source_share: np.ndarray  # (sex, area, lag, region): of the breeders
-    gametes: np.ndarray  # (sex, lag, region): eggs of a female; 1 for a male
+    sources: np.ndarray  # (sex, area, source): alias tables of the breeders
+    gametes: np.ndarray  # (sex, source): eggs of a female; 1 for a male
     # The same by gametes rather than by heads, and in two steps, for the pooled method.
     lag_weight: np.ndarray  # (sex, lag, region): within the region
     region_weight: np.ndarray  # (sex, area, region)
@@ -31,6 +32,14 @@ class Spawning(NamedTuple):
         """Eq. 4."""
         females, males = self.group @ self.area_share
         return float(4 * females * males / (females + males))
+
+    def draw_waves(self, rng: np.random.Generator, groups: int, years: int) -> np.ndarray:
+        """Groups by (year, region, area): each spawns in one area, and its offspring drift to one region (eq. 1)."""
+        # Rounding with a random offset gives an area its share in the long run, even a fraction of one group.
+        upto = self.area_share.cumsum()
+        placed = np.minimum(groups * (upto / upto[-1]) + rng.random((years, 1)), groups).astype(np.int64)
+        in_area = np.diff(placed, prepend=0)
+        return np.stack([rng.multinomial(in_area[:, area], self.drift[area]) for area in range(3)], axis=2)
 
 
 @lru_cache(maxsize=256)
@@ -56,13 +65,26 @@ def plan_spawning(life: LifeHistory, ASI: float, LSI: float, group_size: int) ->
         area_share=_shares((by_sex[FEMALE] + by_sex[MALE]) * by_sex.all(axis=0), axis=0),
         group=np.array([females, group_size - females]),
         drift=mixing(LSI),
-        source_share=source_share,
-        gametes=gametes,
+        sources=_alias_tables(_by_source(source_share)),
+        gametes=_by_source(gametes),
         lag_weight=_shares(silver * gametes, axis=1),
         region_weight=_shares((breeders * gametes[:, None]).sum(axis=2), axis=2),
         mean_eggs=mean_eggs,
         eggs_cv2=np.divide(mean_square, mean_eggs**2, out=np.ones(3), where=mean_eggs > 0) - 1,
     )
+
+
+def _by_source(by_lag: np.ndarray) -> np.ndarray:
+    ahead = by_lag[..., -np.arange(by_lag.shape[-2]), :]
+    return np.ascontiguousarray(ahead).reshape(*by_lag.shape[:-2], -1)
+
+
+def _alias_tables(shares: np.ndarray) -> np.ndarray:
+    tables = np.tile(np.arange(shares.shape[-1], dtype=np.uint64), (*shares.shape[:-1], 1))
+    for row in np.ndindex(shares.shape[:-1]):
+        if shares[row].any():
+            fill_alias_table(tables[row], shares[row].copy())
+    return tables
 
 
 def _shares(amounts: np.ndarray, axis: int | tuple[int, ...]) -> np.ndarray:

@@ -3,9 +3,13 @@ import pytest
 from scipy import stats
 
 from sweep import InputError
+from sweep.models.eel.cohorts import Cohorts, genotype_tables
 from sweep.models.eel.demography import eel_demography
 from sweep.models.eel.genetics import eel_genetics
+from sweep.models.eel.individual import spawn_individuals
 from sweep.models.eel.parameters import LifeHistory
+from sweep.models.eel.pooled import spawn_pools
+from sweep.models.eel.spawning import plan_spawning
 from tests.models.eel import naive
 
 METHODS = ["pooled", "individual"]
@@ -151,6 +155,25 @@ def test_years_are_observed_at_the_interval_and_at_the_end():
     np.testing.assert_allclose(run["allele_frequency"].sum("allele"), np.ones((3, 2)))
 
 
+def test_a_span_of_pooled_years_hands_on_the_genotypes_of_its_frequencies():
+    """With one group, two regions in three get no wave, and repeat a cohort that may be older than the span."""
+    plan, rng = plan_spawning(LifeHistory(), 0.9, 0.9, 10), np.random.default_rng(0)
+    rows = plan.gametes.shape[1]
+    cohorts = Cohorts(np.full((rows, 2), 0.5), genotype_tables(np.full((rows, 1, 2, 2), 0.25)))
+    year = 1
+    for span in [1, 2, 1, 5, 100, 1, 33, 34, 35] * 3:
+        waves = plan.draw_waves(rng, 1, span)
+        if rng.random() < 0.7:
+            spawn_pools(rng, plan, cohorts, waves, year, 0.01)
+        else:
+            spawn_individuals(rng, plan, cohorts, waves, year, 0.01, 0)
+        year += span
+        tables = cohorts.genotypes[:, 0]
+        own, copies = (tables >> 32) / 2**32, lambda label: (label >> 8 & 1) + (label & 1)
+        second_allele = (own * copies(tables >> 16) + (1 - own) * copies(tables)).mean(axis=1) / 2
+        np.testing.assert_allclose(second_allele, cohorts.frequencies[:, 1], atol=1e-9)
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_a_fixed_locus_has_no_indices(method):
     runs = replicate(3, NG=9, N_B=90, alleles=2, initial_frequencies=(1, 0), mutation_rate=0, method=method)
@@ -170,6 +193,7 @@ def test_the_same_stream_gives_the_same_numbers():
         ({"NG": 100, "N_B": 150}, "twice NG"),
         ({"initial_frequencies": (0.5, 0.5)}, "2 values for alleles = 10"),
         ({"alleles": 2, "initial_frequencies": (50, 50)}, "add up to 100"),
+        ({"loci": 2000}, "at most 1,818"),
         ({"F": 5}, "dies out"),
     ],
 )
