@@ -21,6 +21,8 @@ _NUMBER = {
     )
     for mark, other in (".,", ",.")
 }
+# Can be read in one way only, and by `float`.
+PLAIN_NUMBER = re.compile(r"-?\d{1,15}(\.(\d\d?|\d{4,}))?", re.ASCII)
 _INFINITE = {"inf": float("inf"), "+inf": float("inf"), "-inf": -float("inf")}
 
 _MONTH_NAMES = [

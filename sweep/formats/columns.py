@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError
-from sweep.formats.cells import MISSING, MISSING_AMONG_NUMBERS, TRUTH, decimal_marks, parse_date, parse_number
+from sweep.formats.cells import (
+    MISSING,
+    MISSING_AMONG_NUMBERS,
+    PLAIN_NUMBER,
+    TRUTH,
+    decimal_marks,
+    parse_date,
+    parse_number,
+)
 
 
 @dataclass(frozen=True)
@@ -19,11 +27,11 @@ class Column:
     def as_text(self) -> pd.Series:
         return pd.Series([np.nan if cell == "" else as_label(cell) for cell in self.cells])
 
-    def typed(self, table_marks: Callable[[], set[str]], semicolons: bool) -> pd.Series:
+    def typed(self, table_marks: Callable[[], set[str]], delimiter: str | None) -> pd.Series:
         """`table_marks` gives the decimal marks used in the whole table, for a column that does not show its own."""
         texts = [cell for cell in dict.fromkeys(self.cells) if isinstance(cell, str)]
         filled = [text for text in texts if text.lower() not in MISSING_AMONG_NUMBERS]
-        values = self._numbers(filled, table_marks, semicolons)
+        values = self._numbers(filled, table_marks, delimiter)
         values |= {text: TRUTH[text.lower()] for text in filled if text.lower() in TRUTH}
         if filled and not values:
             values = self._dates(filled)
@@ -31,10 +39,13 @@ class Column:
         values |= {text: np.nan for text in texts if text.lower() in missing}
         return _series([values.get(cell, cell) for cell in self.cells])
 
-    def _numbers(self, texts: list[str], table_marks: Callable[[], set[str]], semicolons: bool) -> dict[str, Any]:
+    def _numbers(self, texts: list[str], table_marks: Callable[[], set[str]], delimiter: str | None) -> dict[str, Any]:
         numbers: dict[str, Any] = {}
         unclear = {}
         for text in texts:
+            if PLAIN_NUMBER.fullmatch(text):
+                numbers[text] = float(text) if "." in text else int(text)
+                continue
             with_point = parse_number(text, ".")
             with_comma = parse_number(text, ",") if "," in text or "." in text else None
             if with_point is not None and with_comma is not None:
@@ -43,11 +54,15 @@ class Column:
                 numbers[text] = with_comma if with_point is None else with_point
         if not unclear:
             return numbers
-        marks = decimal_marks(numbers) or table_marks()
+        own_marks = decimal_marks(numbers)
+        marks = own_marks or table_marks()
+        point_may_group = delimiter == ";" or (delimiter != "," and any(text.endswith("00") for text in unclear))
+        # Semicolons speak for decimal commas, against another column's points.
+        comma_in_doubt = delimiter == ";" and not own_marks and marks == {"."}
         for text, readings in unclear.items():
-            if len(marks) == 1:
+            if len(marks) == 1 and not (comma_in_doubt and "," in text):
                 numbers[text] = readings[min(marks)]
-            elif "." in text and not marks and not semicolons:
+            elif "." in text and not marks and not point_may_group:
                 numbers[text] = readings["."]
             else:
                 small, large = sorted(readings.values())

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import warnings
+import zipfile
 from collections import Counter
 from dataclasses import dataclass
 from datetime import date
@@ -20,7 +21,8 @@ MAX_WORKBOOK_CELLS = 5_000_000
 _DELIMITERS = "\t;,|"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[ \t;,]*(?=\n)', re.IGNORECASE)
 _NUMBER_WITH_COMMA = re.compile(r"[-+]?[\d ]+(,\d+)?([eE][-+]?\d+)?|NA")
-_COMMENT = re.compile(r'\s*"?#(\s|#|$)')
+_COMMENT = re.compile(r'\s*("?#( |#|$)|```)')
+_EMPTY = {"", "-", "–", "—"}
 _PADDING = " \t\n\xa0\u202f\u2009\u200b\ufeff"
 
 
@@ -43,7 +45,7 @@ def read_sheet(path: Path) -> Sheet:
         rows, delimiter = _workbook_rows(content, path.name), None
     else:
         rows, delimiter = _text_rows(decode(content, path.name), path.name)
-    return Sheet([row for row in rows if any(cell != "" for cell in row.cells)], delimiter)
+    return Sheet([row for row in rows if not _EMPTY.issuperset(row.cells)], delimiter)
 
 
 def _text_rows(text: str, name: str) -> tuple[list[Row], str]:
@@ -56,13 +58,19 @@ def _text_rows(text: str, name: str) -> tuple[list[Row], str]:
     start = 1
     try:
         for cells in reader:
-            if reader.line_num > start and sum(line.count('"') for line in lines[start - 1 : reader.line_num]) % 2:
+            if reader.line_num > start and _swallows_rows(lines[start - 1 : reader.line_num], delimiter, len(cells)):
                 raise csv.Error
             rows.append(Row(start, [cell.strip(_PADDING) for cell in cells]))
             start = reader.line_num + 1
     except csv.Error:
         raise InputError(f'{name}, line {start}: a quotation mark (") is never closed') from None
     return rows, delimiter
+
+
+def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Whether a row of several lines comes from a stray quotation mark, not from a cell with a line break."""
+    unpaired = sum(line.count('"') for line in lines) % 2 == 1
+    return unpaired or all(line.count(delimiter) == width - 1 > 0 for line in lines)
 
 
 def _find_delimiter(lines: list[str]) -> str:
@@ -97,6 +105,8 @@ def _workbook_rows(content: bytes, name: str) -> list[Row]:
     from openpyxl import load_workbook
 
     try:
+        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_BYTES:
+            raise InputError(f"{name} unpacks to more than {MAX_BYTES / 1e6:,.0f} MB: save the table as CSV")
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
             values, formulas = (load_workbook(io.BytesIO(content), read_only=True, data_only=x) for x in (True, False))
             for sheet in values.worksheets:

@@ -38,6 +38,8 @@ def read_table(
         raise InputError(f"{file.name} is empty: it needs a header and rows")
     start = _find_header(sheet.rows, known)
     header, body = [as_label(cell) for cell in sheet.rows[start].cells], sheet.rows[start + 1 :]
+    if len(header) > 1:  # R writes an empty row as NA,NA
+        body = [row for row in body if not {"", "NA"}.issuperset(row.cells)]
     if not body:
         raise InputError(f"{file.name} has no rows below its header")
     if _lacks_corner(header, body, sheet.delimiter):
@@ -66,9 +68,8 @@ def read_table(
         row_names = None
     if named_rows and not row_names:
         row_names = list(map(as_label, named.pop(next(iter(named))).cells))
-    semicolons = sheet.delimiter == ";"
     table = pd.DataFrame(
-        {name: x.as_text() if name in text else x.typed(table_marks, semicolons) for name, x in named.items()},
+        {name: x.as_text() if name in text else x.typed(table_marks, sheet.delimiter) for name, x in named.items()},
         index=pd.RangeIndex(len(body)),
     )
     return table.set_axis(row_names) if row_names else table

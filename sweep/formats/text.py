@@ -1,6 +1,7 @@
 """Text files as people save them: any common encoding, any line ending."""
 
 import codecs
+import re
 from os import PathLike
 from pathlib import Path
 
@@ -13,6 +14,9 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Nearly any bytes decode as Windows-1252, but no western European word has these.
+_OTHER_ALPHABET = re.compile(rb"[\xc0-\xff]{3}|[^\x00-\x7f\x85\x95-\x97\xa0]{4}")
+_UTF_8_LETTER = re.compile(rb"^\xef\xbb\xbf|[\xc2\xc3][\x80-\xbf]")
 
 
 def read_text(path: str | PathLike[str]) -> str:
@@ -42,9 +46,21 @@ def decode(content: bytes, name: str) -> str:
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
+            if encoding == "cp1252":
+                _check_western(content, name)
             # Old DOS programs end a file with Ctrl-Z.
             return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
     raise InputError(f"{name} is not text in UTF-8, UTF-16 or Windows-1252: save it as UTF-8 text")
+
+
+def _check_western(content: bytes, name: str) -> None:
+    for sign, problem in (
+        (_UTF_8_LETTER, "is in UTF-8, but another part of the file is not"),
+        (_OTHER_ALPHABET, "is in an encoding other than UTF-8, UTF-16 and Windows-1252"),
+    ):
+        if found := sign.search(content):
+            line = len(content[: found.end()].splitlines())
+            raise InputError(f"{name}, line {line} {problem}: save the file as UTF-8 text")
 
 
 def _likely_encodings(content: bytes) -> list[str]:
