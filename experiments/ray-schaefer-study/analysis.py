@@ -18,7 +18,7 @@ AVERAGES |= {"tau": (-0.054, 0.118)}
 
 @along("case")
 def analyse(ds):
-    found = measures(ds).reset_coords(drop=True).assign_coords(case=ds.case.values.astype(str))
+    found = measures(ds).assign_coords(case=ds.case.values.astype(str))
     table = found.to_dataframe(["case", "parameter"]).join(PUBLISHED, rsuffix="_paper")
     return {
         "Convergence": convergence(ds),

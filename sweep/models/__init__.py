@@ -9,10 +9,12 @@ CATALOGUE = {
     "gerem": "sweep.models.gerem.fit",
     "metapop_connectivity": "sweep.models.metapop.connectivity",
     "metapop_genetics": "sweep.models.metapop.genetics",
+    "multispecies": "sweep.models.biomass.multispecies",
     "ne_ld": "sweep.models.ne.ld",
     "ne_life_table": "sweep.models.ne.life_table",
     "ne_simulation": "sweep.models.ne.simulation",
     "ne_temporal": "sweep.models.ne.temporal",
+    "schaefer": "sweep.models.biomass.schaefer",
     "schaefer_study": "sweep.models.biomass.study",
     "usher": "sweep.models.usher.matrix",
 }

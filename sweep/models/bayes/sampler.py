@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from sweep.errors import require
+from sweep.errors import InputError, require
 
 LogDensity = Callable[..., tuple[float, np.ndarray]]
+
+_STARTS = 200
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,11 @@ class Trace:
     steps: np.ndarray
     energy: np.ndarray
     log_density: np.ndarray
+
+    def apply(self, function: Callable[[np.ndarray], tuple[np.ndarray, ...]]) -> list[np.ndarray]:
+        """Each array that the function makes of one x, by chain and draw."""
+        parts = zip(*map(function, self.x.reshape(-1, self.x.shape[-1])), strict=True)
+        return [np.reshape(part, (*self.x.shape[:2], *part[0].shape)) for part in parts]
 
 
 def library(name: str) -> ModuleType:
@@ -49,8 +56,7 @@ def sample(
     The data are arguments, so one compiled kernel serves every fit. `start` draws a chain's first point.
     `settings` are nutpie's.
     """
-    first = start(rng)
-    log_density(first, *arguments)  # a fault shows here as itself, not as an error in the sampler's thread
+    first = _valid_start(log_density, arguments, start, rng)  # so that a fault shows here, not in nutpie's thread
     target = library("nutpie.compiled_pyfunc").from_pyfunc(
         first.size,
         lambda: (lambda x: log_density(x, *arguments)) if arguments else log_density,
@@ -58,7 +64,7 @@ def sample(
         [np.dtype(float)],
         [first.shape],
         ["x"],
-        make_initial_point_fn=lambda seed: start(np.random.default_rng(seed)),
+        make_initial_point_fn=lambda seed: _valid_start(log_density, arguments, start, np.random.default_rng(seed)),
     )
     result = library("nutpie").sample(
         target,
@@ -77,3 +83,18 @@ def sample(
         raise KeyboardInterrupt
     statistics = (result.sample_stats[name].values for name in ("diverging", "n_steps", "energy", "logp"))
     return Trace(result.posterior["x"].values, *statistics)
+
+
+def _valid_start(
+    log_density: LogDensity,
+    arguments: tuple[Any, ...],
+    start: Callable[[np.random.Generator], np.ndarray],
+    rng: np.random.Generator,
+) -> np.ndarray:
+    for _ in range(_STARTS):
+        x = start(rng)
+        x = x + rng.normal(0, 1e-3, x.size)  # nutpie refuses a point where any derivative is 0
+        value, gradient = log_density(x, *arguments)
+        if np.isfinite(value) and np.isfinite(gradient).all():
+            return x
+    raise InputError(f"the data were impossible at all {_STARTS} starting points: check that the priors suit them")

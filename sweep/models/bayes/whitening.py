@@ -22,12 +22,13 @@ def sample_whitened(
     start: Callable[[np.random.Generator], np.ndarray],
     rng: np.random.Generator,
     *,
-    correlated: int,
     chains: int,
+    correlated: int | None = None,
     **settings: Any,
 ) -> Trace:
-    """As `sample`. Only the first `correlated` elements of x are rotated."""
+    """As `sample`. Only the first `correlated` elements of x are rotated, if it is given."""
     pilot = sample(log_density, arguments, start, rng, chains=chains, **_PILOT).x
+    correlated = correlated or pilot.shape[-1]
     points = rng.permutation(pilot.reshape(-1, pilot.shape[-1]))[:_POINTS]
     axes = _principal_axes(np.mean([_curvature(log_density, arguments, x, correlated) for x in points], axis=0))
     centre, transposed = points.mean(axis=0)[:correlated], axes.T

@@ -7,9 +7,8 @@ from sweep.errors import InputError
 from sweep.model import Quantity
 from sweep.models.bayes.options import Chains, Draws, PosteriorFolder, TargetAccept, Tune
 from sweep.models.biomass.leslie import leslie_r
-from sweep.models.biomass.priors import GAMMA, Prior
+from sweep.models.biomass.priors import GAMMA, Prior, Written
 
-Written = float | str
 _LESLIE = ("eggs", "age_at_maturity", "first_year_mortality", "adult_mortality", "leslie_cv")
 
 

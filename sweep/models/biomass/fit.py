@@ -43,7 +43,7 @@ class Problem:
         _, landings, log_index, _ = self.arguments
         r, K, precision, Y0, *of_indices = (prior.start(rng) for prior in self.priors)
         floor = np.append(landings, 0) / self.assumed.max_harvest_rate
-        K = min(max(K, 1.5 * floor.max(), 1.5 * floor[0] / Y0), self.priors[1].quantile(0.998))
+        K = self.priors[1].plausible(max(K, 1.5 * floor.max(), 1.5 * floor[0] / Y0))
         precision = np.clip(precision, 10, 1e4)
         floor, ceiling = floor / K, 1 + 3 / math.sqrt(precision)
         path = np.linspace(Y0, self.stock.d or rng.uniform(0.1, 0.7), len(floor))
@@ -56,8 +56,7 @@ class Problem:
         x = np.array([prior.unconstrained(value) for prior, value in zip(self.priors, values, strict=True)])
         x[4::2] += [level if prior.is_free else 0 for prior, level in zip(self.priors[4::2], levels, strict=True)]
         states = np.log(Y) if self.assumed.lognormal else unclipped(share)
-        x = np.concatenate([x, states, np.zeros(len(landings) if self.assumed.catch_cv else 0)])
-        return x + rng.normal(0, 0.02, x.size)  # nutpie refuses a start where any derivative is 0
+        return np.concatenate([x, states, np.zeros(len(landings) if self.assumed.catch_cv else 0)])
 
     def sample(self, rng: np.random.Generator, **settings: Any) -> Trace:
         from sweep.models.biomass.schaefer_kernel import log_density
@@ -72,8 +71,7 @@ class Problem:
         """`Y` is the biomass over K at the start of each year; the last year has no `catch`."""
         from sweep.models.biomass.schaefer_kernel import unpack
 
-        draws = [unpack(x, *self.arguments)[:3] for x in trace.x.reshape(-1, trace.x.shape[-1])]
-        values, Y, catch = (np.reshape(part, (*trace.x.shape[:2], -1)) for part in zip(*draws, strict=True))
+        values, Y, catch = trace.apply(lambda x: unpack(x, *self.arguments)[:3])
         r, K, precision, Y0 = np.moveaxis(values[..., :4], -1, 0)
         variables = {"r": r, "K": K, "Y0": Y0, "sigma": precision**-0.5, "MSY": r * K / 4, "depletion": Y[..., -1]}
         variables |= {"Y": (["year"], Y), "catch": (["year"], np.dstack([catch, np.full(r.shape, np.nan)]))}

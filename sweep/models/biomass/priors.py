@@ -9,15 +9,18 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 
+Written = float | str
+
 FIXED, UNIFORM, LOGUNIFORM, BETA, GAMMA, LOGNORMAL = range(6)
 _FAMILIES = {
     "uniform": (UNIFORM, "uniform(low, high) with 0 ≤ low < high"),
     "loguniform": (LOGUNIFORM, "loguniform(low, high) with 0 < low < high"),
     "beta": (BETA, "beta(a, b) with both above 0"),
+    "beta_mode": (BETA, "beta_mode(mode, sd) with 0 < mode < 1 and 0 < sd < 0.288"),
     "gamma": (GAMMA, "gamma(shape, rate) with both above 0"),
     "lognormal": (LOGNORMAL, "lognormal(median, sd of the logarithm) with both above 0"),
 }
-_CALL = re.compile(r"\s*([A-Za-z]+)\s*\((.*)\)\s*")
+_CALL = re.compile(r"\s*([A-Za-z_]+)\s*\((.*)\)\s*")
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class Prior:
         family, usage = _FAMILIES[call[1].lower()]
         numbers = [_number(part) for part in call[2].split(",")]
         a, b = numbers if len(numbers) == 2 else (math.nan, math.nan)
+        if call[1].lower() == "beta_mode":
+            a, b = _beta_shapes(a, b)
         least_b = a if family in (UNIFORM, LOGUNIFORM) else 0
         if not ((0 < a < math.inf or (a == 0 and family == UNIFORM)) and least_b < b < math.inf):
             raise InputError(f"{name} = {text!r}: write {usage}")
@@ -70,17 +75,45 @@ class Prior:
             LOGNORMAL: lambda: a * np.exp(b * special.ndtri(share)),
         }[self.family]()
 
+    def cumulative(self, values: np.ndarray) -> np.ndarray:
+        from scipy import special
+
+        a, b = self.a, self.b
+        return {
+            UNIFORM: lambda: np.clip((values - a) / (b - a), 0, 1),
+            LOGUNIFORM: lambda: np.clip(np.log(values / a) / np.log(b / a), 0, 1),
+            BETA: lambda: special.betainc(a, b, values),
+            GAMMA: lambda: special.gammainc(a, b * values),
+            LOGNORMAL: lambda: special.ndtr(np.log(values / a) / b),
+        }[self.family]()
+
+    @property
+    def extremes(self) -> tuple[float, float]:
+        """The ends of the central 99.8%. A vague gamma's lower one would round to 0."""
+        return max(float(self.quantile(0.001)), 1e-100), max(float(self.quantile(0.999)), 1e-100)
+
+    def plausible(self, value: float) -> float:
+        return float(np.clip(value, *self.extremes))
+
     def unconstrained(self, value: float) -> float:
         """Where the sampler holds a value, which is first moved out of the prior's far tails."""
         if not self.is_free:
             return 0.0
         low, high = self.row[3:]
-        # A vague gamma has quantiles that round to 0.
-        value = max(np.clip(value, self.quantile(0.002), self.quantile(0.998)), 1e-100)
+        value = self.plausible(value)
         return math.log((value - low) / max(1 - value / high, 1e-9))
 
     def start(self, rng: np.random.Generator) -> float:
         return float(self.quantile(rng.uniform(0.15, 0.85)))
+
+
+def _beta_shapes(mode: float, sd: float) -> tuple[float, float]:
+    if not (0 < mode < 1 and 0 < sd < 0.288):  # the uniform distribution's sd
+        return math.nan, math.nan
+    # With a = 1 + mode·n and b = 1 + (1 − mode)·n, the variance is ab/((n + 2)²(n + 3)).
+    n = np.polynomial.Polynomial([0, 1])
+    root = float((sd**2 * (n + 2) ** 2 * (n + 3) - (1 + mode * n) * (1 + (1 - mode) * n)).roots().real.max())
+    return 1 + mode * root, 1 + (1 - mode) * root
 
 
 def _number(text: str | float) -> float:

@@ -2,12 +2,19 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Annotated
 
 import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError
 from sweep.formats.tables import name_key, read_table
+from sweep.model import Quantity
+
+FirstYear = Annotated[int | None, Quantity("leave out the rows before this year", "year")]
+IndexLag = Annotated[
+    int, Quantity("0 if an index measures the biomass at the start of its year, 1 if at its end", "year", ge=0, le=1)
+]
 
 MOST_YEARS = 1000
 _YEAR_NAMES = ("year", "years", "yr", "annee", "ano", "anno")

@@ -27,7 +27,7 @@ class Stock:
 
 
 def read_stock(
-    path: Path,
+    data: Path,
     catch_column: str = "",
     indices: tuple[str, ...] | None = None,
     index_lag: int = 0,
@@ -36,26 +36,26 @@ def read_stock(
     d: float | None = None,
     d_year: int | None = None,
 ) -> Stock:
-    table = read_years(path, ["catch", *filter(None, [catch_column]), *(indices or ())])
-    catch_column = catch_column or _catch_column(table, path.name)
-    names = _index_columns(table.drop(columns=catch_column, errors="ignore"), path.name) if indices is None else indices
+    table = read_years(data, ["catch", *filter(None, [catch_column]), *(indices or ())])
+    catch_column = catch_column or _catch_column(table, data.name)
+    names = _index_columns(table.drop(columns=catch_column, errors="ignore"), data.name) if indices is None else indices
     for name in (catch_column, *names):
         if name not in table:
-            raise InputError(f"{path.name} has no numbers under {name!r}: {suggest(name, table)}")
+            raise InputError(f"{data.name} has no numbers under {name!r}: {suggest(name, table)}")
     if len({catch_column, *names}) <= len(names):
         raise InputError(f"indices = {list(names)}: name each index once, and not the catch")
     table = table.loc[first_year:]
-    landings = unbroken_catch(table[catch_column], path.name)
+    landings = unbroken_catch(table[catch_column], data.name)
     start, end = landings.index[0], landings.index[-1] + 1
-    observed, notes = align_indices(table[list(names)], pd.RangeIndex(start, end + 1) - index_lag, path.name)
+    observed, notes = align_indices(table[list(names)], pd.RangeIndex(start, end + 1) - index_lag, data.name)
     observed = observed.set_axis(observed.index + index_lag)
     if d is None and d_year is not None:
         raise InputError("d_year is given without d, the depletion estimate of that year")
     d_year = end if d_year is None else d_year
     if not start <= d_year <= end:
-        raise InputError(f"d_year = {d_year}: {path.name} gives a biomass from {start} to {end}")
+        raise InputError(f"d_year = {d_year}: {data.name} gives a biomass from {start} to {end}")
     if peel > len(landings) - 3:
-        raise InputError(f"peel = {peel} leaves fewer than 3 of the {len(landings)} years of catch in {path.name}")
+        raise InputError(f"peel = {peel} leaves fewer than 3 of the {len(landings)} years of catch in {data.name}")
 
     # A peel is the assessment as it stood that many years ago: an index that leads the catch by a year still does.
     for name in names:

@@ -11,6 +11,7 @@ from sweep.models.bayes.findings import convergence
 
 def measures(ds: xr.Dataset) -> xr.Dataset:
     """MRE and MSE of the posterior mean, MARE of the median. Fits that did not converge stay in, and are counted."""
+    ds = ds.reset_coords(drop=True).rename({"CV": "true_CV"} if "CV" in ds.dims else {})  # CV is a measure too
     of_means = performance(ds.posterior_mean, ds.truth, lower=ds.lower, upper=ds.upper)
     of_medians = performance(ds.posterior_median, ds.truth)
     found = of_means.assign(MARE=of_medians.MARE, MARE_mc_error=of_medians.MARE_mc_error)
@@ -20,5 +21,5 @@ def measures(ds: xr.Dataset) -> xr.Dataset:
 def analyse(ds: xr.Dataset) -> dict[str, Any]:
     found = measures(ds).transpose(..., "parameter")
     names = [f"{name}{suffix}" for name in ("MRE", "MSE", "MARE", "coverage") for suffix in ("", "_mc_error")]
-    table: pd.DataFrame = found[[*names, "n", "not_converged"]].reset_coords(drop=True).to_dataframe()
+    table: pd.DataFrame = found[[*names, "n", "not_converged"]].to_dataframe()
     return {"Convergence": convergence(ds), "Performance": table[table.n > 0].reset_index()}

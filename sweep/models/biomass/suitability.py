@@ -10,7 +10,6 @@ from sweep.errors import InputError
 from sweep.models.biomass.fit import Problem
 from sweep.models.biomass.priors import Prior
 
-_TAIL = 0.001
 _LEAST_CONTRAST = 1.2
 
 
@@ -22,26 +21,30 @@ def refuse_unsuited_priors(problem: Problem) -> None:
     def refuse(reason: str, *priors: Prior) -> InputError:
         return unsuited(reason, [prior.name for prior in priors], any(assumed.is_default(p.name) for p in priors))
 
-    sigma = max(precision.quantile(_TAIL), 1e-4) ** -0.5
+    sigma = largest_sd(precision)
     harvest = 1 if assumed.lognormal else assumed.max_harvest_rate
     if Y0.quantile(0.5) > (2 if assumed.lognormal else 1):
         raise refuse("the first year's biomass is given as a share of K, 1 for an unfished stock", Y0)
-    if landings.iloc[0] / harvest >= K.quantile(1 - _TAIL) * Y0.quantile(1 - _TAIL):
+    if landings.iloc[0] / harvest >= K.extremes[1] * Y0.extremes[1]:
         raise refuse(f"no first-year biomass allowed can bear a catch of {landings.iloc[0]:g}", K, Y0)
-    if not can_yield(landings, harvest, K.quantile(1 - _TAIL), r.quantile(1 - _TAIL), sigma):
+    if not can_yield(landings, harvest, K.extremes[1], r.extremes[1], sigma):
         raise refuse(f"no stock allowed can yield catches of up to {landings.max():g}", K, r)
     if assumed.is_default("prior_K") and is_negligible(landings, K):
         raise refuse(f"catches of at most {landings.max():g} are nothing to any stock allowed", K)
     for (name, index), q in zip(problem.stock.indices.items(), of_indices[::2], strict=True):
-        least = max(landings.reindex(index.dropna().index).fillna(0).median() / harvest, K.quantile(_TAIL) / 1000)
-        if not can_give(index, q, least, K.quantile(1 - _TAIL)):
+        least = max(landings.reindex(index.dropna().index).fillna(0).median() / harvest, K.extremes[0] / 1000)
+        if not can_give(index, q, least, K.extremes[1]):
             raise refuse(f"no catchability allowed gives {name} values near {index.median():g}", q)
 
 
-def unsuited(reason: str, names: list[str], by_default: bool) -> InputError:
+def unsuited(reason: str, names: list[str], by_default: bool = False) -> InputError:
     whose = "the default priors, which are for rays in tonnes," if by_default else "the priors"
     relative = ", say to loguniform(1e-9, 1000) for an index in any units" if names == ["prior_q"] else ""
     return InputError(f"{whose} cannot suit these data: {reason}; set {' and '.join(names)}{relative}")
+
+
+def largest_sd(precision: Prior) -> float:
+    return max(precision.extremes[0], 1) ** -0.5
 
 
 def can_yield(landings: pd.Series, harvest: float, K: float, r: float, sigma: float) -> bool:
@@ -51,11 +54,11 @@ def can_yield(landings: pd.Series, harvest: float, K: float, r: float, sigma: fl
 
 
 def is_negligible(landings: pd.Series, K: Prior) -> bool:
-    return landings.max() < K.quantile(_TAIL) / 200
+    return landings.max() < K.extremes[0] / 200
 
 
 def can_give(index: pd.Series, q: Prior, least_biomass: float, most_biomass: float) -> bool:
-    return q.quantile(_TAIL) * least_biomass / 1.5 < index.median() < 1.5 * q.quantile(1 - _TAIL) * most_biomass
+    return q.extremes[0] * least_biomass / 1.5 < index.median() < 1.5 * q.extremes[1] * most_biomass
 
 
 def prior_conflicts(problem: Problem, posterior: xr.Dataset) -> Iterator[str]:
@@ -67,11 +70,11 @@ def prior_conflicts(problem: Problem, posterior: xr.Dataset) -> Iterator[str]:
         yield "The biomass rests on its lower limit: raise max_harvest_rate, or set process_error=lognormal."
 
 
-def conflict(prior: Prior, draws: np.ndarray, of: str = "") -> Iterator[str]:
+def conflict(prior: Prior, draws: np.ndarray) -> Iterator[str]:
     median = np.median(draws)
-    if prior.is_free and not prior.quantile(0.025) < median < prior.quantile(0.975):
+    if prior.is_free and (median < prior.quantile(0.025) or median > prior.quantile(0.975)):
         side = "upper" if median > prior.quantile(0.5) else "lower"
-        yield f"The data push against the {side} end of {prior.name}{of}: check that it suits this stock, or widen it."
+        yield f"The data push against the {side} end of {prior.name}: check that it suits this stock, or widen it."
 
 
 def parameters(problem: Problem, posterior: xr.Dataset) -> Iterator[tuple[str, Prior, np.ndarray]]:
