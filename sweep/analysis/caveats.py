@@ -1,5 +1,6 @@
 """What a reader of sensitivity indices must be told."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -9,6 +10,7 @@ import xarray as xr
 from sweep.analysis.layout import BLOCKS, MAIN_INDEX, Layout
 from sweep.design.labels import DIRECTION, LABELS
 
+_LEAST_REPLICATES = 10
 GAPS = "replicates with no value"
 UNSIGNED = "mu and sigma are missing for a group or for unordered choices, whose steps have no direction"
 
@@ -33,6 +35,11 @@ def design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[st
             yield "all points share their random numbers: intervals leave out the noise, so use many replicates"
         elif _mostly_repeats(layout):
             yield "most points repeat others and share their noise: intervals leave it out, so use many replicates"
+        if facts.get("least_replicates", math.inf) < _LEAST_REPLICATES:
+            yield (
+                "points stopped adding replicates as soon as a few agreed, which hides some of the noise: "
+                f"give replicates a fixed count, or a min of {_LEAST_REPLICATES} or more"
+            )
     if unsigned := unsigned_factors(layout):
         yield f"{', '.join(unsigned)}: {UNSIGNED}; read mu_star"
     if layout.method == "lhs":

@@ -57,7 +57,6 @@ def reduce_in_slabs(
 
 
 def _values_to_read(variable: xr.Variable, over: Sequence[Hashable]) -> int:
-    """Each slab reads in full every chunk that it touches, so slabs that cut across chunks should be few."""
-    if any(len(chunks) > 1 for dim, chunks in variable.chunksizes.items() if dim in over):
-        return SLAB_VALUES * 32
-    return max(SLAB_VALUES, math.prod(map(max, variable.chunksizes.values())))
+    """Each slab reads in full every chunk that it touches, so it should span whole chunks as far as memory allows."""
+    whole = math.prod(sum(chunks) if dim in over else max(chunks) for dim, chunks in variable.chunksizes.items())
+    return max(SLAB_VALUES, min(whole, SLAB_VALUES * 16))

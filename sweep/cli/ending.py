@@ -17,7 +17,6 @@ from sweep.analysis.layout import method_of
 from sweep.analysis.summary import run_warnings
 from sweep.cli.printing import print_table
 from sweep.errors import InputError, SweepWarning
-from sweep.formats.experiment import BUNDLED
 from sweep.report import inventory, tables
 from sweep.store.results import open_file
 
@@ -78,6 +77,7 @@ def findings_of(dataset: xr.Dataset) -> dict[str, Any]:
     """An analysis that fails leaves its message, lest the report seem complete."""
     if not (name := dataset.attrs.get("analysis")) or len(dataset.data_vars) == 1:
         return {}
+    from sweep.formats.experiment import BUNDLED
     from sweep.report.findings import findings
 
     try:

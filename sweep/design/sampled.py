@@ -118,7 +118,7 @@ def morris(
         level = draw_levels(groups, int(candidates), levels, seed)
         level = level[most_spread(level, n)]
     moved = np.diff(level, axis=1, prepend=level[:, :1]) != 0
-    changed = np.array([*names, ""], object)[np.where(moved.any(axis=2), np.take(groups, moved.argmax(axis=2)), -1)]
+    changed = np.array([*names, ""])[np.where(moved.any(axis=2), np.take(groups, moved.argmax(axis=2)), -1)]
 
     def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
         columns, change, direction = {}, np.zeros(changed.shape), np.zeros(changed.shape, np.int8)
@@ -145,7 +145,7 @@ def sobol(factors: Mapping[str, Any], n: int, *, second_order: bool = False, see
     # Which values a point takes from matrix B: none; one group's; all but one group's; all.
     one = np.eye(len(names), dtype=bool)
     from_b = np.vstack([np.zeros_like(one[:1]), one, *[~one] * second_order, np.ones_like(one[:1])])
-    changed = np.array(["", *names * (1 + second_order), ""], object)
+    changed = np.array(["", *names * (1 + second_order), ""])
     n = _count(n, len(changed), read)
     power = (n - 1).bit_length()
     if n != 2**power:
@@ -177,7 +177,7 @@ def elasticity(baseline: Mapping[str, float], *, step: float = 0.01, direction: 
     if str(direction) not in sides:
         raise InputError(f"unknown direction {direction!r}: {suggest(str(direction), sides)}")
     signs = np.array(sides[direction])
-    changed = np.array(["", *(name for name in centre for _ in signs)], object)
+    changed = np.array(["", *(name for name in centre for _ in signs)])
 
     def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
         columns = {}

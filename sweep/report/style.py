@@ -1,5 +1,6 @@
 """The look of every figure. Nothing here touches pyplot or matplotlib's global settings."""
 
+import io
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,19 @@ from matplotlib.figure import Figure
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#F0E442")
 
 
+class _Figure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows plain figures only once pyplot has been used."""
+        file = io.BytesIO()
+        self.savefig(file, format="png")
+        return file.getvalue()
+
+
 def new_figure(rows: int = 1, columns: int = 1, **subplot_kw: Any) -> tuple[Figure, Any]:
     """A figure and its axes: one `Axes`, or an array of them. Keywords are `figsize` and those of `subplots`."""
     width = min(6.4 + 2.6 * (columns - 1), 11.0)
     height = 4.0 if rows == columns == 1 else 0.5 + 3.0 * rows
-    figure = Figure(figsize=subplot_kw.pop("figsize", (width, height)), layout="constrained")
+    figure = _Figure(figsize=subplot_kw.pop("figsize", (width, height)), layout="constrained")
     axes = figure.subplots(rows, columns, **subplot_kw)
     for panel in np.ravel(axes):
         panel.set_prop_cycle(color=COLOURS)

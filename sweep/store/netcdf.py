@@ -58,6 +58,8 @@ def _fill(file: netCDF4.Dataset, ledger: Ledger, status: np.ndarray, layout: Lay
     if "sample" in plan.sizes and plan.random:
         # A coordinate keeps its attributes through arithmetic and means, so sensitivity analysis finds them here.
         file["sample"].setncatts({"random": 1, "common_random_numbers": int(manifest.origin.common_random_numbers)})
+        if plan.precision:
+            file["sample"].least_replicates = plan.precision.least
     linked = {"coordinates": " ".join(coordinates)} if coordinates else {}
     fills = {}
     for name, variable in layout.variables.items():
@@ -133,7 +135,7 @@ def _coordinate(values: np.ndarray) -> np.ndarray:
         return values
     items = values.tolist()
     kinds = set(map(type, items))
-    if kinds in ({bool}, {float}) or (kinds == {int} and max(map(abs, items)) < 2**63):
+    if kinds in ({bool}, {float}, {str}) or (kinds == {int} and max(map(abs, items)) < 2**63):
         return np.array(items)
     return np.array([label(item) for item in items], dtype=str)
 

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -11,6 +13,7 @@ from sweep.analysis import slabs
 from sweep.analysis.sensitivity import sensitivity_table
 from tests.analysis import sweeps
 from tests.analysis.sweeps import ISHIGAMI, evaluate, ishigami, noise
+from tests.support import run_here
 
 pytestmark = pytest.mark.filterwarnings("error::sweep.SweepWarning", "error::RuntimeWarning:sweep")
 
@@ -118,6 +121,37 @@ def test_uneven_replicates_and_noise_that_depends_on_a_factor():
     indices = sensitivity(noisy.where((noisy.replicate < 2) | (y.idle > 0.5)))
     np.testing.assert_allclose(indices.ST, [0.8, 0.2, 0], atol=0.03)
     assert float(indices.noise_share) == pytest.approx(16 / 21, abs=0.01)
+
+
+@pytest.mark.parametrize("kind", ["lognormal", "yes or no"])
+def test_intervals_cover_under_skewed_noise_that_grows_with_the_mean(kind):
+    rng, covered = np.random.default_rng(0), []
+    for seed in range(8):
+        y = evaluate(ishigami, sobol(ISHIGAMI | {"idle": (0, 1)}, 256, seed=seed))
+        mean, shape = (y.values[:, None] + 11) / 29, (25, y.size, 8)
+        runs = mean * rng.lognormal(0, 0.5, shape) if kind == "lognormal" else rng.random(shape) < mean
+        with warnings.catch_warnings(action="ignore", category=SweepWarning):
+            found = sensitivity(xr.DataArray(runs, y.coords, ["study", "sample", "replicate"]))
+        covered.append(abs(found.ST.values - [*sweeps.ISHIGAMI_ST, 0]) <= found.ST_conf.values)
+    assert np.mean(covered, axis=(0, 1)) == pytest.approx([0.96] * 4, abs=0.04)
+
+
+def test_a_replicate_with_no_value_is_mentioned():
+    y = evaluate(linear, sobol(UNIT, 64))
+    noisy = y + 0.1 * noise(y, 3)
+    noisy[5, 0] = np.nan
+    with pytest.warns(SweepWarning, match="some replicates have no value"):
+        assert sensitivity(noisy).n == 64
+
+
+def test_stopping_at_few_replicates_warns_even_after_arithmetic():
+    def model(a=0.0, *, rng):
+        return {"y": 9 * a + rng.normal()}
+
+    rule = {"min": 2, "max": 9, "output": "y", "error": 0.9}
+    ds = run_here(model, sobol({"a": (0, 1)}, 16), replicates=rule, seed=1)
+    with pytest.warns(SweepWarning, match="hides some of the noise"):
+        sensitivity(2 * ds.y)
 
 
 def test_pure_noise_has_no_indices():

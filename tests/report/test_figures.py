@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
+from sweep.analysis.sensitivity import sensitivity_table
 from sweep.report.wording import distinct, number
 from tests.analysis.sweeps import ISHIGAMI, evaluate, ishigami
 
@@ -76,6 +77,22 @@ def test_morris_plots_sigma_against_mu_star():
     np.testing.assert_allclose(points.T, [indices.mu_star, indices.sigma])
 
 
+@pytest.mark.parametrize("name", ["sd", "centre", "low", "statistic", "n"])
+def test_an_axis_may_have_the_name_of_a_statistic(name):
+    ds = result(**{name: [1, 2, 3]}, replicate=range(5))
+    np.testing.assert_allclose(sweep.figures(ds)["y"].axes[0].lines[0].get_ydata(), ds.y.mean("replicate"))
+
+
+def test_a_fixed_parameter_may_have_the_name_of_another_methods_index():
+    y = evaluate(ishigami, sweep.sobol(ISHIGAMI, 16)).assign_coords(sigma=1, S2=2, noise_floor=3, noise_share=4)
+    assert len(sweep.figures(y)["y sensitivity"].axes) == 2
+    assert list(sensitivity_table(y.to_dataset())) == ["output", "factor", "S1", "S1_conf", "ST", "ST_conf", "n"]
+
+
+def test_a_notebook_can_show_a_figure_without_pyplot():
+    assert sweep.figures(result(r=[1, 2, 3]))["y"]._repr_png_().startswith(b"\x89PNG")
+
+
 AXES = st.sampled_from(
     [[1.5], [True, False], [3, 1, 2], [0.0, 1e-9, np.inf], list("abc"), range(11), [f"s{k}" for k in range(50)]]
 )
@@ -87,11 +104,11 @@ AXES = st.sampled_from(
 @given(st.data())
 def test_any_result_can_be_drawn(data):
     swept = data.draw(
-        st.dictionaries(st.sampled_from(["a", "n", "factor", "case", "low"]), AXES, max_size=4).filter(
-            lambda axes: np.prod([len(v) for v in axes.values()]) < 3000
-        )
+        st.dictionaries(
+            st.sampled_from(["a", "n", "factor", "case", "low", "sd", "sigma", "S2"]), AXES, max_size=4
+        ).filter(lambda axes: np.prod([len(v) for v in axes.values()]) < 3000)
     )
-    own = data.draw(st.dictionaries(st.sampled_from(["year", "statistic", "mean"]), AXES, max_size=2))
+    own = data.draw(st.dictionaries(st.sampled_from(["year", "statistic", "mean", "centre"]), AXES, max_size=2))
     method = data.draw(st.sampled_from([None, None, sweep.morris, sweep.sobol, sweep.lhs]))
     sample = evaluate(lambda x, z: x + z, method({"x": (0, 1), "z": {"choices": [1, 2]}}, 8)) if method else None
     swept |= {"sample": range(sample.size)} if method else {}

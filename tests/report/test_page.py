@@ -114,6 +114,33 @@ def test_a_sampled_sweep_shows_its_indices_and_their_warnings_once(tmp_path):
     assert "Technometrics" in text
 
 
+def test_the_page_says_how_factors_were_sampled_and_which_values_go_together(tmp_path):
+    def model(a=0.0, k: int = 1, m=0.0, F=0.0, gear=""):
+        return {"y": 1.0}
+
+    factors = {
+        "a": {"low": 0.5, "high": 20, "scale": "log"},
+        "k": (1, 4),
+        "m": {"distribution": "normal", "mean": 1, "sd": 2, "low": 0, "group": "death"},
+    }
+    design = sweep.lhs(factors, 4, seed=3) * sweep.cases([{"F": 0.123456, "gear": "net"}, {"F": 0, "gear": "line"}])
+    text = Reading(write_report(sweep.run(model, design, workers=0), tmp_path)).text
+    for words in (
+        "lhs(n=4, seed=3)",
+        "alog-uniform from 0.5 to 20",
+        "kuniform from 1 to 4, whole numbers",
+        "mnormal(mean=1, sd=2) from 0, in group death",
+        "00.123456net",
+    ):
+        assert words in text
+
+
+def test_points_that_ran_out_of_replicates_are_counted(ds, tmp_path):
+    status = ds.status.copy(data=np.zeros_like(ds.status)).where((ds.effort == 1) | (ds.replicate < 2), 2)
+    page = write_report(status.to_dataset().assign_attrs(replicates_until='{"max": 4}'), tmp_path)
+    assert "2 of the points used all 4 replicates" in Reading(page).text
+
+
 def test_the_page_stays_small_for_a_million_runs(ds, tmp_path):
     large = ds[["catch", "status"]].isel(gear=1, effort=[0] * 100_000, replicate=[0, 1] * 5)
     large = large.assign_coords(effort=np.arange(100_000.0), replicate=range(10))
