@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from sweep.models.metapop.findings import draw_matrix, draw_trend, name_units
+from sweep.models.metapop.findings import RECONSTRUCTED, draw_matrix, draw_trend, name_units
 from sweep.report.axes import along
 from sweep.report.style import new_figure
 
@@ -35,11 +35,12 @@ def analyse(ds):
     flows = ds.isel(threshold=0, links=0).transpose(..., "source", "population")
     real, equal = flows.sel(case="real"), flows.sel(case="equal")
     return {
+        "Dispersal": RECONSTRUCTED,
         "Table 2: demographic units": members(ds.sel(case="real")),
         "Numbers of units and of links": counts(ds.sel(case="real")),
         "Net gain (%)": net_gains(real),
         "Fig. 6a–d: origins and net gains after one dispersal": origins_and_gains(real),
-        "Fig. 6e: the effect of unequal sizes, on links above 10% at equal ones": effect_of_sizes(real, equal),
+        "Fig. 6e: the effect of unequal sizes, on links above 10% at equal or real ones": effect_of_sizes(real, equal),
     }
 
 
@@ -96,7 +97,7 @@ def effect_of_sizes(real, equal):
     for name in real.dispersal.values:
         sizes, origin = real.abundance.sel(dispersal=name).values, real.origin.sel(dispersal=name).values
         level = equal.origin.sel(dispersal=name).values
-        chosen = (level > 0.1 - 1e-9) & ~np.eye(len(sizes), dtype=bool)
+        chosen = (np.maximum(level, origin) > 0.1 - 1e-9) & ~np.eye(len(sizes), dtype=bool)
         if chosen.any():
             draw_trend(panel, (sizes - sizes[:, None])[chosen] / 1000, level[chosen] / origin[chosen], str(name))
     panel.set(

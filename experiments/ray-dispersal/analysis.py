@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm
 
-from sweep.models.metapop.findings import draw_matrix, draw_trend, genetic_units, name_units
+from sweep.models.metapop.findings import RECONSTRUCTED, draw_matrix, draw_trend, genetic_units, name_units
 from sweep.report.axes import along
 from sweep.report.style import COLOURS, new_figure
 
@@ -40,6 +40,7 @@ def analyse(ds):
         return {}
     real, equal = ({str(name): ds.sel(dispersal=name, case=case) for name in done} for case in ("real", "equal"))
     return {
+        "Dispersal": RECONSTRUCTED,
         "F_ST in the last year, at Table 2's sizes": published_against_ours(real),
         "Table 2: genetic units": units(real),
         "Fig. 4a, b: global F_ST of every replicate": trajectories(real),

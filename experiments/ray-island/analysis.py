@@ -80,7 +80,7 @@ def boxes(cells):
             x = own.dispersal * shift
             panel.vlines(x, own["q2.5"], own["q97.5"], colour, linewidth=1)
             panel.vlines(x, own.q25, own.q75, colour, linewidth=6, label=kind)
-            panel.plot(x, own["mean"], "k_")
+            panel.plot(x, own["mean"], "k_", markersize=9, zorder=3)
     panels[-1][0].legend(frameon=False)
     return figure
 

@@ -64,7 +64,7 @@ def read_table(
                     "name the column, or quote cells that hold the separator"
                 )
             row_names = list(map(as_label, cells))
-    if row_names and all(map(str.isdigit, row_names)) and not (named_rows and next(iter(named)).isdigit()):
+    if row_names and all(map(str.isdigit, row_names)) and not (named_rows and next(iter(named)).lstrip("X").isdigit()):
         row_names = None
     if named_rows and not row_names:
         row_names = list(map(as_label, named.pop(next(iter(named))).cells))

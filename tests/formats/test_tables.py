@@ -30,7 +30,7 @@ SAVED = {
     "title with commas": "Landings, t, 2004\n\nyear;catch;site\n2004;1250,5;Pérols\n2005;;A b\n2006;13400;Año\n",
     "padded title": "Landings;;\nIn tonnes;;\n;;\nyear;catch;site\n2004;1250,5;Pérols\n2005;;A b\n2006;13400;Año\n",
     "comments": "# Landings, t\nyear,catch,site\n2004,1250.5,Pérols\n# a gap\n2005,,A b\n2006,13400,Año\n",
-    "empty rows and columns": ",,,,,\n,year,,catch,site,\n,2004,,1250.5,Pérols,\n\n,2005,,,A b,\n,2006,,13400,Año,\n,,\n",
+    "empty rows, columns": ",,,,,\n,year,,catch,site,\n,2004,,1250.5,Pérols,\n\n,2005,,,A b,\n,2006,,13400,Año,\n,,\n",
     "rows of nothing": "year,catch,site\n-,-,\n2004,1250.5,Pérols\nNA,NA,NA\n2005,-,A b\n2006,13400,Año\n",
     "spaces": ' year , catch,site \n 2004, 1250.5\xa0, "Pérols"\n2005 , ,A b \n2006,13400,  Año\n',
     "spaces in thousands": "year;catch;site\n2004;1\u202f250,5;Pérols\n2005;n.d.;A b\n2006;13 400;Año\n",

@@ -9,6 +9,10 @@ import xarray as xr
 
 from sweep.models.metapop.units import label_units
 
+RECONSTRUCTED = (
+    "SC1 and SC2 are rebuilt here from the paper's rules, since its own matrices were not available. "
+    "Compare the patterns, not the digits."
+)
 _MOST_POINTS = 200
 
 

@@ -1,6 +1,6 @@
 """The populations and the dispersal between them, which both models take."""
 
-from collections import Counter
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -131,6 +131,8 @@ def load_dispersal(dispersal: Rates, names: tuple[str, ...]) -> np.ndarray:
 
 def _read_matrix(path: Path, names: tuple[str, ...]) -> np.ndarray:
     table = read_table(path, columns=names, named_rows=True)
+    if not set(table.index) & set(names) and all(re.fullmatch(r"0|1|0?[.,]\d+", label) for label in table.index):
+        raise InputError(f"{path.name}: the first column must name the sources, and the header the destinations")
     rows, columns = _positions(list(table.index), names, path, "row"), _positions(list(table), names, path, "column")
     cells = table.to_numpy(object)[np.ix_(rows, columns)]
     rest_stays = np.flatnonzero(pd.isna(cells.diagonal()))
@@ -157,6 +159,8 @@ def _cure(rates: np.ndarray) -> str:
     by_row, by_column = np.abs(rates.sum(axis=1) - 1).max(), np.abs(rates.sum(axis=0) - 1).max()
     if by_column < min(by_row, 0.01):
         return "the columns sum to 1, so transpose the matrix to put sources in rows"
+    if np.abs(rates.sum(axis=1) - 100).max() < 2:
+        return "if these are percentages, divide them by 100"
     if by_row < 0.02:
         return "if that is rounding, leave the diagonal empty and it will hold the rest"
     return "a row holds the shares of one source, which sum to 1 at most"
@@ -164,13 +168,15 @@ def _cure(rates: np.ndarray) -> str:
 
 def _positions(labels: list[str], names: tuple[str, ...], path: Path, kind: str) -> list[int]:
     """Where each population stands among the matrix's row or column labels."""
-    # R puts an X before a header that starts with a digit.
-    spellings = {f"X{name}": name for name in names if name[0].isdigit()} | {name: name for name in names}
-    keys = Counter(map(name_key, names))
-    by_key = {name_key(spelling): name for spelling, name in spellings.items() if keys[name_key(name)] == 1}
+    meanings: dict[str, set[str]] = {}
+    for own in names:
+        # R turns a header's symbols into dots, and puts an X before a leading digit.
+        for spelling in (own, "X" * own[0].isdigit() + re.sub(r"\W", ".", own)):
+            meanings.setdefault(name_key(spelling), set()).add(own)
+    by_key = {key: min(meant) for key, meant in meanings.items() if len(meant) == 1}
     found: dict[str, int] = {}
     for position, label in enumerate(labels):
-        if (name := spellings.get(label) or by_key.get(name_key(label))) is None:
+        if (name := label if label in names else by_key.get(name_key(label))) is None:
             fix = "it is for the ray's: give your own dispersal" if path.parent == RAY else suggest(label, names)
             raise InputError(f"{path.name}: the {kind} {label!r} is not one of the populations: {fix}")
         if found.setdefault(name, position) != position:

@@ -3,9 +3,8 @@
 import numpy as np
 
 
-def label_units(linked: np.ndarray, inhabited: np.ndarray | None = None) -> np.ndarray:
+def label_units(linked: np.ndarray, inhabited: np.ndarray) -> np.ndarray:
     """Number the units from 1, in the order of their first population. A link either way joins; the empty get 0."""
-    inhabited = np.ones(len(linked), bool) if inhabited is None else inhabited
     joined = (linked | linked.T) & inhabited
     units = np.zeros(len(linked), int)
     for first in np.flatnonzero(inhabited):
