@@ -48,7 +48,6 @@ def sample(
     draws: int,
     tune: int,
     target_accept: float,
-    low_rank: bool = False,
     **settings: Any,
 ) -> Trace:
     """Sample the unconstrained x of `log_density(x, *arguments) -> (value, gradient)`.
@@ -72,7 +71,6 @@ def sample(
         draws=draws,
         tune=tune,
         target_accept=target_accept,
-        low_rank_modified_mass_matrix=low_rank,
         seed=int(rng.integers(2**63)),
         cores=1,  # the sweep's workers are the parallelism
         save_warmup=False,

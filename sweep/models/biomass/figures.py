@@ -12,6 +12,10 @@ from matplotlib.ticker import MaxNLocator
 
 from sweep.report.style import COLOURS, new_figure
 
+# For each dimension, an output that a run has wherever it has that label.
+_WITNESSES = {"year": "biomass", "index": "q", "species": "K", "parameter": "bin_centre"}
+_WITNESSES |= {"scenario": "risk_collapse", "projection_year": "risk_collapse"}
+
 
 def finished_runs(ds: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
     """Each setting with its first finished replicate, less the labels that only other runs have."""
@@ -24,10 +28,6 @@ def finished_runs(ds: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]
                 if witness in run and dim in run[witness].dims:
                     run = run.dropna(dim, how="all", subset=[witness])
             yield {str(axis): run[axis].item() for axis in axes}, run
-
-
-_WITNESSES = {"year": "biomass", "index": "q", "species": "K", "parameter": "bin_centre"}
-_WITNESSES |= {"scenario": "risk_collapse", "projection_year": "risk_collapse"}
 
 
 def label_of(setting: Mapping[str, Any]) -> str:

@@ -23,7 +23,9 @@ _KOBE |= {"both": ("#D55E00", 0, 1)}
 
 def analyse(ds: xr.Dataset) -> dict[str, Any]:
     runs = list(islice(figures.finished_runs(ds), _MOST_RUNS))
-    found: dict[str, Any] = {"Convergence": convergence(ds), "Stock status: median (95% interval)": status(runs)}
+    found: dict[str, Any] = {"Convergence": convergence(ds)}
+    for heading, row in ("Status in the last year of catch", status), ("Productivity", reference_points):
+        found[f"{heading}: median (95% interval)"] = pd.DataFrame([setting | row(run) for setting, run in runs])
     if not (rho := mohns_rho(runs)).empty:
         found["Mohn's ρ"] = rho
     found["Biomass and fishing: medians and 95% intervals"] = trajectories(runs[: len(COLOURS)])
@@ -38,19 +40,19 @@ def analyse(ds: xr.Dataset) -> dict[str, Any]:
     return found
 
 
-def status(runs: Runs) -> pd.DataFrame:
-    rows = []
-    for setting, run in runs:
-        last = run.sel(year=int(run.last_year))
-        row = setting | {name: interval(run[name]) for name in ("r", "K", "MSY")}
-        row |= {"last catch year": str(int(run.last_year))} | {
-            text: interval(last[name]) for name, text in _RATIOS.items()
-        }
-        flags = {"not converged": run.converged == 0, "uninformative": run.informative == 0}
-        row["B/K a year later"] = interval(run.depletion)
-        rows.append(row | {"flags": ", ".join(flag for flag, raised in flags.items() if raised) or "none"})
-    table = pd.DataFrame(rows)
-    return table if len(rows) > 1 else table.T.set_axis(["estimate"], axis=1).rename_axis("quantity").reset_index()
+def status(run: xr.Dataset) -> dict[str, str]:
+    year = int(run.last_year)
+    flags = {"not converged": run.converged == 0, "uninformative": run.informative == 0}
+    return {
+        "flags": ", ".join(flag for flag, raised in flags.items() if raised) or "none",
+        "year": str(year),
+        **{text: interval(run[name].sel(year=year)) for name, text in _RATIOS.items()},
+        "B/K a year later": interval(run.depletion),
+    }
+
+
+def reference_points(run: xr.Dataset) -> dict[str, str]:
+    return {name: interval(run[name]) for name in ("r", "K", "MSY")}
 
 
 def mohns_rho(runs: Runs) -> pd.DataFrame:

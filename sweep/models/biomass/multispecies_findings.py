@@ -40,11 +40,11 @@ def details(run: xr.Dataset) -> dict[str, Any]:
 
 def status(run: xr.Dataset) -> pd.DataFrame:
     last, after = run.year.values[-2:]
-    columns = {"r": run.r, "K": run.K, "MSY": run.MSY, f"B/K in {after}": run.depletion}
+    columns = {"r": run.r, "K": run.K, f"B/K in {after}": run.depletion}
     columns[f"F/F_MSY in {last}"] = run.F_FMSY.sel(year=last)
     table = {text: [interval(own) for own in spread.transpose("species", ...)] for text, spread in columns.items()}
     flags = ["not converged" if run.converged == 0 else "none" if own else "uninformative" for own in run.informative]
-    return pd.DataFrame({"species": run.species.values, **table, "flags": flags})
+    return pd.DataFrame({"species": run.species.values, "flags": flags, **table})
 
 
 def composition(run: xr.Dataset) -> Figure:

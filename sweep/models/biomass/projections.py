@@ -37,10 +37,11 @@ def run_forward(
     r, K, sigma = (posterior[name].broadcast_like(Y).transpose(*Y.dims).values for name in ("r", "K", "sigma"))
     now, path, catches = Y.values, [], []
     for t, error in enumerate(errors):
-        catch = np.minimum(rule(t, now * K), now * K)
+        available = np.maximum(grown(now, r), 0)
+        removed = np.minimum(rule(t, now * K) / K, available)
         path.append(now)
-        catches.append(catch)
-        mean = np.maximum(grown(now, r) - catch / K, 0)
+        catches.append(removed * K)
+        mean = available - removed
         now = (
             mean * np.exp(sigma * error) if lognormal else (mean > 0) * np.clip(mean + sigma * error, 0, 1 + 3 * sigma)
         )

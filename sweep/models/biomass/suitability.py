@@ -8,7 +8,7 @@ import xarray as xr
 
 from sweep.errors import InputError
 from sweep.models.biomass.fit import Problem
-from sweep.models.biomass.priors import Prior
+from sweep.models.biomass.priors import LOGUNIFORM, UNIFORM, Prior
 
 _LEAST_CONTRAST = 1.2
 
@@ -71,9 +71,17 @@ def prior_conflicts(problem: Problem, posterior: xr.Dataset) -> Iterator[str]:
 
 
 def conflict(prior: Prior, draws: np.ndarray) -> Iterator[str]:
-    median = np.median(draws)
-    if prior.is_free and (median < prior.quantile(0.025) or median > prior.quantile(0.975)):
-        side = "upper" if median > prior.quantile(0.5) else "lower"
+    """The posterior lies in the prior's tail or, as a flat prior has none, is heaped against one of its ends."""
+    if not prior.is_free:
+        return
+    low, median, high = np.quantile(draws, [0.25, 0.5, 0.75])
+    share = prior.cumulative(median)
+    if prior.family in (UNIFORM, LOGUNIFORM):
+        pushes = (share < 0.2 and median < prior.a * high / low) or (share > 0.8 and median > prior.b * low / high)
+    else:
+        pushes = not 0.025 < share < 0.975
+    if pushes:
+        side = "upper" if share > 0.5 else "lower"
         yield f"The data push against the {side} end of {prior.name}: check that it suits this stock, or widen it."
 
 

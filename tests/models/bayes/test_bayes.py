@@ -1,5 +1,4 @@
 import sys
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -10,8 +9,7 @@ from sweep.models.bayes.findings import convergence
 from sweep.models.bayes.options import require_sampler
 from sweep.models.bayes.posterior import as_dataset, quantiles, save
 from sweep.models.bayes.sampler import Trace, library, sample
-
-needs_extra = pytest.mark.skipif(not find_spec("nutpie"), reason="the bayes extra")
+from sweep.models.bayes.whitening import sample_whitened
 
 
 def normal(x, mean, sd):
@@ -29,7 +27,6 @@ def trace_of(x, divergent=0):
     return Trace(x[..., None], diverging, np.ones(x.shape), x, x)
 
 
-@needs_extra
 def test_a_known_density_is_recovered_and_a_seed_repeats():
     trace = draw_normal(1, 600)
     summary = quantiles(as_dataset({"x": (["element"], trace.x)}))["x"]
@@ -39,7 +36,6 @@ def test_a_known_density_is_recovered_and_a_seed_repeats():
     assert not np.array_equal(*trace.x)
 
 
-@needs_extra
 @pytest.mark.parametrize(
     ("change", "divergent", "phrases"),
     [
@@ -58,7 +54,6 @@ def test_each_failure_is_named_with_advice(change, divergent, phrases):
     assert all(phrase in result["warning"] for phrase in ["Not converged", "Mine.", *phrases])
 
 
-@needs_extra
 def test_independent_draws_pass_beside_fixed_and_missing_variables():
     x = np.random.default_rng(0).normal(size=(4, 500))
     result = diagnose(as_dataset({"a": x, "fixed": x * 0, "absent": x * np.nan}), trace_of(x))
@@ -66,7 +61,6 @@ def test_independent_draws_pass_beside_fixed_and_missing_variables():
     assert result["ess_bulk"] == pytest.approx(2000, rel=0.15)
 
 
-@needs_extra
 def test_arviz_opens_the_saved_posterior(tmp_path):
     x = np.random.default_rng(0).normal(size=(4, 50))
     posterior = as_dataset({"a": (["stock"], x[..., None])}, {"stock": ["Baie d'Écalgrain"]})
@@ -74,6 +68,27 @@ def test_arviz_opens_the_saved_posterior(tmp_path):
     opened = library("arviz").from_netcdf(save(posterior, trace_of(x, 3), str(tmp_path / "new"), "fit"))
     np.testing.assert_array_equal(opened.posterior["a"].sel(stock="Baie d'Écalgrain"), x)
     assert opened.sample_stats["diverging"].sum() == 3
+
+
+def test_whitening_keeps_a_narrow_ridge_and_crosses_it_in_few_steps():
+    covariance = np.array([[100, 9.999, 0], [9.999, 1, 0], [0, 0, 4]])
+    precision = np.linalg.inv(covariance)
+    options = {"correlated": 2, "chains": 2, "draws": 600, "tune": 100, "target_accept": 0.8}
+
+    def ridge(x):
+        gradient = -precision @ (x - 5)
+        return gradient @ (x - 5) / 2, gradient
+
+    trace = sample_whitened(ridge, (), lambda rng: rng.normal(size=3), np.random.default_rng(0), **options)
+    standardised = (trace.x.reshape(-1, 3) - 5) @ np.linalg.cholesky(precision)
+    np.testing.assert_allclose(standardised.T @ standardised / len(standardised), np.eye(3), atol=0.2)
+    assert trace.steps.mean() < 10
+
+
+def test_a_density_that_is_nowhere_finite_is_refused():
+    options = {"chains": 2, "draws": 20, "tune": 20, "target_accept": 0.8}
+    with pytest.raises(InputError, match="priors suit"):
+        sample(lambda x: (-np.inf, x), (), lambda rng: rng.normal(size=2), np.random.default_rng(0), **options)
 
 
 def test_a_missing_extra_is_one_line(monkeypatch):

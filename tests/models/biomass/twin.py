@@ -55,3 +55,19 @@ def on_the_samplers_scale(natural_density, unpack, x):
     idle = ~jacobian.any(axis=1)
     distinct = np.unique(jacobian[~idle][:, jacobian.any(axis=0)], axis=1)  # Y0 may be there twice
     return natural_density(*unpack(x)) + np.linalg.slogdet(distinct)[1] - (x[idle] ** 2).sum() / 2
+
+
+def multispecies(problem, written, values, Y):
+    community, sigma = problem.community, values[0] ** -0.5
+    r, K, Y0, q = values[1:].reshape(-1, 4).T
+    assert (Y[:, 0] == Y0).all()
+    total = sum(prior(text, value) for text, value in zip(written, values, strict=True))
+    B = K * Y.T
+    for t, landed in enumerate(community.totals):
+        c = B[max(t - 1, 0)] / B[max(t - 1, 0)].sum() * landed
+        total += stats.norm((r + 1) * Y[:, t] - r * Y[:, t] ** 2 - c / K, sigma).logpdf(Y[:, t + 1]).sum()
+        for reported, expected in zip(community.landings.iloc[t], c, strict=True):
+            total += stats.norm(expected, problem.landings_cv * reported).logpdf(reported) if reported > 0 else 0
+    for e, (name, index) in enumerate(community.indices.items()):
+        total += np.nansum(stats.norm(q[e] * B[:, e], problem.settings[name]["index_cv"] * index.mean()).logpdf(index))
+    return total

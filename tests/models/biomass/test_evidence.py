@@ -1,0 +1,110 @@
+"""Against published fits, JAGS, simulation-based calibration and a real stock. `pytest -s` prints the figures."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from benchmarks import schaefer as benchmark
+from sweep.errors import InputError
+from sweep.models.bayes.sampler import library
+from sweep.models.biomass.assumptions import Assumptions
+from sweep.models.biomass.fit import Problem
+from sweep.models.biomass.schaefer import schaefer
+from sweep.models.biomass.stock import Stock
+from tests.models.biomass.twin import distribution
+from tests.support import needs, reference
+
+pytestmark = pytest.mark.slow
+
+MEYER_AND_MILLAR = {
+    "process_error": "lognormal",
+    "catch_cv": 0,
+    "prior_Y0": 1,
+    "prior_K": f"lognormal({np.exp(5.0429)}, {3.760**-0.5})",
+    "prior_r": f"lognormal({np.exp(-1.38)}, {3.845**-0.5})",
+    "prior_q": "loguniform(1e-9, 1000)",
+    "prior_process_precision": "gamma(3.786, 0.01022)",
+    "prior_index_precision": "gamma(1.709, 0.008614)",
+}
+
+
+def test_albacore_medians_are_those_of_noaas_refit(tmp_path):
+    data, rng, arviz = reference("biomass/albacore.csv"), np.random.default_rng(1999), library("arviz")
+    with pytest.raises(InputError, match="set prior_K"):
+        schaefer(data, rng=rng)
+    fit = schaefer(data, **MEYER_AND_MILLAR, draws=2500, save_posterior=str(tmp_path), rng=rng)
+    assert (fit["converged"], fit["informative"]) == (1, 1)
+    posterior = arviz.from_netcdf(fit["posterior_file"]).posterior
+    published = {"r": (0.293, 5e-4), "K": (265.9, 0.05), "q": (0.237, 5e-4), "sigma": (0.00266, 5e-6)}
+    for name, (median, rounding) in (published | {"tau": (0.0108, 5e-5)}).items():
+        draws = posterior[name].values.squeeze() ** (2 if name in ("sigma", "tau") else 1)
+        error = float(arviz.mcse(draws, method="median"))
+        print(f"{name}: {np.median(draws):.4g} ± {error:.2g}, published {median}")
+        assert abs(np.median(draws) - median) < 3 * error + rounding
+
+
+def test_the_biscay_thornback_ray(tmp_path):
+    rays = pd.read_csv(reference("biomass/rays-ices.csv"))
+    rays.query("stock == 'rjc.27.8'").to_csv(data := tmp_path / "biscay.csv", index=False)
+    options = {"indices": ("index",), "index_lag": 1, "prior_Y0": "beta(2, 6)", "rng": np.random.default_rng(8)}
+    with pytest.raises(InputError, match="set prior_q"):
+        schaefer(data, **options)
+    fit = schaefer(data, prior_q="loguniform(1e-9, 1000)", **options)
+    print({name: fit[name].values[[2, 0, 4]].round(3) for name in ("r", "K", "MSY", "depletion")}, fit["warning"])
+    print({name: fit[name] for name in ("r_hat", "ess_bulk", "divergences")})
+    assert fit["converged"]
+    assert "index is not used in 1999–2007" in fit["warning"]
+    biomass = fit["biomass"].sel(quantile=0.5)
+    assert biomass.sel(year=2020) > biomass.sel(year=2010)
+
+
+def test_chapter_3s_model_agrees_with_jags():
+    needs("jags")
+    short = benchmark.read_stock(benchmark.RAY, index_lag=1, first_year=1985)
+    ours, _ = benchmark.with_sweep(short)
+    theirs, _ = benchmark.with_jags(short, 25_000, ours)
+    z = benchmark.standardised_differences(ours, theirs)
+    spread = np.hstack([(ours[name].std(["chain", "draw"]) / theirs[name].std(["chain", "draw"])) for name in ours])
+    print(f"largest |z| of {z.size}: {np.abs(z).max():.2f}; sd ratios {spread.min():.2f} to {spread.max():.2f}")
+    assert np.abs(z).max() < 3.5
+    np.testing.assert_allclose(spread, 1, atol=0.15)
+
+
+def from_the_prior(assumed, landings, rng):
+    """Parameters and a path, drawn again together until they keep within the model's limits."""
+    names = ("prior_r", "prior_K", "prior_Y0", "prior_q", "prior_process_precision", "prior_index_precision")
+    while True:
+        r, K, Y0, q, *precisions = (distribution(getattr(assumed, name)).rvs(random_state=rng) for name in names)
+        sigma, tau = np.power(precisions, -0.5)
+        Y = [Y0 * rng.lognormal(0, sigma) if assumed.lognormal else Y0]
+        for catch in landings * rng.lognormal(0, np.sqrt(np.log(1 + 0.2**2)), len(landings)):
+            mean = max(Y[-1] + r * Y[-1] * (1 - Y[-1]) - catch / K, 0)
+            Y.append(mean * rng.lognormal(0, sigma) if assumed.lognormal else rng.normal(mean, sigma))
+        Y = np.array(Y)
+        if np.all(Y > 0 if assumed.lognormal else (2 * np.append(landings, 0) / K < Y) & (1 + 3 * sigma > Y)):
+            return {"r": r, "K": K, "Y0": Y0, "q": q, "sigma": sigma, "tau": tau, "depletion": Y[-1]}, Y
+
+
+@pytest.mark.parametrize("process_error", ["normal", "lognormal"])
+def test_simulation_based_calibration(process_error):
+    """Talts et al. (2018): under a right sampler, the truth's rank among the draws is uniform."""
+    assumed, rng = Assumptions(process_error=process_error, chains=2, draws=150, tune=60), np.random.default_rng(2018)
+    landings, ranks = np.linspace(3500, 1000, 20), []
+    for replicate in range(100):
+        truth, Y = from_the_prior(assumed, landings, rng)
+        index = pd.DataFrame({"a": truth["q"] * truth["K"] * Y * rng.lognormal(0, truth["tau"], 21)})
+        d = (
+            stats.truncnorm.rvs(-Y[10] / 0.2, (1 - Y[10]) / 0.2, Y[10], 0.2, random_state=rng)
+            if replicate % 2
+            else None
+        )
+        problem = Problem(Stock(pd.Series(landings), index[8:].reindex(range(21)), d, 10, [], ["a"]), assumed, 0.2)
+        posterior = problem.posterior(problem.sample(rng))
+        ranks.append({name: float((posterior[name] < value).mean()) for name, value in truth.items()})
+    ranks = pd.DataFrame(ranks)
+    p = ranks.apply(lambda own: stats.kstest(own, "uniform").pvalue)
+    coverage = ((ranks - 0.5).abs() < 0.475).mean(axis=None)
+    print(f"{process_error}: least p {p.min():.3f}, coverage of 95% intervals {coverage:.3f}")
+    assert p.min() > 0.01 / len(p)
+    assert 0.92 < coverage < 0.98

@@ -1,0 +1,68 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+import xarray as xr
+from scipy.stats import norm
+
+from sweep.models.bayes.posterior import as_dataset, quantiles
+from sweep.models.biomass import projections, status
+from sweep.models.biomass.findings import mohns_rho
+
+
+def posterior_at(Y, catch=50.0, sigma=0.0, draws=2):
+    """r = 0.2 and K = 1000: MSY is 50, at a harvest rate of 0.1."""
+    ones, years = np.ones((2, draws)), np.ones((2, draws, 4))
+    series = {"Y": (["year"], Y * years), "catch": (["year"], np.append(np.ones(3) * catch, np.nan) * years)}
+    return as_dataset({"r": 0.2 * ones, "K": 1000 * ones, "sigma": sigma * ones} | series, {"year": range(2000, 2004)})
+
+
+def project(posterior, rules, horizon=200, lognormal=False):
+    return xr.Dataset(projections.project(posterior, rules, horizon, 0.3, lognormal, np.random.default_rng(0)))
+
+
+@pytest.mark.parametrize(
+    ("Y", "catch", "B", "F", "quadrant"),
+    [(0.8, 40, 1.6, 0.5, "neither"), (0.8, 160, 1.6, 2, "overfishing"), (0.2, 10, 0.4, 0.5, "overfished")],
+)
+def test_status_and_its_kobe_quadrant(Y, catch, B, F, quadrant):
+    assessed = status.with_status(posterior_at(Y, catch))
+    last = xr.Dataset(quantiles(assessed)).sel(year=2002, quantile=0.5)
+    assert pytest.approx((B, F)) == (last.B_BMSY, last.F_FMSY)
+    assert status.kobe(assessed)["kobe"].sel(quadrant=quadrant) == 1
+
+
+@pytest.mark.parametrize("lognormal", [False, True])
+def test_projections_reach_the_logistic_equilibria(lognormal):
+    posterior = posterior_at(0.4, catch=[20, 40, 60])  # a mean harvest rate of F_MSY
+    rules = projections.recent_harvest_rules(posterior, (0, 0.5, 1))
+    rules |= {"32": projections.constant_catch(32), "60": projections.constant_catch(60)}
+    result = project(posterior, rules, lognormal=lognormal).sel(quantile=0.5)
+    np.testing.assert_allclose(result.projected_B_BMSY.sel(projection_year=2003), 0.8)
+    end = result.sel(projection_year=2203)
+    np.testing.assert_allclose(end.projected_B_BMSY, [2, 1.5, 1, 1.6, 0], atol=1e-6)
+    np.testing.assert_allclose(end.projected_catch, [0, 37.5, 50, 32, 0], atol=1e-4)
+    for risk in "risk_overfishing", "risk_collapse", "risk_below_limit":
+        assert end[risk].values.tolist() == [0, 0, 0, 0, 1]
+
+
+@pytest.mark.parametrize(("lognormal", "z"), [(False, (0.15 - 0.212) / 0.2), (True, np.log(0.15 / 0.212) / 0.2)])
+def test_next_years_risk_is_the_process_errors_tail(lognormal, z):
+    result = project(posterior_at(0.2, sigma=0.2, draws=5000), {"20": projections.constant_catch(20)}, 1, lognormal)
+    assert result.risk_below_limit.sel(projection_year=2004).item() == pytest.approx(norm.cdf(z), abs=0.012)
+
+
+def test_the_runs_test_counts_every_arrangement():
+    orders = [np.where(np.isin(range(9), places), 1, -1) for places in combinations(range(9), 4)]
+    runs = np.array([1 + np.count_nonzero(np.diff(order)) for order in orders])
+    assert [status.runs_test(order) for order in orders] == pytest.approx([(runs <= own).mean() for own in runs])
+
+
+def test_mohns_rho_compares_each_peels_last_year():
+    def run(values):
+        series = xr.DataArray([values], {"quantile": [0.5], "year": 2000 + np.arange(len(values))})
+        ratios = {"biomass": series, "B_BMSY": series, "F_FMSY": 1 / series}
+        return xr.Dataset(ratios | {"last_year": 1998 + len(values), "converged": 1})
+
+    runs = [({"peel": peel}, run(own)) for peel, own in enumerate([[10, 20, 40, 9, 9], [9, 9, 50, 9], [9, 40, 9]])]
+    assert mohns_rho(runs).loc[0, ["biomass", "F/F_MSY"]].tolist() == pytest.approx([(0.25 + 1) / 2, (-0.2 - 0.5) / 2])
