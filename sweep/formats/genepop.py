@@ -93,8 +93,8 @@ def genepop_lines(genotypes: Genotypes, title: str) -> Iterator[str]:
     digits = 2 if highest < 100 else 3
     codes = np.array([f"{allele:0{digits}}" for allele in range(highest + 1)], "S").view(np.uint8).reshape(-1, digits)
     yield " ".join(title.split())
-    # On one line no name can be taken for 'Pop'.
-    yield ", ".join(_without_commas(locus) for locus in genotypes.loci)
+    loci = ", ".join(_without_commas(locus) for locus in genotypes.loci)
+    yield f"_{loci}" if _POP.fullmatch(loci) else loci
     row = np.full((len(genotypes.loci), 1 + 2 * digits), ord(" "), np.uint8)
     for position in range(len(genotypes.populations)):
         yield "Pop"

@@ -9,9 +9,9 @@ from sweep.errors import InputError
 from sweep.formats.calls import Genotypes
 from sweep.formats.fstat import is_fstat, parse_fstat
 from sweep.formats.genepop import genepop_lines, parse_genepop
+from sweep.formats.genotype_streams import GZIP_ERRORS, read_all
 from sweep.formats.population_map import assign_populations
-from sweep.formats.text import decode
-from sweep.formats.vcf import GZIP_ERRORS, is_vcf, open_bytes, read_vcf, vcf_lines, vcf_sample_names
+from sweep.formats.vcf import is_vcf, read_vcf, vcf_lines, vcf_sample_names
 
 __all__ = ["Genotypes", "read_genotypes", "write_genotypes"]
 
@@ -29,8 +29,7 @@ def read_genotypes(path: str | PathLike[str], populations: str | PathLike[str] |
 
 
 def _read_digits(file: Path) -> Genotypes:
-    with open_bytes(file) as stream:
-        text = decode(stream.read(), file.name)
+    text = read_all(file)
     return (parse_fstat if is_fstat(text) else parse_genepop)(text, file.name)
 
 

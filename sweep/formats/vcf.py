@@ -1,9 +1,7 @@
 """VCF and BCF files. htslib parses them; the checks here catch what it lets through."""
 
 import codecs
-import gzip
 import re
-import zlib
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -15,11 +13,10 @@ import numpy as np
 
 from sweep.errors import InputError, require
 from sweep.formats.calls import Genotypes, blank_half_calls, distinct
-from sweep.formats.text import decode
+from sweep.formats.genotype_streams import open_bytes, read_all
 
-GZIP_MARK = b"\x1f\x8b"
-GZIP_ERRORS = (gzip.BadGzipFile, EOFError, zlib.error)
 _FIXED_COLUMNS = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
+_CHROMOSOME = re.compile(r"[^\s,<>\"\[\]]+")
 _NO_ALLELE = -2  # htslib's filler where a call has fewer alleles than the site's longest
 
 
@@ -31,26 +28,18 @@ def is_vcf(path: Path) -> bool:
 def read_vcf(path: Path) -> Genotypes:
     """Every sample is put in one population, `all`."""
     if _first_bytes(path).startswith(b"BCF"):
-        return _parse(path, path.name, None)
+        return _parse(path, path.name, [], set())
     with open_bytes(path) as stream:
         plain = all(map(_is_plain, stream)) and _first_bytes(path).startswith(b"##")
     if plain:
         with open_bytes(path) as stream:
-            return _parse(path, path.name, _site_lines(stream, path.name))
-    with open_bytes(path) as stream:
-        lines = [line.strip().encode() + b"\n" for line in decode(stream.read(), path.name).split("\n")]
+            return _parse(path, path.name, *_site_lines(stream, path.name))
+    lines = [line.strip().encode() + b"\n" for line in read_all(path).split("\n")]
     site_lines = _site_lines(lines, path.name)
     with TemporaryDirectory() as folder:
         tidy = Path(folder, "tidy.vcf")
         tidy.write_bytes(b"##fileformat=VCFv4.2\n" + b"".join(line for line in lines if line != b"\n"))
-        return _parse(tidy, path.name, site_lines)
-
-
-def open_bytes(path: Path) -> Any:
-    """The file's content as a stream, unzipped if it is gzipped."""
-    with path.open("rb") as stream:
-        zipped = stream.read(2) == GZIP_MARK
-    return gzip.open(path) if zipped else path.open("rb")
+        return _parse(tidy, path.name, *site_lines)
 
 
 def _first_bytes(path: Path) -> bytes:
@@ -66,10 +55,10 @@ def _is_plain(line: bytes) -> bool:
     return text.isascii() or text.decode(errors="ignore").encode() == text
 
 
-def _site_lines(lines: Any, file: str) -> list[int]:
-    """The line number of each site. htslib ignores surplus columns, and knows no line numbers."""
+def _site_lines(lines: Any, file: str) -> tuple[list[int], set[str]]:
+    """Each site's line number, and the chromosomes. htslib ignores surplus columns, and knows no line numbers."""
     columns = 0
-    numbers = []
+    numbers, chromosomes = [], set()
     for number, line in enumerate(lines, start=1):
         if line == b"\n" or (line.startswith(b"##") and not columns):
             continue
@@ -90,11 +79,15 @@ def _site_lines(lines: Any, file: str) -> list[int]:
                 "give one call a sample, separated by tabs"
             )
         else:
+            if (chromosome := line[: line.index(b"\t")].decode()) not in chromosomes:
+                if not _CHROMOSOME.fullmatch(chromosome):
+                    raise InputError(f"{file}, line {number}: {chromosome[:20]!r} cannot be a chromosome's name in VCF")
+                chromosomes.add(chromosome)
             numbers.append(number)
-    return numbers
+    return numbers, chromosomes
 
 
-def _parse(path: Path, file: str, site_lines: Sequence[int] | None) -> Genotypes:
+def _parse(path: Path, file: str, site_lines: Sequence[int], contigs: set[str]) -> Genotypes:
     cyvcf2 = require("cyvcf2", "vcf")
     cyvcf2.cyvcf2.set_htslib_log_level(0)
     sites: list[np.ndarray] = []
@@ -102,13 +95,16 @@ def _parse(path: Path, file: str, site_lines: Sequence[int] | None) -> Genotypes
     haploid = failed = 0
 
     def place() -> str:
-        known = site_lines is not None and len(sites) < len(site_lines)
-        return f"{file}, line {site_lines[len(sites)]}" if site_lines and known else f"{file}, site {len(sites) + 1}"
+        known = len(sites) < len(site_lines)
+        return f"{file}, line {site_lines[len(sites)]}" if known else f"{file}, site {len(sites) + 1}"
 
     try:
         # An absolute path, since htslib would fetch a name that looks like a URL.
         reader = cyvcf2.VCF(str(path.resolve()))
         samples = list(reader.samples)
+        # On a chromosome that the header does not list, cyvcf2 overlooks a faulty line, and then crashes.
+        for contig in contigs - {record["ID"] for record in reader.header_iter() if record.type == "CONTIG"}:
+            reader.add_to_header(f"##contig=<ID={contig}>")
     except Exception as error:  # cyvcf2 raises the base class
         raise InputError(f"{file} has a damaged VCF header: check it with bcftools view") from error
     with closing(reader):

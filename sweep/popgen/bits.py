@@ -59,8 +59,9 @@ def random_bits(
     digits = np.minimum(np.round(chances * 2**24), 2**24 - 1).astype(np.int64)
     bits = np.zeros(shape, np.uint64)
     # From the last digit to the first: a fair bit halves the chance so far, and a digit 1 adds a half.
-    for place in range(24):
-        if (digits % (2 << place)).any():
-            fair = rng.integers(2**64, size=shape, dtype=np.uint64)
-            bits = (bits & fair) | (~fair & spread((digits >> place) % 2 == 1))
+    used = int(np.bitwise_or.reduce(digits, initial=2**24))
+    for place in range((used & -used).bit_length() - 1, 24):
+        fair = rng.integers(2**64, size=shape, dtype=np.uint64)
+        bits &= fair
+        bits |= np.bitwise_and(np.invert(fair, out=fair), spread((digits >> place) % 2 == 1), out=fair)
     return bits

@@ -13,7 +13,7 @@ _LOCI_AT_A_TIME = 1024
 def components(counts: np.ndarray, heterozygotes: np.ndarray, groups: np.ndarray | None = None) -> np.ndarray:
     """(level, …, locus): the variance among groups, among populations, among individuals and within them.
 
-    A locus is 0 throughout if too few are typed to tell its levels apart.
+    A locus is 0 throughout if too few are typed to tell its levels apart. One population has NaN among populations.
     """
     by_group = counts.sum(axis=0)[None] if groups is None else _sum_by(groups, counts)
     copies, group_copies = counts.sum(axis=-1, dtype=float), by_group.sum(axis=-1, dtype=float)
@@ -31,7 +31,9 @@ def components(counts: np.ndarray, heterozygotes: np.ndarray, groups: np.ndarray
             explained = (typed_groups - 1) * individuals + (nested - squared.sum(axis=0) / total) * among
             above = in_groups - _homogeneity(by_group.sum(axis=0)[None]) - explained
             above /= total - (group_copies**2).sum(axis=0) / total
-    usable = (total / 2 > populations) & (populations > typed_groups) & (typed_groups > (groups is not None))
+    usable = total / 2 > populations
+    if len(counts) > 1:
+        usable &= (populations > typed_groups) & (typed_groups > (groups is not None))
     return np.where(usable, [above, among, (individuals - within) / 2, within], 0)
 
 

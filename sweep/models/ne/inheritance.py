@@ -24,19 +24,6 @@ def _random(key: int, counter: int) -> int:
     return z ^ (z >> _word(31))
 
 
-@inline
-def _parent(bits: int, sex: int, edges: np.ndarray, first_rows: np.ndarray, sizes: np.ndarray) -> int:
-    share = np.int64(bits >> _word(11)) * 2.0**-53
-    found, span = 0, sizes.shape[1]
-    while span > 1:  # the last class whose lower edge is not above the share
-        half = span // 2
-        found += half * (edges[sex, _word(found + half)] <= share)
-        span -= half
-    at = _word(found)
-    rank = np.int64((share - edges[sex, at]) / (edges[sex, at + _word(1)] - edges[sex, at]) * sizes[sex, at])
-    return first_rows[sex, at] + 2 * min(rank, sizes[sex, at] - 1)
-
-
 @kernel
 def conceive(
     genomes: np.ndarray,
@@ -52,25 +39,38 @@ def conceive(
     Parents come in classes, by (sex, class): a class is drawn with the chance between its two `edges`, and its
     `sizes` members are every second row of `genomes` from its first.
     """
-    words = genomes.shape[2]
-    parents = np.empty((_BATCH, 2), np.uint64)
+    words, address = genomes.shape[2], np.int64(genomes.ctypes.data)
+    counters, shares = np.empty(_BATCH, np.int64), np.empty(_BATCH)
+    classes, parents = np.empty(_BATCH, np.uint64), np.empty((2, _BATCH), np.uint64)
     heterozygous = 0
-    for start in range(0, len(animals), _BATCH):
-        batch = min(_BATCH, len(animals) - start)
-        # Parents are drawn ahead, since a large population waits on memory and not on arithmetic.
+    # Each step runs over a batch of animals, so that the processor need not wait for one to start the next.
+    for start in range(_word(0), _word(len(animals)), _word(_BATCH)):
+        batch = min(_word(_BATCH), _word(len(animals)) - start)
         for k in range(batch):
-            for sex in range(2):
-                bits = _random(key, (2 * animals[start + k] + sex) * (words + 1))
-                parents[k, sex] = row = _parent(bits, sex, edges, first_rows, sizes)
-                prefetch(np.int64(genomes.ctypes.data) + row * words * 16)
-        for k in range(batch):
-            child, mother, father = _word(start + k), parents[k, 0], parents[k, 1]
-            counter = 2 * animals[child] * (words + 1) + 1
-            for w in range(words):
+            counters[k] = 2 * animals[start + k] * (words + 1)
+        for sex in range(_word(2)):
+            for k in range(batch):
+                shares[k] = np.int64(_random(key, counters[k] + np.int64(sex)) >> _word(11)) * 2.0**-53
+                classes[k] = 0
+            span = _word(sizes.shape[1])
+            while span > 1:  # bisect for the last class whose lower edge is not above the share
+                half = span >> _word(1)
+                for k in range(batch):
+                    classes[k] += half & (_word(0) - _word(edges[sex, classes[k] + half] <= shares[k]))
+                span -= half
+            for k in range(batch):
+                at = classes[k]
+                within = (shares[k] - edges[sex, at]) / (edges[sex, at + _word(1)] - edges[sex, at])
+                row = first_rows[sex, at] + 2 * min(np.int64(within * sizes[sex, at]), sizes[sex, at] - 1)
+                parents[sex, k] = row
+                prefetch(address + row * words * 16)
+        for w in range(_word(words)):
+            for k in range(batch):
+                mother, father, counter = parents[0, k], parents[1, k], counters[k] + 2 * np.int64(w) + 2
                 egg, sperm = genomes[mother, 0, w], genomes[father, 0, w]
-                egg ^= (egg ^ genomes[mother, 1, w]) & _random(key, counter + w)
-                sperm ^= (sperm ^ genomes[father, 1, w]) & _random(key, counter + words + 1 + w)
-                offspring[child, 0, w], offspring[child, 1, w] = egg, sperm
+                egg ^= (egg ^ genomes[mother, 1, w]) & _random(key, counter)
+                sperm ^= (sperm ^ genomes[father, 1, w]) & _random(key, counter + 1)
+                offspring[start + k, 0, w], offspring[start + k, 1, w] = egg, sperm
                 heterozygous += ones(egg ^ sperm)
     return heterozygous
 

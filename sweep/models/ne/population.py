@@ -55,7 +55,7 @@ class Population:
             raise DiedOut(f"no female or no male was left to breed in year {fertile.argmin() + 1}")
         self._edges = _edges(self._parents * table.births)
         for cohort in range(ages):
-            founders = self._rows(cohort, stored[cohort])
+            founders = self._rows(cohort, min(stored[cohort], 2 * self._alive[cohort, :, ages - cohort - 1].max()))
             founders[:] = random_bits(frequencies, founders.shape, pack, rng)
         numbers = np.arange(stored.max())
         heterozygous = [

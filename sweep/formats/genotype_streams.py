@@ -1,0 +1,27 @@
+"""The bytes and the text of a genotype file, gzipped or not."""
+
+import gzip
+import zlib
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.formats.text import decode
+
+GZIP_ERRORS = (gzip.BadGzipFile, EOFError, zlib.error)
+
+
+def open_bytes(path: Path) -> Any:
+    with path.open("rb") as stream:
+        zipped = stream.read(2) == b"\x1f\x8b"
+    return gzip.open(path) if zipped else path.open("rb")
+
+
+def read_all(path: Path) -> str:
+    """Genotypes are ASCII, so an unknown code page can spoil only the accents in names."""
+    with open_bytes(path) as stream:
+        content = stream.read()
+    try:
+        return decode(content, path.name)
+    except InputError:
+        return decode(content.decode("cp1252", "replace").encode(), path.name)

@@ -1,0 +1,126 @@
+"""`ne_ld` and `ne_temporal` as a user runs them."""
+
+import sys
+
+import numpy as np
+import pytest
+
+import sweep
+from sweep.formats.genotypes import read_genotypes, write_genotypes
+from sweep.models.ne.ld import ne_ld
+from sweep.models.ne.temporal import ne_temporal
+from tests.support import assert_refused, run_here
+
+
+@pytest.fixture
+def rays(write):
+    """Two cohorts in rays.gen."""
+    sweep.simulate_genotypes("rays.gen", seed=1, loci=6, sample_size=40, years=20, intervals=[7])
+    with open("rays.gen") as file:
+        return file.read()
+
+
+def test_small_populations_get_a_reason_and_the_others_an_estimate(rays, write, cli):
+    mixed, same = " 0102 0101 0202 0102 0101 0202\n", " 0101" * 6 + "\n"
+    write("more.gen", f"{rays}Pop\nlone,{mixed}Pop\ntwo,{mixed}b,{same}Pop\n" + f"clones,{same}" * 5)
+    ended = cli("run", "ne_ld", "genotypes=more.gen", "maf=0.02,0.05", "--workers", 0)
+    ds = sweep.open("results/ne_ld").sel(maf=0.05)
+    assert ds.population.values.tolist() == ["year13_1", "year20_1", "lone", "two", "clones"]
+    assert ds.Ne.values[:2] == pytest.approx(ne_ld("rays.gen")["Ne"])
+    assert ds[["Ne", "Ne_low", "Ne_jackknife_high"]].isel(population=slice(2, None)).isnull().to_array().all()
+    assert [reason[:20] for reason in ds.reason.values] == [
+        "",
+        "",
+        *["fewer than 3 individ"] * 2,
+        "fewer than 2 polymor",
+    ]
+    assert ended.code == 0
+    assert "no estimate for lone, two" in ended.err
+
+
+def test_a_negative_estimate_keeps_its_sign_and_is_shown_as_infinite(write, cli):
+    rows = [f"x, {a} {b}\n" for a in ("0101", "0202") for b in ("0101", "0202")]
+    write("even.gen", "\nA\nB\nPop\n" + "".join(rows * 10))
+    ended = cli("run", "ne_ld", "genotypes=even.gen", "--workers", 0, "--no-report")
+    assert sweep.open("results/ne_ld").Ne.item() < 0
+    assert ended.out.split("jackknife limits")[1].split()[:4] == ["x", "40", "2", "∞"]
+
+
+def test_pairs_on_one_chromosome_can_be_left_out(rays):
+    pytest.importorskip("cyvcf2")
+    from dataclasses import replace
+
+    write_genotypes(replace(read_genotypes("rays.gen"), chromosomes=list("121212")), "rays.vcf", "map.tsv")
+    fixed = {"genotypes": "rays.vcf", "populations": "map.tsv"}
+    ds = run_here("ne_ld", sweep.grid(pairs=["all", "between_chromosomes"]), fixed=fixed)
+    assert ds.comparisons.values.tolist() == [[15, 15], [9, 9]]
+
+
+def test_a_changed_file_is_read_again(rays, write):
+    before = ne_ld("rays.gen")["r2"]
+    write("rays.gen", rays.replace("0101", "0102", 30))
+    assert ne_ld("rays.gen")["r2"][0] != before[0]
+
+
+def test_a_long_run_tells_its_progress(rays, monkeypatch, capsys):
+    sweep.simulate_genotypes("wide.gen", seed=1, loci=40, years=20)
+    monkeypatch.setattr("sweep.models.ne.ld._QUIET_SECONDS", 0)
+    monkeypatch.setattr("sweep.popgen.ld._WORK_PER_CALL", 1)
+    ne_ld("wide.gen")
+    assert "36% of the pairs of loci" in capsys.readouterr().err
+
+
+def test_samples_are_compared_in_order_of_time(rays):
+    ds = run_here("ne_temporal", fixed={"genotypes": "rays.gen", "times": [3, 0]})
+    assert (ds.pair.item(), ds.elapsed.item()) == ("year20_1 to year13_1", 3)
+    assert ds.Ne.values == pytest.approx(3 / (2 * ds.F_drift.values))
+
+
+def test_equation_2_of_the_thesis(rays):
+    found = ne_temporal("rays.gen", (2010, 2015), life_table="thornback-ray", N=1000)
+    newborns = run_here("ne_life_table").newborns.item()
+    assert found["Ne"][0, 1] == pytest.approx(
+        15.52 / (2 * 9.1047 * (found["F"][0, 1] - 1 / 40 + 1 / newborns)), rel=1e-3
+    )
+
+
+def test_monomorphic_loci_change_no_temporal_estimate(rays, write):
+    write("padded.gen", rays.replace("snp1,", "flat, snp1,").replace(" , ", " , 0303 "))
+    plain, padded = (ne_temporal(name, (0, 1), maf=0) for name in ("rays.gen", "padded.gen"))
+    for name in ("Ne", "Ne_low", "Ne_jackknife_low"):
+        assert padded[name] == pytest.approx(plain[name])
+
+
+def test_a_sample_with_no_calls_spoils_only_its_own_pairs(rays, write):
+    found = ne_temporal(write("more.gen", rays + "Pop\nblank," + " 0000" * 6), (0, 1, 2))
+    assert np.isnan(found["Ne"]).tolist() == [[False] * 3, [True] * 3, [True] * 3]
+    assert "typed in both samples" in found["reason"][1]
+
+
+def test_no_change_has_an_infinite_upper_limit_and_a_finite_lower_one(write):
+    rows = "Pop\n" + "x, 0101 0102 0202\nx, 0102 0202 0102\n" * 10
+    found = ne_temporal(write("still.gen", f"\nA,B,C\n{rows}{rows}" + "y, 0202 0101 0101\n" * 2), (0, 1))
+    assert (found["Ne"] < 0).all()
+    assert np.isinf(found["Ne_high"]).all()
+    assert np.isfinite(found["Ne_low"]).all()
+
+
+@pytest.mark.parametrize(
+    ("words", "phrase"),
+    [
+        ("ne_ld pairs=between_chromosomes", "needs a VCF"),
+        ("ne_ld maf=5", "maf"),
+        ("ne_temporal times=[0,1,2]", "2 different times"),
+        ("ne_temporal times=[1,1]", "2 different times"),
+        ("ne_temporal times=[0,1] plan=I", "give N"),
+        ("ne_temporal times=[0,1.5] life_table=thornback-ray", "whole number"),
+    ],
+)
+def test_wrong_settings_are_refused_before_the_run(rays, cli, words, phrase):
+    assert_refused(cli("run", *words.split(), "genotypes=rays.gen"), phrase)
+
+
+def test_a_vcf_without_the_extra_gives_the_install_command(write, cli, monkeypatch):
+    sweep.simulate_genotypes("rays.vcf", seed=1, loci=6, years=20)
+    monkeypatch.setitem(sys.modules, "cyvcf2", None)
+    assert_refused(cli("run", "ne_ld", "genotypes=rays.vcf"), "sweep-engine[vcf]")

@@ -1,0 +1,179 @@
+import numpy as np
+import pytest
+from scipy import stats
+
+import sweep
+from sweep.errors import InputError
+from sweep.formats.genotypes import read_genotypes
+from sweep.models.ne.ld import ne_ld
+from sweep.models.ne.life_table import load_life_table
+from sweep.models.ne.population import Population
+from sweep.models.ne.sampling import genotype, sample_genomes
+from sweep.models.ne.simulation import ne_simulation
+from sweep.models.ne.temporal import ne_temporal
+from sweep.popgen.bits import unpack
+from sweep.popgen.ld import estimate_ld, tally_calls
+from tests.models.ne import naive
+from tests.support import assert_refused, run_here
+
+BY_SEX = "age,survival_female,fecundity_female,survival_male,fecundity_male\n1,.5,0,.4,0\n2,.7,1,.5,0\n3,.6,2,.5,1\n4,0,3,0,4\n"
+DISCRETE = "age,survival,fecundity\n1,0,1\n"
+
+
+def simulate(replicates, seed=1, **parameters):
+    rng = np.random.default_rng(seed)
+    return [ne_simulation(rng=rng, **{"draws": 1, "intervals": ()} | parameters) for _ in range(replicates)]
+
+
+def ratios(runs, name="Ne_ld"):
+    return np.array([np.mean(run["Ne_expected"] / np.asarray(run[name]), axis=-1) for run in runs])
+
+
+def assert_mean(values, expected, allowance=0.0):
+    """Within 3.5 standard errors, and an allowance for a theory that is only approximate."""
+    assert (np.abs(np.mean(values, axis=0) - expected) <= 3.5 * stats.sem(values) + allowance).all(), np.mean(values, 0)
+
+
+@pytest.mark.parametrize(
+    ("table", "setting"),
+    [
+        (None, {"N": 2000}),
+        (BY_SEX, {"N": 500, "male_share": 0.3}),
+        (BY_SEX, {"N": 1000, "poisson_factor": 6, "years": 60}),
+    ],
+)
+def test_heterozygosity_is_lost_at_the_rate_of_the_expected_Ne(write, table, setting):
+    runs = simulate(40, loci=640, life_table=table and write("t.csv", table), **setting)
+    lost, expected = (
+        np.log([np.mean(run[name][10:20]) / np.mean(run[name][-10:]) for run in runs])
+        for name in ("heterozygosity", "heterozygosity_expected")
+    )
+    assert stats.sem(lost / expected) < 0.025
+    assert_mean(lost / expected, 1, 0.02)
+
+
+def test_linkage_disequilibrium_is_that_of_simulating_everyone(write):
+    path, rng = write("t.csv", BY_SEX), np.random.default_rng(3)
+    table = load_life_table(path)
+    ours = [1 / run["Ne_ld"][0] for run in simulate(150, N=300, life_table=path, loci=60, years=15, sample_size=100)]
+    last = ([*naive.newborns_by_year(table, round(table.newborns(300)), 60, 15, rng)][-1] for _ in range(150))
+    theirs = [1 / estimate_ld(tally_calls(born[:100].astype(np.uint16) + 1)).Ne for born in last]
+    assert stats.ks_2samp(ours, theirs).pvalue > 0.01
+    assert np.mean(ours) == pytest.approx(np.mean(theirs), rel=0.07)
+
+
+def test_both_methods_recover_an_ideal_population(write):
+    runs = simulate(40, N=300, life_table=write("t.csv", DISCRETE), years=20, sample_size=150, intervals=(3, 8))
+    assert_mean(ratios(runs), 1, 0.02)
+    assert_mean(ratios(runs, "Ne_temporal"), 1, 0.02)
+
+
+@pytest.mark.parametrize("method", ["Fs", "Fc", "Fk"])
+def test_the_corrected_temporal_estimate_is_unbiased_for_the_ray(method):
+    runs = simulate(40, N=5000, years=60, sample_size=1000, intervals=(1, 6, 10), temporal_method=method)
+    assert_mean(ratios(runs, "Ne_temporal"), 1, 0.02)
+
+
+@pytest.mark.parametrize(("delay", "low", "high"), [(0, 1.2, 1.28), (1, 1.44, 1.58)])
+def test_bias_of_linkage_disequilibrium_in_newborn_rays(delay, low, high):
+    assert low < ratios(simulate(40, N=20_000, years=60, sample_size=1000, breeding_delay=delay)).mean() < high
+
+
+@pytest.mark.parametrize("poisson_factor", [1, 4])
+def test_a_genome_made_late_is_the_one_that_was_stored(poisson_factor):
+    table = load_life_table(poisson_factor=poisson_factor)
+    short, long = (Population(table, 5000, np.full(70, 0.5), 40, recent, np.random.default_rng(1)) for recent in (1, 9))
+    animals = np.arange(2 * short.alive()[:, 7].min())[::-1].copy()
+    assert np.array_equal(short.genomes(8, animals), long.genomes(8, animals))
+
+
+@pytest.mark.parametrize("stratified", [True, False])
+def test_a_draw_takes_no_animal_twice(stratified):
+    class Labelled:
+        loci = 64
+
+        def genomes(self, age, animals):
+            return np.stack([np.full(len(animals), age), animals], axis=1)[..., None]
+
+    pools = {2: np.array([60, 40]), 3: np.array([30, 0]), 9: np.array([1, 2])}
+    drawn = sample_genomes(Labelled(), pools, 44, 200, stratified, np.random.default_rng(0))[..., 0].astype(int)
+    assert all(len(np.unique(draw, axis=0)) == 44 for draw in drawn)
+    living = {(age, 2 * n + sex) for age, pool in pools.items() for sex in (0, 1) for n in range(pool[sex])}
+    assert set(map(tuple, drawn.reshape(-1, 2).tolist())) == living
+    expected = [20.5, 20.5, 3] if stratified else 44 * np.array([100, 30, 3]) / 133
+    assert [(drawn[..., 0] == age).sum() / 200 for age in pools] == pytest.approx(expected, abs=0.6)
+
+
+def test_genotyping():
+    rng = np.random.default_rng(0)
+    genomes = rng.integers(2**64, size=(2, 333, 2, 3), dtype=np.uint64)
+    true = unpack(genomes, 130).sum(axis=2).swapaxes(1, 2)
+    assert np.array_equal(genotype(genomes, np.zeros(130), 0, rng).dosages(), true)
+    read = genotype(genomes, np.repeat([0, 0.4], 65), 0.05, rng).dosages()
+    assert [(half == 3).mean() for half in (read[:, :65], read[:, 65:])] == [0, pytest.approx(0.4, abs=0.01)]
+    assert (read != true)[(read != 3) & (true != 1)].mean() == pytest.approx(1 - 0.95**2, abs=0.006)
+
+
+def test_missing_calls_cost_precision_and_errors_hide_drift():
+    setting = {"N": 10_000, "years": 50, "sample_size": 1000}
+    plain, missing, wrong = (
+        ratios(simulate(1, **setting, **own, draws=8)) for own in ({}, {"missing": 0.2}, {"genotyping_error": 0.05})
+    )
+    assert missing == pytest.approx(plain, rel=0.05)
+    # An error rate e shrinks each locus's correlation with the truth by 1 − 2e.
+    assert wrong == pytest.approx(plain * 0.9**4, rel=0.05)
+
+
+def test_a_population_that_dies_out_or_runs_short_says_so():
+    ds = run_here("ne_simulation", sweep.grid(N=[30, 1000]), fixed={"sample_size": 3, "draws": 2}, replicates=1, seed=1)
+    assert ds.Ne_ld.isnull().all("draw").values.ravel().tolist() == [True, False]
+    assert "no mother or no father" in ds.warning.values[0, 0]
+    runs = simulate(20, N=1000, sampled="adult", sample_size=69)
+    assert {(run["individuals"] < 69, "fewer animals" in run["warning"]) for run in runs} == {
+        (True, True),
+        (False, False),
+    }
+
+
+@pytest.mark.parametrize(
+    ("words", "phrase"),
+    [
+        ("N=1000 sampled=adult sample_size=300", "animals of stage adult"),
+        ("sample_size=0.001", "whole number from 3"),
+        ("sample_size=50.5", "whole number"),
+        ("years=5", "go back 11 years"),
+        ("N=1e11", "the limit is 64 GB"),
+        ("breeding_delay=13", "no age at which to breed"),
+    ],
+)
+def test_impossible_settings_are_refused(cli, words, phrase):
+    assert_refused(cli("run", "ne_simulation", *words.split()), phrase)
+
+
+@pytest.mark.parametrize("name", ["rays.gen", "rays.vcf.gz"])
+def test_a_written_sample_gives_the_simulations_own_estimate(tmp_path, name):
+    if "vcf" in name:
+        pytest.importorskip("cyvcf2")
+    setting = {"N": 2000, "sample_size": 80, "sampled": "all", "missing": 0.1, "founder_maf": 0.02, "years": 30}
+    sweep.simulate_genotypes(tmp_path / name, seed=5, **setting)
+    assert ne_ld(tmp_path / name)["Ne"] == pytest.approx(simulate(1, seed=5, **setting)[0]["Ne_ld"])
+
+
+def test_written_cohorts_give_the_expected_Ne_with_or_without_the_census_size(tmp_path):
+    path, found = tmp_path / "rays.gen", []
+    for seed in range(40):
+        sweep.simulate_genotypes(path, seed=seed, N=5000, sample_size=600, loci=400, years=60, intervals=[2])
+        found.append(
+            [436.2 / ne_temporal(path, (58, 60), life_table="thornback-ray", N=N)["Ne"][0, 0] for N in (5000, None)]
+        )
+    assert read_genotypes(path).populations == ["year58_1", "year60_1"]
+    assert_mean(found, 1)
+    assert stats.sem(found).max() < 0.05
+
+
+@pytest.mark.parametrize(
+    ("given", "message"), [({"missing": 2}, "missing: 2 is not allowed"), ({"locus": 9}, "'loci'")]
+)
+def test_the_writer_checks_its_parameters(tmp_path, given, message):
+    with pytest.raises(InputError, match=message):
+        sweep.simulate_genotypes(tmp_path / "x.gen", seed=1, **given)
