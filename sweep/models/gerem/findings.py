@@ -34,7 +34,7 @@ def analyse(ds: xr.Dataset) -> dict[str, Any]:
         "Zones": _zone_table(fit),
         "Recruitment to each zone": zones(fit),
         "Shares of the zones": _shares(fit),
-        "Series, with those whose level the prior rules out in red": _series(fit),
+        "Series (orange: the prior of q rules the level out)": _series(fit),
         "Series, worst fitted first": _series_table(fit),
     }
     if notes := fit["notes"].item():

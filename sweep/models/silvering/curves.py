@@ -14,7 +14,7 @@ CLASS_WIDTHS = {"female": 50.0, "male": 30.0}
 ETA_MIN = 0.8
 _LEAST_CLASSES = 4  # one more than there are parameters
 _FEW = 25
-_UNSEEN = 0.25  # share of the variance that the bootstrap may miss
+_UNSEEN = 0.5  # share of the variance that the bootstrap may miss
 _BLOCK = 500  # samples searched at once
 
 
@@ -103,7 +103,7 @@ def _doubt(midpoints: np.ndarray, rates: np.ndarray, exposed: np.ndarray, fit: n
     # Least squares gives a class of one eel a full vote, but resampling cannot vary a class that is of one stage.
     variance = fitted * (1 - fitted) / np.where(exposed > 0, exposed, np.inf)
     if estimator == "least_squares" and variance[(rates == 0) | (rates == 1)].sum() > _UNSEEN * variance.sum():
-        return f"small classes of one stage carry much of the error, {too_narrow}"
+        return f"small classes of one stage carry most of the error, {too_narrow}"
     if mixed.sum() < 2:
         return "fewer than 2 classes are part silver, so eta is undetermined (narrow the classes)"
     if fit[2] > np.ptp(known) / 2:

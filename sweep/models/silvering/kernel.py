@@ -12,18 +12,11 @@ _STEPS = 300
 
 
 @kernel
-def _miss(kind: int, observed: np.ndarray, point: int, rate: float, rest: float) -> tuple[float, float, float]:
-    """One point's loss, with its slope and curvature in the rate. `rest` is 1 − rate, without the rounding."""
-    if kind == SQUARES:
-        error = rate - observed[point, 0]
-        return (0.0, 0.0, 0.0) if math.isnan(error) else (error * error / 2, error, 1.0)
-    yellow, silver = observed[point, 0], observed[point, 1]
-    if kind == BINOMIAL:
-        loss = -yellow * math.log(rest) if yellow > 0 else 0.0
-        loss -= silver * math.log(rate) if silver > 0 else 0.0
-        return loss, yellow / rest - silver / rate, yellow / rest**2 + silver / rate**2
+def _two_months(
+    yellow: float, silver: float, later_yellow: float, later_silver: float, rate: float, rest: float
+) -> tuple[float, float, float]:
+    """One class's loss, with its slope and curvature in the rate. `rest` is 1 − rate, without the rounding."""
     # Eq. 3 leaves the first month's yellow share free. Its best value solves a quadratic.
-    later_yellow, later_silver = observed[point, 2], observed[point, 3]
     yellows = yellow + later_yellow
     if yellows == 0 or yellow + silver == 0:
         return 0.0, 0.0, 0.0
@@ -48,14 +41,29 @@ def _evaluate(kind: int, lengths: np.ndarray, observed: np.ndarray, at: np.ndarr
         z = min(max((lengths[point] - at[1]) * steepness, -100.0), 100.0)
         odds = math.exp(-z)
         share = 1 / (1 + odds)  # eq. 1
-        loss, slope, curvature = _miss(kind, observed, point, top * share, 1 - top + top * odds * share)
+        rate, rest = top * share, 1 - top + top * odds * share
+        if kind == SQUARES:
+            slope = rate - observed[point, 0]
+            if math.isnan(slope):
+                continue
+            loss, curvature = slope * slope / 2, 1.0
+        elif kind == BINOMIAL:
+            yellow, silver = observed[point, 0], observed[point, 1]
+            loss = -yellow * math.log(rest) if yellow > 0 else 0.0
+            loss -= silver * math.log(rate) if silver > 0 else 0.0
+            slope, curvature = yellow / rest - silver / rate, yellow / rest**2 + silver / rate**2
+        else:
+            loss, slope, curvature = _two_months(
+                observed[point, 0], observed[point, 1], observed[point, 2], observed[point, 3], rate, rest
+            )
         total += loss
         bend = -top * odds * share * share
-        change = (share, bend * steepness, bend * z)
-        for row in range(3):
-            system[row, 3] += slope * change[row]
-            for column in range(3):
-                system[row, column] += curvature * change[row] * change[column]
+        by_centre, by_spread = bend * steepness, bend * z
+        for row, change in enumerate((share, by_centre, by_spread)):
+            system[row, 0] += curvature * change * share
+            system[row, 1] += curvature * change * by_centre
+            system[row, 2] += curvature * change * by_spread
+            system[row, 3] += slope * change
     return total
 
 

@@ -29,17 +29,19 @@ class Search:
         starts = np.vstack([fit, starts, [0.9, fit[1], self.bounds[1, 2] - 1.5]])
         limits = np.empty((2, 3))
         for side, parameter in np.ndindex(2, 3):
-            inside, outside = fit[parameter], self.bounds[side, parameter]
+            inside, outside, ends = fit[parameter], self.bounds[side, parameter], [least, least]
             for _ in range(3):
                 values = np.linspace(inside, outside, 9)
                 points = np.tile(starts, (8, 1, 1))
                 points[..., parameter] = values[1:, None]
                 _, losses = self.best(np.tile(observed, (8, 1, 1)), points, parameter)
-                last = np.flatnonzero(np.r_[True, losses <= ceiling])[-1]
-                inside, outside = values[last], values[min(last + 1, 8)]
+                losses = np.r_[ends[0], losses]
+                last = np.flatnonzero(losses <= ceiling)[-1]
+                bracket = [last, min(last + 1, 8)]
+                (inside, outside), ends = values[bracket], losses[bracket]
                 if inside == outside:
                     break
-            limits[side, parameter] = (inside + outside) / 2
+            limits[side, parameter] = np.interp(ceiling, ends, [inside, outside])
         return limits
 
 
