@@ -29,6 +29,6 @@ def verdict(at_rule, loci):
     )
     return (
         f"{answer}. With {loci} loci, a sample of 1% gives a CV of {at_rule.CV.min():.2f} to {at_rule.CV.max():.2f} "
-        f"(± {error.max():.2f}) against the rule's 0.2, and at most {at_rule.negative.max():.0%} negative estimates. "
+        f"(± {error.max():.2f}) against the rule's 0.2, and {at_rule.negative.mean():.0%} of estimates are negative. "
         "The share needed depends on Ne/N and on the number of loci: set life_table and loci to your own."
     )

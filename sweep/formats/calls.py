@@ -32,7 +32,8 @@ class Genotypes:
 
 def blank_half_calls(calls: np.ndarray) -> tuple[str, ...]:
     """Make calls with one unknown allele missing, in place; the note says how many there were."""
-    half = (calls[..., 0] == 0) != (calls[..., 1] == 0)
+    unknown = calls == 0
+    half = unknown[..., 0] != unknown[..., 1]
     if not (count := np.count_nonzero(half)):
         return ()
     calls[half] = 0

@@ -37,12 +37,13 @@ def _locus_names(lines: list[str], genotypes: int) -> list[str]:
 
 def _read_samples(lines: list[tuple[int, str]], file: str) -> tuple[list[str], list[GenotypeRow], list[int], list[str]]:
     samples: list[str] = []
-    pieces: list[tuple[int, list[str]]] = []
+    rows: list[GenotypeRow] = []
+    wrapped: dict[int, list[str]] = {}
     membership: list[int] = []
     populations: list[str] = []
     empty_since = None
     for number, line in lines:
-        if pop := _POP.fullmatch(line) or _NUMBERED_POP.fullmatch(line):
+        if line[0] in "Pp" and (pop := _POP.fullmatch(line) or _NUMBERED_POP.fullmatch(line)):
             if empty_since:
                 break
             populations.append(pop["name"] or "")
@@ -50,18 +51,20 @@ def _read_samples(lines: list[tuple[int, str]], file: str) -> tuple[list[str], l
         elif "," in line:
             name, _, genotypes = line.partition(",")
             samples.append(name.strip())
-            pieces.append((number, [genotypes.replace(",", " ").strip()]))
+            rows.append(GenotypeRow(number, genotypes.replace(",", " ").strip()))
             membership.append(len(populations) - 1)
             if empty_since:
                 populations[-1] = populations[-1] or samples[-1]
             empty_since = None
-        elif empty_since or line[0].isalpha() and line[:2].lower() != "na":
+        elif empty_since or (line[0].isalpha() and line[:2].lower() != "na"):
             raise InputError(f"{file}, line {number}: a comma must follow the sample's name")
-        else:  # a wrapped row
-            pieces[-1][1].append(line)
+        else:
+            wrapped.setdefault(len(rows) - 1, [rows[-1].text]).append(line)
     if empty_since:
         raise InputError(f"{file}, line {empty_since}: no samples follow this 'Pop': add them or remove the line")
-    return samples, [GenotypeRow(number, " ".join(parts).strip()) for number, parts in pieces], membership, populations
+    for position, parts in wrapped.items():
+        rows[position] = rows[position]._replace(text=" ".join(parts).strip())
+    return samples, rows, membership, populations
 
 
 def _decode(rows: list[GenotypeRow], loci: list[str], file: str) -> tuple[np.ndarray, tuple[str, ...]]:

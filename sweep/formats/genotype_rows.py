@@ -9,6 +9,7 @@ from sweep.errors import InputError
 
 _MISSING = frozenset({"na", "n/a", "nan", "nana", "-9", "-9-9", "-1", "?", "??", "????", "??????", "-", "--", ".", "*"})
 _MOST_DIGITS = 6
+_CACHED = 2**18  # bytes worked on at a time, to stay in the processor's cache
 
 
 class GenotypeRow(NamedTuple):
@@ -27,8 +28,11 @@ def split_alleles(numbers: np.ndarray, digits: int | np.ndarray) -> np.ndarray:
     base = np.power(10, digits).astype(np.uint32)
     # Division by one number is several times quicker than by an array.
     base = base.flat[0] if np.ptp(base) == 0 else base
-    calls[..., 0] = first = numbers // base
-    calls[..., 1] = numbers - first * base
+    step = max(1, _CACHED // numbers[0].nbytes)
+    for start in range(0, len(numbers), step):
+        block = numbers[start : start + step]
+        calls[start : start + step, :, 0] = first = block // base
+        calls[start : start + step, :, 1] = block - first * base
     return calls
 
 
@@ -39,7 +43,7 @@ def _parse_aligned(rows: Sequence[GenotypeRow], loci: int) -> tuple[np.ndarray, 
     if (length + 1) % loci or not 0 < width <= _MOST_DIGITS or any(len(row.text) != length for row in rows):
         return None
     numbers = np.zeros((len(rows), loci), np.uint32)
-    step = max(1, 2**18 // length)  # stays in the processor's cache
+    step = max(1, _CACHED // length)
     for start in range(0, len(rows), step):
         text = " ".join([*(row.text for row in rows[start : start + step]), ""]).encode("ascii", "replace")
         characters = np.frombuffer(text, np.uint8).reshape(-1, width + 1).T.copy()

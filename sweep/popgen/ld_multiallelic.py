@@ -88,7 +88,7 @@ def _over_alleles(
     for locus in range(2):
         count = copies = 0
         for allele in range(1, sizes[locus]):
-            if S == whole:
+            if whole == S:
                 kept[locus, allele] = is_common(sums[locus, 0, allele], S, maf)
             elif kept[locus, allele]:
                 kept[locus, allele] = 1 if is_common(sums[locus, 0, allele], S, maf) else -1

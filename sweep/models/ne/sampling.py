@@ -57,7 +57,7 @@ def _even_quotas(totals: np.ndarray, size: int, rng: np.random.Generator) -> np.
 
 
 def genotype(genomes: np.ndarray, missing: np.ndarray, error: float, rng: np.random.Generator) -> Snps:
-    """Planes of (draw, locus, word). `missing` is each locus's chance of a failed call, `error` an allele's of misreading."""
+    """Planes of (draw, locus, word). `missing` is the chance of no call, by locus; `error` that of a wrong allele."""
     from sweep.models.ne.inheritance import transpose_bits
 
     draws, size, _, words = genomes.shape

@@ -18,9 +18,7 @@ _CALLS_AT_A_TIME = 2**22
 
 class Setting(NamedTuple):
     N: Annotated[float, Quantity("census size, all ages", "individuals", ge=10, le=1e12)] = 1000
-    sample_size: Annotated[
-        float, Quantity("animals in a sample; below 1, their share of N", "individuals", gt=0, le=1e9)
-    ] = 50
+    sample_size: Annotated[float, Quantity("animals in a sample; below 1, their share of N", "", gt=0, le=1e9)] = 50
     loci: Annotated[int, Quantity("unlinked SNPs", ge=2, le=10**6)] = 200
     years: Annotated[int, Quantity("years simulated", "year", ge=1, le=10**5)] = 151
     life_table: LifeTableFile = None

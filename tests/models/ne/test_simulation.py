@@ -16,7 +16,8 @@ from sweep.popgen.ld import estimate_ld, tally_calls
 from tests.models.ne import naive
 from tests.support import assert_refused, run_here
 
-BY_SEX = "age,survival_female,fecundity_female,survival_male,fecundity_male\n1,.5,0,.4,0\n2,.7,1,.5,0\n3,.6,2,.5,1\n4,0,3,0,4\n"
+BY_SEX = "age,survival_female,fecundity_female,survival_male,fecundity_male\n"
+BY_SEX += "1,.5,0,.4,0\n2,.7,1,.5,0\n3,.6,2,.5,1\n4,0,3,0,4\n"
 DISCRETE = "age,survival,fecundity\n1,0,1\n"
 
 
