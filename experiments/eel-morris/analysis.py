@@ -44,6 +44,7 @@ def analyse(ds):
 def local_effect(ds, factor):
     values = {name: ds[name].values for name in ("ASI", "LSI", *LifeHistory._fields) if name in ds.coords}
     middle = {name: (own.min() + own.max()) / 2 if own.ndim else own.item() for name, own in values.items()}
+    middle = {name: value for name, value in middle.items() if value != "none"}
     step = 1e-4 * np.ptp(values[factor])
     above, below = (eel_demography(**middle | {factor: middle[factor] + change}) for change in (step, -step))
     return (above["breeders"] - below["breeders"]) / 2e-4

@@ -4,11 +4,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import LogLocator, NullLocator
+from theory import expected_F_CT
 
+from sweep.models.eel.parameters import LifeHistory
 from sweep.report.axes import along
 from sweep.report.style import COLOURS, new_figure
 
 SCALES = {"F_SC": (1e3, "10³"), "F_CT": (1e6, "10⁶"), "F_ST": (1e3, "10³")}
+MOST_PANELS = 6
+MOST_THEORY_STEPS = 5e6
 
 
 @along("LSI", "ASI")
@@ -16,40 +21,65 @@ def analyse(ds):
     runs = ds[[*SCALES, "N_BGe"]].reset_coords(drop=True).to_dataframe().dropna()
     cells = runs.groupby(["LSI", "ASI"]).agg(["mean", "std", "sem"])
     published = pd.read_csv(Path(__file__).with_name("published.csv"), index_col=["LSI", "ASI"]).reindex(cells.index)
+    theory = theory_by_cell(ds, cells.index)
+    size, product = cells["N_BGe", "mean"], cells["F_SC", "mean"] * cells["N_BGe", "mean"]
+    among_waves = pd.concat([beside("F_SC", cells, published), beside("F_ST", cells, published)], axis=1)
+    among_regions = beside("F_CT", cells, published).assign(theory=theory.map("{:.2f}".format, na_action="ignore"))
     return {
-        "Table 1: mean ± Monte Carlo error (standard deviation), beside the paper's": table(cells, published),
+        "Table 1, among waves: mean ± Monte Carlo error (standard deviation)": among_waves.reset_index(),
+        "Table 1, among regions": among_regions.reset_index(),
         "Reading": (
             f"F_CT is at most {cells['F_CT', 'mean'].max():.1e}; markers detect about 1e-4. F_SC × N_BGe runs from "
-            f"{(product := cells['F_SC', 'mean'] * cells['N_BGe', 'mean']).min():.3f} to {product.max():.3f} "
-            f"(paper: 0.5137), with N_BGe from {cells['N_BGe', 'mean'].min():.0f} to "
-            f"{cells['N_BGe', 'mean'].max():.0f} (paper: 295)."
+            f"{product.min():.3f} to {product.max():.3f} (paper: 0.5137), with N_BGe from {size.min():.0f} to "
+            f"{size.max():.0f} (paper: 295). 'theory' is the expected F_CT, worked out without simulation."
         ),
-        "Mean and standard deviation in each cell": figure(cells, published),
+        "F_CT": figure("F_CT", "among regions", cells, published, theory),
+        "F_SC": figure("F_SC", "among waves", cells, published),
     }
 
 
-def table(cells, published):
-    columns = {}
-    for name, (scale, power) in SCALES.items():
-        digits = 2 if name == "F_CT" else 3
-        columns[f"{name} × {power}"] = [
-            f"{mean:.{digits}f}±{error:.{digits}f} ({sd:.2f})" for mean, sd, error in scale * cells[name].values
-        ]
-        columns[f"paper {name}"] = [
-            "–" if np.isnan(mean) else f"{mean:.2f} ({sd:.2f})" for mean, sd in published[[name, f"{name}_sd"]].values
-        ]
-    return pd.DataFrame(columns, cells.index).reset_index()
+def theory_by_cell(ds, index):
+    names = ["NG", "N_B", "years", "alleles", "mutation_rate", *LifeHistory._fields]
+    fixed = {name: ds[name].item() for name in names if ds[name].item() != "none"}
+    has_random_start = "initial_frequencies" in ds.coords  # a given list is an attribute
+    if ds.waves.item() or not has_random_start or len(index) * ds.years * ds.alleles > MOST_THEORY_STEPS:
+        return pd.Series(np.nan, index)
+    return pd.Series([SCALES["F_CT"][0] * expected_F_CT(ASI, LSI, **fixed) for LSI, ASI in index], index)
 
 
-def figure(cells, published):
-    figure, panels = new_figure(2, sharex=True, figsize=(9, 6))
-    x = np.arange(len(cells))
-    for panel, name in zip(panels, ["F_SC", "F_CT"], strict=True):
-        scale, power = SCALES[name]
-        panel.errorbar(x - 0.12, scale * cells[name, "mean"], scale * cells[name, "std"], fmt="o", label="this run")
-        panel.errorbar(x + 0.12, published[name], published[f"{name}_sd"], fmt="s", color=COLOURS[1], label="paper")
-        panel.set_ylabel(f"{name} × {power}")
-    panels[1].set(yscale="log", xlabel="LSI (upper row) and ASI (lower row)")
-    panels[1].set_xticks(x, [f"{LSI:g}\n{ASI:g}" for LSI, ASI in cells.index])
-    panels[1].legend(frameon=False, loc="upper left")
+def beside(name, cells, published):
+    (scale, power), digits = SCALES[name], 2 if name == "F_CT" else 3
+    ours = [f"{mean:.{digits}f}±{error:.{digits}f} ({sd:.2f})" for mean, sd, error in scale * cells[name].values]
+    paper = ["–" if np.isnan(mean) else f"{mean:.2f} ({sd:.2f})" for mean, sd in published[[name, f"{name}_sd"]].values]
+    ours = [text.removesuffix("±nan (nan)") for text in ours]  # one replicate has no spread
+    return pd.DataFrame({f"{name} × {power}": ours, f"paper {name}": paper}, cells.index)
+
+
+def figure(name, meaning, cells, published, theory=None):
+    """Means and standard deviations, in a panel for each LSI."""
+    scale, power = SCALES[name]
+    LSIs, ASIs = cells.index.levels
+    LSIs = LSIs[np.unique(np.linspace(0, len(LSIs) - 1, MOST_PANELS).round().astype(int))]
+    figure, panels = new_figure(1, len(LSIs), sharey=True, squeeze=False, figsize=(8.5, 3.3))
+    x = np.arange(len(ASIs))
+    for panel, LSI in zip(panels[0], LSIs, strict=True):
+        ours, paper = scale * cells[name].loc[LSI].reindex(ASIs), published.loc[LSI].reindex(ASIs)
+        panel.errorbar(x - 0.14, ours["mean"], ours["std"], fmt="o", label="simulated: mean ± sd")
+        panel.errorbar(
+            x + 0.14, paper[name], paper[f"{name}_sd"], fmt="s", color=COLOURS[1], label="Andrello et al. (2011)"
+        )
+        if theory is not None:
+            panel.plot(x - 0.14, theory.loc[LSI].reindex(ASIs), "k_", markersize=14, label="theory", zorder=3)
+            panel.set_yscale("log")
+            panel.yaxis.set(
+                major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_locator=NullLocator()
+            )
+        every = -(-len(x) // 5)
+        panel.set_xticks(x[::every], [f"{ASI:g}" for ASI in ASIs[::every]])
+        panel.set_xlim(-0.5, len(x) - 0.5)
+        panel.set_title(f"LSI = {LSI:g}", fontsize=10)
+        panel.grid(axis="y", color="0.92")
+    panels[0, 0].set_ylabel(f"{name} × {power}, {meaning}")
+    figure.supxlabel("adult segregation, ASI, in a panel for each larval segregation, LSI", fontsize=10)
+    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
     return figure

@@ -23,6 +23,11 @@ def analyse(ds):
     found = {
         "Three places on Pauly's lines": places,
         "Beside the paper": comparison(ds, places, traits),
+        "Reading": (
+            f"Higher mortality favours males just where females silver longer than they do, {traits.Ls_m:g} cm. "
+            "The paper gives no K for its three places: those here are illustrations that fit on its axes. By eq. 7, "
+            f"M/K is higher at 25 °C than at 5 °C unless K is over {5 ** (0.4634 / (1 - 0.6543)):.1f} times higher."
+        ),
         "Fig. 1: the female's trade-off at M = 0.138 and K = 0.23 a year": trade_off(traits),
     }
     if min(ds.sizes["M"], ds.sizes["K"]) > 1:
