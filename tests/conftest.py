@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import textwrap
@@ -54,6 +55,7 @@ def spawn(write):
 
     def spawn(*words, **options):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # if it is ignored here, they would ignore it too
         started.append(subprocess.Popen([sys.executable, *map(str, words)], **options))
         return started[-1]
 

@@ -1,7 +1,9 @@
 """Designs whose points the user lists: grids and cases."""
 
 import os
-from collections.abc import Iterable, Mapping
+import re
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -42,10 +44,8 @@ def cases(rows: "Iterable[Mapping[str, Any]] | pd.DataFrame | str | os.PathLike[
     A column named `case` labels them. A value left out takes the model's default.
     """
     if isinstance(rows, str | os.PathLike):
-        from sweep.formats.tables import read_table
-
-        columns = _frame_columns(read_table(Path(rows)), Path(rows).parent)
-    elif hasattr(rows, "columns"):
+        return Design((TableAxis.read(Path(rows).absolute()),))
+    if hasattr(rows, "columns"):
         columns = _frame_columns(rows, None)
     else:
         listed = [] if isinstance(rows, Mapping) else list(rows)
@@ -53,10 +53,38 @@ def cases(rows: "Iterable[Mapping[str, Any]] | pd.DataFrame | str | os.PathLike[
             listed = []
         names = dict.fromkeys(name for row in listed for name in row)
         columns = {str(name): [row.get(name, DEFAULT) for row in listed] for name in names}
+    return Design((_case_axis(columns),))
+
+
+@dataclass(frozen=True, eq=False)
+class TableAxis(Axis):
+    """Cases from a file, whose reading depends on the model: `asi` may head ASI, and 007 may be a name."""
+
+    path: Path = Path()
+    header: tuple[str, ...] = ()
+
+    @classmethod
+    def read(cls, path: Path, names: Collection[str] = (), text: Collection[str] = ()) -> "TableAxis":
+        from sweep.formats.tables import read_table
+
+        columns = _frame_columns(read_table(path, ["case", *names], text=["case", *text]), path.parent)
+        if "case" in columns and all(re.fullmatch(r"0|-?[1-9]\d{0,17}", str(own)) for own in columns["case"]):
+            columns["case"] = list(map(int, columns["case"]))
+        axis = _case_axis(columns)
+        return cls("case", axis.columns, axis.labels, path=path, header=tuple(axis.columns))
+
+    def read_for(self, names: Collection[str], text: Collection[str]) -> Axis:
+        """For a model with parameters of these `names`, of which some take only `text`."""
+        overridden = set(self.header) - set(self.columns)
+        axis = self.read(self.path, names, text)
+        return replace(axis, columns={name: own for name, own in axis.columns.items() if name not in overridden})
+
+
+def _case_axis(columns: dict[str, list[Any]]) -> Axis:
     if not columns or not len(next(iter(columns.values()))):
         raise InputError("cases: there are none: give a list of rows such as [{'r': 0.1, 'K': 50}], or a table")
     labels = {"case": _case_labels(columns.pop("case"))} if "case" in columns else {}
-    return Design((Axis("case", {name: _axis_values(name, values) for name, values in columns.items()}, labels),))
+    return Axis("case", {name: _axis_values(name, values) for name, values in columns.items()}, labels)
 
 
 def _frame_columns(frame: Any, folder: Path | None) -> dict[str, list[Any]]:

@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -32,7 +33,10 @@ def read_toml(path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         fix = "give each key once" if "overwrite" in str(error) or "twice" in str(error) else "mend the TOML there"
         if found := re.search(r"line (\d+)", str(error)):
-            fix += f" ({lines[int(found[1]) - 1].strip()[:60]})"
+            line = lines[int(found[1]) - 1]
+            if odd := re.search("[\u00a0\u202f“”‘’«»]", line):  # from a word processor, or a French keyboard
+                fix = f"replace the {unicodedata.name(odd[0]).lower()} with a plain space or quote"
+            fix += f" ({line.strip()[:60]})"
         raise InputError(f"{path}: {error}: {fix}") from None
 
 

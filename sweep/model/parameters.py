@@ -56,6 +56,10 @@ class Parameter:
         return int in options and float not in options
 
     @property
+    def is_text(self) -> bool:
+        return _options(self.annotation) == [str] or (self.annotation is Any and isinstance(self.default, str))
+
+    @property
     def expected(self) -> str:
         """What the parameter takes, in words."""
         limits = " and ".join(f"{_BOUNDS[key][0]} {limit:g}" for key, limit in self.bounds.items())

@@ -12,6 +12,7 @@ from pydantic import Field
 from sweep.design.axes import Axis, Design
 from sweep.design.keys import column_keys
 from sweep.design.plan import Plan, Precision
+from sweep.design.points import TableAxis
 from sweep.engine.batch import argument, taken_names
 from sweep.engine.outputs import check_name
 from sweep.engine.supervisor import Limits
@@ -62,9 +63,8 @@ def check(request: Request) -> Study:
             f"{request.where('design')}: {size:,} runs are more than the limit of {MOST_RUNS:,}: "
             "use fewer values or replicates, or sample the parameters"
         )
-    integers = frozenset(name for name, parameter in model.parameters.items() if parameter.is_integer)
     with _naming(str(request.file or "")):
-        adapted = [axis.for_integers(integers) for axis in request.design.axes]
+        adapted = [_adapted(axis, model) for axis in request.design.axes]
     axes = tuple(_axis(axis, request, model) for axis in adapted)
     fixed = _fixed(axes, request, model)
     plan = Plan(axes, fixed, model.defaults, model.takes_rng, replicates, precision, _exclusions(axes, request, model))
@@ -103,6 +103,12 @@ def _replicates(request: Request, model: Model) -> tuple[int, Precision | None]:
 def _is_users(model: Model) -> bool:
     """A user may have described only some of the outputs; the catalogue describes all."""
     return ":" in model.reference or not model.reference
+
+
+def _adapted(axis: Axis, model: Model) -> Axis:
+    if isinstance(axis, TableAxis):
+        return axis.read_for(model.parameters, [name for name, own in model.parameters.items() if own.is_text])
+    return axis.for_integers(frozenset(name for name, own in model.parameters.items() if own.is_integer))
 
 
 def _axis(axis: Axis, request: Request, model: Model) -> Axis:

@@ -1,4 +1,4 @@
-"""Shows how far a sweep has come: a bar on a terminal, plain lines in a log."""
+"""Shows how far a sweep has come: a bar on a terminal, plain lines in a log or a notebook."""
 
 import sys
 import time
@@ -30,7 +30,7 @@ class Progress:
         self._shown, self._bar = shown, None
         self._started = self._last_line = time.monotonic()
         self._history: deque[tuple[float, int]] = deque(maxlen=600)
-        if shown and (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        if shown and sys.stderr.isatty():
             self._bar = _start_bar()
 
     def advance(self, succeeded: int, failed: int, workers: int) -> None:

@@ -108,6 +108,7 @@ def test_a_broken_analysis_costs_no_results(cli, write):
         ("[exclude]\nr = 1", ["exclude", "two brackets"]),
         ("[[cases]]\nrate = 1", ["cases.rate", "no such parameter"]),
         ('cases = "data\\new.csv"', ["line 3", "backslash"]),
+        ("replicates\u00a0= 3", ["line 3", "no-break space"]),
         ('analysis = "gone.py"', ["analysis", "no file"]),
         ('memory_limit = "lots"', ["memory_limit", "4GB"]),
     ],

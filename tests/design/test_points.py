@@ -32,6 +32,15 @@ def test_cases_cross_with_a_grid_and_take_defaults(kind, write):
     assert ds.b.values.tolist() == [20, 10]
 
 
+def test_a_table_of_cases_is_read_as_the_model_means_it(write):
+    def echo(N_B=1, site="", zone: str = "", k=0, K=0):
+        return {"seen": f"{N_B} {site} {zone} {k} {K}"}
+
+    ds = run_here(echo, sweep.cases(write("a.csv", "Case,n b,Site,ZONE,K\n01,5,007,1.50,3\n02,6,NA,2,4\n")))
+    assert ds.seen.to_series().to_dict() == {"01": "5 007 1.50 0 3", "02": "6 NA 2 0 4"}
+    assert run_here(echo, sweep.cases(write("b.csv", "case,k\n10,1\n2,2\n"))).case.values.tolist() == [10, 2]
+
+
 def test_replicates_need_no_axis():
     ds = run_here(lambda *, rng: rng.random(), replicates=5)
     assert ds.value.dims == ("replicate",)

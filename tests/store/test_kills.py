@@ -67,7 +67,7 @@ def test_kills_at_many_moments(write, spawn):
     write("logged.py", LOGGED_MODEL)
     rng, kept = np.random.default_rng(7), 0
     for attempt in range(15):
-        process = spawn(*command(4000))
+        process = spawn(*command(50_000))  # more than can be done meanwhile
         if attempt % 3 == 0:  # during start-up
             time.sleep(rng.uniform(0, 2))
         else:
@@ -77,8 +77,11 @@ def test_kills_at_many_moments(write, spawn):
         before, kept = kept, done()
         assert kept >= before
         assert (take_calls() - (kept - before)) * PAUSE / WORKERS < 5  # seconds of work lost
-    assert spawn(*command(4000)).wait() == 0
-    xr.testing.assert_equal(sweep.open("out"), undisturbed(4000))
+    replicates = kept + 100  # the first point's runs come first, so this takes in nearly all that were kept
+    write("logged.py", LOGGED_MODEL.replace("time.sleep(pause)", ""))
+    assert spawn(*command(replicates), "--keep-old").wait() == 0
+    assert take_calls() < 2 * replicates - 0.9 * kept
+    xr.testing.assert_equal(sweep.open("out"), undisturbed(replicates))
 
 
 DIE_IN_A_WRITE = """
