@@ -101,6 +101,7 @@ def matrices(real):
 
 def migrants_and_sizes(real, equal):
     figure, (left, right) = new_figure(1, 2, figsize=(10, 4))
+    left.set_xscale("symlog", linthresh=1)
     for name, runs in real.items():
         F_ST = pairwise(runs).values
         migrants = runs.migrants.mean("replicate").transpose("source", "population").values
@@ -111,8 +112,7 @@ def migrants_and_sizes(real, equal):
         chosen = np.triu((level > THRESHOLD) & (F_ST > THRESHOLD), 1)
         draw_trend(right, np.abs(sizes[:, None] - sizes)[chosen] / 1000, level[chosen] / F_ST[chosen], name)
     left.axhline(THRESHOLD, color="k", linewidth=1)
-    left.set_xscale("symlog", linthresh=1)
-    left.set(xlabel="migrants a year, each way", ylabel="pairwise F_ST", yscale="log", xlim=(-0.1, None))
+    left.set(xlabel="migrant recruits a year, each way", ylabel="pairwise F_ST", yscale="log")
     right.set(xlabel="difference in size (thousands)", ylabel="F_ST at equal sizes over F_ST at real ones")
     left.legend(frameon=False)
     right.legend(frameon=False)

@@ -68,4 +68,4 @@ def metapop_connectivity(
         },
         {"population": names, "source": names},
     )
-    return {**arrays, "unit_count": int(unit.max())}
+    return {**arrays.data_vars, "unit_count": int(unit.max())}

@@ -105,7 +105,7 @@ def metapop_genetics(
         "unit_count": int(unit.max()),
         "fixed_loci": fixed_loci,
         "warning": _shortfall(scenario, abundance[-1]),
-        **arrays,
+        **arrays.data_vars,
     }
 
 

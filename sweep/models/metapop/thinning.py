@@ -100,7 +100,7 @@ def thin(stream: np.ndarray, counts: np.ndarray, thinning: Thinning) -> None:
                 row_of[waiting], column_of[waiting], n[waiting], p[waiting] = row, j, count, smaller
                 waiting += uint64(1)
     while waiting > 0:
-        candidates = int64(waiting)
+        candidates = int(int64(waiting))
         fill_uniform(stream, u, candidates)
         fill_uniform(stream, v, candidates)
         for i in range(candidates):

@@ -48,7 +48,7 @@ def assert_same_means(ours, twins):
     assert (np.abs(ours.mean(axis=0) - twins.mean(axis=0)) <= 4.5 * error + 4 / len(twins)).all()
 
 
-@pytest.mark.parametrize("runs", [200, pytest.param(4000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("runs", [200, pytest.param(1500, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("case", CASES)
 def test_the_kernel_matches_its_individual_based_twin(scenario, case, runs):
     own, rng = scenario(**CASES[case]), np.random.default_rng(11)

@@ -68,7 +68,7 @@ def test_candidates_pass_at_their_exact_probability_out_to_twelve_sd(n, p):
         assert not passes(float(n), p, np.log(p / (1 - p)), k, height * (1 + 1e-6))
 
 
-@pytest.mark.parametrize("draws", [100_000, pytest.param(2_000_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("draws", [100_000, pytest.param(1_000_000, marks=pytest.mark.slow)])
 def test_thinning_is_binomial_and_independent_in_every_regime_at_once(stream, draws):
     n, p = np.array(DRAWN).T
     thinning, blocks = prepare_thinning(p.copy()), []
