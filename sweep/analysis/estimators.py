@@ -134,7 +134,7 @@ def lhs(response: Response, layout: Layout, level: float) -> Indices:
     prcc, conf = np.full((2, len(y), len(layout.factors)), np.nan)
     explained = np.full(len(y), np.nan)
     alike: dict[bytes, list[int]] = {}
-    for cell in np.flatnonzero(~response.constant):
+    for cell in np.flatnonzero(~response.constant).tolist():
         alike.setdefault(present[cell].tobytes(), []).append(cell)
     for cells in alike.values():
         kept = present[cells[0]]

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -36,12 +37,13 @@ def reduce_in_slabs(
     per_cell = max(1, math.prod(core.values()))
     results: dict[str, np.ndarray] = {}
     for slab in slabs(kept, max(_values_to_read(variable, over) for variable in inputs) // per_cell):
+        place: Any = (*slab.values(), ...)
         shape = {dim: len(range(kept[dim])[cut]) for dim, cut in slab.items()}
         read = [
             variable.isel(slab, missing_dims="ignore").compute().set_dims(shape | core).values for variable in inputs
         ]
         for part in slabs(shape, SLAB_VALUES // per_cell):
-            cuts = (*part.values(), ...)
+            cuts: Any = (*part.values(), ...)
             cells = read[0][cuts].shape[: len(kept)]
             reduced = reduce(
                 *(np.ascontiguousarray(whole[cuts]).reshape(math.prod(cells), *core.values()) for whole in read)
@@ -49,7 +51,7 @@ def reduce_in_slabs(
             for name, values in reduced.items():
                 if name not in results:
                     results[name] = np.empty((*kept.values(), *values.shape[1:]), values.dtype)
-                results[name][(*slab.values(), ...)][cuts] = values.reshape((*cells, *values.shape[1:]))
+                results[name][place][cuts] = values.reshape((*cells, *values.shape[1:]))
         del read
     # A parameter may have the name of a new dimension, which is then left for the caller to tell apart by position.
     dims = [*kept, *(f"{dim} (new)" if dim in kept else dim for dim in new_dims)]

@@ -38,12 +38,13 @@ def summarize(data: Data, *, quantiles: Sequence[float] = QUANTILES) -> Data:
     The statistics are `mean`, `sd`, `mc_error` (the standard error of the mean), the quantiles (`q2.5`, `median`,
     `q97.5`) and `n`, the number of values. Missing values and runs that are not ok are left out.
     """
-    outputs, levels = numeric_outputs(data), _levels(quantiles)
+    outputs = numeric_outputs(data)
+    levels = _levels(quantiles)
     if "statistic" in {*data.coords, *data.dims, *outputs}:
         raise InputError("the name `statistic` is taken in this result: rename it first, with .rename(statistic=...)")
     warn_of_missing_runs(data)
     summaries = {name: _summary(array, status_of(data), levels) for name, array in outputs.items()}
-    coords = {name: coord.variable for name, coord in data.coords.items() if "replicate" not in (name, *coord.dims)}
+    coords = {name: own for name, own in data.coords.variables.items() if "replicate" not in (name, *own.dims)}
     result = xr.Dataset(summaries, coords | {"statistic": _statistics(levels)}, data.attrs)
     return result if isinstance(data, xr.Dataset) else result[next(iter(outputs))].rename(data.name)
 
@@ -89,8 +90,9 @@ def _summary(array: xr.DataArray, status: xr.DataArray | None, levels: np.ndarra
             dask_gufunc_kwargs={"output_sizes": {"statistic": width}, "allow_rechunk": True},
         )
     else:
-        reduced = reduce_in_slabs(lambda *slab: {"": _reduce(*slab, levels)}, inputs, ["replicate"], ["statistic"])
-        summary = reduced[""]
+        summary = reduce_in_slabs(
+            lambda values, flags: {"": _reduce(values, flags, levels)}, inputs, ["replicate"], ["statistic"]
+        )[""]
     summary.attrs = {key: value for key, value in array.attrs.items() if not key.startswith("flag_")}
     return summary
 

@@ -195,15 +195,15 @@ def _distribution(where: str, spec: Mapping[str, Any]) -> Any:
     for key in POSITIVE:
         if values.get(key, 1) <= 0:
             raise InputError(f"{where}: {key} is {values[key]:g}: make it positive")
-    match law, *values.values():
-        case "normal", mean, sd:
-            return stats.norm(mean, sd)
-        case "lognormal", meanlog, sdlog:
-            return stats.lognorm(sdlog, scale=np.exp(meanlog))
-        case "beta", shape1, shape2:
-            return stats.beta(shape1, shape2)
-        case "gamma", shape, rate:
-            return stats.gamma(shape, scale=1 / rate)
+    match law:
+        case "normal":
+            return stats.norm(values["mean"], values["sd"])
+        case "lognormal":
+            return stats.lognorm(values["sdlog"], scale=np.exp(values["meanlog"]))
+        case "beta":
+            return stats.beta(values["shape1"], values["shape2"])
+        case "gamma":
+            return stats.gamma(values["shape"], scale=1 / values["rate"])
     low, mode, high = values.values()
     if not low <= mode <= high:
         raise InputError(f"{where}: mode is {mode:g}: put it between low and high")

@@ -18,7 +18,8 @@ def along(*axes: str) -> Callable[[Analysis], Analysis]:
         def for_each_setting(ds: xr.Dataset) -> dict[str, Any]:
             others = [dim for dim in ds.status.dims if dim not in (*axes, "replicate")]
             ds = ds.expand_dims([axis for axis in axes if axis not in ds.dims]).transpose(*axes, ...)
-            settings, found = product(*(ds[dim].values for dim in others)), {}
+            settings = product(*(ds[dim].values for dim in others))
+            found: dict[str, Any] = {}
             for values in islice(settings, _MOST_SETTINGS):
                 setting = dict(zip(others, values, strict=True))
                 label = "".join(f", {dim} = {value}" for dim, value in setting.items())

@@ -12,7 +12,8 @@ from sweep.analysis.layout import method_of
 from sweep.analysis.runs import EXCLUDED, FAILED, OK, numeric_outputs, status_of
 from sweep.errors import InputError, SweepWarning
 from sweep.report.indices import draw_indices
-from sweep.report.outputs import Drawn, draw_output
+from sweep.report.outputs import DRAWS, draw_output
+from sweep.report.panels import Drawn
 from sweep.report.wording import with_case_names
 
 
@@ -22,6 +23,7 @@ class Sketch:
 
     name: str
     draw: Callable[[], Drawn | None]
+    output: str = ""  # the one whose indices it shows
 
 
 def figures(ds: xr.Dataset | xr.DataArray) -> dict[str, Figure]:
@@ -39,16 +41,9 @@ def figures(ds: xr.Dataset | xr.DataArray) -> dict[str, Figure]:
 def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
     """The most telling come first."""
     status, method = status_of(ds), method_of(ds)
-    # Posterior draws are not points of a sweep, nor positions along an axis.
-    outputs = {
-        name: array
-        for name, array in numeric_outputs(ds).items()
-        if array.size and not {"chain", "draw"} & set(array.dims)
-    }
-    outputs = {
-        name: with_case_names(array.rename(name))
-        for name, array in sorted(outputs.items(), key=lambda item: item[1].ndim)
-    }
+    # A model gives its main outputs first. The limits of an interval say little by themselves.
+    ordered = sorted(numeric_outputs(ds).items(), key=lambda item: item[0].endswith(("_low", "_high")))
+    outputs = {name: with_case_names(array.rename(name)) for name, array in ordered if array.size}
     swept = status.dims if status is not None else [dim for dim in ds.dims if dim in ("case", "sample", "replicate")]
     if status is not None:
         flags = with_case_names(status).compute()
@@ -58,8 +53,8 @@ def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
             yield Sketch("failed runs", partial(draw_output, failed, swept, spread=False))
     if method:
         for name, array in outputs.items():
-            if "sample" in array.dims:
-                yield Sketch(f"{name} sensitivity", partial(draw_indices, array, swept))
+            if "sample" in array.dims and not set(DRAWS) & set(array.dims):
+                yield Sketch(f"{name} sensitivity", partial(draw_indices, array, swept), name)
             if method == "lhs":
                 yield Sketch(name, partial(draw_output, array, swept))
     if method not in ("lhs", "elasticity"):

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
+from typing import TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -14,7 +15,7 @@ from matplotlib.figure import Figure
 
 from sweep.errors import InputError, SweepError
 
-Finding = pd.DataFrame | Figure | str
+Finding: TypeAlias = pd.DataFrame | Figure | str
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 

@@ -1,4 +1,4 @@
-"""Figures of sensitivity indices. The `draw_` functions that take a panel expect indices along `factor` alone."""
+"""Figures of sensitivity indices."""
 
 import warnings
 from collections.abc import Hashable, Sequence
@@ -9,16 +9,27 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.transforms import Bbox
 
 from sweep.analysis.layout import BLOCKS, MAIN_INDEX
 from sweep.analysis.sensitivity import sensitivity
 from sweep.design.labels import BLOCK
 from sweep.errors import InputError, SweepWarning
-from sweep.report.outputs import Drawn, title_of
-from sweep.report.panels import MARKERS, add_legend, axis_label, draw_estimate, finite, name_rows, new_panels, set_log
+from sweep.report.panels import (
+    MARKERS,
+    Drawn,
+    add_legend,
+    axis_label,
+    draw_estimate,
+    finite,
+    name_rows,
+    new_panels,
+    set_log,
+    set_whole_labels,
+)
 from sweep.report.style import COLOURS
 from sweep.report.view import MOST_LINES, MOST_VALUES, View, choose_view
-from sweep.report.wording import literal, number, shorten
+from sweep.report.wording import literal, number, shorten, title_of
 
 MOST_BARS = 20
 SYMBOLS = {
@@ -36,6 +47,15 @@ def _strongest(indices: xr.Dataset, name: str, most: int, ranked: bool = True) -
     order = np.argsort(-np.nansum(size, axis=1), kind="stable")
     order = order[~np.isnan(size).all(axis=1)[order]][:most]
     return indices.isel(factor=order if ranked else np.sort(order))
+
+
+def _of_one_number(indices: xr.Dataset, name: str) -> xr.Dataset:
+    if name not in indices.data_vars:
+        raise InputError(f"these indices have no {name}: they come from another kind of design")
+    others = [dim for dim in indices[name].dims if dim != "factor"]
+    if several := [dim for dim in others if indices.sizes[dim] > 1]:
+        raise InputError(f"a panel shows the indices of one number: choose it, as in indices.isel({several[0]}=0)")
+    return indices.squeeze(others)
 
 
 def _label(indices: xr.Dataset, name: str, width: int = 38) -> str:
@@ -61,7 +81,7 @@ def _bars(
 
 def draw_sobol(panel: Axes, indices: xr.Dataset) -> None:
     """First-order and total indices as bars, with their intervals."""
-    indices = _strongest(indices, "ST", MOST_BARS)
+    indices = _strongest(_of_one_number(indices, "ST"), "ST", MOST_BARS)
     _bars(panel, indices, "ST", -0.19, 0.38)
     _bars(panel, indices, "S1", 0.19, 0.38, COLOURS[4])
     handles = [Patch(color=COLOURS[0]), Patch(color=COLOURS[4])]
@@ -82,28 +102,33 @@ def draw_sobol(panel: Axes, indices: xr.Dataset) -> None:
 
 def draw_morris(panel: Axes, indices: xr.Dataset) -> None:
     """μ* against σ. Factors near the dotted line σ = μ*, or above it, interact or have no steady direction."""
-    indices = _strongest(indices, "mu_star", indices.sizes["factor"])
+    indices = _strongest(_of_one_number(indices, "mu_star"), "mu_star", indices.sizes["factor"])
     x, y = finite(indices["mu_star"]), finite(indices["sigma"])
     reach = np.nanmax([0, *(x + indices["mu_star_conf"].values), *y]) * 1.15 or 1
     panel.plot([0, reach], [0, reach], ":", color="0.6", linewidth=1)
     panel.errorbar(x, y, xerr=finite(indices["mu_star_conf"]), fmt="o", markersize=4.5, linewidth=1, color=COLOURS[0])
-    taken: list[tuple[float, float]] = []
-    for factor, left, bottom in zip(indices["factor"].values, x / reach, y / reach, strict=True):
-        name = shorten(str(factor), 16)
-        # A name that would run into that of a stronger factor is left out.
-        if bottom >= 0 and all(abs(left - a) > 0.03 * len(name) + 0.02 or abs(bottom - b) > 0.045 for a, b in taken):
-            taken.append((left, bottom))
-            side = "right" if left > 0.75 else "left"
-            panel.annotate(
-                literal(name),
-                (left * reach, bottom * reach),
-                (3 if side == "left" else 0, 4),
-                textcoords="offset points",
-                fontsize=9,
-                ha=side,
-            ).set_in_layout(False)
+    set_whole_labels(panel)
+    _name_points(panel, indices["factor"].values, x, y, reach)
     limits = (-0.03 * reach, reach)
     panel.set(xlim=limits, ylim=limits, xlabel=_label(indices, "mu_star"), ylabel=_label(indices, "sigma"))
+
+
+def _name_points(panel: Axes, factors: np.ndarray, x: np.ndarray, y: np.ndarray, reach: float) -> None:
+    """Each name goes to the first corner of its point that is free. Weak factors in a crowd go without."""
+    width, height = np.array(panel.bbox.size) * 72 / panel.figure.dpi
+    points = np.column_stack([x * width, y * height]) / reach  # in points, as fonts are
+    taken = [Bbox.from_bounds(left - 2, bottom - 2, 4, 4) for left, bottom in points[np.isfinite(y)]]
+    for factor, point, place in zip(factors, points, zip(x, y, strict=True), strict=True):
+        name = shorten(str(factor), 16)
+        length = 5.8 * len(name)
+        for offset in ((3, 3), (-3 - length, 3), (3, -13), (-3 - length, -13)):
+            box = Bbox.from_bounds(point[0] + offset[0], point[1] + offset[1], length, 10)
+            if box.x0 > -5 and box.x1 < width and box.y0 > -5 and not box.count_overlaps(taken):
+                taken.append(box)
+                anchor, side = ((3, offset[1]), "left") if offset[0] > 0 else ((-3, offset[1]), "right")
+                text = panel.annotate(literal(name), place, anchor, textcoords="offset points", fontsize=9)
+                text.set(ha=side, va="bottom", in_layout=False)
+                break
 
 
 def _ranking(panel: Axes, indices: xr.Dataset, name: str) -> None:

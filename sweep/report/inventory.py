@@ -10,6 +10,7 @@ import xarray as xr
 
 from sweep.analysis.runs import is_numeric
 from sweep.design.labels import LABELS, SAMPLED_FROM
+from sweep.model.values import label
 from sweep.report.tables import MOST_ROWS, MOST_VALUES_READ, Table, table_of
 from sweep.report.wording import distinct, number, shorten, units_of
 
@@ -34,10 +35,7 @@ def parameter_tables(ds: xr.Dataset) -> tuple[Table, Table]:
             fixed.setdefault(name, coord.values.item())
         elif coord.dims[0] in swept and name not in ("case", "sample", "replicate", *LABELS):
             varied.append((name, coord.attrs.get(SAMPLED_FROM) or _values(coord.values)))
-    settings = [
-        (name, value if isinstance(value, str) else json.dumps(value, ensure_ascii=False, default=str))
-        for name, value in fixed.items()
-    ]
+    settings = [(name, label(value)) for name, value in fixed.items()]
 
     def described(rows: list[tuple[Any, str]], heading: str) -> Table:
         cells = [[str(name), shorten(text, 300), *_meaning(ds, name)] for name, text in rows]

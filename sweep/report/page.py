@@ -76,13 +76,13 @@ class Page:
     notes: list[str] = field(default_factory=list)
 
     @contextmanager
-    def part(self, what: str) -> Iterator[None]:
+    def part(self, what: str, subject: str = "") -> Iterator[None]:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
                 yield
             except InputError as error:
-                self.notes.append(f"{what}: {error}")
+                self.notes.append(f"{subject or what}: {error}")
             except Exception as error:
                 self.notes.append(f"{what} could not be made ({type(error).__name__}: {shorten(str(error), 300)})")
         self.notes += [str(warning.message) for warning in caught if warning.category is SweepWarning]
@@ -198,7 +198,7 @@ def _pictures(page: Page, ds: xr.Dataset, panels: int) -> tuple[list[Picture], l
         if panels <= 0:
             undrawn.append(sketch.name)
             continue
-        with page.part(f"The figure of {sketch.name}"):
+        with page.part(f"The figure of {sketch.name}", sketch.output):
             if drawn := sketch.draw():
                 pictures.append(page.picture(sketch.name, *drawn))
                 panels -= len(drawn[0].axes)

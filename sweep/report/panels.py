@@ -13,7 +13,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
 from sweep.report.style import COLOURS, new_figure
 from sweep.report.view import View, is_scale
@@ -22,6 +22,7 @@ from sweep.report.wording import literal, names_along, number, setting, shorten,
 # `centre`, perhaps `low` and `high`, and for boxes `q25`, `median` and `q75`. In a Dataset, these names could clash
 # with those of parameters.
 Estimate = dict[str, xr.DataArray]
+Drawn = tuple[Figure, str]  # with its caption
 
 MARKERS = "osD^vPX*"
 SLANTED: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
@@ -30,6 +31,11 @@ SLANTED: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anch
 def finite(values: Any) -> np.ndarray:
     values = np.asarray(values, float)
     return np.where(np.isfinite(values), values, np.nan)
+
+
+def varies(values: np.ndarray) -> bool:
+    values = values[np.isfinite(values)]
+    return bool(len(values)) and bool(np.ptp(values) > 1e-13 * np.abs(values).max())
 
 
 def spans_decades(values: Any, ratio: float = 300) -> bool:
@@ -51,13 +57,31 @@ def set_log(panel: Axes, which: str) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: number(value)))
 
 
+class _WholeLabels(ScalarFormatter):
+    """Matplotlib puts a common power of ten in the corner, where it is missed or runs into the axis label."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        text, power = super().__call__(x, pos), super().get_offset().removeprefix("1")
+        return "0" if power and not text.strip("0.") else text + power
+
+    def get_offset(self) -> str:
+        return ""
+
+
+def set_whole_labels(panel: Axes) -> None:
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.set_major_formatter(_WholeLabels(useOffset=False, useMathText=False))
+
+
 def new_panels(count: int, title: str, **shared: Any) -> tuple[Figure, list[Axes]]:
     columns = count if count <= 4 else 3
     rows = math.ceil(count / columns)
     size = (5.6, 3.7) if count == 1 else (11, 0.8 + 2.8 * rows)
     figure, axes = new_figure(rows, columns, squeeze=False, figsize=size, **shared)
     for panel in axes.flat:
-        panel.locator_params(nbins=6 if columns < 4 else 5)
+        panel.locator_params("x", nbins=6 if columns < 3 else 4, steps=[1, 2, 5, 10])
+        panel.locator_params("y", nbins=7, steps=[1, 2, 5, 10])
+        set_whole_labels(panel)
         panel.set_title("", y=1)  # or matplotlib measures every tick again to place it
     for spare in range(count, axes.size):
         axes.flat[spare].remove()
@@ -153,6 +177,10 @@ def _series(
     panel = panels[0]
     if log:
         set_log(panel, "y" if joined else "x")
+        # A band that reaches nearly to zero would squeeze the lines into a corner.
+        least = min(np.nanmin(finite(part["centre"]), initial=np.inf) for part in parts) / 30
+        if joined and panel.get_ylim()[0] < least:
+            panel.set_ylim(bottom=least)
     if not joined:
         name_rows(panel, names_along(first, x))
         rows = math.ceil(len(panels) / 4)

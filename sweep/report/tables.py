@@ -69,7 +69,7 @@ def summary_tables(ds: xr.Dataset) -> Iterator[Table]:
     """A table for each set of outputs that share their dimensions, if it is short enough to read."""
     alike: dict[tuple[Hashable, ...], list[xr.DataArray]] = {}
     replicated = ds.sizes.get("replicate", 1) > 1
-    for name, array in sorted(ds.data_vars.items(), key=lambda item: item[1].ndim):
+    for name, array in sorted(ds.data_vars.items(), key=lambda item: item[1].size):
         dims = tuple(dim for dim in array.dims if dim != "replicate")
         readable = (is_numeric(array) or not replicated) and array.size <= MOST_VALUES_READ
         short = "sample" not in dims and 0 < math.prod(ds.sizes[dim] for dim in dims) <= MOST_SUMMARY_ROWS
@@ -88,7 +88,7 @@ def summary_tables(ds: xr.Dataset) -> Iterator[Table]:
         frame = pd.DataFrame(dict(zip(names, cells, strict=True)), index)
         table = table_of(frame[~frame.isin(["–", ""]).all(axis=1)], note)
         heading = f"{', '.join(str(array.name) for array in arrays)} by {' and '.join(map(str, dims))}"
-        is_detail = len(table.rows) > 8 and not set(dims) <= set(ds["status"].dims)
+        is_detail = len(table.rows) > 8 and any(ds.sizes[dim] > 1 for dim in set(dims) - set(ds["status"].dims))
         yield replace(table, folded_as=heading * is_detail)
 
 

@@ -45,6 +45,12 @@ def is_scale(array: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
     return array.sizes[dim] > 2 and bool(np.isfinite(array[dim].values).all())
 
 
+def has_quantiles(array: xr.DataArray) -> bool:
+    """Whether it lies along `quantile`, with a median between the others, as from xarray's own `quantile`."""
+    levels = array["quantile"].values if "quantile" in array.dims else np.array([""])
+    return levels.dtype.kind == "f" and 0.5 in levels and 0 <= levels.min() < 0.5 < levels.max() <= 1
+
+
 def choose_view(
     array: xr.DataArray, own: Sequence[Hashable], swept: Sequence[Hashable], lines_only: bool = False
 ) -> View:

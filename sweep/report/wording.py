@@ -43,9 +43,13 @@ def shorten(text: str, most: int) -> str:
     return text if len(text) <= most else f"{text[: most // 2]}…{text[-((most - 1) // 2) :]}"
 
 
+def title_of(array: xr.DataArray) -> str:
+    return str(array.attrs.get("long_name") or array.name)
+
+
 def units_of(array: xr.DataArray) -> str:
     units = str(array.attrs.get("units", ""))
-    return "" if units == "1" else units
+    return "" if units in ("1", array.name) else units
 
 
 def with_units(array: xr.DataArray) -> str:

@@ -6,6 +6,8 @@ from hypothesis import strategies as st
 
 import sweep
 from sweep.analysis.sensitivity import sensitivity_table
+from sweep.report.indices import draw_morris, draw_sobol
+from sweep.report.style import new_figure
 from sweep.report.wording import distinct, number
 from tests.analysis.sweeps import ISHIGAMI, evaluate, ishigami
 
@@ -55,9 +57,27 @@ def test_infinite_values_make_the_line_a_median():
     np.testing.assert_allclose(sweep.figures(ds)["y"].axes[0].lines[0].get_ydata(), np.median(ds.y, axis=1))
 
 
-def test_constants_text_and_posterior_draws_have_no_figure():
-    ds = result(["chain", "draw"], r=[1, 2, 3], chain=range(2), draw=range(5))
+def test_constants_and_text_have_no_figure():
+    ds = result(r=[1, 2, 3])[["status"]]
     assert sweep.figures(ds.assign(one=ds.status + 1, name=ds.status.astype(str))) == {}
+
+
+def test_draws_or_their_quantiles_make_a_median_with_a_band():
+    ds = result(["chain", "draw"], r=[1, 2, 3], replicate=[0], chain=range(2), draw=range(50))
+    quantiles = ds.y.quantile([0.025, 0.5, 0.975], ["chain", "draw"])
+    for figure in sweep.figures(ds.assign(posterior=quantiles)).values():
+        (panel,) = figure.axes
+        np.testing.assert_allclose(panel.lines[0].get_ydata(), quantiles[1, :, 0])
+        assert panel.collections[0].get_paths()[0].vertices[:, 1].min() == pytest.approx(float(quantiles.min()))
+
+
+@pytest.mark.parametrize("scale", [3e7, 2e-9, 1])
+def test_tick_labels_are_whole_numbers_with_no_multiplier_in_the_corner(scale):
+    ds = result(r=[1, 2, 3])
+    figure = sweep.figures(ds.assign(y=scale * (ds.y - 5)))["y"]
+    figure.draw_without_rendering()
+    labels = [float(label.get_text().replace("−", "-")) for label in figure.axes[0].get_yticklabels()]
+    np.testing.assert_allclose(labels, figure.axes[0].get_yticks(), atol=1e-9 * scale)
 
 
 def test_sobol_bars_and_convergence_end_at_the_indices():
@@ -77,6 +97,16 @@ def test_morris_plots_sigma_against_mu_star():
     np.testing.assert_allclose(points.T, [indices.mu_star, indices.sigma])
 
 
+def test_an_analysis_draws_the_indices_of_one_number():
+    y, panel = evaluate(ishigami, sweep.sobol(ISHIGAMI, 16)), new_figure()[1]
+    draw_sobol(panel, sweep.sensitivity(y.to_dataset()))
+    assert panel.patches[0].get_width() == sweep.sensitivity(y).ST.max()
+    with pytest.raises(sweep.InputError, match="output=0"):
+        draw_sobol(panel, sweep.sensitivity(xr.Dataset({"a": y, "b": y})))
+    with pytest.raises(sweep.InputError, match="another kind of design"):
+        draw_morris(panel, sweep.sensitivity(y))
+
+
 @pytest.mark.parametrize("name", ["sd", "centre", "low", "statistic", "n"])
 def test_an_axis_may_have_the_name_of_a_statistic(name):
     ds = result(**{name: [1, 2, 3]}, replicate=range(5))
@@ -94,7 +124,16 @@ def test_a_notebook_can_show_a_figure_without_pyplot():
 
 
 AXES = st.sampled_from(
-    [[1.5], [True, False], [3, 1, 2], [0.0, 1e-9, np.inf], list("abc"), range(11), [f"s{k}" for k in range(50)]]
+    [
+        [1.5],
+        [0.1, 0.5, 0.9],
+        [True, False],
+        [3, 1, 2],
+        [0.0, 1e-9, np.inf],
+        list("abc"),
+        range(11),
+        [f"s{k}" for k in range(50)],
+    ]
 )
 
 
@@ -108,7 +147,9 @@ def test_any_result_can_be_drawn(data):
             st.sampled_from(["a", "n", "factor", "case", "low", "sd", "sigma", "S2"]), AXES, max_size=4
         ).filter(lambda axes: np.prod([len(v) for v in axes.values()]) < 3000)
     )
-    own = data.draw(st.dictionaries(st.sampled_from(["year", "statistic", "mean", "centre"]), AXES, max_size=2))
+    own = data.draw(
+        st.dictionaries(st.sampled_from(["year", "statistic", "mean", "centre", "draw", "quantile"]), AXES, max_size=2)
+    )
     method = data.draw(st.sampled_from([None, None, sweep.morris, sweep.sobol, sweep.lhs]))
     sample = evaluate(lambda x, z: x + z, method({"x": (0, 1), "z": {"choices": [1, 2]}}, 8)) if method else None
     swept |= {"sample": range(sample.size)} if method else {}
