@@ -11,7 +11,8 @@ from sweep.analysis.layout import BLOCKS, MAIN_INDEX, Layout
 from sweep.design.labels import DIRECTION, LABELS
 
 _LEAST_REPLICATES = 10
-GAPS = "replicates with no value"
+# Counts that travel with the indices only as far as these notes.
+GAPS, WEIGHTY = "replicates with no value", "blocks that hold the variance"
 UNSIGNED = "mu and sigma are missing for a group or for unordered choices, whose steps have no direction"
 
 
@@ -62,8 +63,7 @@ def output_notes(indices: xr.Dataset, layout: Layout, least: int, some_excluded:
     usable, blank = n >= least, np.isnan(indices[MAIN_INDEX[layout.method]].values)
     refused = ~usable & (n > 0) if some_excluded and usable.any() else ~usable
     if refused.any():
-        where = f" at {refused.sum():,} of {n.size:,} places" * (n.size > 1)
-        yield f"no indices{where}: too many {unit} have a missing or infinite value"
+        yield f"no indices{_places(refused)}: too many {unit} have a missing or infinite value"
     if lost := blocks - np.where(usable, n, blocks).min():
         yield f"left out {'up to ' * (n.size > 1)}{lost:,} of {blocks:,} {unit} for a missing or infinite value"
     if indices[GAPS].values[usable].any():
@@ -72,8 +72,11 @@ def output_notes(indices: xr.Dataset, layout: Layout, least: int, some_excluded:
     if constant.any() and not varying.any():
         yield "constant, so no factor has any effect"
     if layout.method == "sobol" and (flat := blank.all(axis=-1) & varying).any():
-        where = f" at {flat.sum():,} of {n.size:,} places" * (n.size > 1)
-        yield f"no indices{where}: the mean varies too little to measure: add replicates or raise n"
+        yield f"no indices{_places(flat)}: the mean varies too little to measure: add replicates or raise n"
+    if layout.method == "sobol":
+        few = ~blank.all(axis=-1) & (indices[WEIGHTY].values < np.minimum(10, n / 5))
+        if few.any():
+            yield f"unreliable indices and intervals{_places(few)}: a few runs hold the variance: raise n or take logs"
     if layout.method == "elasticity" and blank[varying].any():
         yield "some elasticities are missing: the output is zero at the baseline, or missing near it"
     if layout.method == "lhs" and varying.any():
@@ -82,3 +85,7 @@ def output_notes(indices: xr.Dataset, layout: Layout, least: int, some_excluded:
             yield "too few points for rank correlations: raise n"
         elif explained < 0.5:
             yield "rank correlations explain less than half the variance and may mislead: use a sobol design"
+
+
+def _places(concerned: np.ndarray) -> str:
+    return f" at {concerned.sum():,} of {concerned.size:,} places" * (concerned.size > 1)

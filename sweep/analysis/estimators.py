@@ -8,6 +8,7 @@ bootstrap.
 import numpy as np
 import pandas as pd
 
+from sweep.analysis.caveats import WEIGHTY
 from sweep.analysis.layout import Layout
 from sweep.analysis.response import Response, half_width
 from sweep.analysis.statistics import mean_and_sd
@@ -100,6 +101,9 @@ def sobol(response: Response, layout: Layout, level: float) -> Indices:
     if response.replicated:
         noise = _over_blocks(response.noise[..., [0, -1]], whole)[0].mean(axis=1)
         indices["noise_share"] = noise / (noise + np.maximum(variance[:, 0], 0))
+    # Kish's effective count of the blocks, weighted by what each adds to the variance.
+    weights = np.where(whole, (ends**2).mean(axis=2), 0)
+    indices[WEIGHTY] = 1 / ((weights / weights.sum(axis=1, keepdims=True)) ** 2).sum(axis=1)
     return indices | {"n": whole.sum(axis=1)}
 
 

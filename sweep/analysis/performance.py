@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.runs import is_numeric, labelled, only_ok, status_of, with_ok_flags
+from sweep.analysis.runs import is_numeric, labelled, only_ok, status_of, warn_of_missing_runs, with_ok_flags
 from sweep.analysis.slabs import reduce_in_slabs
 from sweep.analysis.statistics import mean_and_sd, quantiles_of_sorted
 from sweep.errors import InputError, SweepWarning
@@ -45,6 +45,7 @@ def performance(
         arrays = list(xr.align(*arrays, join="exact", copy=False))
     except ValueError as error:
         raise InputError(f"{', '.join(given)} must have the same coordinates: use .sel or .reindex_like") from error
+    warn_of_missing_runs(estimate)
     inputs = [*with_ok_flags(estimate, status_of(estimate)), *(array.variable for array in arrays[1:])]
     measures = reduce_in_slabs(_measure, inputs, ["replicate"])
     if infinite := int(measures["n_infinite"].sum()):

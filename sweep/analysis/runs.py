@@ -1,5 +1,6 @@
 """What a result holds: its numeric outputs, and which of its runs count."""
 
+import json
 import warnings
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from typing import Any
@@ -28,7 +29,13 @@ def numeric_outputs(data: xr.Dataset | xr.DataArray) -> dict[str, xr.DataArray]:
 
 
 def status_of(data: xr.Dataset | xr.DataArray) -> xr.DataArray | None:
-    return data["status"] if "status" in (data.variables if isinstance(data, xr.Dataset) else data.coords) else None
+    """None also where arithmetic on a whole Dataset has turned the flags into something else."""
+    if "status" not in (data.variables if isinstance(data, xr.Dataset) else data.coords):
+        return None
+    status = data["status"]
+    if status.dtype.kind == "f":  # as after .where
+        return status if (status.isin([OK, FAILED, EXCLUDED, PENDING]) | status.isnull()).all() else None
+    return status if status.dtype.kind in "iu" else None
 
 
 def count_runs(status: xr.DataArray) -> list[int]:
@@ -40,11 +47,28 @@ def count_runs(status: xr.DataArray) -> list[int]:
 def warn_of_missing_runs(data: xr.Dataset | xr.DataArray) -> None:
     """Runs seldom fail at random, so what is computed from the rest may be biased."""
     if (status := status_of(data)) is None:
+        if filled := [name for name, array in numeric_outputs(data).items() if _hides_missing_runs(array)]:
+            message = (
+                f"{', '.join(filled)}: some runs of the sweep have no outputs, and a comparison or a sum counts those "
+                "as False or 0: add .where(ds.status == 0)"
+            )
+            warnings.warn(message, SweepWarning, stacklevel=3)
         return
     ok, failed, _, pending = count_runs(status)
     if missing := [f"{count:,} {word}" for count, word in ((failed, "failed"), (pending, "pending")) if count]:
         message = f"left out {' and '.join(missing)} of {ok + failed + pending:,} runs: figures describe the rest"
         warnings.warn(message, SweepWarning, stacklevel=3)
+
+
+def _hides_missing_runs(array: xr.DataArray) -> bool:
+    """Whether it has no gap, though the sweep that it comes from has."""
+    marked = (array[dim].attrs for dim in ("replicate", "sample") if dim in array.coords)
+    if (facts := next((attrs for attrs in marked if attrs.get("missing_runs")), None)) is None:
+        return False
+    if array.dtype.kind != "f":  # an output with gaps is stored as floats
+        return True
+    is_whole_sweep = json.loads(facts["sweep_sizes"]).items() <= array.sizes.items()
+    return is_whole_sweep and not array.isnull().any()
 
 
 def with_ok_flags(array: xr.DataArray, status: xr.DataArray | None) -> list[xr.Variable]:

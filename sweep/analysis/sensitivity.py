@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis import estimators
-from sweep.analysis.caveats import GAPS, UNSIGNED, design_notes, output_notes, unsigned_factors
+from sweep.analysis.caveats import GAPS, UNSIGNED, WEIGHTY, design_notes, output_notes, unsigned_factors
 from sweep.analysis.layout import BLOCKS, MAIN_INDEX, Layout, read_layout
 from sweep.analysis.response import Response
 from sweep.analysis.runs import (
@@ -107,7 +107,7 @@ def indices_by_output(
             concerned.setdefault(note, []).append(name)
     for note in (*design_notes(data, layout), *(f"{', '.join(names)}: {note}" for note, names in concerned.items())):
         warnings.warn(note, SweepWarning, stacklevel=3)
-    return {name: indices.drop_vars(GAPS) for name, indices in found.items()}
+    return {name: indices.drop_vars([GAPS, WEIGHTY], errors="ignore") for name, indices in found.items()}
 
 
 def _least_blocks(layout: Layout, max_lost: float) -> int:
@@ -156,7 +156,7 @@ def _gaps(values: np.ndarray, flags: np.ndarray) -> np.ndarray:
 def _describe(indices: xr.Dataset, level: float, units: str) -> None:
     per = "" if units in ("", "1") else f"{units} "
     for name, index in indices.data_vars.items():
-        if name == GAPS:
+        if name in (GAPS, WEIGHTY):
             continue
         estimate = str(name).removesuffix("_conf")
         interval = f"half-width of the {100 * level:g}% confidence interval of {estimate}"

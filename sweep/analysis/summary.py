@@ -38,15 +38,19 @@ def summarize(data: Data, *, quantiles: Sequence[float] = QUANTILES) -> Data:
     The statistics are `mean`, `sd`, `mc_error` (the standard error of the mean), the quantiles (`q2.5`, `median`,
     `q97.5`) and `n`, the number of values. Missing values and runs that are not ok are left out.
     """
-    outputs = numeric_outputs(data)
+    outputs: dict[str, xr.DataArray] = numeric_outputs(data)
     levels = _levels(quantiles)
     if "statistic" in {*data.coords, *data.dims, *outputs}:
         raise InputError("the name `statistic` is taken in this result: rename it first, with .rename(statistic=...)")
     warn_of_missing_runs(data)
     summaries = {name: _summary(array, status_of(data), levels) for name, array in outputs.items()}
-    coords = {name: own for name, own in data.coords.variables.items() if "replicate" not in (name, *own.dims)}
+    coords = _without_replicates(data.coords)
     result = xr.Dataset(summaries, coords | {"statistic": _statistics(levels)}, data.attrs)
     return result if isinstance(data, xr.Dataset) else result[next(iter(outputs))].rename(data.name)
+
+
+def _without_replicates(coords: xr.Coordinates) -> dict[Hashable, xr.Variable]:
+    return {name: coord.variable for name, coord in coords.items() if "replicate" not in (name, *coord.dims)}
 
 
 def _levels(quantiles: Sequence[float]) -> np.ndarray:

@@ -54,7 +54,7 @@ def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
     if method:
         for name, array in outputs.items():
             if "sample" in array.dims and not set(DRAWS) & set(array.dims):
-                yield Sketch(f"{name} sensitivity", partial(draw_indices, array, swept), name)
+                yield Sketch(f"{name} sensitivity", partial(draw_indices, array, swept, status), name)
             if method == "lhs":
                 yield Sketch(name, partial(draw_output, array, swept))
     if method not in ("lhs", "elasticity"):

@@ -186,7 +186,7 @@ def _convergence(panel: Axes, array: xr.DataArray, indices: xr.Dataset) -> None:
     add_legend(panel.figure, [str(factor) for factor in leading["factor"].values], COLOURS[: len(centres)], marked=True)  # type: ignore[arg-type]
 
 
-def draw_indices(array: xr.DataArray, swept: Sequence[Hashable]) -> Drawn | None:
+def draw_indices(array: xr.DataArray, swept: Sequence[Hashable], status: xr.DataArray | None) -> Drawn | None:
     """The sensitivity of one output, or None if it is constant or has no indices."""
     own = [dim for dim in array.dims if dim not in swept]
     view = choose_view(array, own, [dim for dim in swept if dim not in ("sample", "replicate")], lines_only=True)
@@ -194,8 +194,12 @@ def draw_indices(array: xr.DataArray, swept: Sequence[Hashable]) -> Drawn | None
         kept = np.arange(array.sizes[view.x])[view.selection.get(view.x, slice(None))].size
         view.notes = [note for note in view.notes if not note.endswith(f" of {view.x} are drawn.")]
         view.limit(array, view.x, min(kept, max(8, int(kept / excess))))
+    if status is not None and set(status.dims) <= set(array.dims):
+        array = array.assign_coords(status=status.variable)
     array = array.isel(view.selection)
-    indices = sensitivity(array)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "left out .* runs")  # it would count only those that are drawn
+        indices = sensitivity(array)
     method = indices.attrs["method"]
     name = MAIN_INDEX[method]
     if not (np.abs(indices[name]) > 0).any():

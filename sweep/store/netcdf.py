@@ -60,6 +60,9 @@ def _fill(file: netCDF4.Dataset, ledger: Ledger, status: np.ndarray, layout: Lay
         file["sample"].setncatts({"random": 1, "common_random_numbers": int(manifest.origin.common_random_numbers)})
         if plan.precision:
             file["sample"].least_replicates = plan.precision.least
+    if missing_runs := np.count_nonzero(status != OK):
+        for dim in {"sample", "replicate"} & plan.sizes.keys():
+            file[dim].setncatts({"missing_runs": missing_runs, "sweep_sizes": json.dumps(plan.sizes)})
     linked = {"coordinates": " ".join(coordinates)} if coordinates else {}
     fills = {}
     for name, variable in layout.variables.items():

@@ -154,6 +154,13 @@ def test_stopping_at_few_replicates_warns_even_after_arithmetic():
         sensitivity(2 * ds.y)
 
 
+def test_a_variance_that_rests_on_a_few_runs_warns():
+    y = evaluate(lambda a, **_: 1 / a**2, sobol(UNIT, 256))
+    with pytest.warns(SweepWarning, match="a few runs hold the variance"):
+        sensitivity(y)
+    assert float(sensitivity(np.log(y)).ST[0]) == pytest.approx(1, abs=0.1)
+
+
 def test_pure_noise_has_no_indices():
     y = evaluate(linear, sobol(UNIT, 512))
     with pytest.warns(SweepWarning, match="varies too little"):

@@ -6,9 +6,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from sweep import InputError, SweepWarning, summarize
+from sweep import InputError, SweepWarning, grid, summarize
 from sweep.analysis import slabs, summary
 from sweep.analysis.summary import summary_parts
+from tests.support import run_here
 
 
 def summary_table(ds):
@@ -119,6 +120,23 @@ def test_table_keeps_points_whose_runs_all_failed(ds):
     with pytest.warns(SweepWarning):
         table = summary_table(ds[["final", "status"]])
     assert table.n.tolist() == [20, 20, 0]
+
+
+@pytest.mark.filterwarnings("error::sweep.SweepWarning")
+def test_a_derived_quantity_cannot_count_missing_runs_silently():
+    def model(a=0, *, rng):
+        return {"y": np.full(3, 1 / (a or int(rng.random() < 0.5)))}
+
+    with pytest.warns(SweepWarning, match="runs failed"):
+        ds = run_here(model, grid(a=[0, 1]), replicates=20, seed=1)
+    total = ds.y.sum(ds.y.dims[-1])
+    for derived in (ds.y > 0, total, ds > 0):
+        with pytest.warns(SweepWarning, match=r"add \.where\(ds.status == 0\)"):
+            summarize(derived)
+    assert (summarize(total.where(ds.status == 0)).sel(statistic="mean") == 3).all()
+    assert summarize(total.sel(a=1)).sel(statistic="mean") == 3
+    with np.errstate(divide="ignore"):
+        assert (summarize(np.log(ds)).y.sel(statistic="mean") == 0).all()
 
 
 def test_bad_input(ds):

@@ -90,6 +90,13 @@ def test_sobol_bars_and_convergence_end_at_the_indices():
     np.testing.assert_allclose(convergence.lines[0].get_xydata()[:2], [[64, total["x1"]], [32, half]])
 
 
+@pytest.mark.filterwarnings("error::sweep.SweepWarning")
+def test_an_excluded_point_of_a_crossed_grid_is_no_cause_for_warning():
+    y = evaluate(ishigami, sweep.morris(ISHIGAMI, 8)).expand_dims(K=[1, 2, 3])
+    ds = xr.Dataset({"y": y.where(y.K > 1), "status": xr.zeros_like(y, np.int8).where(y.K > 1, 2)})
+    assert np.isnan(sweep.figures(ds)["y sensitivity"].axes[0].lines[0].get_ydata()).tolist() == [True, False, False]
+
+
 def test_morris_plots_sigma_against_mu_star():
     y = evaluate(ishigami, sweep.morris(ISHIGAMI, 16))
     indices = sweep.sensitivity(y).sortby("mu_star", ascending=False)
