@@ -12,7 +12,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
@@ -62,8 +61,7 @@ def stocks():
 
 def with_sweep(stock):
     problem, start = Problem(stock, Assumptions()), time.process_time()
-    with threadpool_limits(1):
-        posterior = problem.posterior(problem.sample(np.random.default_rng(1)))
+    posterior = problem.posterior(problem.sample(np.random.default_rng(1)))
     return posterior[COMPARED].squeeze("index", drop=True), time.process_time() - start
 
 

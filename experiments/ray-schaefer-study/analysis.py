@@ -19,7 +19,7 @@ AVERAGES |= {"tau": (-0.054, 0.118)}
 @along("case")
 def analyse(ds):
     found = measures(ds).assign_coords(case=ds.case.values.astype(str))
-    table = found.to_dataframe(["case", "parameter"]).join(PUBLISHED, rsuffix="_paper")
+    table = found.to_dataframe(["case", "parameter"]).join(PUBLISHED.add_suffix("_paper"))
     return {
         "Convergence": convergence(ds),
         "Averages over the scenarios with an index (± Monte Carlo error)": averages(table),

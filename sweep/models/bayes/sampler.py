@@ -1,5 +1,7 @@
 """Hands a compiled log density to nutpie's No-U-Turn sampler."""
 
+import ctypes
+import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -31,6 +33,26 @@ class Trace:
         return [np.reshape(part, (*self.x.shape[:2], *part[0].shape)) for part in parts]
 
 
+class _Recorder:
+    """Called by nutpie's thread with each draw of one chain.
+
+    From the first draw to the last it holds that thread's Python state, which would otherwise be built and freed
+    around every gradient and take nearly half of the time.
+    """
+
+    def __init__(self, draws: int) -> None:
+        self._left = draws
+        self._held: tuple[int, int] | None = None
+
+    def __call__(self, x: np.ndarray) -> dict[str, np.ndarray]:
+        self._left -= 1
+        if self._held is None:
+            self._held = threading.get_ident(), ctypes.pythonapi.PyGILState_Ensure()
+        if self._left == 0 and self._held[0] == threading.get_ident():
+            ctypes.pythonapi.PyGILState_Release(self._held[1])
+        return {"x": x.copy()}
+
+
 def library(name: str) -> ModuleType:
     """A module of the `bayes` extra."""
     with warnings.catch_warnings():
@@ -59,7 +81,7 @@ def sample(
     target = library("nutpie.compiled_pyfunc").from_pyfunc(
         first.size,
         lambda: (lambda x: log_density(x, *arguments)) if arguments else log_density,
-        lambda *_: lambda x: {"x": x.copy()},
+        lambda *_: _Recorder(tune + draws),
         [np.dtype(float)],
         [first.shape],
         ["x"],

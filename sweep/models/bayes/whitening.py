@@ -4,11 +4,13 @@ The change of variables is linear and fixed before the chains start, so it leave
 low-rank adaptation has the same aim, but costs several times more than the sampling itself in these models.
 """
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from sweep.models.bayes.sampler import LogDensity, Trace, sample
 
@@ -27,16 +29,24 @@ def sample_whitened(
     **settings: Any,
 ) -> Trace:
     """As `sample`. Only the first `correlated` elements of x are rotated, if it is given."""
-    pilot = sample(log_density, arguments, start, rng, chains=chains, **_PILOT).x
-    correlated = correlated or pilot.shape[-1]
+    # More threads would change the order of sums, and so the draws. A diverging step overflows, and nutpie counts it.
+    with threadpool_limits(1), warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        pilot = sample(log_density, arguments, start, rng, chains=chains, **_PILOT).x
+        return _continue(lambda x: log_density(x, *arguments), pilot, correlated or pilot.shape[-1], rng, settings)
+
+
+def _continue(
+    log_density: LogDensity, pilot: np.ndarray, correlated: int, rng: np.random.Generator, settings: dict[str, Any]
+) -> Trace:
     points = rng.permutation(pilot.reshape(-1, pilot.shape[-1]))[:_POINTS]
-    axes = _principal_axes(np.mean([_curvature(log_density, arguments, x, correlated) for x in points], axis=0))
+    axes = _principal_axes(np.mean([_curvature(log_density, x, correlated) for x in points], axis=0))
     centre, transposed = points.mean(axis=0)[:correlated], axes.T
 
     def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
         x = z.copy()
         x[:correlated] = centre + axes.dot(z[:correlated])
-        value, gradient = log_density(x, *arguments)
+        value, gradient = log_density(x)
         gradient[:correlated] = transposed.dot(gradient[:correlated])
         return value, gradient
 
@@ -48,9 +58,9 @@ def sample_whitened(
     return replace(trace, x=np.dstack([centre + trace.x[..., :correlated] @ transposed, trace.x[..., correlated:]]))
 
 
-def _curvature(log_density: LogDensity, arguments: tuple[Any, ...], x: np.ndarray, size: int) -> np.ndarray:
+def _curvature(log_density: LogDensity, x: np.ndarray, size: int) -> np.ndarray:
     moved = x + _STEP * np.eye(size, x.size)
-    gradients = np.array([log_density(point, *arguments)[1][:size] for point in (x, *moved)])
+    gradients = np.array([log_density(point)[1][:size] for point in (x, *moved)])
     return np.nan_to_num((gradients[0] - gradients[1:]) / _STEP, posinf=0, neginf=0)
 
 

@@ -1,4 +1,6 @@
 import sys
+import threading
+import weakref
 
 import numpy as np
 import pytest
@@ -83,6 +85,21 @@ def test_whitening_keeps_a_narrow_ridge_and_crosses_it_in_few_steps():
     standardised = (trace.x.reshape(-1, 3) - 5) @ np.linalg.cholesky(precision)
     np.testing.assert_allclose(standardised.T @ standardised / len(standardised), np.eye(3), atol=0.2)
     assert trace.steps.mean() < 10
+
+
+def test_a_chain_keeps_one_thread_state_and_frees_it():
+    local, states = threading.local(), []
+
+    def noting(x):
+        if threading.current_thread() is not threading.main_thread() and not hasattr(local, "mark"):
+            local.mark = set()
+            states.append(weakref.ref(local.mark))
+        return normal(x, 0, 1)
+
+    options = {"chains": 2, "draws": 200, "tune": 20, "target_accept": 0.8}
+    trace = sample(noting, (), lambda rng: rng.normal(size=2), np.random.default_rng(0), **options)
+    assert 0 < len(states) < trace.steps.sum() / 5
+    assert not any(state() is not None for state in states)
 
 
 def test_a_density_that_is_nowhere_finite_is_refused():

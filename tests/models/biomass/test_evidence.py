@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 from benchmarks import schaefer as benchmark
+from benchmarks.jags import run_jags
 from sweep.errors import InputError
 from sweep.models.bayes.sampler import library
 from sweep.models.biomass.assumptions import Assumptions
@@ -27,21 +28,58 @@ MEYER_AND_MILLAR = {
     "prior_process_precision": "gamma(3.786, 0.01022)",
     "prior_index_precision": "gamma(1.709, 0.008614)",
 }
+IN_JAGS = """model {
+  K ~ dlnorm(5.0429, 3.760)
+  r ~ dlnorm(-1.38, 3.845)
+  log_q ~ dunif(-20, 7)
+  process ~ dgamma(3.786, 0.01022)
+  observation ~ dgamma(1.709, 0.008614)
+  variance <- 1 / observation
+  Y[1] ~ dlnorm(0, process)
+  for (t in 1:22) { Y[t + 1] ~ dlnorm(log(max(Y[t] + r * Y[t] * (1 - Y[t]) - C[t] / K, 0.001)), process) }
+  for (t in 1:23) { index[t] ~ dlnorm(log_q + log(K * Y[t]), observation) }
+}"""
 
 
-def test_albacore_medians_are_those_of_noaas_refit(tmp_path):
-    data, rng, arviz = reference("biomass/albacore.csv"), np.random.default_rng(1999), library("arviz")
-    with pytest.raises(InputError, match="set prior_K"):
-        schaefer(data, rng=rng)
-    fit = schaefer(data, **MEYER_AND_MILLAR, draws=2500, save_posterior=str(tmp_path), rng=rng)
+@pytest.fixture(scope="module")
+def albacore(tmp_path_factory):
+    """The draws of Meyer and Millar's model, by chain."""
+    options = {"draws": 2500, "save_posterior": str(tmp_path_factory.mktemp("draws")), **MEYER_AND_MILLAR}
+    fit = schaefer(reference("biomass/albacore.csv"), **options, rng=np.random.default_rng(1999))
     assert (fit["converged"], fit["informative"]) == (1, 1)
-    posterior = arviz.from_netcdf(fit["posterior_file"]).posterior
-    published = {"r": (0.293, 5e-4), "K": (265.9, 0.05), "q": (0.237, 5e-4), "sigma": (0.00266, 5e-6)}
-    for name, (median, rounding) in (published | {"tau": (0.0108, 5e-5)}).items():
-        draws = posterior[name].values.squeeze() ** (2 if name in ("sigma", "tau") else 1)
-        error = float(arviz.mcse(draws, method="median"))
-        print(f"{name}: {np.median(draws):.4g} ± {error:.2g}, published {median}")
-        assert abs(np.median(draws) - median) < 3 * error + rounding
+    posterior = library("arviz").from_netcdf(fit["posterior_file"]).posterior
+    draws = {name: posterior[name].values.squeeze() for name in ("r", "K", "q", "sigma", "tau")}
+    return draws | {"σ²": draws["sigma"] ** 2, "τ²": draws["tau"] ** 2}
+
+
+def median(draws):
+    return np.median(draws), float(library("arviz").mcse(draws, method="median"))
+
+
+@pytest.mark.parametrize(
+    ("name", "published", "rounding"),
+    [
+        ("r", 0.293, 5e-4),
+        ("K", 265.9, 0.05),
+        ("q", 0.237, 5e-4),
+        ("σ²", 0.00266, 5e-6),
+        pytest.param("τ²", 0.0108, 5e-5, marks=pytest.mark.xfail(strict=True, reason="JAGS too gives 0.0114")),
+    ],
+)
+def test_albacore_medians_are_those_of_noaas_refit(albacore, name, published, rounding):
+    ours, error = median(albacore[name])
+    print(f"{name}: {ours:.4g} ± {error:.2g}, published {published}")
+    assert abs(ours - published) < 3 * error + rounding
+
+
+def test_albacore_observation_variance_is_that_of_jags(albacore):
+    needs("jags")
+    _, catch, index = pd.read_csv(reference("biomass/albacore.csv")).to_numpy().T
+    start = {"K": 270, "r": 0.3, "log_q": -1.4, "process": 300, "observation": 90, "Y": index / 64}
+    nodes, _ = run_jags(IN_JAGS, {"C": catch, "index": index}, [start] * 2, ["variance"], 500, 2000, 4000, 5)
+    (ours, our_error), (theirs, their_error) = median(albacore["τ²"]), median(nodes["variance"])
+    print(f"τ² in JAGS: {theirs:.4g} ± {their_error:.2g}")
+    assert abs(ours - theirs) < 3 * np.hypot(our_error, their_error)
 
 
 def test_the_biscay_thornback_ray(tmp_path):
