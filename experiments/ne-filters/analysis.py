@@ -29,7 +29,7 @@ def analyse(ds):
         if rows.empty:
             found[f"Ne{own}"] = "No filter leaves enough data for an estimate."
             continue
-        found[f"Ne by max_missing and maf{own}"] = rows.Ne.map(size_text).unstack().rename(columns="{:g}".format)
+        found[f"Ne by max_missing and maf{own}"] = rows.Ne.map(size_text).unstack().rename(columns="maf {:g}".format)
         if len(finite := rows[(rows.Ne > 0) & np.isfinite(rows.Ne)]):
             beside = pd.DataFrame({"this file": effects(finite), "thesis's wild rays": THESIS})
             found[f"Effect of the filters on finite estimates{own}"] = beside.map(cell)

@@ -71,7 +71,7 @@ def inverse(ratios):
 def table(statistics, thesis=None):
     bias, error = 100 * (inverse(statistics["mean"]) - 1), 100 * statistics.error / statistics["mean"] ** 2
     rows = pd.DataFrame(index=statistics.index)
-    rows["bias, %"] = [f"{b:+.0f}" + ("" if np.isnan(e) else f" ± {e:.0f}") for b, e in zip(bias, error, strict=True)]
+    rows["bias, %"] = [f"{b:+z.0f}" + ("" if np.isnan(e) else f" ± {e:.0f}") for b, e in zip(bias, error, strict=True)]
     rows["range"] = (inverse(statistics.low) - inverse(statistics.high)).round(2)
     rows["negative, %"] = (100 * statistics.negative).round(1)
     if thesis:

@@ -3,8 +3,8 @@
 import numpy as np
 
 
-def newborns_by_year(table, newborns, loci, years, rng):
-    """Each year's newborns, as (animal, locus, 2) arrays of 0 and 1."""
+def last_year(table, newborns, loci, years, rng):
+    """Genes as (animal, locus, 2) alleles 0 and 1, and each animal's sex and age, counted from 0."""
     counts = rng.poisson(newborns * table.per_newborn)
     sex, age = (np.repeat(index.ravel(), counts.ravel()) for index in np.indices(counts.shape))
     genes = rng.integers(2, size=(len(sex), loci, 2), dtype=np.uint8)
@@ -18,4 +18,4 @@ def newborns_by_year(table, newborns, loci, years, rng):
         genes = np.concatenate([genes[survives], born])
         sex = np.concatenate([sex[survives], rng.random(newborns) < table.male_share])
         age = np.concatenate([age[survives] + 1, np.zeros(newborns, int)])
-        yield born
+    return genes, sex, age

@@ -8,7 +8,7 @@ from sweep.formats.genotypes import read_genotypes
 from sweep.models.ne.ld import ne_ld
 from sweep.models.ne.life_table import load_life_table
 from sweep.models.ne.population import Population
-from sweep.models.ne.sampling import genotype, sample_genomes
+from sweep.models.ne.sampling import genotype, in_stage, sample_genomes
 from sweep.models.ne.simulation import ne_simulation
 from sweep.models.ne.temporal import ne_temporal
 from sweep.popgen.bits import unpack
@@ -53,14 +53,24 @@ def test_heterozygosity_is_lost_at_the_rate_of_the_expected_Ne(write, table, set
     assert_mean(lost / expected, 1, 0.02)
 
 
-def test_linkage_disequilibrium_is_that_of_simulating_everyone(write):
-    path, rng = write("t.csv", BY_SEX), np.random.default_rng(3)
-    table = load_life_table(path)
-    ours = [1 / run["Ne_ld"][0] for run in simulate(150, N=300, life_table=path, loci=60, years=15, sample_size=100)]
-    last = ([*naive.newborns_by_year(table, round(table.newborns(300)), 60, 15, rng)][-1] for _ in range(150))
-    theirs = [1 / estimate_ld(tally_calls(born[:100].astype(np.uint16) + 1)).Ne for born in last]
+@pytest.mark.parametrize(
+    ("table", "N", "stage"),
+    [(BY_SEX, 300, "newborn"), (BY_SEX, 300, "all")]
+    + [pytest.param(None, 3000, stage, marks=pytest.mark.slow) for stage in ("immature", "adult")],
+)
+def test_linkage_disequilibrium_is_that_of_simulating_everyone(write, table, N, stage):
+    path, rng = table and write("t.csv", table), np.random.default_rng(3)
+    table, years = load_life_table(path), 15 if path else 40
+    setting = {"N": N, "life_table": path, "loci": 60, "years": years, "sample_size": 100}
+    ours = [1 / run["Ne_ld"][0] for run in simulate(100, **setting, sampled=stage, stratified=False)]
+    theirs = []
+    for _ in range(100):
+        genes, sex, age = naive.last_year(table, round(table.newborns(N)), 60, years, rng)
+        sample = rng.choice(genes[in_stage(table, stage)[sex, age]], 100, replace=False)
+        theirs.append(1 / estimate_ld(tally_calls(sample.astype(np.uint16) + 1)).Ne)
     assert stats.ks_2samp(ours, theirs).pvalue > 0.01
-    assert np.mean(ours) == pytest.approx(np.mean(theirs), rel=0.07)
+    assert_mean(np.subtract(ours, theirs), 0)
+    assert stats.sem(np.subtract(ours, theirs)) < 0.06 * np.mean(ours)
 
 
 def test_both_methods_recover_an_ideal_population(write):
