@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from sweep.analysis.layout import method_of
 from sweep.analysis.runs import EXCLUDED, FAILED, OK, numeric_outputs, status_of
 from sweep.errors import InputError, SweepWarning
-from sweep.report.indices import draw_indices
 from sweep.report.outputs import DRAWS, draw_output
 from sweep.report.panels import Drawn
+from sweep.report.sensitivity import draw_indices
 from sweep.report.wording import with_case_names
 
 
