@@ -18,8 +18,8 @@ from sweep.models.signatures import takes
 
 def _check(parameters: Mapping[str, Any]) -> None:
     require_sampler()
-    tables = (Path(parameters[name]) for name in ("observations", "series", "catchments"))
-    read_monitoring(*tables, settings=Settings(*(parameters[name] for name in Settings._fields)))
+    observations, series, catchments = (Path(parameters[name]) for name in ("observations", "series", "catchments"))
+    read_monitoring(observations, series, catchments, Settings(*(parameters[name] for name in Settings._fields)))
 
 
 @model(

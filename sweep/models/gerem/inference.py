@@ -5,19 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 from numpy.polynomial import Chebyshev
-from scipy.linalg import cholesky, eigh, solve_triangular
-from scipy.linalg.blas import dtrmv
 from scipy.optimize import minimize
 from scipy.special import expit, log_ndtr, logsumexp, ndtri_exp
 from threadpoolctl import threadpool_limits
 
 from sweep.models.bayes.posterior import as_dataset
-from sweep.models.bayes.sampler import Trace, sample
+from sweep.models.bayes.sampler import Trace
+from sweep.models.bayes.whitening import sample_whitened
 from sweep.models.gerem.kernel import BETA, INVERSE_GAMMA, SHARPNESS, TAU, TAU_R, log_density
 from sweep.models.gerem.settings import Settings
 from sweep.models.gerem.tables import Monitoring
-
-_WIDEST = 3.0  # standard deviation taken along a direction in which the mode is flat
 
 
 class Arguments(NamedTuple):
@@ -68,22 +65,15 @@ def arguments(data: Monitoring, settings: Settings) -> Arguments:
 def draw_posterior(
     data: Monitoring, settings: Settings, rng: np.random.Generator, **options: Any
 ) -> tuple[xr.Dataset, Trace]:
-    """Sample where the posterior is nearly a standard normal: about its mode, and scaled by the curvature there."""
-    given, years = arguments(data, settings), len(data.values)
+    given = arguments(data, settings)
+
+    def start(rng: np.random.Generator) -> np.ndarray:
+        # Each chain climbs from its own random point, so that R-hat shows a second mode.
+        return rng.normal(_mode(given, len(data.values), rng), 0.2)
+
     with threadpool_limits(1):
-        mode = _mode(given, years, rng)
-        root = _covariance_root(mode, given)
-
-        def whitened(z: np.ndarray) -> tuple[float, np.ndarray]:
-            value, gradient = log_density(mode + dtrmv(root, z, lower=1), *given)
-            return value, dtrmv(root, gradient, lower=1, trans=1, overwrite_x=1)
-
-        def start(rng: np.random.Generator) -> np.ndarray:
-            # Each chain climbs from its own random point, so that R-hat shows a second mode.
-            return solve_triangular(root, _mode(given, years, rng) - mode, lower=True) + rng.normal(size=len(mode))
-
-        trace = sample(whitened, (), start, rng, **options)
-        return _named(mode + trace.x @ root.T, data, given, rng), trace
+        trace = sample_whitened(log_density, tuple(given), start, rng, **options)
+    return _named(trace.x, data, given, rng), trace
 
 
 def _mode(given: Arguments, years: int, rng: np.random.Generator) -> np.ndarray:
@@ -95,13 +85,6 @@ def _mode(given: Arguments, years: int, rng: np.random.Generator) -> np.ndarray:
     levels = rng.uniform(*given.log_R1_range) - np.log(zones) + rng.uniform(-1, 1, zones)
     first = np.r_[np.tile(levels, years), rng.uniform(-1, 1, len(given.priors))]
     return minimize(loss, first, jac=True, method="L-BFGS-B", options={"maxiter": 3000, "ftol": 1e-8}).x
-
-
-def _covariance_root(mode: np.ndarray, given: Arguments, step: float = 1e-4) -> np.ndarray:
-    slopes = [[log_density(mode + sign * shift, *given)[1] for shift in step * np.eye(len(mode))] for sign in (-1, 1)]
-    curvature = np.subtract(*slopes) / (2 * step)
-    sizes, directions = eigh((curvature + curvature.T) / 2)
-    return np.asfortranarray(cholesky(directions / np.maximum(sizes, _WIDEST**-2) @ directions.T, lower=True))
 
 
 def _named(x: np.ndarray, data: Monitoring, given: Arguments, rng: np.random.Generator) -> xr.Dataset:

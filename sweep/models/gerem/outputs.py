@@ -14,7 +14,7 @@ from sweep.models.gerem.settings import Settings
 from sweep.models.gerem.tables import Monitoring
 
 _DRAWS = ("chain", "draw")
-_AREA_KNOTS = 12
+_AREA_KNOTS = 32
 _EDGE = 0.1  # of a uniform prior's width
 MISFIT_LIMIT = 3.0
 
@@ -89,7 +89,7 @@ def _catchments(posterior: xr.Dataset, log_totals: xr.DataArray, data: Monitorin
     found = np.empty((len(QUANTILES), len(basins), len(years)), np.float32)
     log_areas, beta = np.log(basins["area_km2"].to_numpy()), posterior["beta"].values.ravel()
     for zone, members in basins.groupby("zone").indices.items():
-        per_unit = np.log(posterior["zone_recruitment"].sel(zone=zone)) - log_totals.sel(zone=zone)
+        per_unit = xr.ufuncs.log(posterior["zone_recruitment"].sel(zone=zone)) - log_totals.sel(zone=zone)
         draws = np.ascontiguousarray(per_unit.values.reshape(-1, len(years)).T)
         knots = np.linspace(log_areas[members].min(), log_areas[members].max() + 1e-6, _AREA_KNOTS)
         at_knots = [np.quantile(np.sort(draws + beta * knot), QUANTILES, axis=1) for knot in knots]
@@ -102,7 +102,7 @@ def _series_fits(posterior: xr.Dataset, log_totals: xr.DataArray, data: Monitori
     labels = {"time_series": posterior["time_series"].values}
     zone, kind = (xr.DataArray(np.array(data.series[name], str), labels) for name in ("zone", "type"))
     log_area = xr.DataArray(np.log(data.series["area_km2"].to_numpy(float)), labels)
-    mean = np.log(posterior[["zone_recruitment", "q"]]).mean(_DRAWS).assign(log_total=log_totals.mean(_DRAWS))  # type: ignore[call-overload]
+    mean = posterior[["zone_recruitment", "q"]].map(np.log).assign(log_total=log_totals).mean(_DRAWS)
     mean = mean.sel(zone=zone).drop_vars("zone")
     log_weight = (posterior["beta"].mean() * log_area - mean["log_total"]).fillna(0).clip(max=0)
     variance = np.log1p(np.expm1(-log_weight) / np.exp(mean["zone_recruitment"])) + (posterior["sigma"] ** 2).mean(

@@ -53,6 +53,8 @@ def read_monitoring(observations: Path, series: Path, catchments: Path, settings
         notes.append(f"Series without a value in these years: {', '.join(unused)}.")
     values = values.reindex(_years(values.index, basins["zone"].nunique(), settings, observations.name))
     described = described.loc[values.columns]
+    if own := int(described["own_prior"].sum()):
+        notes.append(f"Series whose prior of log q is uniform between their own q_min and q_max: {own}.")
     in_kg = described["unit"].map({"kg": 1, "t": 1000, "eels": settings.glass_eel_mass / 1000})
     values = values * in_kg.where(described["type"] != "relative", 1 / values.mean())
     if unscaled := sorted(set(basins["zone"]) - set(described["zone"][described["type"] != "relative"])):
@@ -106,11 +108,12 @@ def _read_catchments(path: Path) -> pd.DataFrame:
 def _read_series(path: Path, settings: Settings) -> pd.DataFrame:
     file, text = path.name, ["series", "type", "zone", "catchment", "unit"]
     table = _read(path, text[:3], [*text[3:], "area_km2", "q_min", "q_max"], text)
+    for name in ("catchment", "unit"):
+        table[name] = table[name].astype(object).where(table[name] != "NA")  # as R writes an empty cell
     table["type"] = meanings(table, "type", _TYPES, file, "relative, trap, catch or absolute")
-    table["unit"] = table["unit"].astype(object).where(table["type"] != "relative").fillna("kg")
+    table["unit"] = table["unit"].where(table["type"] != "relative").fillna("kg")
     table["unit"] = meanings(table, "unit", _UNITS, file, "kg, t or eels")
     table["area_km2"] = numbers(table, "area_km2", file, "above 0", lambda x: x.isna() | (x > 0))
-    table["catchment"] = table["catchment"].astype(object).replace("NA", np.nan)  # as R writes a missing name
     own = pd.DataFrame(np.nan, table.index, ["q_min", "q_max"])
     if settings.series_priors:
         for name in own:
@@ -128,7 +131,8 @@ def _read_series(path: Path, settings: Settings) -> pd.DataFrame:
     by_type = dict(
         zip(_TYPES, (settings.log_q_relative, settings.log_q_trap, settings.log_q_catch, (0, 0)), strict=True)
     )
-    has_own = (own["q_min"].notna() & (table["type"] != "relative")).to_numpy()[:, None]
+    table["own_prior"] = own["q_min"].notna() & (table["type"] != "relative")
+    has_own = table[["own_prior"]].to_numpy()
     table[["log_q_low", "log_q_high"]] = np.where(has_own, np.log(own), [by_type[kind] for kind in table["type"]])
     return table.set_index("series")
 

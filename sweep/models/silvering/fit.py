@@ -126,7 +126,7 @@ def _labelled(curves: Mapping[Key, Curve], limits: tuple[float, float], profile:
     sites, sexes, periods = (set(labels) for labels in zip(*curves, strict=True))
     midpoints = np.unique(np.concatenate([curve.midpoints for curve in curves.values()]))
     lengths = np.arange(midpoints[0] // 50 * 50, midpoints[-1] + 50, 5)
-    coordinates = {
+    coordinates: dict[str, Any] = {
         "site": sorted(sites),
         "sex": sorted(sexes),
         "period": sorted(periods, key=PERIODS.index),

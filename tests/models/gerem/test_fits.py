@@ -1,11 +1,9 @@
 import runpy
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 from scipy import stats
 
 import sweep
@@ -16,7 +14,7 @@ from sweep.models.bayes.sampler import library
 from sweep.models.gerem.findings import analyse, finished_fits
 from sweep.models.gerem.inference import draw_posterior
 from tests.models.gerem import naive
-from tests.support import reference, run_here
+from tests.support import needs, reference, run_here
 
 pytest.importorskip("nutpie")
 pytestmark = pytest.mark.slow
@@ -68,18 +66,18 @@ def test_the_truth_ranks_uniformly_among_the_draws():
     assert np.mean(abs(np.array(ranks) - 0.5) < 0.45) == pytest.approx(0.9, abs=0.04)
 
 
-@pytest.mark.skipif(not shutil.which("jags"), reason="JAGS")
 def test_jags_finds_the_same_posterior():
+    needs("jags")
     rng = np.random.default_rng(2)
     data, _ = naive.simulate(rng)
     ours, _ = draw_posterior(data, naive.SETTINGS, rng, chains=4, draws=1500, tune=300, target_accept=0.8)
     nodes, _ = run_jags(*job(data, naive.SETTINGS, ours, "gamma"), adapt=500, burn=0, draws=2000, thin=8)
     theirs = as_dataset(named(nodes), {dim: ours[dim].values for dim in ("year", "zone", "time_series")})
     both = [np.log(own[list(theirs)].drop_sel(time_series="s0")) for own in (ours, theirs)]  # s0's q is fixed
-    arviz, draws = library("arviz"), ["chain", "draw"]
-    for method, statistic in (("mean", xr.Dataset.mean), ("sd", xr.Dataset.std)):
-        error = np.hypot(*(arviz.mcse(own, method=method) for own in both))
-        gaps = abs(statistic(both[0], draws) - statistic(both[1], draws)) / error
+    centre, draws = both[0].mean(["chain", "draw"]), ["chain", "draw"]
+    for power in (1, 2):
+        first, second = ((own - centre) ** power for own in both)
+        gaps = abs(first.mean(draws) - second.mean(draws)) / np.hypot(*map(library("arviz").mcse, (first, second)))
         assert max(float(own.max()) for own in gaps.values()) < 4
 
 
@@ -93,7 +91,7 @@ def test_the_experiment_runs_and_its_files_are_those_simulated(cli):
 
 def test_peels_are_a_sweep_and_a_short_or_pinched_fit_says_so(tmp_path):
     fixed = {name: EXPERIMENT / f"simulated-{name}.csv" for name in TABLES}
-    fixed |= {"first_year": 2000, "chains": 2, "draws": 20, "tune": 50, "log_R1_range": (17, 20)}
+    fixed |= {"first_year": 1962, "chains": 2, "draws": 20, "tune": 50, "log_R1_range": (18, 20)}
     fixed |= {"save_posterior": str(tmp_path), "omit": ["absolute 1"], "as_relative": ["absolute 2"]}
     ds = run_here("gerem", sweep.grid(last_year=[2012, 2015]), fixed=fixed, seed=1)
     fits = dict(finished_fits(ds))
@@ -104,3 +102,20 @@ def test_peels_are_a_sweep_and_a_short_or_pinched_fit_says_so(tmp_path):
         saved = library("arviz").from_netcdf(fit.posterior_file.item()).posterior
         np.testing.assert_allclose(saved.recruitment.median(["chain", "draw"]), fit.recruitment.sel(quantile=0.5))
     assert "Index of each fit" in analyse(ds)
+
+
+def test_one_river_alone_is_fitted_and_says_nothing_of_beta(write):
+    counts = np.random.default_rng(0).lognormal(np.log(500), 0.3, 15)
+    fixed = {
+        "observations": write(
+            "counts.csv", "year,weir\n" + "".join(f"{2000 + i},{n:.1f}\n" for i, n in enumerate(counts))
+        ),
+        "series": write("series.csv", "series,type,zone,catchment\nweir,absolute,coast,Frémur\n"),
+        "catchments": write("rivers.csv", "catchment,zone,area_km2\nFrémur,coast,60\n"),
+    }
+    ds = run_here("gerem", fixed=fixed | {"log_R1_range": (0, 12), "draws": 300}, seed=1)
+    assert ds.converged
+    assert "little of beta" in ds.warning.item()
+    assert float(ds.recruitment.sel(quantile=0.5).mean()) == pytest.approx(counts.mean(), rel=0.2)
+    np.testing.assert_allclose(ds.catchment_recruitment.squeeze(), ds.recruitment.squeeze(), rtol=0.02)
+    assert len(analyse(ds)["Zones"]) == 1

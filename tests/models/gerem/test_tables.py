@@ -10,7 +10,7 @@ TABLES = {
     "observations": "series,year,value\nnet,2003,6\nnet,2000,2\nnet,2001,0\nladder,2000,1000\nsea,2001,5\nboat,2003,2",
     "series": (
         "series,type,zone,catchment,area_km2,unit,q_min,q_max\n"
-        "net,relative,N,007,,,,\nladder,trap,N,b+c,50,eels,,\nsea,1,S,NA,,,,\nboat,Catch,S,e,9,t,0.2,0.4\n"
+        "net,relative,N,007,,,,\nladder,trap,N,b+c,50,eels,NA,NA\nsea,1,S,NA,,NA,,\nboat,Catch,S,e,9,t,0.2,0.4\n"
     ),
     "catchments": "catchment,zone,area_km2\n007,N,100\nb,N,20\nc,N,30\nd,S,70\n",
 }
