@@ -27,7 +27,7 @@ NO_DASHBOARD = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 class Cost:
     seconds: float
     first_shard: float
-    megabytes: float  # the most that the watched process held
+    megabytes: float  # the most that the watched process held, or else the client and the process that writes its report
 
 
 def measure(*words, watched=None, cap=None):
@@ -38,7 +38,8 @@ def measure(*words, watched=None, cap=None):
     process = psutil.Popen([sys.executable, "-m", "sweep", *words], stdout=subprocess.DEVNULL, preexec_fn=limit)
     while process.poll() is None:
         with suppress(psutil.Error):
-            most = max(most, (watched or process).memory_info().rss)
+            standing_by = [child for child in process.children() if "standby" in " ".join(child.cmdline())]
+            most = max(most, sum(own.memory_info().rss for own in ([watched] if watched else [process, *standing_by])))
         if not first_shard and any(out.glob("shards/*.shard")):
             first_shard = time.perf_counter() - started
         time.sleep(0.02)

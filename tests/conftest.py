@@ -36,6 +36,7 @@ def write(tmp_path, monkeypatch):
 @pytest.fixture
 def cli(write, capsys, monkeypatch):
     """The `sweep` command, in this process to save its start-up."""
+    monkeypatch.setattr("sweep.study.progress._FIRST_LINE_SECONDS", 3600)  # whatever the machine's speed
 
     def cli(*words):
         monkeypatch.setattr(sys, "argv", ["sweep", *map(str, words)])

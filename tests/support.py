@@ -1,4 +1,5 @@
 import os
+import re
 import shutil
 import time
 from pathlib import Path
@@ -45,6 +46,11 @@ def wait_until(condition, seconds=90):
         assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)
     return result
+
+
+def complaints(stderr):
+    """Without the lines of progress that a busy machine gets."""
+    return [line for line in stderr.splitlines() if not re.match(r"[\d,]+ of [\d,]+ runs \(", line)]
 
 
 def assert_refused(ended, *phrases):

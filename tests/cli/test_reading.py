@@ -71,7 +71,7 @@ def test_a_failed_analysis_is_named_in_the_report(cli, write):
 def test_the_process_that_stands_by_writes_the_report_without_dask_array(spawn, write):
     write("analysis.py", "import sys\ndef analyse(ds): return {'Loaded': str('dask.array' in sys.modules)}")
     write("study.toml", 'model = "m.py:linear"\nanalysis = "analysis.py"\n[grid]\na = [1, 2, 3]')
-    process = spawn("-m", "sweep", "run", "study.toml", "--workers", 0)
+    process = spawn("-m", "sweep", "run", "study.toml", "--workers", 0, "--no-progress")
     out, err = process.communicate()
     assert (process.returncode, err) == (0, "")
     assert re.search(r"3 ok.*Loaded\nFalse\n.*Report:", out, re.DOTALL)

@@ -11,6 +11,7 @@ import sweep
 from sweep.formats.experiment import bundled
 from sweep.study.checking import check
 from sweep.study.request import request_for
+from tests.support import complaints
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -27,7 +28,7 @@ def blocks(page):
 def test_the_readme_example_runs_as_a_script(write, spawn):
     (code,) = [code for language, code in blocks("README.md") if language == "python"]
     script = spawn(write("example.py", code))
-    assert (script.communicate()[1], script.returncode) == ("", 0)
+    assert (complaints(script.communicate()[1]), script.returncode) == ([], 0)
     assert sweep.open("results/logistic").final.sel(r=0.2, K=100).mean() == pytest.approx(100, rel=0.05)
 
 

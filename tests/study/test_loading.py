@@ -1,7 +1,7 @@
 import pytest
 
 import sweep
-from tests.support import run_here
+from tests.support import complaints, run_here
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ print(sweep.run(simulate, sweep.grid(x=[1, 2]), workers=1).y.values.tolist())
 def test_a_script_needs_no_main_guard_and_a_notebook_no_file(project, write, spawn, as_notebook):
     words = ["-c", SCRIPT] if as_notebook else [write("project/script.py", SCRIPT)]
     out, err = spawn(*words, cwd="project" if as_notebook else ".").communicate()
-    assert (out, err) == ("[11, 21]\n", "")
+    assert (out, complaints(err)) == ("[11, 21]\n", [])
 
 
 def test_a_model_file_that_starts_a_sweep_says_what_to_add(write):
