@@ -12,7 +12,7 @@ PUBLISHED = {
     "F_CT": ("higher", "25, P < 0.001"),
     "F_ST": ("lower", "8.59, P < 0.05"),
 }
-BLOCK = 10  # replicates: χ² grows with their number, and the paper's values are near the most that ten can give
+BLOCK = 10  # replicates
 
 
 @along("waves")
@@ -30,6 +30,10 @@ def analyse(ds):
     if ds.sizes["waves"] > 1:
         rows = [compare(name, list(groups.values())) for name, groups in samples.items()]
         found["Kruskal–Wallis tests among the numbers of waves"] = pd.DataFrame(rows)
+    found["Reading"] = (
+        "With n waves a region, theory gives F_SC (n − 1)/n and F_CT 2/(3n) of the F_ST of all waves. χ² grows with "
+        f"the replicates, and the paper's are of the size that {BLOCK} give. In the results, waves = 0 stands for all."
+    )
     return found | {"Fig. 4": figure(samples)}
 
 

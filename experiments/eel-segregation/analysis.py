@@ -33,8 +33,8 @@ def analyse(ds):
             f"{product.min():.3f} to {product.max():.3f} (paper: 0.5137), with N_BGe from {size.min():.0f} to "
             f"{size.max():.0f} (paper: 295). 'theory' is the expected F_CT, worked out without simulation."
         ),
-        "F_CT": figure("F_CT", "among regions", cells, published, theory),
-        "F_SC": figure("F_SC", "among waves", cells, published),
+        "Among regions": figure("F_CT", "among regions", cells, published, theory),
+        "Among waves": figure("F_SC", "among waves", cells, published),
     }
 
 

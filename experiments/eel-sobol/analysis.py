@@ -7,6 +7,11 @@ from sweep.report.axes import along
 from sweep.report.indices import draw_sobol
 from sweep.report.style import new_figure
 
+READING = (
+    "In theory, with full mixing, F_SC ∝ NG/N_B and F_CT ∝ 1/N_B. Segregation matters only where ASI and LSI are "
+    "both near 1 (see eel-segregation), a corner that a uniform sample seldom visits."
+)
+
 
 @along("sample")
 def analyse(ds):
@@ -24,11 +29,11 @@ def analyse(ds):
                 row[f"{index} in theory"] = f"{expected[index].sel(factor=factor).item():.3f}"
             rows.append(row)
         if "noise_share" in indices and indices.noise_share.notnull().all():
-            noise.append(f"Chance makes {indices.noise_share.item():.1%} of the variance of {name} among single runs.")
+            noise.append(f"Chance makes {100 * indices.noise_share.item():.2g}% of the variance of {name} among runs.")
         draw_sobol(panel, indices)
         panel.set_title(name, loc="left")
     return {
         "Indices of the mean response (± 95% interval)": pd.DataFrame(rows),
-        "Reading": " ".join(["In theory, with full mixing, F_SC ∝ NG/N_B and F_CT ∝ 1/N_B.", *noise]),
+        "Reading": " ".join([READING, *noise]),
         "Sobol indices": figure,
     }

@@ -56,6 +56,7 @@ def figure(rivers):
             mortality.plot(river.cell, river[f"{sex}_mortality"], style)
             fitness.plot(river.cell, river[f"{sex}_relative_fitness"], style)
         length.set_title(case)
+        eels.set_ylim(bottom=0)
         fitness.set(xlabel="cell, from the mouth", ylim=(0, 1.05))
     for row in panels[[0, 2]]:
         limits = [panel.get_ylim() for panel in row]

@@ -28,11 +28,11 @@ def analyse(ds):
             "The paper gives no K for its three places: those here are illustrations that fit on its axes. By eq. 7, "
             f"M/K is higher at 25 °C than at 5 °C unless K is over {5 ** (0.4634 / (1 - 0.6543)):.1f} times higher."
         ),
-        "Fig. 1: the female's trade-off at M = 0.138 and K = 0.23 a year": trade_off(traits),
+        "Fig. 1: the best length": trade_off(traits),
     }
     if min(ds.sizes["M"], ds.sizes["K"]) > 1:
         shown = ds.where(ds.no_growth == 0)
-        found["Fig. 3: female over male fitness (grey: females do best not to grow)"] = diagram(
+        found["Fig. 3: female over male fitness"] = diagram(
             shown.fitness_ratio, "fitness ratio (eggs)", places, traits, LogNorm()
         )
         found["Fig. 4: the females' length at silvering"] = diagram(shown.female_length, "length (cm)", places, traits)
@@ -89,6 +89,7 @@ def trade_off(traits):
     panel.plot(length, fecundity * survival / 1e6, "--", label="fitness (million eggs)")
     panel.axvline(best, color="0.4", linestyle=":", label=f"best length, {best:.1f} cm")
     panel.set(xlabel="length at silvering (cm)", ylabel="million eggs, or share surviving", ylim=0)
+    panel.set_title("M = 0.138 and K = 0.23 a year", loc="left", fontsize=10)
     panel.legend(frameon=False)
     return figure
 
@@ -96,9 +97,10 @@ def trade_off(traits):
 def diagram(values, label, places, traits, norm=None):
     figure, panel = new_figure(figsize=(7.5, 5.5))
     panel.set_facecolor("0.85")
+    panel.set_title("Grey: females do best not to grow", loc="left", fontsize=10)
     mesh = panel.pcolormesh(values.K, values.M, values, cmap="viridis_r", norm=norm, rasterized=True)
     figure.colorbar(mesh, label=label)
-    panel.autoscale(False)
+    panel.set(xlim=panel.get_xlim(), ylim=panel.get_ylim())  # Pauly's lines run off the grid
     K = np.linspace(0, values.K.max().item(), 200)
     outline = [withStroke(linewidth=2.8, foreground="white")]
     for temperature, style in LINES.items():
