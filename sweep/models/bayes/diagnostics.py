@@ -45,7 +45,7 @@ def diagnose(posterior: xr.Dataset, trace: Trace, warnings: Iterable[str] = ()) 
         faults.append(f"over {DIVERGENT_SHARE_LIMIT:.0%} of draws diverged")
         advice.append("raise target_accept towards 0.99")
     verdict = (
-        f"Not converged: {' and '.join(faults)}. Do not use these estimates: {' and '.join(advice)}, "
+        f"Not converged: {' and '.join(faults)}. Do not use these estimates: {', '.join(advice)}, "
         "and check that the priors suit the data."
     )
     return {

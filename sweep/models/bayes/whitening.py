@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 
 from sweep.models.bayes.sampler import LogDensity, Trace, sample
 
-_PILOT = {"tune": 60, "draws": 20, "target_accept": 0.8, "maxdepth": 6}
+_PILOT: dict[str, Any] = {"tune": 60, "draws": 20, "target_accept": 0.8, "maxdepth": 6}
 _POINTS, _STEP, _LEAST_CURVATURE = 24, 1e-5, 2e-3
 
 

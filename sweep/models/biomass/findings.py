@@ -130,7 +130,7 @@ def priors(run: xr.Dataset) -> Figure:
         own = run.sel(parameter=name)
         panel.fill_between(own.bin_centre, own.prior_density, color="0.85", label="prior")
         panel.plot(own.bin_centre, own.posterior_density, label="posterior")
-        panel.set(xlabel=name, yticks=[], ylim=0)
+        panel.set(xlabel=name, yticks=[], ylim=(0, 1.25 * float(own.posterior_density.max())))
         panel.locator_params("x", nbins=4)
     panels[0].legend(frameon=False, fontsize=9)
     return figure

@@ -100,7 +100,9 @@ def predictive_checks(problem: Problem, posterior: xr.Dataset, rng: np.random.Ge
         "index_observed": observed,
         "index_residual": residual,
         "predictive_p": ((new_errors**2).where(observed.notnull()).sum("year") > misfit).mean(_DRAWS),
-        "runs_p": xr.DataArray([runs_test(own[np.isfinite(own)]) for own in residual.values], [posterior["index"]]),
+        "runs_p": xr.DataArray(
+            [runs_test(own[np.isfinite(own)]) for own in np.asarray(residual)], [posterior["index"]]
+        ),
     }
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from sweep.errors import InputError
 from sweep.models.biomass.fit import Problem
-from sweep.models.biomass.priors import LOGUNIFORM, UNIFORM, Prior
+from sweep.models.biomass.priors import GAMMA, LOGUNIFORM, UNIFORM, Prior
 
 _LEAST_CONTRAST = 1.2
 
@@ -63,6 +63,8 @@ def can_give(index: pd.Series, q: Prior, least_biomass: float, most_biomass: flo
 
 def prior_conflicts(problem: Problem, posterior: xr.Dataset) -> Iterator[str]:
     """After the fit: where the data push against a prior or a limit."""
+    if problem.assumed.is_default("prior_r") and not problem.assumed.is_default("prior_K"):
+        yield "prior_r is still the thornback ray's, and data seldom overrule it: set it for any other species."
     for _, prior, draws in parameters(problem, posterior):
         yield from conflict(prior, draws)
     harvest = problem.stock.landings.to_numpy() / (posterior.K * posterior.Y).values[..., :-1]
@@ -78,6 +80,8 @@ def conflict(prior: Prior, draws: np.ndarray) -> Iterator[str]:
     share = prior.cumulative(median)
     if prior.family in (UNIFORM, LOGUNIFORM):
         pushes = (share < 0.2 and median < prior.a * high / low) or (share > 0.8 and median > prior.b * low / high)
+    elif prior.family == GAMMA and prior.a < 1:  # a vague gamma is flat in the logarithm, up to about 1/rate
+        pushes = prior.b * median > 3
     else:
         pushes = not 0.025 < share < 0.975
     if pushes:

@@ -72,6 +72,11 @@ def test_albacore_medians_are_those_of_noaas_refit(albacore, name, published, ro
     assert abs(ours - published) < 3 * error + rounding
 
 
+def test_the_rays_priors_are_refused_for_albacore():
+    with pytest.raises(InputError, match="set prior_K"):
+        schaefer(reference("biomass/albacore.csv"), rng=np.random.default_rng(0))
+
+
 def test_albacore_observation_variance_is_that_of_jags(albacore):
     needs("jags")
     _, catch, index = pd.read_csv(reference("biomass/albacore.csv")).to_numpy().T

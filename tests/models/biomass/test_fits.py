@@ -25,10 +25,11 @@ def stock_file(path, unit=1.0, **indices):
 
 def test_a_fit_that_is_too_short_on_a_flat_index_is_flagged_twice(tmp_path):
     path = stock_file(tmp_path / "a.csv", survey=5000.0)
-    fit = schaefer(path, chains=2, draws=20, tune=20, rng=np.random.default_rng(0))
+    fit = schaefer(path, prior_K="uniform(1e4, 1e6)", chains=2, draws=20, tune=20, rng=np.random.default_rng(0))
     assert (fit["converged"], fit["informative"]) == (0, 0)
     assert "Not converged" in fit["warning"]
     assert "Uninformative" in fit["warning"]
+    assert "prior_r is still the thornback ray's" in fit["warning"]
     assert set(fit) == set(schaefer.__sweep__.outputs)
 
 
