@@ -86,6 +86,8 @@ def _find_delimiter(lines: list[str]) -> str:
             return 0
         if widths[1] > len(lines) / 2:
             return 0
+        if len(widths) == 1:
+            return len(lines) + 1
         # Commas also stand inside numbers and titles, so the others win even with a ragged line or two.
         if delimiter != "," and widths[1] <= 1 < len(lines) - 1:
             return len(lines)

@@ -106,6 +106,7 @@ def test_names_stay_as_written(read):
         ("x,y\nInf,1\n.5,2\n", [np.inf, 0.5]),
         ("x;y\nVRAI;1\nfalse;2\n", [True, False]),
         ("x,y\n5,1\nabout 6,2\n#DIV/0!,3\n", [5, "about 6", "#DIV/0!"]),
+        ("x,y\n1;2,1\n3;4;5,2\n", ["1;2", "3;4;5"]),
         ("x,y\nNC,1\nND,2\nNY,3\n", ["NC", "ND", "NY"]),
     ],
 )

@@ -60,12 +60,12 @@ def metapop_connectivity(
     pair = ("source", "population")
     arrays = xr.Dataset(
         {
-            "abundance": ("population", before),
-            "migrants": (pair, moved),
             "net_gain": ("population", (after - before) / divisor),  # eq. 7
             "origin": (pair, origin),
             "unit": ("population", unit),
+            "migrants": (pair, moved),
+            "abundance": ("population", before),
         },
         {"population": names, "source": names},
     )
-    return {**arrays.data_vars, "unit_count": int(unit.max())}
+    return {**{str(name): array for name, array in arrays.items()}, "unit_count": int(unit.max())}

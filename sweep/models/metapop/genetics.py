@@ -86,10 +86,10 @@ def metapop_genetics(
     arrays = xr.Dataset(
         {
             "F_ST": ("year", diversity.F_ST),
+            "pairwise_F_ST": (("population", "other_population"), diversity.pairwise_F_ST),
             "H_S": ("year", diversity.H_S),
             "H_T": ("year", diversity.H_T),
             "abundance": (("year", "population"), abundance),
-            "pairwise_F_ST": (("population", "other_population"), diversity.pairwise_F_ST),
             "heterozygosity": ("population", diversity.heterozygosity),
             "migrants": (pair, migrants),
             "adult_migrants": (pair, adult_migrants),
@@ -105,7 +105,7 @@ def metapop_genetics(
         "unit_count": int(unit.max()),
         "fixed_loci": fixed_loci,
         "warning": _shortfall(scenario, abundance[-1]),
-        **arrays.data_vars,
+        **{str(name): array for name, array in arrays.items()},
     }
 
 
