@@ -1,6 +1,7 @@
 """The ending of `sweep run`: an experiment's findings or a short table, then the report."""
 
 import importlib.util
+import os
 import sys
 import textwrap
 import warnings
@@ -51,7 +52,8 @@ def conclude(results: Path, report: bool) -> None:
             _show_short_tables(dataset)
     with _sparing_the_results("the list of warnings"):
         show_run_warnings(dataset)
-    print(f"\nResults: {results}")
+    with _sparing_the_results("naming the results"):
+        print(f"\nResults: {results}")
     if report:
         with _sparing_the_results("the report"):
             from sweep.report.page import write_report
@@ -68,6 +70,9 @@ def show_run_warnings(dataset: xr.Dataset) -> None:
 def _sparing_the_results(what: str) -> Iterator[None]:
     try:
         yield
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader has gone, as after `| head`, but the report is still wanted
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         warnings.warn(f"{what} failed ({cause}); the results are safe", SweepWarning, 1)

@@ -68,6 +68,14 @@ def test_a_failed_analysis_is_named_in_the_report(cli, write):
     assert "analysis failed: analysis.py, line 1: Zero" in Path("results/study/report.html").read_text("utf-8")
 
 
+def test_the_report_is_written_though_nobody_reads_the_ending(spawn):
+    process = spawn("-m", "sweep", "run", "m.py:linear", "a=1,2", "--workers", 0, "--no-progress", "--out", "out")
+    process.stdout.readline()
+    process.stdout.close()
+    assert (process.stderr.read(), process.wait()) == ("", 0)
+    assert os.path.exists("out/report.html")
+
+
 def test_the_process_that_stands_by_writes_the_report_without_dask_array(spawn, write):
     write("analysis.py", "import sys\ndef analyse(ds): return {'Loaded': str('dask.array' in sys.modules)}")
     write("study.toml", 'model = "m.py:linear"\nanalysis = "analysis.py"\n[grid]\na = [1, 2, 3]')
