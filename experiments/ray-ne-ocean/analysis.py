@@ -10,7 +10,8 @@ from sweep.report.axes import along
 def analyse(ds):
     statistics = accuracy(ds, "Ne_ld")
     N, size = (statistics.index.get_level_values(name) for name in ("N", "sample_size"))
-    found = {"How many animals to sample, and the correction": advice(ds)}
+    needed = advice(ds)
+    found = {"How many animals to sample, and the correction": needed if len(needed) else "Raise draws above 1."}
     if len(at_rule := statistics[np.isclose(np.where(size < 1, size, size / N), 0.01)]):
         found["A sample of 1% (thesis, up to N = 10⁶: ratio 1.5, CV about 0.2, none negative)"] = accuracy_table(
             at_rule

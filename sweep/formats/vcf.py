@@ -146,7 +146,7 @@ def _alleles(site: Any) -> np.ndarray:
 def _problem(alleles: np.ndarray, alternatives: int) -> str:
     if not len(alleles):
         return "FORMAT has no GT: call genotypes first"
-    if (alleles[:, 2:] >= 0).any():
+    if (alleles[:, 2:] > _NO_ALLELE).any():
         return "a call has more than two alleles: only diploids can be analysed"
     if alleles.max() > alternatives or alleles.min() < _NO_ALLELE:
         return f"a call names an allele beyond the {alternatives} in ALT: correct the call or ALT"

@@ -3,8 +3,10 @@
 from typing import Any
 
 from llvmlite import ir
-from numba import int64, void
-from numba.extending import intrinsic
+from numba import extending, int64, void
+
+# A type checker cannot see that callers leave out the first argument.
+intrinsic: Any = extending.intrinsic
 
 
 @intrinsic

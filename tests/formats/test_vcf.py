@@ -67,6 +67,7 @@ def test_a_site_that_is_haploid_in_everyone(read):
         ("\t1/1", "", "line 6: 11 columns"),
         ("1/1", "1/1\t0/0", "line 6: 13 columns"),
         ("0/1", "0/1/1", "line 4: a call has more than two alleles"),
+        ("0/1", "0/1/.", "line 4: a call has more than two alleles"),
         ("0/1", "0/2", "line 4: a call names an allele beyond"),
         ("0/0", "A/T", "line 6 is not valid VCF"),
         ("\t007", "\tc", "2 samples are named 'c'"),

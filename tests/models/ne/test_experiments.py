@@ -26,7 +26,7 @@ def test_advice_recovers_a_known_law():
         ("ray-ne-large N=2000 sample_size=60 breeding_delay=0 loci=50,100 --replicates 1", "loci = 100"),
         ("ray-ne-ocean N=1e5,1e6", "Yes, within"),
         ("ray-ne-ocean N=1e5 loci=40", "Not at N = 100,000"),
-        ("ray-ne-ocean N=5000 sample_size=200 draws=1 --replicates 1", "CV"),
+        ("ray-ne-ocean N=5000 sample_size=200 draws=1 --replicates 1", "Raise draws"),
         ("ne-filters jackknife=false", "slope on maf"),
         ("ne-filters maf=0.4 max_missing=0.2", "lowest Ne"),
         ("ne_simulation N=5000 sample_size=100,300 draws=5 --replicates 2", "multiply estimate by"),
