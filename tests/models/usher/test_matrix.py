@@ -1,7 +1,11 @@
+from itertools import product
+
 import numpy as np
 import pytest
 
+import sweep
 from sweep.models.usher.matrix import usher
+from tests.models.experiments import run_experiment
 
 
 def test_the_printed_baseline_declines_and_the_other_s1_is_nearly_stable():
@@ -42,3 +46,27 @@ def test_without_recruits_the_longest_lived_stage_sets_the_rate():
     gone = usher(S0=0, S2=0, S3=0, S4=0)
     assert gone["growth_rate"] == 0
     assert np.isnan(gone["stable_stage"]).all()
+
+
+def test_elasticities_are_those_of_the_eigenvectors(cli):
+    """dλ/dU = v·wᵀ/(v·w), and S2 and S3 each scale one column of U."""
+    U = np.array([[0, 0, 1.89, 2.7], [0.2, 0.552, 0, 0], [0, 0.138, 0.729, 0], [0, 0, 0.081, 0.48]])
+    values, right = np.linalg.eig(U)
+    root = values.real.argmax()
+    exact = (np.outer(np.linalg.inv(right)[root], right[:, root]) * U / values[root]).real
+    run_experiment(cli, "ray-elasticity")
+    ours = sweep.sensitivity(sweep.open("out").growth_rate).elasticity.sel(factor=["S0", "S1", "S2", "S3", "S4"])
+    assert ours.values == pytest.approx([exact[0].sum(), *exact[1:].sum(axis=0)], abs=1e-3)
+
+
+@pytest.mark.slow
+def test_morris_finds_the_means_over_the_whole_lattice(cli):
+    run_experiment(cli, "ray-morris")
+    ds = sweep.open("out")
+    found = sweep.sensitivity(ds.growth_rate)
+    levels = {name: np.linspace(ds[name].min().item(), ds[name].max().item(), 4) for name in found.factor.values}
+    rates = [usher(**dict(zip(levels, point, strict=True)))["growth_rate"] for point in product(*levels.values())]
+    lattice = np.reshape(rates, [4] * 8)
+    exact = [np.abs(lattice.take([2, 3], axis) - lattice.take([0, 1], axis)).mean() * 1.5 for axis in range(8)]
+    assert ds.sizes["sample"] == 16_200
+    assert (np.abs(found.mu_star - exact) < 2 * found.mu_star_conf).all()
