@@ -63,7 +63,7 @@ def median(draws):
         ("K", 265.9, 0.05),
         ("q", 0.237, 5e-4),
         ("σ²", 0.00266, 5e-6),
-        pytest.param("τ²", 0.0108, 5e-5, marks=pytest.mark.xfail(strict=True, reason="JAGS too gives 0.0114")),
+        pytest.param("τ²", 0.0108, 5e-5, marks=pytest.mark.xfail(strict=True, reason="JAGS agrees with ours")),
     ],
 )
 def test_albacore_medians_are_those_of_noaas_refit(albacore, name, published, rounding):
