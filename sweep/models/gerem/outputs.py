@@ -105,17 +105,17 @@ def _series_fits(posterior: xr.Dataset, log_totals: xr.DataArray, data: Monitori
     mean = posterior[["zone_recruitment", "q"]].map(np.log).assign(log_total=log_totals).mean(_DRAWS)
     mean = mean.sel(zone=zone).drop_vars("zone")
     log_weight = (posterior["beta"].mean() * log_area - mean["log_total"]).fillna(0).clip(max=0)
-    variance = np.log1p(np.expm1(-log_weight) / np.exp(mean["zone_recruitment"])) + (posterior["sigma"] ** 2).mean(
-        _DRAWS
-    )
-    fitted = np.exp(mean["q"] + log_weight + mean["zone_recruitment"] - variance / 2)
+    variance = xr.ufuncs.log1p(np.expm1(-log_weight) / np.exp(mean["zone_recruitment"])) + (
+        posterior["sigma"] ** 2
+    ).mean(_DRAWS)
+    fitted = xr.ufuncs.exp(mean["q"] + log_weight + mean["zone_recruitment"] - variance / 2)
     observed = fitted.copy(data=data.values.to_numpy().T)
-    residual = np.log(observed / fitted)
+    residual = xr.ufuncs.log(observed / fitted)
     precision = (1 / variance).where(observed.notnull())
     return {
         "observed": observed,
         "fitted": fitted,
-        "rmse": np.sqrt((residual**2).mean("year")),
+        "rmse": (residual**2).mean("year") ** 0.5,
         "bias": residual.mean("year"),
         "level_misfit": (residual * precision).sum("year") / np.sqrt(precision.sum("year")),
         "series_type": kind,

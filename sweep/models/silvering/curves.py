@@ -104,8 +104,9 @@ def _doubt(midpoints: np.ndarray, rates: np.ndarray, exposed: np.ndarray, fit: n
     variance = fitted * (1 - fitted) / np.where(exposed > 0, exposed, np.inf)
     if estimator == "least_squares" and variance[(rates == 0) | (rates == 1)].sum() > _UNSEEN * variance.sum():
         return f"small classes of one stage carry most of the error, {too_narrow}"
-    if mixed.sum() < 2:
-        return "fewer than 2 classes are part silver, so eta is undetermined (narrow the classes)"
+    rising = abs(known - fit[1]) < 4 * fit[2]  # from 2% to 98% of gamma_max
+    if min(mixed.sum(), rising.sum()) < 2:
+        return "the rate rises over fewer than 2 classes, so eta is undetermined (narrow the classes, or sample more)"
     if fit[2] > np.ptp(known) / 2:
         return "the rate hardly rises with length, so lambda_ and eta are undetermined (sample a wider range)"
     return ""

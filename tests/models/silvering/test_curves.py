@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import optimize, stats
 from scipy.special import xlogy
@@ -84,3 +85,10 @@ def test_weights_undo_the_gears_of_comacchio():
     eels = simulate_autumn("comacchio", "female", rng, scale=300)
     fitted = fit_curve(resample(eels, 50, 1, True, rng), None, "binomial", 0.8, 0.9).fits[0]
     np.testing.assert_allclose(fitted, published_curve("comacchio", "female"), rtol=0.06)
+
+
+def test_a_step_between_two_classes_leaves_eta_in_doubt():
+    silver = np.repeat([0, 0, 0, 30, 28, 31, 29], 50) > np.tile(np.arange(50), 7)
+    eels = pd.DataFrame({"length": np.repeat(np.arange(255.0, 450, 30), 50), "silver": silver, "weight": 1, "count": 1})
+    curve = fit_curve(resample(eels, 30, 1, False, np.random.default_rng(0)), None, "least_squares", 0.8, 0.9)
+    assert "eta is undetermined" in curve.doubt
