@@ -1,5 +1,6 @@
 """Tables of two columns that put samples into populations, or populations into groups."""
 
+import unicodedata
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -14,9 +15,7 @@ from sweep.formats.sheets import read_sheet
 
 def read_map(path: Path, known: Collection[str], kind: str, into: str) -> dict[str, str]:
     """The first column's names with the second's; a header is optional. `kind` and `into` name them in messages."""
-    rows = [(row.line, [as_label(cell) for cell in row.cells]) for row in read_sheet(path).rows]
-    if all(len(cells) == 1 for _, cells in rows):
-        rows = [(line, cells[0].split()) for line, cells in rows]
+    rows = _rows(path, known)
     if not any(cells[0] in known for _, cells in rows):
         raise InputError(f"{path.name}: its first column names no {kind} of the genotypes ({first_few([*known])})")
     # Titles and a header stand above the first known name, and name nothing that is used further down.
@@ -29,6 +28,28 @@ def read_map(path: Path, known: Collection[str], kind: str, into: str) -> dict[s
         if mapping.setdefault(name, rest[0]) != rest[0]:
             raise InputError(f"{path.name}, line {line}: {name!r} is already in {into} {mapping[name]!r}: keep one row")
     return mapping
+
+
+def _rows(path: Path, known: Collection[str]) -> list[tuple[int, list[str]]]:
+    """Lines and their cells, with known names first and spelt as in the genotypes."""
+    sheet = read_sheet(path).rows
+    filled = {n for row in sheet for n, cell in enumerate(row.cells) if cell != ""}
+    rows = [[_tidy(as_label(cell)) for n, cell in enumerate(row.cells) if n in filled] for row in sheet]
+    if len(filled) == 1:
+        rows = ["".join(cells).split() for cells in rows]
+    spelling = {_tidy(name): name for name in known}
+    if all(len(cells) <= 2 for cells in rows) and not any(cells[0] in spelling for cells in rows if cells):
+        rows = [cells[::-1] for cells in rows]
+    return [
+        (row.line, [spelling.get(cells[0], cells[0]), *cells[1:]])
+        for row, cells in zip(sheet, rows, strict=True)
+        if cells
+    ]
+
+
+def _tidy(name: str) -> str:
+    """Names that look the same are the same."""
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def assign_populations(genotypes: Genotypes, path: Path) -> Genotypes:

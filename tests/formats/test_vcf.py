@@ -88,6 +88,19 @@ def test_population_map(read, table):
     assert (data.populations, data.membership.tolist(), data.notes) == (["sud", "nord"], [1, 0, 0], ())
 
 
+@pytest.mark.parametrize(
+    "table",
+    [
+        "c,baie é\nIne\u0300s,nord\n007,baie\xa0e\u0301\n",
+        "pop,sample\nbaie é,c\nnord,Inès\nbaie é,007\n",
+        ",c,,baie é\n,Inès,,nord\n,007,,baie é\n",
+    ],
+)
+def test_maps_that_look_the_same_are_the_same(read, table):
+    data = read(VCF, table)
+    assert (data.populations, data.membership.tolist(), data.notes) == (["baie é", "nord"], [1, 0, 0], ())
+
+
 def test_samples_on_one_side_only_are_reported(read):
     data = read(VCF, "c,sud\nz,sud\n007,sud\n")
     assert data.calls.tolist() == CALLS[1:]
