@@ -6,6 +6,7 @@ import warnings
 from dataclasses import dataclass
 
 import pytest
+import xarray  # noqa: F401  # with it loaded, `sweep run` ends in this process, where its output is captured
 
 from sweep.cli.main import main
 from tests.slurm import slurm  # noqa: F401

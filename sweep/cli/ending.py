@@ -1,7 +1,6 @@
 """The ending of `sweep run`: an experiment's findings or a short table, then the report."""
 
 import importlib.util
-import os
 import sys
 import textwrap
 import warnings
@@ -16,7 +15,7 @@ import xarray as xr
 
 from sweep.analysis.layout import method_of
 from sweep.analysis.summary import run_warnings
-from sweep.cli.printing import print_table
+from sweep.cli.printing import print_table, read_or_not
 from sweep.errors import InputError, SweepWarning
 from sweep.report import inventory, tables
 from sweep.store.results import open_file
@@ -52,7 +51,7 @@ def conclude(results: Path, report: bool) -> None:
             _show_short_tables(dataset)
     with _sparing_the_results("the list of warnings"):
         show_run_warnings(dataset)
-    with _sparing_the_results("naming the results"):
+    with read_or_not():
         print(f"\nResults: {results}")
     if report:
         with _sparing_the_results("the report"):
@@ -69,10 +68,8 @@ def show_run_warnings(dataset: xr.Dataset) -> None:
 @contextmanager
 def _sparing_the_results(what: str) -> Iterator[None]:
     try:
-        yield
-        sys.stdout.flush()
-    except BrokenPipeError:  # the reader has gone, as after `| head`, but the report is still wanted
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with read_or_not():
+            yield
     except Exception as error:
         cause = error if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
         warnings.warn(f"{what} failed ({cause}); the results are safe", SweepWarning, 1)

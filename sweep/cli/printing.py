@@ -1,9 +1,11 @@
 """Tables and warnings for the terminal."""
 
+import os
 import shutil
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 from sweep.errors import SweepWarning
@@ -45,6 +47,16 @@ def _blocks(widths: list[int], labels: int) -> list[list[int]]:
             blocks.append(list(range(labels)))
         blocks[-1].append(column)
     return blocks
+
+
+@contextmanager
+def read_or_not() -> Iterator[None]:
+    """For printing after which work remains, even if the reader has gone, as with `| head`."""
+    try:
+        yield
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def set_up_terminal() -> None:

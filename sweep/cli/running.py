@@ -12,6 +12,7 @@ from statistics import fmean
 import numpy as np
 
 from sweep.cli.assignments import read_assignments, split_values
+from sweep.cli.printing import read_or_not
 from sweep.cli.reading import show_errors
 from sweep.store.folder import Folder
 from sweep.study.checking import Study
@@ -50,7 +51,8 @@ def carry_out(
         return 130
     seconds = time.monotonic() - started
     counts = ", ".join(f"{count:,} {name}" for name, count in tally.counts.items() if count)
-    print(f"{_shape(study)}\n{counts}; {tally.executed:,} run now, in {duration(seconds)}")
+    with read_or_not():
+        print(f"{_shape(study)}\n{counts}; {tally.executed:,} run now, in {duration(seconds)}")
     end(folder.results)
     if tally.errors:
         show_errors(tally.errors[:3], folder.path, tracebacks=False)

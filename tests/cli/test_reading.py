@@ -70,7 +70,6 @@ def test_a_failed_analysis_is_named_in_the_report(cli, write):
 
 def test_the_report_is_written_though_nobody_reads_the_ending(spawn):
     process = spawn("-m", "sweep", "run", "m.py:linear", "a=1,2", "--workers", 0, "--no-progress", "--out", "out")
-    process.stdout.readline()
     process.stdout.close()
     assert (process.stderr.read(), process.wait()) == ("", 0)
     assert os.path.exists("out/report.html")

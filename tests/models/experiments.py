@@ -1,7 +1,5 @@
 from pathlib import Path
 
-import xarray  # noqa: F401  # once it is loaded, `sweep run` ends in this process, where `cli` reads it
-
 
 def run_experiment(cli, words, report=False):
     """Runs into the folder `out`, and returns what was printed, with single spaces."""
