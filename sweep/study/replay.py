@@ -13,8 +13,8 @@ from sweep.engine.batch import BatchRunner, Work, taken_names
 from sweep.engine.outcome import Column
 from sweep.engine.outputs import Collector
 from sweep.errors import InputError, SweepWarning, suggest
+from sweep.model.conversion import parse
 from sweep.model.definition import Model
-from sweep.model.parameters import parse
 from sweep.model.values import DataFile, label
 from sweep.store.folder import Folder
 from sweep.store.ledger import FAILED
