@@ -21,6 +21,8 @@ def read_all(path: Path) -> str:
     """Genotypes are ASCII, so an unknown code page can spoil only the accents in names."""
     with open_bytes(path) as stream:
         content = stream.read()
+    if content.isascii() and not any(mark in content for mark in b"\r\0\x1a"):  # as programs write it
+        return content.decode()
     try:
         return decode(content, path.name)
     except InputError:

@@ -79,7 +79,10 @@ def _site_lines(lines: Any, file: str) -> tuple[list[int], set[str]]:
                 "give one call a sample, separated by tabs"
             )
         else:
-            if (chromosome := line[: line.index(b"\t")].decode()) not in chromosomes:
+            fields = line.split(b"\t", 9)
+            if fields[8].partition(b":")[0] != b"GT":  # htslib may end the whole process if it comes later
+                raise InputError(f"{file}, line {number}: FORMAT has no GT in first place, where VCF needs the calls")
+            if (chromosome := fields[0].decode()) not in chromosomes:
                 if not _CHROMOSOME.fullmatch(chromosome):
                     raise InputError(f"{file}, line {number}: {chromosome[:20]!r} cannot be a chromosome's name in VCF")
                 chromosomes.add(chromosome)

@@ -70,6 +70,7 @@ def test_a_site_that_is_haploid_in_everyone(read):
         ("0/1", "0/1/.", "line 4: a call has more than two alleles"),
         ("0/1", "0/2", "line 4: a call names an allele beyond"),
         ("0/0", "A/T", "line 6 is not valid VCF"),
+        ("GT\t0/0", "DP:GT\t0", "line 6: FORMAT has no GT in first place"),
         ("\t007", "\tc", "2 samples are named 'c'"),
         ("GT\t0/0\t1|0\t1/1", "DP\t1\t2\t3", "line 6: FORMAT has no GT"),
     ],
