@@ -93,6 +93,8 @@ def _read(path: Path, needed: Sequence[str], optional: Sequence[str], text: Sequ
     for name in needed:
         if table[name].isna().any():
             raise InputError(f"{place(path.name, name, table[name], table[name].isna())}: fill it in")
+    if "catchment" in table:  # pandas writes 291111 as 291111.0 in a column with gaps
+        table["catchment"] = table["catchment"].astype(object).replace(r"^(\d+)\.0$", r"\1", regex=True)
     names = table[needed[0]]
     if names.duplicated().any():
         raise InputError(f"{place(path.name, needed[0], names, names.duplicated())} again: give each one row")

@@ -103,3 +103,7 @@ def test_a_bad_table_is_named(read, table, old, new, message):
 def test_a_bad_setting_is_named(read, settings, message):
     with pytest.raises(InputError, match=message):
         read(**settings)
+
+
+def test_a_catchment_number_may_end_in_a_point_and_zero(read):
+    assert read("series", "N,007,,", "N,007.0,100,").catchments.equals(read().catchments)
