@@ -27,7 +27,7 @@ NO_DASHBOARD = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 class Cost:
     seconds: float
     first_shard: float
-    megabytes: float  # the most that the watched process held, or else the client and the process that writes its report
+    megabytes: float  # at the peak: of the watched process, or else of the client and its report writer
 
 
 def measure(*words, watched=None, cap=None):

@@ -101,7 +101,7 @@ def genepop_lines(genotypes: Genotypes, title: str) -> Iterator[str]:
     row = np.full((len(genotypes.loci), 1 + 2 * digits), ord(" "), np.uint8)
     for position in range(len(genotypes.populations)):
         yield "Pop"
-        for sample in np.flatnonzero(genotypes.membership == position):
+        for sample in np.flatnonzero(genotypes.membership == position).tolist():
             row[:, 1:] = codes[genotypes.calls[sample]].reshape(len(row), -1)
             yield f"{_without_commas(genotypes.samples[sample])} ,{row.tobytes().decode()}"
 

@@ -11,6 +11,7 @@ from datetime import date
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 from sweep.errors import InputError
 from sweep.formats.text import decode, read_bytes
@@ -44,7 +45,7 @@ def read_sheet(path: Path) -> Sheet:
     if content.startswith(b"PK\x03\x04"):
         rows, delimiter = _workbook_rows(content, path.name), None
     else:
-        rows, delimiter = _text_rows(decode(content, path.name), path.name)
+        rows, delimiter = _text_rows(normalize("NFC", decode(content, path.name)), path.name)
     return Sheet([row for row in rows if not _EMPTY.issuperset(row.cells)], delimiter)
 
 
@@ -143,4 +144,4 @@ def _plain(value: Any) -> Any:
         return value
     if isinstance(value, date):
         return value.isoformat()
-    return "" if value is None else str(value).strip(_PADDING)
+    return "" if value is None else normalize("NFC", str(value)).strip(_PADDING)

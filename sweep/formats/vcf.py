@@ -117,7 +117,7 @@ def _parse(path: Path, file: str, site_lines: Sequence[int], contigs: set[str]) 
                 if problem := _problem(alleles, len(site.ALT)):
                     raise InputError(f"{place()}: {problem}")
                 single = alleles[:, 1] == _NO_ALLELE
-                haploid += np.count_nonzero(single & (alleles[:, 0] >= 0))
+                haploid += int(np.count_nonzero(single & (alleles[:, 0] >= 0)))
                 failed += site.FILTER is not None
                 loci.append(site.ID or f"{site.CHROM}:{site.POS}")
                 chromosomes.append(site.CHROM)

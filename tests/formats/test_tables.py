@@ -198,6 +198,10 @@ def test_what_is_written_is_read_back_or_called_ambiguous(tmp_path_factory, rows
     assert found == rows or ("could be" in found and any(len(repr(x).partition(".")[2]) == 3 for _, x, _ in rows))
 
 
+def test_an_accent_is_the_same_composed_or_not(write):
+    assert read_table(write("sites.csv", "site,n\nE\u0301tang,1\n\u00c9tang,2\n")).site.tolist() == ["Étang"] * 2
+
+
 @pytest.mark.parametrize(
     "name", ["life-tables.csv", "biomass/albacore.csv", "biomass/rays-ices.csv", "recruitment/observations.csv"]
 )
