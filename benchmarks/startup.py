@@ -10,13 +10,13 @@ from pathlib import Path
 
 ROUNDS = 5
 DASK = (
-    "from distributed import Client; Client(n_workers=2, threads_per_worker=1, host='127.0.0.1', "
-    "dashboard_address='127.0.0.1:0', worker_dashboard_address='127.0.0.1:0').close()"
+    "import time, distributed; client = distributed.Client(n_workers=2, threads_per_worker=1, host='127.0.0.1', "
+    "dashboard_address='127.0.0.1:0', worker_dashboard_address='127.0.0.1:0'); print(time.time()); client.close()"
 )
 SWEEP = ["-m", "sweep", "run", "--overwrite", "--workers", "2", "--no-progress"]
 TEN_RUNS = [*SWEEP, f"{Path(__file__).with_name('workloads.py').resolve()}:trivial", "a=0,1,2,3,4,5,6,7,8,9"]
 COMMANDS = {
-    "starting and stopping 2 Dask workers": ["-c", DASK],
+    "starting 2 Dask workers": ["-c", DASK],
     "sweep --help": ["-m", "sweep", "--help"],
     "ten runs, --no-report": [*TEN_RUNS, "--no-report"],
     "ten runs and their report": TEN_RUNS,
@@ -24,9 +24,9 @@ COMMANDS = {
 
 
 def seconds(words, **environment):
-    started = time.perf_counter()
-    subprocess.run([sys.executable, *words], env=os.environ | environment, capture_output=True, check=True)
-    return time.perf_counter() - started
+    started = time.time()
+    ended = subprocess.run([sys.executable, *words], env=os.environ | environment, capture_output=True, check=True)
+    return (float(ended.stdout) if DASK in words else time.time()) - started  # Dask's stopping is not counted
 
 
 if __name__ == "__main__":

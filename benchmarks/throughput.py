@@ -14,6 +14,7 @@ import joblib
 import numpy as np
 import xyzpy
 from distributed import Client
+from joblib.externals import loky
 from workloads import trivial, trivial_random
 
 import sweep
@@ -34,15 +35,13 @@ def with_sweep_and_generators(b):
         return sweep.run(trivial_random, sweep.grid(a=A), **options).y.size
 
 
-def run_batch(points):
-    return [trivial(*point) for point in points]
+def run_batch(b):
+    # As an array: Dask takes far longer to send a list of dicts.
+    return np.array([trivial(a, b)["y"] for a in map(float, range(1000))])
 
 
 def with_dask_batches(b):
-    points = list(product(A, b))
-    batches = [points[start : start + 1000] for start in range(0, len(points), 1000)]
-    # Wrapped, so that Dask does not search each list for futures.
-    return sum(map(len, client.gather([client.submit(lambda own=own: run_batch(own), pure=False) for own in batches])))
+    return sum(map(len, client.gather(client.map(run_batch, b, pure=False))))
 
 
 def with_dask_tasks(b):
@@ -58,7 +57,9 @@ def only_y(a, b):
 
 
 def with_xyzpy(b):
-    return xyzpy.Runner(only_y, "y").run_combos({"a": A, "b": b}, num_workers=WORKERS, verbosity=0).y.size
+    # Its default pool, but not the very one that joblib uses, which cannot be shared.
+    with loky.ProcessPoolExecutor(WORKERS) as pool:
+        return xyzpy.Runner(only_y, "y").run_combos({"a": A, "b": b}, executor=pool, verbosity=0).y.size
 
 
 def with_ema(b):
