@@ -57,7 +57,8 @@ class QueueLauncher:
             "scheduler": address,
             "processes": 1,  # one Dask worker, with a thread and a child process for each core
             "nanny": False,
-            "python": shlex.quote(file.python or sys.executable),
+            # Dask can hang while it closes. As the job's own process, it is then still killed by the queue.
+            "python": f"exec {shlex.quote(file.python or sys.executable)}",
             "worker_extra_args": [
                 *("--no-dashboard", "--dashboard-address", LOOPBACK_HTTP),
                 *flags,
