@@ -42,7 +42,7 @@ SAME = {
     "blank lines": CLEAN.replace("\n", "\n\n").rstrip(),
     "three digits": "\nA\nB\nC\nPop\nÉmile, 001002 003003 000000\nb, 001001 003004 011012\nPop\nc, 002002 0 012012",
     "digits by locus": CLEAN.replace("1112", "011012").replace("1212", "012012"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     **{f"missing as {code}": CLEAN.replace("0000", code) for code in ("0", "00", "000000", "NA", "-9", "????", ".")},
     **{code: CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "cp1252", "latin-1")},
 }
@@ -87,7 +87,7 @@ def test_half_calls_and_haploid_loci_are_missing_and_reported(read):
         (CLEAN + "Pop\n", "line 10: no samples follow"),
         ("a,b\n1,2\n", "not a Genepop, FSTAT or VCF file"),
         ("", "not a Genepop"),
-        (gzip.compress(CLEAN.encode())[:-12], "cut-off gzip"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "cut-off gzip"),
         (FSTAT.replace(" 1112", ""), "line 6: 2 genotypes, but 3 loci"),
         (FSTAT.replace("12 2\n", "12 1\n"), "line 5: 102 is not two alleles of 1 digits"),
         (FSTAT.replace("C\n", ""), "line 4: a sample comes before all 3 loci"),

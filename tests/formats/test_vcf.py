@@ -33,7 +33,7 @@ def read(tmp_path):
     "content",
     [
         VCF,
-        gzip.compress(VCF.encode()),
+        gzip.compress(VCF.encode(), mtime=0),
         VCF.replace("\n", "\r\n"),
         VCF.replace("\n", " \n\n"),
         VCF.rstrip(),
