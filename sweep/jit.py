@@ -1,7 +1,6 @@
 """The numba options that every kernel shares, and the disk cache of their machine code."""
 
 import functools
-import hashlib
 import os
 import pickle
 import secrets
@@ -14,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.serialize import dumps
 
+from sweep.model.reach import digest
 from sweep.model.sources import collect
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -40,14 +40,10 @@ def _compile(function: Function, **options: Any) -> Function:
     return cast(Function, compiled)
 
 
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
-
-
 @functools.cache
 def _sources_digest(module: str) -> str:
     sources = collect([module], lambda name, _: name == module or name.startswith(_KERNEL_CODE))
-    return _digest(b"\0".join(sources[name].text for name in sorted(sources)))
+    return digest(*(sources[name].text for name in sorted(sources)))
 
 
 class _CacheFiles:
@@ -65,7 +61,7 @@ class _CacheFiles:
 
     def _path(self, key: Any) -> Path:
         variant = repr((key, self._line, numba.__version__, sys.version))
-        return self._folder / f"{self._prefix}-{_digest(variant.encode())}.nbc"
+        return self._folder / f"{self._prefix}-{digest(variant)}.nbc"
 
     def load(self, key: Any) -> Any:
         with suppress(Exception):  # missing or damaged, in any way: it is compiled again
