@@ -17,6 +17,7 @@ from sweep.introspection.external_model import COMMAND, Foreign, Session
 from sweep.introspection.parameters import REQUIRED, Parameter
 from sweep.languages.command import placeholders
 from sweep.languages.command.session import STDOUT, CommandSession
+from sweep.languages.command.shell_script import shell_script
 
 _SCRIPTS = {".py", ".r", ".sh", ".jl", ".m", ".pl", ".slim", ".nlogo", ".jar"}
 
@@ -105,6 +106,14 @@ class Command(Foreign):
         """A program's checksum stands for its version."""
         found = shutil.which(self._run[0])
         return {self.__name__: f"#{checksum(Path(found))[:12]}"} if found and os.access(found, os.R_OK) else {}
+
+    def script(self, arguments: dict[str, Any], seed: int, home: Path) -> str:
+        """A shell script that repeats one run without sweep, and prints its outputs."""
+        values = {name: parameter.default for name, parameter in self.parameters.items()}
+        if values.get("seed") is None:
+            values["seed"] = seed
+        outputs = None if callable(self._outputs) else self._outputs or [STDOUT]
+        return shell_script(self._run, values | arguments, home, self.__sweep__.files, self._templates, outputs)
 
     def open(self, home: Path, scratch: Path) -> Session:
         templates = {name_in_folder(name): placeholders.read_template(home / name) for name in self._templates}

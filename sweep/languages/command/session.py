@@ -39,7 +39,7 @@ class CommandSession(Session):
 
     def __call__(self, /, **values: Any) -> Any:
         values = {**self._defaults, **values}
-        flat = _with_fields(values)
+        flat = with_fields(values)
         arguments = placeholders.filled_arguments(self._run, flat)
         for name, template in self._templates.items():
             Path(name).unlink(missing_ok=True)  # the copy may be read-only
@@ -115,12 +115,12 @@ def _find(program: str, home: Path, files: Sequence[str]) -> str:
     )
 
 
-def _with_fields(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def with_fields(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat = {}
     for name, value in values.items():
         flat[prefix + name] = value
         if isinstance(value, Mapping):
-            flat |= _with_fields(value, f"{prefix}{name}.")
+            flat |= with_fields(value, f"{prefix}{name}.")
     return flat
 
 
