@@ -20,7 +20,7 @@ test-slow: .venv/with-test
 
 # With the least version of every dependency, the tests that use each of them most.
 LEAST = tests/cli/test_commands.py tests/cli/test_reading.py tests/design/test_sampled.py tests/engine/clusters \
-	tests/formats/test_tables.py tests/formats/test_text.py tests/formats/test_vcf.py tests/models/bayes tests/popgen/test_ld.py tests/report \
+	tests/formats/test_tables.py tests/formats/test_text.py tests/formats/genotypes/test_vcf.py tests/models/bayes tests/popgen/test_ld.py tests/report \
 	tests/store/test_formats.py tests/store/test_mishaps.py tests/test_jit.py tests/test_system.py
 
 test-least: .venv/least/installed

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
-from sweep.formats.plink import companions
+from sweep.formats.genotypes.readers.plink import companions
 from sweep.introspection.declaration import Quantity, model
 from sweep.models.fstats.outputs import LONG_NAMES, group_labels, statistics, with_loci
 from sweep.models.shared.genotype_files import (

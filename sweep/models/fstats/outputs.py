@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 
 from sweep.errors import InputError, SweepWarning
-from sweep.formats.calls import UNKNOWN_DEPTH, Genotypes, distinct, first_few
 from sweep.formats.genotypes import read_genotypes
-from sweep.formats.population_map import read_map
+from sweep.formats.genotypes.calls import UNKNOWN_DEPTH, Genotypes, distinct, first_few
+from sweep.formats.genotypes.population_map import read_map
 from sweep.models.shared.genotype_screening import Screen, Treatment, screened
 from sweep.popgen.alleles import count_alleles, number_alleles
 from sweep.popgen.variance_components import components, resampled_sums

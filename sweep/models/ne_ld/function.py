@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import numpy as np
 
 from sweep.errors import SweepWarning
-from sweep.formats.calls import Genotypes, first_few
-from sweep.formats.plink import companions
+from sweep.formats.genotypes.calls import Genotypes, first_few
+from sweep.formats.genotypes.readers.plink import companions
 from sweep.introspection.declaration import Quantity, model
 from sweep.models.ne_ld.inputs import Pairs, plan_linkage
 from sweep.models.shared.genotype_files import (

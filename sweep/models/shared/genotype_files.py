@@ -5,10 +5,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Annotated
 
-from sweep.formats.calls import UNKNOWN_DEPTH, Genotypes
 from sweep.formats.genotypes import read_genotypes
-from sweep.formats.plink import companions
-from sweep.formats.population_map import assign_chromosomes
+from sweep.formats.genotypes.calls import UNKNOWN_DEPTH, Genotypes
+from sweep.formats.genotypes.population_map import assign_chromosomes
+from sweep.formats.genotypes.readers.plink import companions
 from sweep.introspection.declaration import Quantity
 from sweep.models.shared.genotype_screening import Screen, Treatment, screened
 

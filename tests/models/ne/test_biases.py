@@ -9,8 +9,8 @@ import pytest
 
 import sweep
 from sweep.errors import InputError, SweepWarning
-from sweep.formats.calls import Genotypes
 from sweep.formats.genotypes import write_genotypes
+from sweep.formats.genotypes.calls import Genotypes
 from sweep.introspection.conversion import parse
 from sweep.models.ne_ld.findings import analyse
 from sweep.models.ne_ld.function import ne_ld

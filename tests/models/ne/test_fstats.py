@@ -7,8 +7,8 @@ import pytest
 
 import sweep
 from sweep.errors import InputError
-from sweep.formats.calls import Genotypes
 from sweep.formats.genotypes import read_genotypes, write_genotypes
+from sweep.formats.genotypes.calls import Genotypes
 from sweep.popgen.variance_components import resampled_sums
 from tests.support import reference, run_here
 

@@ -2,7 +2,7 @@ import pytest
 
 from sweep.errors import InputError
 from sweep.formats.genotypes import read_genotypes
-from sweep.formats.population_map import assign_chromosomes
+from sweep.formats.genotypes.population_map import assign_chromosomes
 
 GENEPOP = "\n1,2,3\nPop\n" + "".join(f"{name}, 0101 0102 0202\n" for name in "abcd")
 COLUMNS = {

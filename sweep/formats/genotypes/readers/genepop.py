@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.calls import Genotypes, blank_half_calls, distinct, first_few
-from sweep.formats.genotype_rows import GenotypeRow, parse_rows, split_alleles
+from sweep.formats.genotypes.calls import Genotypes, blank_half_calls, distinct, first_few
+from sweep.formats.genotypes.digits import GenotypeRow, parse_rows, split_alleles
 from sweep.formats.sheets import Row
 
 _POP = re.compile(r"pop(?:[\s,;]*|\s+(?P<name>[^,]*))", re.IGNORECASE)

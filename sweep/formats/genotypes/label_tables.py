@@ -8,8 +8,8 @@ from itertools import zip_longest
 from pathlib import Path
 
 from sweep.errors import InputError, suggest
-from sweep.formats.calls import NO_NAME, first_few
 from sweep.formats.cells import as_label, fold
+from sweep.formats.genotypes.calls import NO_NAME, first_few
 from sweep.formats.sheets import Row, read_sheet
 
 _NAME_TITLE = re.compile(

@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.calls import NO_NAME, Genotypes, first_few
-from sweep.formats.label_tables import read_labels
+from sweep.formats.genotypes.calls import NO_NAME, Genotypes, first_few
+from sweep.formats.genotypes.label_tables import read_labels
 
 
 def read_map(

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.calls import Genotypes, blank_half_calls, numbered
-from sweep.formats.genotype_rows import GenotypeRow, parse_rows, split_alleles
+from sweep.formats.genotypes.calls import Genotypes, blank_half_calls, numbered
+from sweep.formats.genotypes.digits import GenotypeRow, parse_rows, split_alleles
 
 _COUNTS = re.compile(r"\s*" + r"[ \t]+".join([r"([0-9]{1,9})"] * 4) + r"[ \t]*\n")
 _GENEPOP_POP = re.compile(r"^[ \t]*pop[ \t]*\n.*,", re.IGNORECASE | re.MULTILINE)

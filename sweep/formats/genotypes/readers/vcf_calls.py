@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError, require
-from sweep.formats.calls import UNKNOWN_DEPTH, Genotypes, ungrouped
+from sweep.formats.genotypes.calls import UNKNOWN_DEPTH, Genotypes, ungrouped
 
 _NO_ALLELE = -2  # htslib's filler where a call has fewer alleles than the site's longest
 _CALLS_AT_A_TIME = 2**18

@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sweep.errors import InputError
-from sweep.formats.calls import Genotypes
-from sweep.formats.genepop import parse_genepop
 from sweep.formats.genotypes import read_genotypes, write_genotypes
+from sweep.formats.genotypes.calls import Genotypes
+from sweep.formats.genotypes.readers.genepop import parse_genepop
 from tests.support import reference
 
 CLEAN = "Rays\nA\nB\nC\nPop\nÉmile, 0102 0303 0000\nb, 0101 0304 1112\nPop\nc, 0202 0000 1212\n"

@@ -12,11 +12,11 @@ from openpyxl import Workbook
 
 import sweep
 from sweep.errors import InputError
-from sweep.formats.calls import Genotypes
 from sweep.formats.genotypes import read_genotypes, write_genotypes
-from sweep.formats.plink import companions
+from sweep.formats.genotypes.calls import Genotypes
+from sweep.formats.genotypes.readers.plink import companions
 from sweep.models.ne_ld.function import ne_ld
-from tests.formats import genotype_writers as writers
+from tests.formats.genotypes import writers
 from tests.popgen.breeding import blanked, strangers, wright_fisher
 from tests.support import needs, reference, run_here
 

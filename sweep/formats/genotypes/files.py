@@ -6,22 +6,26 @@ from os import PathLike
 from pathlib import Path
 
 from sweep.errors import InputError
-from sweep.formats.calls import Genotypes
-from sweep.formats.dart import is_dart, parse_dart
-from sweep.formats.fstat import is_fstat, parse_fstat
-from sweep.formats.genalex import is_genalex, parse_genalex
-from sweep.formats.genepop import genepop_from_cells, genepop_lines, has_pop_line, is_genepop, parse_genepop
-from sweep.formats.genetix import is_genetix, parse_genetix
-from sweep.formats.genotype_cells import text_rows, workbook_rows
-from sweep.formats.genotype_streams import GZIP_ERRORS, first_bytes, read_all
-from sweep.formats.other_formats import refuse_other_format, unknown_format
-from sweep.formats.plink import BED_MARK, is_ped, parse_ped, read_bed
-from sweep.formats.population_map import assign_populations
+from sweep.formats.genotypes.alleles import text_rows, workbook_rows
+from sweep.formats.genotypes.calls import Genotypes
+from sweep.formats.genotypes.other_formats import refuse_other_format, unknown_format
+from sweep.formats.genotypes.population_map import assign_populations
+from sweep.formats.genotypes.readers.dart import is_dart, parse_dart
+from sweep.formats.genotypes.readers.fstat import is_fstat, parse_fstat
+from sweep.formats.genotypes.readers.genalex import is_genalex, parse_genalex
+from sweep.formats.genotypes.readers.genepop import (
+    genepop_from_cells,
+    genepop_lines,
+    has_pop_line,
+    is_genepop,
+    parse_genepop,
+)
+from sweep.formats.genotypes.readers.genetix import is_genetix, parse_genetix
+from sweep.formats.genotypes.readers.plink import BED_MARK, is_ped, parse_ped, read_bed
+from sweep.formats.genotypes.readers.structure import is_structure, parse_structure
+from sweep.formats.genotypes.readers.vcf import is_vcf, read_vcf, vcf_lines, vcf_sample_names
+from sweep.formats.genotypes.streams import GZIP_ERRORS, first_bytes, read_all
 from sweep.formats.sheets import Row
-from sweep.formats.structure import is_structure, parse_structure
-from sweep.formats.vcf import is_vcf, read_vcf, vcf_lines, vcf_sample_names
-
-__all__ = ["Genotypes", "read_genotypes", "write_genotypes"]
 
 
 def read_genotypes(

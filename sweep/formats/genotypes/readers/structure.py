@@ -8,8 +8,8 @@ from itertools import groupby, takewhile
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.calls import Genotypes, numbered, ungrouped
-from sweep.formats.genotype_cells import allele_codes, is_allele
+from sweep.formats.genotypes.alleles import allele_codes, is_allele
+from sweep.formats.genotypes.calls import Genotypes, numbered, ungrouped
 from sweep.formats.sheets import Row
 
 _MOST_ROWS_ABOVE = 3  # locus names, recessive alleles, distances

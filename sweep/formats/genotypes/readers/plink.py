@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.calls import Genotypes, distinct, numbered, ungrouped
-from sweep.formats.genotype_streams import open_bytes, read_all
+from sweep.formats.genotypes.calls import Genotypes, distinct, numbered, ungrouped
+from sweep.formats.genotypes.streams import open_bytes, read_all
 from sweep.formats.sheets import Row
 
 BED_MARK = b"\x6c\x1b"

@@ -12,9 +12,9 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.calls import Genotypes, distinct
-from sweep.formats.genotype_streams import first_bytes, open_bytes, read_all
-from sweep.formats.vcf_calls import Unparsed, failed_filter_notes, read_calls
+from sweep.formats.genotypes.calls import Genotypes, distinct
+from sweep.formats.genotypes.readers.vcf_calls import Unparsed, failed_filter_notes, read_calls
+from sweep.formats.genotypes.streams import first_bytes, open_bytes, read_all
 
 _FIXED_COLUMNS = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
 _CHROMOSOME = re.compile(r"[^\s,<>\"\[\]]+")

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 
 from sweep.errors import InputError
-from sweep.formats.calls import Genotypes, first_few, ungrouped
-from sweep.formats.genotype_rows import GenotypeRow, parse_rows, split_alleles
+from sweep.formats.genotypes.calls import Genotypes, first_few, ungrouped
+from sweep.formats.genotypes.digits import GenotypeRow, parse_rows, split_alleles
 
 _START = re.compile(r"\s*(\d{1,9})\b.*\n\s*(\d{1,9})\b.*\n\s*\S.*\n\s*(\d{1,3})((?:[ \t]+\d{1,3})+)[ \t]*\n", re.ASCII)
 

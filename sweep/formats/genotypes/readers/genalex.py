@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from sweep.errors import InputError
-from sweep.formats.calls import NO_NAME, Genotypes, ungrouped
-from sweep.formats.genotype_cells import allele_codes
+from sweep.formats.genotypes.alleles import allele_codes
+from sweep.formats.genotypes.calls import NO_NAME, Genotypes, ungrouped
 from sweep.formats.sheets import Row
 
 

@@ -7,7 +7,7 @@ from itertools import takewhile
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.calls import NO_NAME, Genotypes, ungrouped
+from sweep.formats.genotypes.calls import NO_NAME, Genotypes, ungrouped
 from sweep.formats.sheets import Row
 
 _NAMES = ("alleleid", "markername", "cloneid")

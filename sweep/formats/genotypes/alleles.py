@@ -11,8 +11,8 @@ from unicodedata import normalize
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.calls import NO_NAME
 from sweep.formats.cells import as_label
+from sweep.formats.genotypes.calls import NO_NAME
 from sweep.formats.sheets import Row, read_sheet
 
 _ALLELE = re.compile(r"[0-9]{1,5}([.,][0-9]+)?|[ACGTacgt]+|[A-Za-z]")
