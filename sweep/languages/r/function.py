@@ -3,32 +3,23 @@
 import os
 import tempfile
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sweep.engine.workdir import name_in_folder
 from sweep.errors import InputError, suggest
 from sweep.introspection.declaration import Declaration, Quantity
 from sweep.introspection.digests import digest
 from sweep.introspection.external_model import Foreign, Session
 from sweep.introspection.parameters import REQUIRED, Parameter
-from sweep.languages.r import serial
+from sweep.languages.r import script, serial
 from sweep.languages.r.process import Ended, RProcess, text
 from sweep.languages.r.serial import INTEGER, Vector
 from sweep.languages.r.session import RSession
+from sweep.languages.r.signature import Expression, RType
 from sweep.languages.r.values import default_from_r
 
 _DECLARED = ("dims", "files", "keep", "seed", "units", "volatile")
-
-
-@dataclass(frozen=True, repr=False)
-class Expression:
-    """A default that only R can work out, such as `K / 2`."""
-
-    code: str
-
-    def __repr__(self) -> str:
-        return self.code
 
 
 class RFunction(Foreign):
@@ -102,6 +93,42 @@ class RFunction(Foreign):
     def open(self, home: Path, scratch: Path) -> Session:
         defaults = {name: own.default for name, own in self.parameters.items()}
         return RSession(home / self._label(self._path), self.__name__, home, scratch, defaults, self._likes)
+
+    def script(self, arguments: dict[str, Any], seed: int, home: Path) -> str:
+        label = self._label(self._path)
+        lines = [f"setwd({script.quoted(home.as_posix())})", script.sourcing(label, home / label)]
+        codes = {
+            name: script.literal(value, _type_of(self._likes.get(name)))
+            for name, value in arguments.items()
+            if not isinstance(value, Expression) or value.changes
+        }
+        takes_workdir = self._takes_workdir and "workdir" not in arguments
+        if takes_workdir or self.__sweep__.keep:
+            lines += script.in_new_folder({name_in_folder(name): name for name in self.__sweep__.files})
+        if takes_workdir:
+            codes["workdir"] = "getwd()"
+        lines += script.calling(script.symbol(self.__name__), codes, seed)
+        return "\n".join(lines) + "\n"
+
+    @property
+    def _takes_workdir(self) -> bool:
+        if "workdir" not in self.parameters:
+            return False
+        default = self.parameters["workdir"].default
+        return default is REQUIRED or (default is None and bool(self.__sweep__.keep))
+
+    def plain_call(
+        self, arguments: dict[str, Any], seed: int, home: Path, seconds: float | None
+    ) -> dict[str, list[float | str]]:
+        return script.leaves_of_result(self.script(arguments, seed, home), seconds)
+
+
+def _type_of(default: Vector | None) -> RType:
+    if default is None:
+        return RType(form="nested")
+    storage = {10: "logical", 13: "integer", 14: "double", 16: "character", 19: "list"}[default.kind]
+    parts = {name: _type_of(part) for name, part in default.named().items()} if storage == "list" else {}
+    return RType(storage, "nested", parts)
 
 
 def _describe(path: Path, name: str) -> dict[str, Any]:
