@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.runs import is_numeric, labelled, only_ok, status_of, warn_of_missing_runs, with_ok_flags
+from sweep.analysis.shares import share_limits
 from sweep.analysis.slabs import reduce_in_slabs
 from sweep.analysis.statistics import mean_and_sd, quantiles_of_sorted
 from sweep.errors import InputError, SweepWarning
@@ -34,6 +35,7 @@ def performance(
 
     Each has its Monte Carlo error beside it, as in `bias_mc_error`. `n` counts the estimates used and `n_infinite`
     the infinite ones among them. The truth may vary along any dimension, `replicate` included.
+    `coverage_low` and `coverage_high` are the exact 95% interval of the coverage, whose error is 0 if all runs agree.
     """
     if not isinstance(estimate, xr.DataArray) or "replicate" not in estimate.dims:
         raise InputError("the estimate must be one output with its replicates, as in performance(ds.Ne, truth=100)")
@@ -66,10 +68,13 @@ def _as_array(name: str, value: object) -> xr.DataArray:
 def _describe(measures: dict[str, xr.Variable], units: str | None) -> None:
     squared = units if units in (None, "", "1") else f"({units})^2"
     for name, long_name in MEASURES.items():
-        own = {"bias": units, "RMSE": units, "MSE": squared}.get(name, "1")
+        measure_units = {"bias": units, "RMSE": units, "MSE": squared}.get(name, "1")
         for key, text in ((name, long_name), (f"{name}_mc_error", f"Monte Carlo error of the {long_name}")):
             if key in measures:
-                measures[key].attrs = {"long_name": text} | ({"units": own} if own else {})
+                measures[key].attrs = {"long_name": text} | ({"units": measure_units} if measure_units else {})
+    for name, end in (("coverage_low", "lower"), ("coverage_high", "upper")):
+        if name in measures:
+            measures[name].attrs = {"long_name": f"{end} limit of the 95% interval of the coverage", "units": "1"}
     measures["n"].attrs = {"long_name": "estimates used"}
     measures["n_infinite"].attrs = {"long_name": "infinite estimates among them"}
 
@@ -122,4 +127,6 @@ def _measure(estimate: np.ndarray, flags: np.ndarray, truth: np.ndarray, *limits
         for name, pair in pairs.items()
         for key, values in zip((name, f"{name}_mc_error"), pair, strict=True)
     }
+    if limits:
+        measures["coverage_low"], measures["coverage_high"] = share_limits(share, intervals)
     return measures | {"n": used.sum(axis=-1), "n_infinite": (used & np.isinf(estimate)).sum(axis=-1)}

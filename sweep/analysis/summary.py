@@ -21,6 +21,7 @@ from sweep.analysis.runs import (
     warn_of_missing_runs,
     with_ok_flags,
 )
+from sweep.analysis.shares import SHARE_LIMITS, is_yes_or_no, share_limits
 from sweep.analysis.slabs import reduce_in_slabs, slabs
 from sweep.analysis.statistics import mean_and_sd, quantiles_of_sorted
 from sweep.analysis.tables import tidy, tidy_columns
@@ -33,11 +34,14 @@ LARGEST_EAGER_SUMMARY = 2**25
 ROWS_IN_A_PART = 2**17
 
 
-def summarize(data: Data, *, quantiles: Sequence[float] = QUANTILES) -> Data:
+def summarize(data: Data, *, quantiles: Sequence[float] = QUANTILES, shares: bool = False) -> Data:
     """Each numeric output over its replicates, along a new dimension `statistic`.
 
     The statistics are `mean`, `sd`, `mc_error` (the standard error of the mean), the quantiles (`q2.5`, `median`,
     `q97.5`) and `n`, the number of values. Missing values and runs that are not ok are left out.
+
+    With `shares=True`, `share_low` and `share_high` follow: the exact 95% interval of the mean of a yes-or-no output,
+    whose `mc_error` is 0 when all its runs agree. They are NaN for other outputs.
     """
     data = on_common_grid(data)
     outputs: dict[str, xr.DataArray] = numeric_outputs(data)
@@ -46,8 +50,12 @@ def summarize(data: Data, *, quantiles: Sequence[float] = QUANTILES) -> Data:
         raise InputError("the name `statistic` is taken in this result: rename it first, with .rename(statistic=...)")
     warn_of_missing_runs(data)
     summaries = {name: _summary(array, status_of(data), levels) for name, array in outputs.items()}
+    statistics = _statistics(levels)
+    if shares:
+        summaries = {name: _with_share_limits(summaries[name], is_yes_or_no(outputs[name])) for name in outputs}
+        statistics += SHARE_LIMITS
     coords = _without_replicates(data.coords)
-    result = xr.Dataset(summaries, coords | {"statistic": _statistics(levels)}, data.attrs)
+    result = xr.Dataset(summaries, coords | {"statistic": statistics}, data.attrs)
     return result if isinstance(data, xr.Dataset) else result[next(iter(outputs))].rename(data.name)
 
 
@@ -103,10 +111,24 @@ def _summary(array: xr.DataArray, status: xr.DataArray | None, levels: np.ndarra
     return summary
 
 
+def _with_share_limits(summary: xr.Variable, is_share: bool) -> xr.Variable:
+    """Adds the two limits after the other statistics, of which the mean is the first and the count the last."""
+    mean, n = summary.isel(statistic=0), summary.isel(statistic=-1)
+    if is_share:
+        limits = xr.apply_ufunc(
+            share_limits, mean, n, output_core_dims=[[], []], dask="parallelized", output_dtypes=[float, float]
+        )
+    else:
+        limits = [xr.full_like(mean, np.nan)] * 2
+    limits = xr.Variable.concat(limits, "statistic").transpose(*summary.dims)
+    return xr.Variable.concat([summary, limits], "statistic")
+
+
 def summary_parts(ds: xr.Dataset, most_rows: int | None = None) -> Iterator[pd.DataFrame]:
     """A table in parts, as it may be too large to hold. With `most_rows`, each output stops once it has given more.
 
     It has a row for each point, output and position along the output's own dimensions, and a column for each statistic.
+    If an output is yes or no and has replicates, the limits of its share are among them.
     """
     ds = on_common_grid(ds)
     outputs, levels, status = numeric_outputs(ds), _levels(QUANTILES), status_of(ds)
@@ -114,6 +136,10 @@ def summary_parts(ds: xr.Dataset, most_rows: int | None = None) -> Iterator[pd.D
         raise InputError("there is no numeric output to summarize: see `sweep status` for runs that failed")
     warn_of_missing_runs(ds)
     columns = tidy_columns(ds, list(outputs.values()), (ds if status is None else status).dims, without={"replicate"})
+    shares = {name for name, array in outputs.items() if array.sizes.get("replicate", 1) > 1 and is_yes_or_no(array)}
+    statistics = _statistics(levels)
+    if shares:
+        statistics += SHARE_LIMITS
     for name, array in outputs.items():
         kept: dict[Hashable, int] = {dim: size for dim, size in array.sizes.items() if dim != "replicate"}
         given = 0
@@ -121,7 +147,9 @@ def summary_parts(ds: xr.Dataset, most_rows: int | None = None) -> Iterator[pd.D
             summary = _summary(
                 array.isel(slab), None if status is None else status.isel(slab, missing_dims="ignore"), levels
             )
-            values = dict(zip(_statistics(levels), summary.values.reshape(-1, summary.shape[-1]).T, strict=True))
+            if shares:
+                summary = _with_share_limits(summary, name in shares)
+            values = dict(zip(statistics, summary.values.reshape(-1, summary.shape[-1]).T, strict=True))
             values["n"] = values["n"].astype(np.int64)
             part = tidy(array, slab, columns, name, values)
             if status is not None:

@@ -13,6 +13,7 @@ from sweep.analysis.layout import MAIN_INDEX, method_of
 from sweep.analysis.regrid import on_common_grid
 from sweep.analysis.runs import is_numeric, numeric_outputs
 from sweep.analysis.sensitivity import sensitivity_table
+from sweep.analysis.shares import is_yes_or_no, share_limits
 from sweep.analysis.statistics import mean_and_sd
 from sweep.report.wording import distinct, number, shorten, span, with_case_names, with_units
 
@@ -124,13 +125,32 @@ def summary_tables(ds: xr.Dataset) -> Iterator[Table]:
 
 
 def _means(arrays: list[xr.DataArray]) -> tuple[list[list[str]], str]:
-    cells, counts = [], set()
+    """Each output's means as text, and a note that says how to read them."""
+    columns, counts = [], set()
+    has_limits = False
     for array in arrays:
         runs = np.asarray(array.transpose(..., "replicate"), float).reshape(-1, array.sizes["replicate"])
         mean, sd, n = mean_and_sd(runs)
-        cells.append(list(map(_with_error, mean, sd / np.sqrt(np.maximum(n, 1)))))
+        cells = list(map(_with_error, mean, sd / np.sqrt(np.maximum(n, 1))))
+        if is_yes_or_no(array):
+            for row in np.flatnonzero((mean == 0) | (mean == 1)):
+                cells[row] = _unanimous_share(mean[row], n[row])
+                has_limits = True
+        columns.append(cells)
         counts |= set(n[n > 0].tolist())
-    return cells, f"Mean of {span(counts)} replicates ± its Monte Carlo error." if counts else ""
+    if not counts:
+        return columns, ""
+    note = f"Mean of {span(counts)} replicates ± its Monte Carlo error."
+    if has_limits:
+        note += " A share of 0 or 1 has its 95% interval in brackets."
+    return columns, note
+
+
+def _unanimous_share(share: float, n: int) -> str:
+    """A share of 0 or 1 with its interval, to two digits of the interval's width."""
+    low, high = map(float, share_limits(np.array(share), np.array(n)))
+    decimals = 1 - math.floor(math.log10(high - low))
+    return f"0 (0 to {high:.{decimals}f})" if share == 0 else f"1 ({low:.{decimals}f} to 1)"
 
 
 def index_tables(ds: xr.Dataset) -> list[Table]:

@@ -1,12 +1,14 @@
 import tracemalloc
+from pathlib import Path
 
 import dask.array
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy import stats
 
-from sweep import InputError, SweepWarning, grid, summarize
+from sweep import InputError, SweepWarning, grid, performance, summarize
 from sweep.analysis import slabs, summary
 from sweep.analysis.summary import summary_parts
 from tests.support import run_here
@@ -163,3 +165,30 @@ def test_a_warning_that_is_also_part_of_a_longer_one_is_said_once():
     texts = ["Noisy.", "Noisy.", "Flat. Noisy.", "Very Noisy.", "Short.", "Noisy. Short."]
     counts = summary.run_warnings(xr.Dataset({"warning": ("r", texts)}))
     assert counts == {"Noisy.": 4, "Short.": 2, "Flat.": 1, "Very Noisy.": 1}
+
+
+def test_the_limits_of_a_share_are_the_exact_binomial_ones():
+    yes = np.array([0, 7, 100])
+    extinct = (np.arange(100) < yes[:, None]).astype(float)
+    ds = xr.Dataset({"extinct": (("r", "replicate"), extinct), "count": (("r", "replicate"), 2 * extinct)})
+    expected = [stats.binomtest(count, 100).proportion_ci() for count in yes]
+    result = summarize(ds, shares=True).sel(statistic=["share_low", "share_high"])
+    np.testing.assert_allclose(result.extinct, expected, atol=1e-10)
+    assert result["count"].isnull().all()
+    table = pd.concat(summary_parts(ds)).query("output == 'extinct'")
+    np.testing.assert_allclose(table[["share_low", "share_high"]], expected, atol=1e-10)
+
+    exact = xr.zeros_like(ds.extinct)
+    measures = performance(exact, 0, lower=-ds.extinct + 0.5, upper=exact + 1)
+    np.testing.assert_allclose(np.transpose([measures.coverage_low, measures.coverage_high]), expected, atol=1e-10)
+
+
+def test_a_share_of_none_or_all_is_printed_with_its_interval(cli, write):
+    write("model.py", "def f(p, *, rng):\n    return {'extinct': rng.random() < p}")
+    ended = cli("run", "model.py:f", "p=0,1", "--replicates", 100, "--workers", 0, "--no-verify", "--out", "out")
+    summary = cli("summary", "out").out
+    for printed in (ended.out, Path("out/report.html").read_text(encoding="utf-8")):
+        assert "0 (0 to 0.036)" in printed
+        assert "1 (0.964 to 1)" in printed
+    assert "0.03622" in summary
+    assert "0.9638" in summary

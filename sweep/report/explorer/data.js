@@ -40,6 +40,8 @@ const MEANINGS = {
   q75: "75% quantile",
   "q97.5": "97.5% quantile",
   n: "values used",
+  share_low: "lower 95% limit of the share",
+  share_high: "upper 95% limit of the share",
   failed: "runs failed",
   pending: "runs pending",
   excluded: "runs excluded or not needed",
@@ -47,6 +49,7 @@ const MEANINGS = {
 };
 const LEFT_OUT = ["failed", "pending", "excluded", "missing"];
 const WITH_SPREAD = [
+  { text: "share, and its 95% interval", centre: "mean", low: "share_low", high: "share_high" },
   { text: "mean ± Monte Carlo error", centre: "mean", error: "mc_error" },
   { text: "mean, and the central 95%", centre: "mean", low: "q2.5", high: "q97.5" },
   { text: "median, and the central 95%", centre: "median", low: "q2.5", high: "q97.5" },

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from sweep.analysis.runs import EXCLUDED, FAILED, OK, PENDING, only_ok, with_ok_flags
+from sweep.analysis.shares import SHARE_LIMITS, is_yes_or_no, share_limits
 from sweep.analysis.slabs import reduce_in_slabs
 from sweep.analysis.statistics import mean_and_sd, quantiles_of_sorted
 
@@ -24,6 +25,7 @@ def statistics_at(
     """
     values_a_run = math.prod(array.sizes[dim] for dim in pooled if dim not in status.dims)
     over = [dim for dim in array.dims if dim not in positions]
+    is_share = list(pooled) == ["replicate"] and is_yes_or_no(array)
 
     def reduce(values: np.ndarray, flags: np.ndarray) -> dict[str, np.ndarray]:
         flags = flags.reshape(len(flags), -1)
@@ -34,6 +36,8 @@ def statistics_at(
             mean, sd, n = mean_and_sd(values)
             quantiles = quantiles_of_sorted(np.sort(values), n, np.array(list(QUANTILES.values())))
             found = {"mean": mean, "sd": sd, **dict(zip(QUANTILES, quantiles.T, strict=True)), "n": n}
+            if is_share:
+                found |= dict(zip(SHARE_LIMITS, share_limits(mean, n), strict=True))
         counts = {name: (flags == flag).sum(axis=1) // values_a_run for name, flag in _LEFT_OUT.items()}
         return found | counts | {"missing": (flags == OK).sum(axis=1) - n}
 
