@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 MISSING = {"", "na", "n/a", "nan", "#n/a", "#n/d", "#na", "<na>", "null", "\\n"}
@@ -55,6 +56,8 @@ _DATES = [
 
 def fold(text: str) -> str:
     """Without accents or letter case."""
+    if text.isascii():
+        return text.lower()
     return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
 
 
@@ -84,6 +87,7 @@ def decimal_marks(cells: Iterable[Any]) -> set[str]:
     return marks
 
 
+@lru_cache(maxsize=8192)
 def parse_date(text: str, day_first: bool) -> datetime | None:
     folded = fold(text)
     parts = next((found.groupdict() for pattern in _DATES if (found := pattern.fullmatch(folded))), None)
@@ -96,7 +100,12 @@ def parse_date(text: str, day_first: bool) -> datetime | None:
     if time := parts["time"]:
         written += f" {time}{parts['half'] or ''}"
         layout += " %I:%M" if parts["half"] else " %H:%M"
-        layout += ":%S" * (time.count(":") == 2) + ".%f" * ("." in time) + "%p" * bool(parts["half"])
+        if time.count(":") == 2:
+            layout += ":%S"
+        if "." in time:
+            layout += ".%f"
+        if parts["half"]:
+            layout += "%p"
     try:
         return datetime.strptime(written, layout)
     except ValueError:

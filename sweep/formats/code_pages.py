@@ -10,6 +10,8 @@ _NAMES = {"cp1252": "Windows-1252", "mac-roman": "Mac Roman", "cp932": "Shift-JI
 # Not read, but the detector must be free to prefer them.
 _OTHERS = ("cp1250", "cp1251", "cp1253", "gb18030", "big5hkscs", "cp949", "euc_jis_2004")
 _MOST_LINES = 2000
+_MOST_BYTES_OF_A_LINE = 100_000
+_LINE = re.compile(rb"[^\r\n]+")
 
 # Nearly any bytes decode as Windows-1252, but no western European word has these.
 _OTHER_ALPHABET = re.compile(rb"[\xc0-\xff]{3}|[^\x00-\x7f\x85\x95-\x97\xa0]{4}")
@@ -37,33 +39,44 @@ def decode_code_page(content: bytes, name: str) -> str | None:
     """
     import chardet
 
-    lines = islice((line for line in content.splitlines() if not line.isascii()), _MOST_LINES)
-    cells = list(dict.fromkeys(cell for line in lines for cell in re.split(rb"[,;\t]", line) if not cell.isascii()))
+    cells = _cells_beyond_ascii(content)
     sample = b" ".join(cells)
     detected = chardet.detect(sample, include_encodings=[*_NAMES, *_OTHERS], compat_names=False)["encoding"]
-    readings = {page: text for page in _NAMES if (text := _decoded(content, page)) is not None}
-    likely = [page for page in readings if _looks_like_words(sample.decode(page, "replace"), page)]
-    if not likely and detected == "cp932" and detected in readings and not _UTF_8_LETTER.search(content):
+    readable = [page for page in _NAMES if _can_decode(content, page)]
+    likely = [page for page in readable if _looks_like_words(sample.decode(page, "replace"), page)]
+    if not likely and detected == "cp932" and detected in readable and not _UTF_8_LETTER.search(content):
         likely = [detected]  # half-width kana
     if "cp1252" in likely and _APOSTROPHE.search(sample):
         detected = "cp1252"
     page = detected if detected in likely else next(iter(likely), "cp1252")
-    if page not in readings:
+    if page not in readable:
         return None
     if page != "cp932":
         _check_western(content, name)
     if not likely == [detected] == ["cp1252"]:
-        example = cells[0].decode(page, "replace").strip()[:40]
+        example = b"".join(cells[:1]).decode(page, "replace").strip()[:40]
         message = f"{name} is not UTF-8, and is read as {_NAMES[page]}: if {example!r} is garbled, save it as UTF-8"
         warnings.warn(message, SweepWarning, stacklevel=1)
-    return readings[page]
+    return content.decode(page)
 
 
-def _decoded(content: bytes, page: str) -> str | None:
+def _cells_beyond_ascii(content: bytes) -> list[bytes]:
+    """The distinct cells that show the code page, from the first lines that have any."""
+    lines = (line[0] for line in _LINE.finditer(content) if not line[0].isascii())
+    cells: dict[bytes, None] = {}
+    for line in islice(lines, _MOST_LINES):
+        for cell in re.split(rb"[,;\t]", line[:_MOST_BYTES_OF_A_LINE]):
+            if not cell.isascii():
+                cells[cell] = None
+    return list(cells)
+
+
+def _can_decode(content: bytes, page: str) -> bool:
     try:
-        return content.decode(page)
+        content.decode(page)
     except UnicodeDecodeError:
-        return None
+        return False
+    return True
 
 
 def _looks_like_words(text: str, page: str) -> bool:
@@ -76,5 +89,6 @@ def _check_western(content: bytes, name: str) -> None:
         (_OTHER_ALPHABET, f"is in an encoding other than UTF-8, UTF-16, {', '.join(_NAMES.values())}"),
     ):
         if found := sign.search(content):
-            line = len(content[: found.end()].splitlines())
+            before = content[: found.end()]
+            line = 1 + before.count(b"\n") + before.count(b"\r") - before.count(b"\r\n")
             raise InputError(f"{name}, line {line} {problem}: save the file as UTF-8 text")

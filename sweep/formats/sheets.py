@@ -6,7 +6,8 @@ import re
 import warnings
 import zipfile
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import date
 from itertools import islice
 from pathlib import Path
@@ -14,13 +15,19 @@ from typing import Any, NamedTuple
 from unicodedata import normalize
 
 from sweep.errors import InputError, SweepWarning, suggest
-from sweep.formats.text import decode, read_bytes
+from sweep.formats.packed import BLOCK_CELLS, Blocks, Packed
+from sweep.formats.text import decode, read_unpacked
+from sweep.formats.workbook_limits import MAX_ROWS, check_workbook
 
 MAX_BYTES = 200_000_000
 MAX_WORKBOOK_CELLS = 5_000_000
+MAX_CELL_CHARACTERS = 131_072  # the limit of Python's csv module
+MAX_LINE_CHARACTERS = 16_000_000
 
+_SAMPLE_LINES = 200
+_SAMPLE_CHARACTERS = 2_000_000
 _DELIMITERS = "\t;,|"
-_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[ \t;,]*(?=\n)', re.IGNORECASE)
+_DECLARED_DELIMITER = re.compile(r'"?sep=([^"\n])"?[ \t;,]*(?=\n)', re.IGNORECASE)
 _NUMBER_WITH_COMMA = re.compile(r"[-+]?[\d ]+(,\d+)?([eE][-+]?\d+)?|NA")
 _COMMENT = re.compile(r'\s*("?#( |#|$)|```)')
 _EMPTY = {"", "-", "–", "—"}
@@ -34,10 +41,36 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Sheet:
-    rows: list[Row]  # without empty ones
+    rows: Sequence[Row]  # without empty ones
     delimiter: str | None  # None in a workbook
     name: str = ""
     others: tuple[str, ...] = ()  # a workbook's other visible sheets that hold anything
+    hidden: tuple[str, ...] = ()  # its hidden sheets
+
+
+def pack_rows(rows: Iterable[Row]) -> Sequence[Row]:
+    """The rows in little memory. Each use of a row makes it anew, so a change to its cells does not last."""
+    blocks = Blocks()
+    block: list[tuple[int, list[Any]]] = []
+    cell_count = 0
+    for line, cells in rows:
+        block.append((line, cells))
+        cell_count += len(cells) + 1
+        if cell_count >= BLOCK_CELLS:
+            blocks.add(block)
+            block = []
+            cell_count = 0
+    blocks.add(block)
+    return Packed(blocks, _restored_row)
+
+
+def _restored_row(stored: tuple[int, list[Any]]) -> Row:
+    line, cells = stored
+    return Row(line, cells.copy())
+
+
+def _filled(rows: Iterable[Row]) -> Sequence[Row]:
+    return pack_rows(row for row in rows if not _EMPTY.issuperset(row.cells))
 
 
 def read_sheet(path: Path) -> Sheet:
@@ -51,35 +84,78 @@ def read_sheet(path: Path) -> Sheet:
 
 def open_sheet(path: Path, name: str = "") -> Sheet:
     """By default the first visible sheet that holds anything."""
-    content = read_bytes(path, MAX_BYTES)
+    content = read_unpacked(path, MAX_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path.name} is an old or password-protected Excel file: save it as .xlsx or CSV")
     if content.startswith(b"PK\x03\x04"):
-        sheet = _workbook_sheet(content, path.name, name)
-    elif name:
+        return _workbook_sheet(content, path.name, name)
+    if name:
         raise InputError(f"{path.name} is not a workbook, so it has no sheet {name!r}")
-    else:
-        sheet = Sheet(*_text_rows(normalize("NFC", decode(content, path.name)), path.name))
-    return replace(sheet, rows=[row for row in sheet.rows if not _EMPTY.issuperset(row.cells)])
-
-
-def _text_rows(text: str, name: str) -> tuple[list[Row], str]:
+    text = decode(content, path.name)
+    del content
     if declared := _DECLARED_DELIMITER.match(text):
-        text = text[declared.end() :]
-    lines = ["\n" if _COMMENT.match(line) else line.rstrip(" \n") + "\n" for line in io.StringIO(text)]
-    delimiter = declared[1] if declared else _find_delimiter(list(islice(filter(str.strip, lines), 200)))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    rows = []
-    start = 1
+        delimiter = declared[1]
+        start = declared.end()
+    else:
+        delimiter = _find_delimiter(_first_lines(_lines(text, 0, path.name)))
+        start = 0
+    return Sheet(_filled(_text_rows(_lines(text, start, path.name), delimiter, path.name)), delimiter)
+
+
+def _lines(text: str, start: int, name: str) -> Iterator[str]:
+    """Each line from `start` on, with its newline. A comment is an empty line, so that lines keep their numbers."""
+    number = 0
+    while start < len(text):
+        number += 1
+        end = text.find("\n", start)
+        if end < 0:
+            end = len(text)
+        if end - start > MAX_LINE_CHARACTERS:
+            raise InputError(
+                f"{name}, line {number} has {end - start:,} characters: "
+                f"the limit is {MAX_CELL_CHARACTERS:,} for a cell and {MAX_LINE_CHARACTERS:,} for a line"
+            )
+        line = normalize("NFC", text[start:end])
+        yield "\n" if _COMMENT.match(line) else line.rstrip(" ") + "\n"
+        start = end + 1
+
+
+def _first_lines(lines: Iterable[str]) -> list[str]:
+    """Enough of the lines that hold anything to tell the separator."""
+    sample = []
+    characters = 0
+    for line in islice(filter(str.strip, lines), _SAMPLE_LINES):
+        sample.append(line)
+        characters += len(line)
+        if characters > _SAMPLE_CHARACTERS and len(sample) > 2:
+            break
+    return sample
+
+
+def _text_rows(lines: Iterable[str], delimiter: str, name: str) -> Iterator[Row]:
+    lines_of_row: list[str] = []  # several, if a quoted cell holds a line break
+
+    def remembered_lines() -> Iterator[str]:
+        for line in lines:
+            lines_of_row.append(line)
+            yield line
+
+    number = 1
     try:
-        for cells in reader:
-            if reader.line_num > start and _swallows_rows(lines[start - 1 : reader.line_num], delimiter, len(cells)):
+        for cells in csv.reader(remembered_lines(), delimiter=delimiter, skipinitialspace=True):
+            if len(lines_of_row) > 1 and _swallows_rows(lines_of_row, delimiter, len(cells)):
                 raise csv.Error
-            rows.append(Row(start, [cell.strip(_PADDING) for cell in cells]))
-            start = reader.line_num + 1
+            yield Row(number, [cell.strip(_PADDING) for cell in cells])
+            number += len(lines_of_row)
+            lines_of_row.clear()
     except csv.Error:
-        raise InputError(f'{name}, line {start}: a quotation mark (") is never closed') from None
-    return rows, delimiter
+        if len(lines_of_row) == 1:
+            raise _oversized_cell(f"{name}, line {number}") from None
+        raise InputError(f'{name}, line {number}: a quotation mark (") is never closed') from None
+
+
+def _oversized_cell(place: str) -> InputError:
+    return InputError(f"{place}: a cell has over {MAX_CELL_CHARACTERS:,} characters: shorten or remove it")
 
 
 def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
@@ -111,53 +187,74 @@ def _find_delimiter(lines: list[str]) -> str:
     best = max(_DELIMITERS, key=regular_lines)
     if regular_lines(best):
         return best
-    cut_by_spaces = list(csv.reader(lines, delimiter=" ", skipinitialspace=True))
-    if len(lines) > 1 and all(len(cells) > 1 for cells in cut_by_spaces) and re.search(r"\s[-+.]?\d", lines[-1]):
+    if len(lines) > 1 and _spaces_cut_every_line(lines) and re.search(r"\s[-+.]?\d", lines[-1]):
         return " "
     return next((delimiter for delimiter in _DELIMITERS if lines and delimiter in lines[-1]), "\t")
 
 
-def _workbook_sheet(content: bytes, name: str, wanted: str) -> Sheet:
-    from openpyxl import load_workbook
-
+def _spaces_cut_every_line(lines: list[str]) -> bool:
     try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > MAX_BYTES:
-            raise InputError(f"{name} unpacks to more than {MAX_BYTES / 1e6:,.0f} MB: save the table as CSV")
+        return all(len(cells) > 1 for cells in csv.reader(lines, delimiter=" ", skipinitialspace=True))
+    except csv.Error:  # an oversized cell, which is named when the rows are read
+        return False
+
+
+def _workbook_sheet(content: bytes, name: str, wanted: str) -> Sheet:
+    try:
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which hold no data
-            values, formulas = (load_workbook(io.BytesIO(content), read_only=True, data_only=x) for x in (True, False))
-            filled = [own.title for own in formulas.worksheets if own.sheet_state == "visible" and _is_filled(own)]
-            if wanted and wanted not in filled:
-                raise InputError(f"{name} has no sheet {wanted!r}: {suggest(wanted, filled)}")
-            for title in [wanted] if wanted else filled:
-                if rows := _sheet_rows(values[title], formulas[title], name):
-                    return Sheet(rows, None, title, tuple(other for other in filled if other != title))
+            return _read_workbook(content, name, wanted)
     except InputError:
         raise
+    except MemoryError:
+        raise InputError(f"{name} is too large for the memory: save the table as CSV") from None
     except Exception as error:  # a damaged archive fails in zipfile, the XML parser or openpyxl, each in its own way
         raise InputError(f"{name} is not a readable .xlsx workbook: save it as .xlsx or CSV") from error
+
+
+def _read_workbook(content: bytes, name: str, wanted: str) -> Sheet:
+    from openpyxl import load_workbook
+
+    has_formulas = check_workbook(zipfile.ZipFile(io.BytesIO(content)), name, MAX_BYTES)
+    values = load_workbook(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
+    formulas = load_workbook(io.BytesIO(content), read_only=True, keep_links=False) if has_formulas else values
+    hidden = tuple(sheet.title for sheet in values.worksheets if sheet.sheet_state != "visible")
+    filled = [sheet.title for sheet in formulas.worksheets if sheet.title not in hidden and _is_filled(sheet, name)]
+    if wanted and wanted not in filled:
+        raise InputError(f"{name} has no sheet {wanted!r}: {suggest(wanted, filled)}")
+    for title in [wanted] if wanted else filled:
+        if rows := _filled(_sheet_rows(values[title], formulas[title], name)):
+            others = tuple(other for other in filled if other != title)
+            return Sheet(rows, None, title, others, hidden)
     return Sheet([], None)
 
 
-def _is_filled(sheet: Any) -> bool:
-    sheet.reset_dimensions()
-    return any(value is not None for row in sheet.values for value in row)
+def _is_filled(sheet: Any, name: str) -> bool:
+    return any(cell.value is not None for cells in _rows_within_limits(sheet, name) for cell in cells)
 
 
-def _sheet_rows(values: Any, formulas: Any, name: str) -> list[Row]:
-    # Some programs write a wrong size, which would cut the table short.
-    values.reset_dimensions()
-    formulas.reset_dimensions()
-    rows = []
-    count = 0
-    for line, (cells, written) in enumerate(zip(values.rows, formulas.rows, strict=True), start=1):
-        if (count := count + len(cells)) > MAX_WORKBOOK_CELLS:
+def _rows_within_limits(sheet: Any, name: str) -> Iterator[tuple[Any, ...]]:
+    sheet.reset_dimensions()  # some programs write a wrong size, which would cut the table short
+    cell_count = 0
+    for line, cells in enumerate(sheet.rows, start=1):
+        cell_count += len(cells)
+        if cell_count > MAX_WORKBOOK_CELLS:
             raise InputError(f"{name} has more than {MAX_WORKBOOK_CELLS:,} cells: save it as CSV")
+        if line > MAX_ROWS:
+            raise InputError(f"{name} has more than {MAX_ROWS:,} rows: save it as CSV")
+        yield cells
+
+
+def _sheet_rows(values: Any, formulas: Any, name: str) -> Iterator[Row]:
+    """`formulas` is the same sheet with its formulas as written, or `values` itself if there are none."""
+    written_rows = None if formulas is values else _rows_within_limits(formulas, name)
+    for line, cells in enumerate(_rows_within_limits(values, name), start=1):
+        written = cells if written_rows is None else next(written_rows)
         for cell, source in zip(cells, written, strict=True):
             if cell.value is None and source.data_type == "f" and cell.data_type == "n":
                 raise InputError(f"{name}, cell {source.coordinate}: the formula has no value yet: open and save it")
-        if any(cell.value is not None for cell in cells):
-            rows.append(Row(line, [_plain(cell.value) for cell in cells]))
-    return rows
+            if isinstance(cell.value, str) and len(cell.value) > MAX_CELL_CHARACTERS:
+                raise _oversized_cell(f"{name}, cell {cell.coordinate}")
+        yield Row(line, [_plain(cell.value) for cell in cells])
 
 
 def _plain(value: Any) -> Any:

@@ -2,12 +2,13 @@
 
 import re
 import warnings
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from typing import Any
-
-import numpy as np
 
 from sweep.errors import InputError, SweepWarning
 from sweep.formats.cells import MISSING_AMONG_NUMBERS, fold, is_number, parse_number
+from sweep.formats.packed import BLOCK_CELLS, batches
 from sweep.formats.sheets import Row
 
 _TOTAL = r"(sub|sous|grand)?[ -]?tota(l|ls|le|les|li|ux)"
@@ -19,9 +20,31 @@ _MAY_BE_TOTAL = re.compile(
 _ONLY_TOTAL = re.compile(rf"{_TOTAL}( general)?\W*")
 _FOOTNOTE = re.compile(r"[*†‡¹²³]|\(\w\) |(notes?|nota|n\.?b\.?|sources?|fuente|fonte|remarques?) ?:", re.IGNORECASE)
 _ROUNDING = 0.005
+_MOST_TOTALS_TRIED = 100
 
 
-def without_footnotes(rows: list[Row]) -> list[Row]:
+class _Sums:
+    """The sum of each column of some rows, with numbers read by one decimal mark."""
+
+    def __init__(self, rows: Iterable[Row], mark: str) -> None:
+        self._sums: defaultdict[int, float] = defaultdict(float)
+        self._terms: defaultdict[int, int] = defaultdict(int)
+        for row in rows:
+            for column, cell in enumerate(row.cells):
+                number = parse_number(cell, mark) if isinstance(cell, str) else cell
+                if number and abs(number) < 1e300:
+                    self._sums[column] += number
+                    self._terms[column] += 1
+
+    def columns_equal_to(self, totals: "_Sums") -> int:
+        """How many columns add up to those of `totals`. It takes two terms to make a sum."""
+        return sum(
+            self._terms[column] > 1 and abs(self._sums[column] - total) < _ROUNDING * abs(total)
+            for column, total in totals._sums.items()
+        )
+
+
+def without_footnotes(rows: Sequence[Row]) -> Sequence[Row]:
     """Drops the closing rows of words, from the first that starts as `*`, `Note:` or `Source:` do."""
     end = len(rows)
     for position in range(len(rows) - 1, 1, -1):
@@ -35,7 +58,7 @@ def without_footnotes(rows: list[Row]) -> list[Row]:
     return rows[:end]
 
 
-def refuse_totals(body: list[Row], file: str, each_row: str) -> None:
+def refuse_totals(body: Sequence[Row], file: str, each_row: str) -> None:
     if (row := find_totals(body)) is not None:
         label = next((f" {cell!r}" for cell in row.cells if is_total_name(cell)), "")
         raise InputError(
@@ -48,23 +71,19 @@ def refuse_totals(body: list[Row], file: str, each_row: str) -> None:
         warnings.warn(f"{message}: remove it if it is a total", SweepWarning, stacklevel=1)
 
 
-def find_totals(body: list[Row]) -> Row | None:
+def find_totals(body: Sequence[Row]) -> Row | None:
     """The first row that is named as a total and holds a sum, or a last row without a name that holds only sums."""
     if len(body) < 2:
         return None
-    labels = set(filter(is_total_name, {cell for row in body for cell in row.cells}))
-    named = np.array([not labels.isdisjoint(row.cells) for row in body])
-    unnamed_last = len(body) > 2 and _has_gap(body[-1], body[:-1])
-    if not (named.any() or unnamed_last):
-        return None
-    readings = [_numbers(body, mark) for mark in ".,"]
-    for position in np.flatnonzero(named)[:100].tolist():
-        if any(_holds_a_sum(values, named, position) for values in readings) or _stands_out(body, position, named):
-            return body[position]
-    for values in readings if unnamed_last else ():
-        filled = sum(cell != "" and (is_number(cell) or cell not in MISSING_AMONG_NUMBERS) for cell in body[-1].cells)
-        if 0 < filled == _equal(np.nansum(values[:-1], axis=0), values[-1], values[:-1]).sum():
-            return body[-1]
+    is_named = _named_as_totals(body)
+    if any(is_named) and (row := _named_total(body, is_named)) is not None:
+        return row
+    last, above = body[-1], body[:-1]
+    if len(body) > 2 and _has_gap(last, above):
+        filled = sum(cell != "" and (is_number(cell) or cell not in MISSING_AMONG_NUMBERS) for cell in last.cells)
+        for mark in ".,":
+            if 0 < filled == _Sums(above, mark).columns_equal_to(_Sums([last], mark)):
+                return last
     return None
 
 
@@ -72,45 +91,58 @@ def is_total_name(cell: Any) -> bool:
     return isinstance(cell, str) and not cell[-1:].isdigit() and bool(_MAY_BE_TOTAL.search(fold(cell)))
 
 
-def _has_gap(row: Row, others: list[Row]) -> bool:
+def _named_as_totals(body: Sequence[Row]) -> bytearray:
+    """For each row, 1 if one of its cells is a name such as Total."""
+    is_named = bytearray()
+    for rows in batches(body, max(1, BLOCK_CELLS // len(body[0].cells))):
+        labels = set(filter(is_total_name, {cell for row in rows for cell in row.cells}))
+        is_named.extend(not labels.isdisjoint(row.cells) for row in rows)
+    return is_named
+
+
+def _named_total(body: Sequence[Row], is_named: bytearray) -> Row | None:
+    """A total may be of all the other rows, of those since the last total, or shared among several totals."""
+
+    def rows(named: bool) -> Iterable[Row]:
+        return (row for row, flag in zip(body, is_named, strict=True) if flag == named)
+
+    of_data = {mark: _Sums(rows(named=False), mark) for mark in ".,"}
+    is_shared = any(sums.columns_equal_to(_Sums(rows(named=True), mark)) for mark, sums in of_data.items())
+    start = 0
+    for _ in range(min(sum(is_named), _MOST_TOTALS_TRIED)):
+        position = is_named.index(1, start)
+        row = body[position]
+        for mark, sums in of_data.items():
+            total = _Sums([row], mark)
+            if is_shared or sums.columns_equal_to(total) or _Sums(body[start:position], mark).columns_equal_to(total):
+                return row
+        if not all(is_named) and _stands_out(row, rows(named=False)):
+            return row
+        start = position + 1
+    return None
+
+
+def _has_gap(row: Row, others: Sequence[Row]) -> bool:
     """Whether it lacks the name or first value that all the others have."""
-    first = next(n for n, cell in enumerate(others[0].cells) if cell != "")
-    return row.cells[first : first + 1] == [""] and all(own.cells[first : first + 1] != [""] for own in others)
+    first = next((column for column, cell in enumerate(others[0].cells) if cell != ""), 0)
+    return row.cells[first : first + 1] == [""] and all(other.cells[first : first + 1] != [""] for other in others)
 
 
-def _holds_a_sum(values: np.ndarray, named: np.ndarray, position: int) -> bool:
-    """Of all the other rows, of those since the last total, or shared among several totals."""
-    start = max(np.flatnonzero(named[:position]), default=-1) + 1
-    for parts, total in (
-        (values[~named], values[position]),
-        (values[start:position], values[position]),
-        (values[~named], np.nansum(values[named], axis=0)),
-    ):
-        if _equal(np.nansum(parts, axis=0), total, parts).any():
-            return True
-    return False
-
-
-def _equal(sums: np.ndarray, total: np.ndarray, parts: np.ndarray) -> np.ndarray:
-    """By column. It takes two parts to make a sum."""
-    return (np.abs(sums - total) < _ROUNDING * np.abs(total)) & ((np.abs(parts) > 0).sum(axis=0) > 1)
-
-
-def _stands_out(body: list[Row], position: int, named: np.ndarray) -> bool:
+def _stands_out(row: Row, others: Iterable[Row]) -> bool:
     """A plain "Total" whose sums are out of date still lacks a value that all other rows have, or is among numbers."""
-    others = [row.cells for row, is_named in zip(body, named, strict=True) if not is_named]
-    cells = body[position].cells
-    first, label = next((n, cell) for n, cell in enumerate(cells) if cell != "")
-    if not (others and isinstance(label, str) and _ONLY_TOTAL.fullmatch(fold(label))):
+    first, label = next((column, cell) for column, cell in enumerate(row.cells) if cell != "")
+    if not (isinstance(label, str) and _ONLY_TOTAL.fullmatch(fold(label))):
         return False
-    columns = list(zip(*others, strict=False))
-    gaps = [n for n, column in enumerate(columns) if "" not in column and cells[n : n + 1] in ([], [""])]
-    return bool(gaps) or all(is_number(own[first]) for own in others if len(own) > first)
+    gaps: set[int] | None = None  # the columns that only this row leaves empty
+    among_numbers = True
+    for other in others:
+        filled = _filled_columns(other)
+        gaps = filled - _filled_columns(row) if gaps is None else gaps & filled
+        among_numbers = among_numbers and (len(other.cells) <= first or is_number(other.cells[first]))
+        if not (gaps or among_numbers):
+            return False
+    return True
 
 
-def _numbers(body: list[Row], mark: str) -> np.ndarray:
-    values = np.full((len(body), max(len(row.cells) for row in body)), np.nan)
-    for position, row in enumerate(body):
-        parsed = (parse_number(cell, mark) if isinstance(cell, str) else cell for cell in row.cells)
-        values[position, : len(row.cells)] = [np.nan if x is None or not abs(x) < 1e300 else x for x in parsed]
-    return values
+def _filled_columns(row: Row) -> set[int]:
+    return {column for column, cell in enumerate(row.cells) if cell != ""}

@@ -1,6 +1,9 @@
 """Text files as people save them: any common encoding, any line ending."""
 
 import codecs
+import gzip
+import io
+import zlib
 from os import PathLike
 from pathlib import Path
 
@@ -36,6 +39,23 @@ def read_bytes(path: str | PathLike[str], limit: int | None = None) -> bytes:
         raise InputError(f"{file} cannot be read: {error.strerror}") from None
 
 
+def read_unpacked(path: Path, limit: int) -> bytes:
+    """The file's content, unpacked if it is gzipped. Unpacking stops as soon as it passes `limit` bytes."""
+    content = read_bytes(path, limit)
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    unpacked = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(content)) as stream:
+            while chunk := stream.read(1_000_000):
+                unpacked.write(chunk)
+                if unpacked.tell() > limit:
+                    raise InputError(f"{path.name} unpacks to more than {limit / 1e6:,.0f} MB, which is the limit")
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path.name} is a damaged or incomplete gzip file: copy or compress it again") from None
+    return unpacked.getvalue()
+
+
 def decode(content: bytes, name: str) -> str:
     encoding = _unicode_form(content)
     text: str | None
@@ -45,8 +65,10 @@ def decode(content: bytes, name: str) -> str:
         text = decode_code_page(content, name) if encoding == "utf-8" and 0 not in content else None
     if text is None or "\0" in text:
         raise InputError(f"{name} is not text in UTF-8, UTF-16 or a known code page: save it as UTF-8 text")
-    # Old DOS programs end a file with Ctrl-Z.
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.lstrip("\ufeff")
+    text = text.rstrip("\x1a")  # old DOS programs end a file with Ctrl-Z
+    text = text.replace("\r\n", "\n")
+    return text.replace("\r", "\n")
 
 
 def _unicode_form(content: bytes) -> str:

@@ -1,7 +1,7 @@
 """The rows of a sheet that belong to a year, however the year is written."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any, NamedTuple
@@ -120,7 +120,7 @@ def _year_rank(name: str) -> int:
     return 1 if names.says(name, names.YEAR) else 2 if names.says(name, names.SEASON) else 3
 
 
-def _year_column(header: list[str], body: list[Row], file: str) -> int:
+def _year_column(header: list[str], body: Sequence[Row], file: str) -> int:
     def holds_years(position: int) -> bool:
         found = {year for row in body for cell in row.cells[position : position + 1] if (year := year_of(cell))}
         return len(found) > 1 and np.median(list(found)) > 1500 and np.median(np.diff(sorted(found))) <= 5
@@ -153,7 +153,7 @@ def _is_numbered_note(year: int, others: list[Any]) -> bool:
     return year < 10 and bool(words) and not any(map(_is_value, others))
 
 
-def _why_not_data(cell: Any, others: list[Any], row: Row, body: list[Row]) -> str:
+def _why_not_data(cell: Any, others: list[Any], row: Row, body: Sequence[Row]) -> str:
     """Empty for a row that may be a year written wrongly."""
     label = fold(" ".join(own for own in (cell, *others) if isinstance(own, str) and not is_number(own)))
     if not any(map(_is_value, others)) or len(re.findall(r"[^\W\d]{2,}", as_label(cell))) > 3:
@@ -163,6 +163,6 @@ def _why_not_data(cell: Any, others: list[Any], row: Row, body: list[Row]) -> st
     return "a summary" if _SUMMARY.search(label) else ""
 
 
-def _holds_a_total(row: Row, body: list[Row]) -> bool:
+def _holds_a_total(row: Row, body: Sequence[Row]) -> bool:
     above = [own for own in body if own.line < row.line]
     return find_totals([*above, Row(row.line, [*row.cells, "total"])]) is not None
