@@ -1,9 +1,8 @@
-# What the engine needs to know of a model before it runs: its arguments, files, packages and code.
-# Sourced into the environment of driver.R.
+# What the engine needs to know of a model before it runs: its files, packages and code.
+# Sourced into the environment of driver.R, with signature.R.
 
 SOURCING <- "^(source|sys\\.source)$"
 READING <- "^(read.*|load|scan|fread|sourceCpp|dyn\\.load|jags\\.model)$"
-CONSTANT <- c("c", "list", "(", "-", "+", "*", "/", "^", ":", "seq", "rep", "sqrt", "log", "exp", "pi", "T", "F")
 BY_NAME <- c("get", "get0", "mget", "match.fun", "do.call", "eval")
 
 calls_in <- function(code) {
@@ -62,22 +61,28 @@ is_declaration <- function(statement) {
     called(statement[[2L]]) == "attr" && "sweep" %in% texts_in(statement[[2L]])
 }
 
-# Each file's statements, without the functions that the model cannot reach.
-reached <- function(code, name) {
-  statements <- unlist(lapply(code, as.list), recursive = FALSE, use.names = FALSE)
+# Every name and text in the code, also those in the defaults of its functions.
+words_in <- function(code) {
+  if (is.name(code) || is.character(code)) return(as.character(code))
+  if (!is.call(code) && !is.pairlist(code)) return(character())
+  words <- lapply(as.list(code), function(part) if (!missing(part)) words_in(part))
+  unique(as.character(unlist(words, use.names = FALSE)))
+}
+
+# Which statements the model reaches by calls: all but the functions that nothing names outside a default.
+# Stored results hold a digest of just these, so the rule must not change. code.py follows the other ways.
+is_reached_by_calls <- function(statements, name) {
   defines <- vapply(statements, defined_function, "")
   uses <- lapply(statements, names_in)
+  is_operator <- grepl("^[^[:alpha:]]|<-$|^Ops\\.", defines)
   kept <- is.na(defines) | defines == name
   repeat {
     used <- unique(unlist(uses[kept]))
-    is_method <- vapply(defines, function(own) any(startsWith(own, paste0(used, "."))), NA) %in% TRUE
-    more <- kept | defines %in% used | is_method | any(BY_NAME %in% used) | grepl("^[^[:alpha:]]|<-$|^Ops\\.", defines)
-    if (identical(more, kept)) break
+    is_method <- vapply(defines, function(defined) any(startsWith(defined, paste0(used, "."))), NA) %in% TRUE
+    more <- kept | defines %in% used | is_method | any(BY_NAME %in% used) | is_operator
+    if (identical(more, kept)) return(kept)
     kept <- more
   }
-  kept <- kept & !vapply(statements, is_declaration, NA)
-  owner <- factor(rep(names(code), lengths(code)), names(code))
-  lapply(split(statements[kept], owner[kept]), as.expression)
 }
 
 packages_in <- function(code) {
@@ -90,39 +95,60 @@ packages_in <- function(code) {
   }))))
 }
 
-describe_default <- function(default) {
-  if (missing(default)) return(list("required"))
-  if (all(all.names(default) %in% CONSTANT)) {
-    value <- tryCatch(list("constant", eval(default, baseenv())), error = function(condition) NULL)
-    if (!is.null(value) && !is.complex(value[[2L]])) return(value)
-  }
-  list("expression", deparse(default, nlines = 1L))
+# Leaves out R's own packages, and any that is not installed.
+versions_of <- function(packages) {
+  packages <- setdiff(packages, c("base", getOption("defaultPackages")))
+  packages <- Filter(function(package) nzchar(system.file(package = package)), packages)
+  sapply(packages, function(package) as.character(utils::packageVersion(package)), simplify = FALSE)
 }
 
-describe <- function(model, name, path, start) {
-  places <- c(start, dirname(path))
+exact_lines <- function(code) deparse(code, control = c("keepInteger", "keepNA", "digits17"))
+
+# The code of the model's file and of all that it sources, by path.
+code_by_file <- function(path, places) {
   code <- list()
   waiting <- unique(c(normalizePath(path, "/"), sourced))
   while (length(waiting)) {
-    code[[waiting[1L]]] <- read_code(waiting[1L])
-    named <- existing(paths_in(code[[waiting[1L]]], SOURCING), c(places, dirname(waiting[1L])))
+    file <- waiting[1L]
+    code[[file]] <- read_code(file)
+    named <- existing(paths_in(code[[file]], SOURCING), c(places, dirname(file)))
     waiting <- setdiff(c(waiting, named), names(code))
   }
-  code <- reached(code, name)
-  everything <- as.expression(unlist(lapply(code, as.list), recursive = FALSE, use.names = FALSE))
-  packages <- setdiff(union(packages_in(everything), .packages()), getOption("defaultPackages"))
-  packages <- setdiff(packages[nzchar(vapply(packages, function(own) system.file(package = own), ""))], "base")
-  optional <- unlist(lapply(calls_in(body(model)), function(call) if (called(call) == "missing") all.names(call)[2L]))
+  code
+}
+
+describe_statement <- function(statement, file, is_reached, places) {
   list(
-    start = start,
-    defaults = lapply(formals(args(model)), describe_default),
-    optional = as.character(optional),
-    code = lapply(code, function(own) as.character(unlist(lapply(own, deparse, control = c("keepInteger", "keepNA", "digits17"))))),
-    data = existing(setdiff(paths_in(everything, READING), paths_in(everything, "^(write|save|cat|sink|dump)")), places),
-    versions = c(
-      list(R = as.character(getRversion())),
-      sapply(packages, function(own) as.character(utils::packageVersion(own)), simplify = FALSE)
-    ),
-    declared = attr(model, "sweep")
+    file = file,
+    defines = defined_function(statement),
+    is_reached = is_reached,
+    lines = exact_lines(statement),
+    words = words_in(statement),
+    reads = existing(paths_in(statement, READING), places),
+    writes = existing(paths_in(statement, "^(write|save|cat|sink|dump)"), places),
+    versions = versions_of(packages_in(statement))
   )
+}
+
+describe_files <- function(name, path, start) {
+  places <- c(start, dirname(path))
+  code <- code_by_file(path, places)
+  statements <- unlist(lapply(code, as.list), recursive = FALSE, use.names = FALSE)
+  files <- rep(names(code), lengths(code))
+  is_reached <- is_reached_by_calls(statements, name)
+  described <- lapply(which(!vapply(statements, is_declaration, NA)), function(i) {
+    describe_statement(statements[[i]], files[i], is_reached[i], places)
+  })
+  list(files = names(code), statements = described)
+}
+
+# `path` is NULL for a function of a package.
+describe <- function(model, model_name, path, start) {
+  code <- list(files = character(), statements = list(), installed = exact_lines(model))
+  if (!is.null(path)) code <- describe_files(as.character(model_name), path, start)
+  c(code, describe_signature(model, model_name), list(
+    start = start,
+    versions = c(list(R = as.character(getRversion())), versions_of(.packages())),
+    declared = attr(model, "sweep")
+  ))
 }

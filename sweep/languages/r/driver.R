@@ -5,6 +5,7 @@ local(envir = new.env(parent = baseenv()), {
   requests <- file("stdin", "rb")
   replies <- NULL
   reply_path <- NULL
+  model_name <- NULL # as it stands in a call
 
   receive <- function() {
     if (!is_open(requests, "stdin")) requests <<- file("stdin", "rb")
@@ -31,9 +32,9 @@ local(envir = new.env(parent = baseenv()), {
     if (inherits(condition, "packageNotFoundError")) message <- missing_package(condition$package)
     call <- conditionCall(condition)
     brief <- function(call) substr(deparse(call, nlines = 1L), 1L, 120L)
-    own <- vapply(calls, function(call) identical(call[[1L]], quote(model)), NA)
-    if (!is.null(call) && identical(call[[1L]], quote(model))) call <- NULL
-    stack <- vapply(calls[cumsum(own) > 0L], brief, "")
+    is_model <- function(call) is.call(call) && identical(call[[1L]], model_name)
+    if (is_model(call) || !is.call(call)) call <- NULL
+    stack <- vapply(calls[cumsum(vapply(calls, is_model, NA)) > 0L], brief, "")
     stack <- stack[cumsum(grepl("^(\\.handleSimpleError|\\(function \\(condition\\))", stack)) == 0L]
     c(enc2utf8(message), if (is.null(call)) "" else brief(call), stack)
   }
@@ -70,20 +71,57 @@ local(envir = new.env(parent = baseenv()), {
     masks$sys.source <- function(file, ...) base::sys.source(found(file), ...)
   }
 
-  load_model <- function(path, name, start) {
-    setwd(start)
-    watch_sourcing(c(start, dirname(path)))
+  no_function <- function(names, place) {
+    functions <- Filter(function(name) is.function(get0(name, place)), names)
+    stop(structure(class = c("no_function", "error", "condition"), list(message = paste(functions, collapse = " "))))
+  }
+
+  load_file <- function(path, name) {
+    watch_sourcing(c(getwd(), dirname(path)))
     for (statement in read_code(path)) eval(statement, globalenv())
-    if (!exists(name, globalenv(), mode = "function", inherits = FALSE)) {
-      own <- Filter(function(other) is.function(globalenv()[[other]]), ls(globalenv()))
-      stop(structure(class = c("no_function", "error", "condition"), list(message = paste(own, collapse = " "))))
-    }
-    get(name, globalenv())
+    if (!exists(name, globalenv(), mode = "function", inherits = FALSE)) no_function(ls(globalenv()), globalenv())
+    as.name(name)
+  }
+
+  load_package <- function(package, name) {
+    library(package, character.only = TRUE)
+    exports <- getNamespaceExports(package)
+    if (!name %in% exports || !is.function(getExportedValue(package, name))) no_function(exports, asNamespace(package))
+    call("::", as.name(package), as.name(name))
   }
 
   # Running ----
 
-  work_through <- function(model, request) {
+  # A run may choose another kind of generator, which set.seed alone would keep for the next.
+  seeding <- function() {
+    kinds <- as.list(RNGkind())
+    top <- globalenv()
+    code <- NULL
+    function(seed) {
+      set.seed(seed)
+      if (is.null(code)) {
+        code <<- top$.Random.seed[1L]
+      } else if (top$.Random.seed[1L] != code) {
+        suppressWarnings(do.call(set.seed, c(seed, kinds)))
+      }
+    }
+  }
+
+  # What try() or tryCatch() left in a result in place of a value.
+  caught_error <- function(value) {
+    if (inherits(value, "error")) return(value)
+    if (inherits(value, "try-error")) {
+      condition <- attr(value, "condition")
+      return(if (is.null(condition)) simpleError(value[[1L]]) else condition)
+    }
+    if (!is.list(value)) return(NULL)
+    for (part in unclass(value)) {
+      if (!missing(part) && (is.object(part) || is.list(part)) && !is.null(caught <- caught_error(part))) return(caught)
+    }
+    NULL
+  }
+
+  work_through <- function(request, set_seed) {
     runs <- request$runs
     seeds <- request$seeds
     deadline <- proc.time()[[3L]] + request$seconds
@@ -112,9 +150,11 @@ local(envir = new.env(parent = baseenv()), {
       tryCatch(
         withCallingHandlers(
           while (!over) {
-            set.seed(seeds[[done + 1L]])
-            value <- do.call("model", runs[[done + 1L]])
-            finish(FALSE, value)
+            set_seed(seeds[[done + 1L]])
+            # From the top level, where match.fun and S3 dispatch look for the user's functions.
+            value <- eval(as.call(c(model_name, runs[[done + 1L]])), globalenv())
+            caught <- if (is.object(value) || is.list(value)) caught_error(value)
+            if (is.null(caught)) finish(FALSE, value) else finish(TRUE, explain(caught))
           },
           error = function(condition) stack <<- sys.calls(),
           warning = note_warning
@@ -136,12 +176,18 @@ local(envir = new.env(parent = baseenv()), {
   reply_path <- opening$replies
   ready <- tryCatch(
     {
-      if (!is.null(opening$describe)) {
-        sys.source(opening$describe, environment())
-        opening$start <- starting_folder(opening$path, opening$start)
+      for (file in opening$describe) sys.source(file, environment())
+      is_described <- !is.null(opening$describe)
+      if (is_described && !is.null(opening$path)) opening$start <- starting_folder(opening$path, opening$start)
+      setwd(opening$start)
+      model_name <- if (is.null(opening$path)) {
+        load_package(opening$package, opening$name)
+      } else {
+        load_file(opening$path, opening$name)
       }
-      model <- load_model(opening$path, opening$name, opening$start)
-      send(FALSE, if (!is.null(opening$describe)) describe(model, opening$name, opening$path, opening$start))
+      set_seed <- seeding()
+      model <- eval(model_name, globalenv())
+      send(FALSE, if (is_described) describe(model, model_name, opening$path, opening$start))
     },
     no_function = function(condition) send(NA, conditionMessage(condition)) * 0,
     error = function(condition) send(TRUE, explain(condition)) * 0
@@ -152,6 +198,6 @@ local(envir = new.env(parent = baseenv()), {
       replies <- NULL
       reply_path <- request$replies
     }
-    work_through(model, request)
+    work_through(request, set_seed)
   }
 })

@@ -2,112 +2,192 @@
 
 import os
 import tempfile
+from collections.abc import Iterable, Mapping
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from sweep.engine.workdir import name_in_folder
 from sweep.errors import InputError, suggest
 from sweep.introspection.declaration import Declaration, Quantity
-from sweep.introspection.digests import digest
+from sweep.introspection.digests import LATE, digest
 from sweep.introspection.external_model import Foreign, Session
-from sweep.introspection.parameters import REQUIRED, Parameter
+from sweep.introspection.parameters import MISSING, REQUIRED, Parameter
 from sweep.languages.r import script, serial
+from sweep.languages.r.arguments import names_of, to_r
+from sweep.languages.r.code import Statement, data_files, digest_of, functions_named, versions_from_r
 from sweep.languages.r.process import Ended, RProcess, text
-from sweep.languages.r.serial import INTEGER, Vector
+from sweep.languages.r.serial import Vector
 from sweep.languages.r.session import RSession
-from sweep.languages.r.signature import Expression, RType
-from sweep.languages.r.values import default_from_r
+from sweep.languages.r.signature import Code, Expression, RType, default_from_r, is_left_to_r, is_same, type_from_r
 
-_DECLARED = ("dims", "files", "keep", "seed", "units", "volatile")
+_DECLARED = ("dims", "files", "keep", "seed", "types", "units", "volatile")
+_DECLARED_TYPES = {
+    "character": ("character", ""),
+    "data.frame": ("list", "data.frame"),
+    "double": ("double", ""),
+    "function": ("function", ""),
+    "integer": ("integer", ""),
+    "list": ("list", ""),
+    "matrix": ("double", "matrix"),
+}
 
 
 class RFunction(Foreign):
     seeds_itself = True
     how_to_add_files = 'attr(model, "sweep") <- list(files = c(...))'
 
-    def __init__(self, path: Path, name: str) -> None:
-        found = _describe(path, name)
-        self.__name__, self.__doc__, self.reference = name, None, f"{path}:{name}"
-        self.home, self._path = Path(found["start"].values[0]), path
-        self._versions = {own: version.values[0] for own, version in found["versions"].named().items()}
-        self._code = {self._label(Path(file)): digest(*own.values) for file, own in found["code"].named().items()}
-        self.code_files = tuple(self._code)
-        self.__sweep__ = self._declaration(found.get("declared"), found["data"].values)
-        self.parameters, self._likes = {}, {}
-        for own, default in found["defaults"].named().items():
-            self._add_parameter(own, default.values, own in found["optional"].values)
-        self._likes[self.__sweep__.seed or "seed"] = Vector(INTEGER, [])
+    def __init__(self, place: Path | str, name: str, start: Path | None = None) -> None:
+        """`place` is the path of a file, or the name of a package. `start` is where the user stands."""
+        self._place, self.__name__, self.__doc__ = place, name, None
+        self.reference = f"{place}:{name}" if isinstance(place, Path) else f"{place}::{name}"
+        found = _describe(place, name, start or Path.cwd())
+        self.home = Path(found["start"].values[0])
+        declared = self._declared(found.get("declared"))
+        self._read_parameters(found, declared)
+        self._read_code(found)
+        self.__sweep__ = self._declaration(declared, self._data_files(found))
 
-    def _label(self, path: Path) -> str:
+    # Reading the description
+
+    def _label(self, path: Path | str) -> str:
         """From `home`, so that a moved project has the same."""
+        path = Path(path)
         return Path(os.path.relpath(path, self.home)).as_posix() if path.drive == self.home.drive else path.as_posix()
 
-    def _add_parameter(self, name: str, described: list[Any], is_optional: bool) -> None:
-        if name == "...":
-            self.takes_any_name = True
-            return
-        default: Any = REQUIRED
-        kind, annotation = described[0].values[0], Any
-        if kind == "constant":
-            default = default_from_r(described[1])
-            if described[1] is not None:
-                self._likes[name] = described[1]
-            if name == "seed" and isinstance(default, float) and default.is_integer():
-                default = int(default)
-            annotation = int | None if type(default) is int and name != "seed" else Any  # type: ignore[assignment]
-        elif kind == "expression" or is_optional:
-            default = Expression(described[1].values[0] if kind == "expression" else "missing")
+    @property
+    def _where_declared(self) -> str:
+        return f'{Path(self._place).name}: attr({self.__name__}, "sweep")'
+
+    def _declared(self, attribute: Vector | None) -> dict[str, Any]:
+        declared = attribute.named() if attribute else {}
+        for key in declared.keys() - set(_DECLARED):
+            raise InputError(f"{self._where_declared} has {key!r}: {suggest(key, _DECLARED)}")
+        return declared
+
+    def _read_parameters(self, found: dict[str, Any], declared: dict[str, Any]) -> None:
+        self.takes_any_name = bool(found["takes_any_name"].values[0])
+        self._other_type = RType(nested_fields=frozenset(found["nested_fields"].values))
+        self.parameters = {}
+        self._types: dict[str, RType] = {}
+        self._default_codes: dict[str, Code] = {}
+        seed_name = next(iter(_listed(declared, "seed")), "seed")
+        for name, described in found["parameters"].named().items():
+            self._add_parameter(name, described.named(), seed_name)
+        self._types[seed_name] = RType("integer")
+        for name, (kind, *_) in _by_name(declared, "types").items():
+            if name not in self.parameters and not self.takes_any_name:
+                raise InputError(f"{self._where_declared} has a type for {name!r}: {suggest(name, self.parameters)}")
+            if kind not in _DECLARED_TYPES:
+                raise InputError(f"{self._where_declared} has the type {kind!r}: {suggest(kind, _DECLARED_TYPES)}")
+            storage, form = _DECLARED_TYPES[kind]
+            self._types[name] = replace(self._type(name), storage=storage, form=form)
+
+    def _add_parameter(self, name: str, described: dict[str, Any], seed_name: str) -> None:
+        self._types[name] = type_from_r(described["type"], self._other_type.nested_fields)
+        default = default_from_r(described["default"])
+        annotation: Any = Any
+        if name == "seed" and isinstance(default, float) and default.is_integer():
+            default = int(default)
+        if type(default) is int and name != "seed":
+            annotation = int | None
+        if isinstance(default, Expression) and self._types[name].storage == "character":
+            annotation = str | None
+        # R asks for a value only once it is used, so the others may be left out.
+        if described["is_required"].values[0] and name in (seed_name, "workdir"):
+            default = REQUIRED
+        if isinstance(default, list | dict) or default == MISSING:
+            self._default_codes[name] = Code(described["default"].named()["code"].values[0])
         self.parameters[name] = Parameter(name, annotation, default, folder=self.home, takes_missing=True)
 
-    def _declaration(self, declared: Vector | None, data: list[str]) -> Declaration:
-        given = declared.named() if declared else {}
-        for key in given.keys() - set(_DECLARED):
-            raise InputError(
-                f'{self._path.name}: attr({self.__name__}, "sweep") has {key!r}: {suggest(key, _DECLARED)}'
-            )
+    def _read_code(self, found: dict[str, Any]) -> None:
+        statements = list(map(Statement.from_r, found["statements"].values))
+        called = [statement for statement in statements if statement.is_reached_by_calls]
+        others = [statement for statement in statements if not statement.is_reached_by_calls]
+        named = functions_named({word for statement in called for word in statement.words}, others)
+        self._used = called + named
+        self._unused = [statement for statement in others if statement not in named]
+        self.code_files = tuple(map(self._label, found["files"].values))
+        self._digests = {}
+        for file, label in zip(found["files"].values, self.code_files, strict=True):
+            self._digests[label] = digest_of(statement for statement in called if statement.file == file)
+            # Compared only where both folders have it, since those of earlier releases do not.
+            self._digests[label + LATE] = digest_of(statement for statement in named if statement.file == file)
+        if "installed" in found:
+            self._digests[self.reference] = digest(*found["installed"].values)
+        self._versions = versions_from_r(found["versions"])
+        for statement in self._used:
+            self._versions |= statement.versions
 
-        def listed(key: str) -> tuple[str, ...]:
-            return tuple(map(str, given[key].values)) if given.get(key) else ()
+    def _data_files(self, found: dict[str, Any]) -> list[str]:
+        paths = data_files(self._used)
+        if any(described.named()["is_called"].values[0] for described in found["parameters"].values):
+            paths += data_files(self._used + self._unused)  # a value may name any function
+        return list(map(self._label, paths))
 
-        def by_name(key: str) -> dict[str, list[str]]:
-            named = given[key].named() if given.get(key) else {}
-            return {name: own.values if isinstance(own, Vector) else [own] for name, own in named.items()}
-
-        files = (*self.code_files, *(self._label(Path(own)) for own in data), *listed("files"))
+    def _declaration(self, declared: dict[str, Any], data: list[str]) -> Declaration:
         return Declaration(
-            dims={name: tuple(own) for name, own in by_name("dims").items()},
-            outputs={name: Quantity(name, own[0]) for name, own in by_name("units").items()},
-            seed=next(iter(listed("seed")), ""),
-            keep=listed("keep"),
-            volatile=listed("volatile"),
-            files=tuple(dict.fromkeys(files)),
+            dims={name: tuple(dims) for name, dims in _by_name(declared, "dims").items()},
+            outputs={name: Quantity(name, units[0]) for name, units in _by_name(declared, "units").items()},
+            seed=next(iter(_listed(declared, "seed")), ""),
+            keep=_listed(declared, "keep"),
+            volatile=_listed(declared, "volatile"),
+            files=tuple(dict.fromkeys([*self.code_files, *data, *_listed(declared, "files")])),
         )
 
+    # As a model
+
     def fingerprint(self) -> dict[str, str]:
-        return self._code | {"the declared dims": digest(repr(sorted(self.__sweep__.dims.items())))}
+        return self._digests | {"the declared dims": digest(repr(sorted(self.__sweep__.dims.items())))}
+
+    def code_named_by(self, texts: Iterable[str]) -> dict[str, str]:
+        names = {statement.defines for statement in self._unused}.intersection(texts)
+        return {name: digest_of(functions_named([name], self._unused)) for name in sorted(filter(None, names))}
 
     def versions(self) -> dict[str, str]:
-        return {own if own == "R" else f"R {own}": version for own, version in self._versions.items()}
+        return {name if name == "R" else f"R {name}": version for name, version in self._versions.items()}
 
     def open(self, home: Path, scratch: Path) -> Session:
-        defaults = {name: own.default for name, own in self.parameters.items()}
-        return RSession(home / self._label(self._path), self.__name__, home, scratch, defaults, self._likes)
+        place = home / self._label(self._place) if isinstance(self._place, Path) else self._place
+        return RSession(_opening(place, self.__name__, home), scratch, self._encode)
+
+    def _type(self, name: str) -> RType:
+        return self._types.get(name) or self._other_type.part(name)
+
+    def _passed(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
+        """A default that Python holds only roughly, such as NA_character_, is passed as the model has it written."""
+        passed = {}
+        for name, value in arguments.items():
+            if name in self._default_codes and is_same(value, self.parameters[name].default):
+                passed[name] = self._default_codes[name]
+            elif not is_left_to_r(value):
+                passed[name] = value
+        return passed
+
+    def _encode(self, arguments: dict[str, Any]) -> bytes:
+        passed = self._passed(arguments)
+        values = [to_r(value, self._type(name)) for name, value in passed.items()]
+        return serial.items(values, {"names": names_of(tuple(passed))})
+
+    # Without sweep
 
     def script(self, arguments: dict[str, Any], seed: int, home: Path) -> str:
-        label = self._label(self._path)
-        lines = [f"setwd({script.quoted(home.as_posix())})", script.sourcing(label, home / label)]
-        codes = {
-            name: script.literal(value, _type_of(self._likes.get(name)))
-            for name, value in arguments.items()
-            if not isinstance(value, Expression) or value.changes
-        }
+        lines = [f"setwd({script.quoted(home.as_posix())})"]
+        function = script.symbol(self.__name__)
+        if isinstance(self._place, Path):
+            label = self._label(self._place)
+            lines.append(script.sourcing(label, home / label))
+        else:
+            lines.append(f"library({self._place})")
+            function = f"{self._place}::{function}"
+        codes = {name: script.literal(value, self._type(name)) for name, value in self._passed(arguments).items()}
         takes_workdir = self._takes_workdir and "workdir" not in arguments
         if takes_workdir or self.__sweep__.keep:
             lines += script.in_new_folder({name_in_folder(name): name for name in self.__sweep__.files})
         if takes_workdir:
             codes["workdir"] = "getwd()"
-        lines += script.calling(script.symbol(self.__name__), codes, seed)
+        lines += script.calling(function, codes, seed)
         return "\n".join(lines) + "\n"
 
     @property
@@ -123,39 +203,41 @@ class RFunction(Foreign):
         return script.leaves_of_result(self.script(arguments, seed, home), seconds)
 
 
-def _type_of(default: Vector | None) -> RType:
-    if default is None:
-        return RType(form="nested")
-    storage = {10: "logical", 13: "integer", 14: "double", 16: "character", 19: "list"}[default.kind]
-    parts = {name: _type_of(part) for name, part in default.named().items()} if storage == "list" else {}
-    return RType(storage, "nested", parts)
+def _listed(declared: dict[str, Any], key: str) -> tuple[str, ...]:
+    return tuple(map(str, declared[key].values)) if declared.get(key) else ()
 
 
-def _describe(path: Path, name: str) -> dict[str, Any]:
-    if not path.is_file():
-        raise InputError(
-            f"there is no file {path}: {suggest(path.name, (own.name for own in path.parent.glob('*.[Rr]')))}"
-        )
+def _by_name(declared: dict[str, Any], key: str) -> dict[str, list[str]]:
+    named = declared[key].named() if declared.get(key) else {}
+    return {name: value.values if isinstance(value, Vector) else [value] for name, value in named.items()}
+
+
+def _opening(place: Path | str, name: str, start: Path) -> dict[str, bytes]:
+    """The driver's first request."""
+    return {"path" if isinstance(place, Path) else "package": text(place), "name": text(name), "start": text(start)}
+
+
+def _describe(place: Path | str, name: str, start: Path) -> dict[str, Any]:
+    if isinstance(place, Path) and not place.is_file():
+        others = (path.name for path in place.parent.glob("*.[Rr]"))
+        raise InputError(f"there is no file {place}: {suggest(place.name, others)}")
+    shown = Path(place).name
+    describing = [Path(__file__).with_name(file).as_posix() for file in ("describe.R", "signature.R")]
     with (
         tempfile.TemporaryDirectory(prefix="sweep-") as scratch,
         closing(RProcess(Path(scratch), quiet=True)) as process,
     ):
-        process.ask(
-            path=text(path),
-            name=text(name),
-            start=text(Path.cwd()),
-            describe=text(Path(__file__).with_name("describe.R")),
-        )
+        process.ask(**_opening(place, name, start), describe=serial.texts([*describing]))
         try:
             failed, found = serial.Reader(process.reply()).read().values
         except Ended as ended:
             raise InputError(
-                f"R ended ({ended.args[0]}) while it loaded {path.name}: leave only definitions at its top level"
+                f"R ended ({ended.args[0]}) while it loaded {shown}: leave only definitions at its top level"
             ) from None
         except serial.Unreadable as error:
-            raise InputError(f'{path.name}: attr({name}, "sweep") holds {error}: give text') from None
+            raise InputError(f'{shown}: attr({name}, "sweep") holds {error}: give text') from None
     if failed.values[0] == serial.NA_INTEGER:
-        raise InputError(f"{path.name} has no function {name!r}: {suggest(name, found.values[0].split())}")
+        raise InputError(f"{shown} has no function {name!r}: {suggest(name, found.values[0].split())}")
     if failed.values[0]:
-        raise InputError(f"{path.name} cannot be loaded: {' '.join(found.values[0].split())}")
+        raise InputError(f"{shown} cannot be loaded: {' '.join(found.values[0].split())}")
     return found.named()

@@ -14,7 +14,7 @@ from typing import Any
 from sweep import system
 from sweep.errors import InputError
 from sweep.languages.r import serial
-from sweep.languages.r.values import names_of
+from sweep.languages.r.arguments import names_of
 
 _DRIVER = Path(__file__).with_name("driver.R")
 _LARGEST_FILE = 2**24

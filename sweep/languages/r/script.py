@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from sweep.introspection.external_model import ForeignError
-from sweep.languages.r.signature import UNKNOWN, Expression, RType
+from sweep.languages.r.signature import UNKNOWN, Code, Fields, RType
 
 _LEAVES = Path(__file__).with_name("leaves.R")
 _RESERVED = {"if", "else", "repeat", "while", "function", "for", "in", "next", "break", "TRUE", "FALSE", "NULL", "Inf"}
@@ -92,8 +92,10 @@ def symbol(name: str) -> str:
 
 def literal(value: Any, expected: RType = UNKNOWN) -> str:
     """R code for a parameter's value."""
-    if isinstance(value, Expression):
-        return _changed_default(value, value.code, expected)
+    if isinstance(value, Code):
+        return value.text
+    if isinstance(value, Fields):
+        return _changed_default(value, expected)
     if value is None:
         return "NULL"
     if isinstance(value, str) and value != "NA" and expected.storage == "function":
@@ -111,13 +113,10 @@ def literal(value: Any, expected: RType = UNKNOWN) -> str:
     return _unnamed(list(value) if isinstance(value, list | tuple) else [value], expected)
 
 
-def _changed_default(default: Expression, code: str, expected: RType) -> str:
-    changed = code
+def _changed_default(default: Fields, expected: RType) -> str:
+    changed = default.code
     for name, value in default.changes.items():
-        if isinstance(value, Expression):
-            new = _changed_default(value, f"{code}[[{quoted(name)}]]", expected.part(name))
-        else:
-            new = literal(value, expected.part(name))
+        new = literal(value, expected.part(name))
         if expected.storage == "list":
             new = f"list({new})"
         changed = f"replace({changed}, {quoted(name)}, {new})"
@@ -131,7 +130,7 @@ def _is_single(value: Any) -> bool:
 def _named(items: dict[str, Any], is_dict: bool, expected: RType) -> str:
     if expected.form == "data.frame":
         return _frame({name: literal(column, expected.part(name)) for name, column in items.items()})
-    wants_list = expected.storage == "list" or (is_dict and not expected.storage)
+    wants_list = expected.storage == "list" or (is_dict and expected.storage in ("", "function"))
     if wants_list or not all(map(_is_single, items.values())):
         pairs = [f"{symbol(name)} = {literal(item, expected.part(name))}" for name, item in items.items()]
         return f"list({', '.join(pairs)})"
@@ -149,8 +148,6 @@ def _unnamed(items: list[Any], expected: RType) -> str:
     if expected.storage == "list" or not all(map(_is_single, items)):
         codes = [literal(item, expected.part(position)) for position, item in enumerate(items)]
         return f"list({', '.join(codes)})"
-    if expected.storage == "function" and items and all(isinstance(item, str) and item != "NA" for item in items):
-        return f"list({', '.join(literal(item, expected) for item in items)})"
     return _vector(items, expected.storage)
 
 

@@ -4,7 +4,9 @@ It keeps every bit of a double, and R reads and writes it in compiled code with 
 longer over a run's few numbers than R takes over the run.
 """
 
+import itertools
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -124,12 +126,36 @@ def items(parts: list[bytes], attributes: dict[str, bytes] | None = None) -> byt
 def vector(kind: int, length: int, content: bytes, attributes: dict[str, bytes] | None) -> bytes:
     if not attributes:
         return _PAIR_OF_WHOLE.pack(kind, length) + content
-    flags = kind | _HAS_ATTRIBUTES | _IS_OBJECT * ("class" in attributes)
-    tagged = (
-        _PAIR_OF_WHOLE.pack(_PAIRS | _HAS_TAG, _SYMBOL) + _characters(name) + value
-        for name, value in attributes.items()
-    )
+    flags = kind | _HAS_ATTRIBUTES
+    if "class" in attributes:
+        flags |= _IS_OBJECT
+    tagged = [_pair(value, name) for name, value in attributes.items()]
     return b"".join([_PAIR_OF_WHOLE.pack(flags, length), content, *tagged, null()])
+
+
+def call(function: str, arguments: Sequence[bytes], names: Sequence[str] = ()) -> bytes:
+    """A call of one of R's base functions. As a run's argument, R works it out when the model first uses it."""
+    head = _call(_symbol("::"), [_symbol("base"), _symbol(function)], ())
+    return _call(head, arguments, names)
+
+
+def is_call(value: bytes) -> bool:
+    return value[0] == _CALL
+
+
+def _call(head: bytes, arguments: Sequence[bytes], names: Sequence[str]) -> bytes:
+    pairs = [_pair(value, name) for value, name in itertools.zip_longest(arguments, names)]
+    return b"".join([_WHOLE.pack(_CALL), head, *pairs, null()])
+
+
+def _pair(value: bytes, name: str | None) -> bytes:
+    if name:
+        return _WHOLE.pack(_PAIRS | _HAS_TAG) + _symbol(name) + value
+    return _WHOLE.pack(_PAIRS) + value
+
+
+def _symbol(name: str) -> bytes:
+    return _WHOLE.pack(_SYMBOL) + _characters(name)
 
 
 def _characters(text: str | None) -> bytes:

@@ -5,7 +5,7 @@ import re
 import time
 import warnings
 from collections import deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,8 +15,8 @@ from sweep.errors import SweepError
 from sweep.introspection.external_model import OWN_SEED, ForeignError, ForeignWarning, Session
 from sweep.languages.r import serial
 from sweep.languages.r.process import Ended, RProcess, text
-from sweep.languages.r.serial import INTEGER, Vector
-from sweep.languages.r.values import names_of, outputs_from_r, to_r
+from sweep.languages.r.serial import INTEGER
+from sweep.languages.r.values import outputs_from_r
 
 _FIRST_REQUEST, _MOST_IN_A_REQUEST = 16, 2000
 _LARGEST_REQUEST = 2**24
@@ -25,18 +25,9 @@ _TRIES = 3  # of a run whose process is killed from outside
 
 
 class RSession(Session):
-    def __init__(
-        self,
-        path: Path,
-        name: str,
-        start: Path,
-        scratch: Path,
-        defaults: Mapping[str, Any],
-        likes: Mapping[str, Vector],
-    ) -> None:
-        """`likes` are the defaults as R has them."""
-        self._opening = {"path": text(path), "name": text(name), "start": text(start)}
-        self._name, self._scratch, self._defaults, self._likes = name, scratch, defaults, likes
+    def __init__(self, opening: Mapping[str, bytes], scratch: Path, encode: Callable[[dict[str, Any]], bytes]) -> None:
+        """`opening` tells the driver what to load, and `encode` serialises a run's arguments."""
+        self._opening, self._scratch, self._encode = opening, scratch, encode
         self._coming: Iterator[dict[str, Any]] = iter(())
         self._queue: deque[tuple[bytes | ForeignError, int]] = deque()  # encoded, with their seeds; not answered yet
         self._deadline, self._in_flight, self._size = 0.0, 0, _FIRST_REQUEST
@@ -76,17 +67,11 @@ class RSession(Session):
             self._queue.popleft()
 
     def _encoded(self, arguments: dict[str, Any]) -> tuple[bytes | ForeignError, int]:
-        """A value that is the default is left to R, which knows its exact type."""
-        seed, names, parts = arguments[OWN_SEED], [], []
-        for name, value in arguments.items():
-            default = self._defaults.get(name, self)
-            if name != OWN_SEED and not (type(value) is type(default) and value == default):
-                names.append(name)
-                try:
-                    parts.append(to_r(value, self._likes.get(name)))
-                except ForeignError as error:
-                    return error, seed
-        return serial.items(parts, {"names": names_of(tuple(names))}), seed
+        seed = arguments.pop(OWN_SEED)
+        try:
+            return self._encode(arguments), seed
+        except ForeignError as error:
+            return error, seed
 
     def _answer(self, folder: Path | None) -> Any:
         if isinstance(self._queue[0][0], ForeignError):
@@ -131,23 +116,18 @@ class RSession(Session):
             process.pass_on_printed()
         if warned := reader.read():
             for message, call in zip(warned.values[::2], warned.values[1::2], strict=True):
-                place = f" in {self._named(call)}" * bool(call)
-                warnings.warn(ForeignWarning(f"R warning{place}: {message}", _masked(place + message)), stacklevel=1)
+                warnings.warn(ForeignWarning(*_worded("warning", message, call)), stacklevel=1)
         try:
             value = reader.read()
         except serial.Unreadable as error:
             raise OutputError(f"the result holds {error}: return only numbers, text and tables of them") from None
-        if failed:
-            message, call, *stack = value.values
-            place = f" in {self._named(call)}" * bool(call)
-            detail = "".join(f"{depth}: {self._named(own)}\n" for depth, own in enumerate(stack, 1))
-            raise ForeignError(
-                f"R error{place}: {message}", _masked(place + message), f"R's call stack:\n{detail}" * bool(stack)
-            )
-        return outputs_from_r(value)
-
-    def _named(self, call: str) -> str:
-        return re.sub(r"^model\(", lambda _: f"{self._name}(", call)
+        if not failed:
+            return outputs_from_r(value)
+        message, call, *stack = value.values
+        detail = ""
+        if stack:
+            detail = "R's call stack:\n" + "".join(f"{depth}: {frame}\n" for depth, frame in enumerate(stack, 1))
+        raise ForeignError(*_worded("error", message, call), detail)
 
     def close(self) -> None:
         process, self._process, self._in_flight = self._process, None, 0
@@ -155,5 +135,7 @@ class RSession(Session):
             process.close()
 
 
-def _masked(message: str) -> str:
-    return re.sub(r"[-+\d.]*\d", "#", message)[:200]
+def _worded(what: str, message: str, call: str) -> tuple[str, str]:
+    """An error or warning in words, and the same without its numbers, which is equal for those that are alike."""
+    place = f" in {call}" if call else ""
+    return f"R {what}{place}: {message}", re.sub(r"[-+\d.]*\d", "#", place + message)[:200]

@@ -1,44 +1,123 @@
-"""What an R function's signature says of its parameters."""
+"""What an R function's signature says of its parameters. signature.R reads it, and this file holds it."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from sweep.introspection.parameters import MISSING
+from sweep.languages.r.serial import INTEGER, LIST, LOGICAL, NA_INTEGER, Vector
+
 
 @dataclass(frozen=True)
 class RType:
-    """The kind of value that a parameter expects. Files and the command line cannot tell a vector from a list."""
+    """The kind of value that a parameter expects, since files and the command line cannot tell a matrix from a list."""
 
     storage: str = ""  # as `typeof` has it, or "function"; empty if it is not known
     form: str = ""  # "matrix", "data.frame", or "nested" where a list of rows is to stay a list
     parts: Mapping[str | int, "RType"] = field(default_factory=dict)  # of a list, by name or else by position
+    nested_fields: frozenset[str] = frozenset()  # names that the model's code treats as lists, for other parts
 
     def part(self, key: str | int) -> "RType":
-        return self.parts.get(key, UNKNOWN)
+        if key in self.parts:
+            return self.parts[key]
+        if key in self.nested_fields or (isinstance(key, int) and self.form == "nested"):
+            return RType(form="nested", nested_fields=self.nested_fields)
+        return RType(nested_fields=self.nested_fields)
 
 
 UNKNOWN = RType()
 
 
-@dataclass(eq=False, repr=False)
-class Expression(Mapping[str, Any]):
-    """A default that is left to R, such as `K / 2`. As a mapping it has the fields that can be set, as in `parms.r`."""
+@dataclass(frozen=True, repr=False)
+class Expression:
+    """A default that only R can work out, such as `K / 2`. As a run's value, it means that none is passed."""
 
     code: str
-    fields: Mapping[str, Any] = field(default_factory=dict)
-    changes: Mapping[str, Any] = field(default_factory=dict)
-
-    def __getitem__(self, name: str) -> Any:
-        return self.changes[name] if name in self.changes else self.fields[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.fields)
-
-    def __len__(self) -> int:
-        return len(self.fields)
-
-    def update(self, changes: Mapping[str, Any]) -> None:
-        self.changes = {**self.changes, **changes}  # a new dict, since shallow copies share the old one
 
     def __repr__(self) -> str:
-        return " ".join(self.code.split())
+        return self.code
+
+
+@dataclass(frozen=True)
+class Code:
+    """A value that is passed as R code."""
+
+    text: str
+
+
+class Fields(Mapping[str, Any]):
+    """A default such as `parms = base`, whose fields can be set. R changes its own copy, so the rest stays exact."""
+
+    def __init__(self, code: str, defaults: Mapping[str, Any]) -> None:
+        self.code, self._defaults = code, defaults
+        self.changes: dict[str, Any] = {}
+
+    def __getitem__(self, name: str) -> Any:
+        return self.changes[name] if name in self.changes else self._defaults[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._defaults)
+
+    def __len__(self) -> int:
+        return len(self._defaults)
+
+    def __repr__(self) -> str:
+        return f"{self.code} with {self.changes}" if self.changes else self.code
+
+    def __deepcopy__(self, _: Any) -> "Fields":
+        return copy.copy(self)
+
+    def update(self, changes: Mapping[str, Any]) -> None:
+        different = {name: value for name, value in changes.items() if not self._is_default(name, value)}
+        self.changes = self.changes | different  # a new dict, since copies share the old one
+
+    def _is_default(self, name: str, value: Any) -> bool:
+        return is_left_to_r(value) or is_same(value, self._defaults[name])
+
+
+def is_left_to_r(value: Any) -> bool:
+    return isinstance(value, Expression) or (type(value) is Fields and not value.changes)
+
+
+def is_same(value: Any, default: Any) -> bool:
+    """Stricter than `==`, for which True is 1 and the order of names does not count."""
+    return type(value) is type(default) and value == default and repr(value) == repr(default)
+
+
+def type_from_r(described: Vector, nested_fields: frozenset[str]) -> RType:
+    storage, form, listed = described.values
+    keys = listed.attribute("names") or range(len(listed.values))
+    parts = {key: type_from_r(part, nested_fields) for key, part in zip(keys, listed.values, strict=True)}
+    return RType(storage.values[0], form.values[0], parts, nested_fields)
+
+
+def default_from_r(described: Vector) -> Any:
+    """What `describe_default` or `describe_field` says, as a parameter's default."""
+    parts = described.named()
+    if "constant" in parts:
+        return _constant(parts["constant"])
+    code = parts["code"].values[0]
+    if "fields" in parts:
+        return Fields(code, {name: default_from_r(part) for name, part in parts["fields"].named().items()})
+    return Expression(code)
+
+
+def _constant(value: Vector | None) -> Any:
+    if value is None:
+        return None
+    if value.kind == LIST:
+        items = list(map(_constant, value.values))
+    else:
+        cells = value.values if isinstance(value.values, list) else value.values.tolist()
+        items = [_cell(cell, value.kind) for cell in cells]
+    names = value.attribute("names")
+    if names and all(names):
+        return dict(zip(names, items, strict=True))
+    return items[0] if len(items) == 1 and value.kind != LIST else items
+
+
+def _cell(cell: Any, kind: int) -> Any:
+    if cell is None or cell != cell or (kind in (LOGICAL, INTEGER) and cell == NA_INTEGER):
+        return MISSING
+    return bool(cell) if kind == LOGICAL else cell

@@ -1,114 +1,21 @@
-"""Parameters' values as R takes them, and R's values as outputs."""
+"""R's values as outputs."""
 
-import datetime
-import functools
-from collections.abc import Mapping
-from enum import Enum
-from pathlib import PurePath
+import re
 from typing import Any
 
 import numpy as np
 
+from sweep.engine.failures import masked
 from sweep.engine.flatten import Labelled, OutputError
-from sweep.introspection import dates
 from sweep.introspection.external_model import ForeignError
-from sweep.introspection.parameters import MISSING
-from sweep.languages.r import serial
+from sweep.introspection.values import LARGEST_EXACT_INTEGER
 from sweep.languages.r.serial import DOUBLE, INTEGER, LIST, LOGICAL, NA_INTEGER, STRING, Vector
 from sweep.languages.tables import outputs_of_table
 
-_NA_DOUBLE = np.frombuffer(bytes.fromhex("a20700000000f07f"))[0]
-
-
-def to_r(value: Any, like: Vector | None = None) -> bytes:
-    """`like` is the parameter's default. Numbers are doubles, as R's own are, unless that is an integer."""
-    kind = like.kind if like else None
-    if type(value) is float and kind != INTEGER:
-        return serial.one_double(value)
-    if value is None:
-        return serial.null()
-    if hasattr(value, "columns"):
-        return _frame(value)
-    if isinstance(value, np.ndarray) and value.ndim > 1:
-        return _vector(value.ravel("F").tolist(), kind, {"dim": serial.numbers(INTEGER, value.shape)})
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    names, items = {}, list(value) if isinstance(value, list | tuple) else [value]
-    if hasattr(value, "items"):
-        names, items = (
-            {"names": names_of(tuple(str(name) for name, _ in value.items()))},
-            [own for _, own in value.items()],
-        )
-    is_list = kind == LIST or (kind is None and isinstance(value, Mapping))
-    if is_list or any(own is None or isinstance(own, list | tuple | Mapping | np.ndarray) for own in items):
-        defaults = like.named() if like and kind == LIST and names else {}
-        likes = [defaults.get(name) for name in value] if defaults else [None] * len(items)
-        return serial.items(list(map(to_r, items, likes)), names)
-    return _vector(items, kind, names)
-
-
-@functools.lru_cache(256)
-def names_of(names: tuple[str, ...]) -> bytes:
-    return serial.texts(list(names))
-
-
-def _vector(items: list[Any], kind: int | None, attributes: dict[str, bytes]) -> bytes:
-    items = [own.value if isinstance(own, Enum) else own for own in items]
-    gaps = [own is None or own != own or (kind != STRING and isinstance(own, str) and own == MISSING) for own in items]
-    present = [own for own, gap in zip(items, gaps, strict=True) if not gap]
-
-    def filled(gap_value: Any, change: Any = lambda own: own) -> list[Any]:
-        return [gap_value if gap else change(own) for own, gap in zip(items, gaps, strict=True)]
-
-    if any(isinstance(own, str | PurePath) for own in present):
-        return serial.texts(filled(None, str), attributes)
-    if present and all(isinstance(own, dates.DATES) for own in present):
-        seconds = np.array(filled(np.nan, lambda own: dates.as_numpy(own).astype(np.int64) / 1e6))
-        if all(type(own) is datetime.date for own in present) or not (seconds % 86400 > 0).any():
-            return serial.numbers(DOUBLE, seconds / 86400, attributes | {"class": serial.texts(["Date"])})
-        kinds = {"class": serial.texts(["POSIXct", "POSIXt"]), "tzone": serial.texts(["UTC"])}
-        return serial.numbers(DOUBLE, seconds, attributes | kinds)
-    if not all(isinstance(own, int | float) for own in present):
-        raise ForeignError(
-            f"R cannot be given a {type(present[0]).__name__}: give numbers, text, dates, lists or tables"
-        )
-    if all(isinstance(own, bool) for own in present) and (present or (items and kind not in (INTEGER, DOUBLE))):
-        return serial.numbers(LOGICAL, filled(NA_INTEGER), attributes)
-    if kind == INTEGER and all(abs(own) < 2**31 and own == int(own) for own in present):
-        return serial.numbers(INTEGER, filled(NA_INTEGER), attributes)
-    return serial.numbers(DOUBLE, filled(_NA_DOUBLE), attributes)
-
-
-def _frame(table: Any) -> bytes:
-    columns = []
-    for _, own in table.items():
-        cells = own.astype(object).where(own.notna(), None).tolist()
-        if str(own.dtype) == "category":
-            levels = {"levels": serial.texts(list(map(str, own.cat.categories))), "class": serial.texts(["factor"])}
-            columns.append(
-                serial.numbers(INTEGER, np.where(own.notna(), own.cat.codes.astype(int) + 1, NA_INTEGER), levels)
-            )
-        else:
-            columns.append(_vector(cells, {"i": INTEGER, "u": INTEGER, "f": DOUBLE}.get(own.dtype.kind, STRING), {}))
-    is_plain = list(table.index) == list(range(len(table))) or not table.index.is_unique
-    rows = serial.numbers(INTEGER, [NA_INTEGER, -len(table)]) if is_plain else serial.texts(list(map(str, table.index)))
-    names = names_of(tuple(map(str, table.columns)))
-    return serial.items(columns, {"names": names, "class": serial.texts(["data.frame"]), "row.names": rows})
-
-
-def default_from_r(value: Vector | None) -> Any:
-    """A constant default, as a parameter's value."""
-    if value is None:
-        return None
-    if value.kind == LIST:
-        items = list(map(default_from_r, value.values))
-    else:
-        items = [MISSING if own is None or own != own else own for own in _cells(value).tolist()]
-        exact = {LOGICAL: bool, INTEGER: int}.get(value.kind)
-        items = [exact(own) if exact and own != MISSING else own for own in items]
-    if (names := value.attribute("names")) and all(names):
-        return dict(zip(names, items, strict=True))
-    return items[0] if len(items) == 1 and value.kind != LIST else items
+_NA_INTEGER_64 = -(2**63)
+_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
+# What try() gives, once sapply() or c() has dropped its class and turned the numbers beside it into text.
+_TRY_ERROR = re.compile(r"Error(?: in .*?)? : (.*)\n", re.DOTALL)
 
 
 def outputs_from_r(value: Vector | None) -> Any:
@@ -179,22 +86,44 @@ def _column(value: Any) -> np.ndarray:
 
 def _cells(value: Vector) -> np.ndarray:
     if value.kind == STRING:
+        _refuse_errors(value.values)
         return np.array(value.values, object)
     cells, classes = value.values, value.attribute("class") or ()
+    if "integer64" in classes:
+        return _large_integers(cells.view("<i8"))
     if value.kind in (LOGICAL, INTEGER):
         gaps = cells == NA_INTEGER
         if "factor" in classes:
             return np.array([*value.attribute("levels"), ""], object)[np.where(gaps, 0, cells) - 1]
-        cells = (
-            np.where(gaps, np.nan, cells) if gaps.any() else cells.astype(bool if value.kind == LOGICAL else np.int64)
-        )
-    if "integer64" in classes:
-        return np.where(gaps, np.nan, whole) if (gaps := (whole := cells.view("<i8")) == -(2**63)).any() else whole
+        if gaps.any():
+            cells = np.where(gaps, np.nan, cells)
+        else:
+            cells = cells.astype(bool if value.kind == LOGICAL else np.int64)
+    if "difftime" in classes:  # R picks the unit by the size, so it may differ from run to run
+        return cells * float(_SECONDS[value.attribute("units")[0]])
     if "Date" in classes or "POSIXct" in classes:
         with np.errstate(invalid="ignore"):
             ticks = np.rint(cells * (86_400e6 if "Date" in classes else 1e6)).astype(np.int64)
-        return np.where(np.isfinite(cells), ticks.astype("datetime64[us]"), np.datetime64("NaT"))
+        return np.where(np.isfinite(cells), ticks.astype("datetime64[us]"), np.datetime64("NaT", "us"))
     return cells
+
+
+def _refuse_errors(texts: list[str | None]) -> None:
+    """Text that is all errors, or errors and words, may be the model's own record of them."""
+    errors = [found for text in texts if text and (found := _TRY_ERROR.fullmatch(text))]
+    if errors and any(text and re.fullmatch(r"-?\d[\d.]*(e[-+]\d+)?", text) for text in texts):
+        message = f"R error, which try() left among numbers: {errors[0][1].strip()}"
+        raise ForeignError(message, masked(message))
+
+
+def _large_integers(numbers: np.ndarray) -> np.ndarray:
+    """Those of the package bit64."""
+    gaps = numbers == _NA_INTEGER_64
+    if not gaps.any():
+        return numbers
+    if (np.abs(numbers[~gaps]) > LARGEST_EXACT_INTEGER).any():
+        raise OutputError("an integer64 above 2^53 cannot be stored exactly beside NA: return as.character() of it")
+    return np.where(gaps, np.nan, numbers)
 
 
 def _unique(names: list[str | None]) -> list[str]:
