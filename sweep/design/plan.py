@@ -56,6 +56,7 @@ class Plan:
     left_out: np.ndarray | None = None  # further points to exclude; it broadcasts over the axes
     # The parameter that gets each run's own seed; "" if it is the user's. None if there is none, and in format 1.
     seed_parameter: str | None = None
+    set_by_user: frozenset[str] = frozenset()  # of `fixed`, even to the default. It is not stored.
 
     @property
     def points(self) -> int:
@@ -171,6 +172,10 @@ class Plan:
     @cached_property
     def objects(self) -> list[tuple[str, Held]]:
         return self._of_kind(Held)
+
+    @property
+    def texts(self) -> list[tuple[str, str]]:
+        return self._of_kind(str)
 
     def _of_kind(self, kind: type) -> list[tuple[str, Any]]:
         values = {name: [value] for name, value in self.fixed.items()}

@@ -11,7 +11,7 @@ import numpy as np
 
 from sweep.design.axes import Axis, Design
 from sweep.errors import InputError
-from sweep.introspection.values import DEFAULT, Text, column, from_numpy
+from sweep.introspection.values import DEFAULT, Gap, Text, column, from_numpy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,7 +43,8 @@ def _axis_values(name: str, values: Any) -> np.ndarray:
 def cases(rows: "Iterable[Mapping[str, Any]] | pd.DataFrame | str | os.PathLike[str]") -> Design:
     """Points whose parameters vary together: a list of dicts, a DataFrame, or the path of a table.
 
-    A column named `case` labels them. A value left out takes the model's default.
+    A column named `case` labels them. A value left out takes the model's default, and so does an empty cell.
+    In a file, NA is a missing value for a model that can take one, as R functions can.
     """
     if isinstance(rows, str | os.PathLike):
         return Design((TableAxis.read(Path(rows).absolute()),))
@@ -69,7 +70,10 @@ class TableAxis(Axis):
     def read(cls, path: Path, names: Collection[str] = (), text: Collection[str] = ()) -> "TableAxis":
         from sweep.formats.tables import read_table
 
-        columns = _frame_columns(read_table(path, ["case", *names], text=["case", *text]), path.parent)
+        table = read_table(path, ["case", *names], text=["case", *text])
+        columns = _frame_columns(table, path.parent)
+        if table.isna().any(axis=None):
+            _note_how_gaps_are_written(columns, read_table(path, ["case", *names], text=list(table.columns)))
         if "case" in columns and all(re.fullmatch(r"0|-?[1-9]\d{0,17}", str(own)) for own in columns["case"]):
             columns["case"] = list(map(int, columns["case"]))
         axis = case_axis(columns)
@@ -98,15 +102,20 @@ def _frame_columns(frame: Any, folder: Path | None) -> dict[str, list[Any]]:
         return Text(value).within(folder) if folder is not None and isinstance(value, str) else value
 
     return {
-        str(name): [
-            DEFAULT if empty else cell(value) for value, empty in zip(cells.tolist(), cells.isna(), strict=True)
-        ]
+        str(name): [Gap() if empty else cell(value) for value, empty in zip(cells.tolist(), cells.isna(), strict=True)]
         for name, cells in frame.items()
     }
 
 
+def _note_how_gaps_are_written(columns: dict[str, list[Any]], as_text: Any) -> None:
+    for name, texts in as_text.items():
+        for row, text in enumerate(texts):
+            if isinstance(columns[name][row], Gap) and isinstance(text, str):
+                columns[name][row] = Gap(text)
+
+
 def _case_labels(values: list[Any]) -> np.ndarray:
-    if any(value is DEFAULT for value in values):
+    if any(value is DEFAULT or isinstance(value, Gap) for value in values):
         raise InputError("cases: some have no label: fill `case` in every row, or in none")
     labels = column(values)
     if labels.dtype == object:

@@ -19,7 +19,7 @@ from sweep.introspection.datafiles import DataFile
 from sweep.introspection.external_model import Foreign
 from sweep.introspection.fields import starting_point, with_fields
 from sweep.introspection.parameters import Parameter, read_parameters
-from sweep.introspection.values import Held, map_items
+from sweep.introspection.values import Held, identity, items_in, map_items
 
 _UNCHANGING = (
     *(str, bytes, int, float, complex, type(None), range, frozenset, Enum, PurePath, np.generic),
@@ -90,14 +90,19 @@ class Arguments:
             for name, own in parameters.items()
             if own.default is not inspect.Parameter.empty and name not in ("rng", plan.seed_parameter, *plan.names)
         }
+        fixed = dict(plan.fixed)
         if isinstance(function, Foreign):  # whose names may have dots of their own
             function, unlisted = dict, {}
             parameters |= {name: Parameter(name) for name in plan.names if name.partition(".")[0] not in parameters}
-        self._copied = {name: value for name, value in (unlisted | dict(plan.fixed)).items() if _can_change(value)}
+            fixed = {name: value for name, value in fixed.items() if not _is_left_to_model(name, plan)}
+            defaults: Mapping[str, Any] = {}
+        else:
+            defaults = plan.defaults
+        self._copied = {name: value for name, value in (unlisted | fixed).items() if _can_change(value)}
         given = {
             name: value
-            for name, value in plan.fixed.items()
-            if name not in self._copied and (name not in plan.defaults or value is not plan.defaults[name])
+            for name, value in fixed.items()
+            if name not in self._copied and (name not in defaults or value is not defaults[name])
         }
         if isinstance(function, functools.partial) and _can_change(function.args):
             function = functools.partial(self._call_partial, function)
@@ -120,6 +125,15 @@ class Arguments:
         columns |= {name: map(self._own_copy, itertools.repeat(own, len(points))) for name, own in self._copied.items()}
         columns |= supplied
         return map(_dict_maker(tuple(columns)), *columns.values()) if columns else ({} for _ in points)
+
+
+def _is_left_to_model(name: str, plan: Plan) -> bool:
+    """Whether a fixed value is only the default. One that names a file is passed, as its path on this machine."""
+    value = plan.fixed[name]
+    if name in plan.set_by_user or name not in plan.defaults:
+        return False
+    has_files = any(isinstance(item, DataFile) for item in items_in(value))
+    return not has_files and identity(value) == identity(plan.defaults[name])
 
 
 @functools.cache

@@ -3,7 +3,7 @@
 import ast
 import inspect
 import textwrap
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
@@ -66,7 +66,7 @@ class Model:
         if name == "rng" and not self.foreign:
             raise InputError("is made for each run: give a seed instead")
         if self._takes_any_name and name.isidentifier():
-            return Parameter(name)
+            return Parameter(name, takes_missing=self.foreign is not None)
         root, *path = name.split(".")
         if self.foreign and self._takes_any_name and root not in self.parameters:
             return Parameter(name, takes_missing=True)
@@ -78,6 +78,8 @@ class Model:
         name, annotation, value = root.name, root.annotation, root.default if base is REQUIRED else base
         for step in path:
             holder = starting_point(annotation, value)
+            if self.foreign and not isinstance(holder, Mapping):
+                raise InputError(f"the fields of {name} are not known before a run: fix {name} to a table of them too")
             known = fields_of(holder)
             if step not in known and not (isinstance(holder, dict) and not holder):
                 raise InputError(f"{name} has no such field: {suggest(step, known)}")

@@ -65,6 +65,10 @@ class Foreign(ABC):
     @abstractmethod
     def fingerprint(self) -> dict[str, str]: ...
 
+    def code_named_by(self, texts: Iterable[str]) -> dict[str, str]:
+        """Digests of the user's functions that these values name, where `fingerprint` leaves them out."""
+        return {}
+
     @abstractmethod
     def versions(self) -> dict[str, str]: ...
 

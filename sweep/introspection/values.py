@@ -45,7 +45,14 @@ class _Default:
         return "default"
 
 
-DEFAULT = _Default()  # a cell that a case leaves empty
+DEFAULT = _Default()  # for a parameter that a case leaves out
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A cell of a table of cases that holds no value. The model decides what that means."""
+
+    text: str = ""  # as written, such as "NA"
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from sweep.design.axes import Axis
 from sweep.design.plan import Plan, Precision, Runs, as_array
-from sweep.introspection.values import from_record, is_moved, to_record
+from sweep.introspection.values import Held, from_record, is_moved, to_record
 from sweep.store import container
 
 _POINTS_AT_A_TIME = 2**18
@@ -78,6 +78,10 @@ def read_plan(path: Path) -> Plan:
     )
 
 
+def _is_constant(name: str, plan: Plan) -> bool:
+    return name in plan.defaults and not isinstance(plan.defaults[name], Held)
+
+
 def _seeded_alike(earlier: Plan, plan: Plan) -> bool:
     """A run with a default `seed=42` is not replicate 0. Format 1's runs with `seed=None` are as good as any."""
     if earlier.seed_parameter is None and plan.seed_parameter:
@@ -111,6 +115,8 @@ class Locator:
         # A parameter that only one plan knows is no obstacle while it is at its default.
         shared = {*plan.names} & {*earlier.names}
         shared -= {name for name, value in plan.defaults.items() if is_moved(earlier.defaults.get(name), value)}
+        # A default that was taken for a constant, such as R's `0.75 * F`: runs stored under that value left it out.
+        shared -= {name for name in shared if _is_constant(name, earlier) and isinstance(plan.defaults.get(name), Held)}
         only_here = {name: value for name, value in plan.defaults.items() if name not in shared}
         only_there = {name: value for name, value in earlier.defaults.items() if name not in shared}
         if self._left_out != list(only_here):

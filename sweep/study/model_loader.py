@@ -1,8 +1,9 @@
-"""Finds the function that a name, a `file.py:function` or a `package.module:function` stands for."""
+"""Finds the function that a name, a `file:function`, a `package.module:function` or R's `pkg::fun` stands for."""
 
 import importlib
 import inspect
 import json
+import re
 import sys
 import traceback
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from sweep.models import CATALOGUE
 # What the last model file brought in. Another folder may use the same module names, and files may have been edited.
 _loaded: set[str] = set()
 _importer = SourceImporter({})
+_R_PACKAGE_FUNCTION = re.compile(r"(?P<package>[A-Za-z][A-Za-z0-9.]*)::(?P<function>[^:]+)")
 
 
 def load_model(model: str | Callable[..., Any], folder: Path = Path()) -> Model:
@@ -40,6 +42,10 @@ def load_model(model: str | Callable[..., Any], folder: Path = Path()) -> Model:
         from sweep.languages.r.function import RFunction
 
         return load_model(RFunction((folder / place).resolve(), name))
+    if in_package := _R_PACKAGE_FUNCTION.fullmatch(model):
+        from sweep.languages.r.function import RFunction
+
+        return load_model(RFunction(in_package["package"], in_package["function"], folder.resolve()))
     if model.endswith(SOURCE_FILES):
         raise InputError(f"{model} names no function: write {model}:FUNCTION")
     if not place:

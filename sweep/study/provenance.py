@@ -35,6 +35,9 @@ def origin_of(study: Study, earlier: Manifest | None) -> Origin:
     for parameter, file in (*plan.files, *((_DECLARED_FILES, file) for file in study.files if file.label not in code)):
         if parameter not in study.written:
             files.setdefault(parameter, {})[file.label] = file.sha256
+    objects = {held.label: _code_of(held.value, study) for _, held in plan.objects}
+    if model.foreign:
+        objects |= model.foreign.code_named_by(text for _, text in plan.texts)
     return Origin(
         model.name,
         model.fingerprint,
@@ -43,7 +46,7 @@ def origin_of(study: Study, earlier: Manifest | None) -> Origin:
         int(seed),
         study.request.common_random_numbers,
         draws=plan.random or bool(plan.seed_parameter or (model.foreign and model.foreign.seeds_itself)),
-        objects={held.label: _code_of(held.value, study) for _, held in plan.objects},
+        objects=objects,
         written=sorted(study.written),
     )
 

@@ -1,6 +1,7 @@
 """Checks the values that a request gives to the model's parameters."""
 
-from collections.abc import Collection
+import warnings
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -8,14 +9,15 @@ import numpy as np
 
 from sweep.design.axes import Axis
 from sweep.design.keys import column_keys
-from sweep.errors import InputError, naming
+from sweep.errors import InputError, SweepWarning, naming
 from sweep.introspection.conversion import NO_MATCH, untyped
 from sweep.introspection.datafiles import DataFile
 from sweep.introspection.definition import Model
 from sweep.introspection.digests import digest
 from sweep.introspection.fields import class_with_fields
 from sweep.introspection.parameters import REQUIRED, Parameter
-from sweep.introspection.values import DEFAULT, column, label, map_files
+from sweep.introspection.values import DEFAULT, Gap, column, label, map_files
+from sweep.study.empty_cells import settle_gaps
 from sweep.study.request import Request
 
 
@@ -34,8 +36,10 @@ class Values:
         """TOML reads `config.K = 5` as a table, which for a dataclass or pydantic parameter means its fields."""
         if type(value) is dict and value:
             with naming(self._request.where(name, "fixed")):
-                own = self._model.parameter(name)
-            if class_with_fields(own.annotation) or class_with_fields(type(own.default)):
+                parameter = self._model.parameter(name)
+            if self._model.foreign:
+                _warn_of_lost_fields(parameter, value)
+            elif class_with_fields(parameter.annotation) or class_with_fields(type(parameter.default)):
                 parts = (self._as_fields(f"{name}.{field}", item) for field, item in value.items())
                 return {key: item for part in parts for key, item in part.items()}
         return {name: value}
@@ -77,6 +81,9 @@ class Values:
         columns, request = {}, self._request
         for name, values in axis.columns.items():
             table = "grid" if name == axis.dim else {"case": "cases", "sample": "sample.factors"}[axis.dim]
+            if values.dtype == object and any(isinstance(value, Gap) for value in values):
+                with naming(request.where(name, table)):
+                    values = settle_gaps(self._parameter(name), values, self._given, axis.labels.get("case"))
             if name in self._given and any(value is DEFAULT for value in values):
                 values = column([self._given[name] if value is DEFAULT else value for value in values.tolist()])
                 self._filled.add(name)
@@ -123,6 +130,18 @@ class Values:
                     f"{request.where(name, 'fixed')}: {model.name} needs a value: give {parameter.expected}"
                 )
         return fixed, defaults
+
+
+def _warn_of_lost_fields(parameter: Parameter, table: dict[str, Any]) -> None:
+    """R reads a field that a list lacks as NULL, and carries on."""
+    default = parameter.default
+    if parameter.takes_missing and isinstance(default, Mapping) and table.keys() < default.keys():
+        lost = [field for field in default if field not in table]
+        message = (
+            f"the table given for {parameter.name} replaces its default, and has no {', '.join(lost)}: "
+            f'to change one field, set "{parameter.name}.{next(iter(table))}", in quotes'
+        )
+        warnings.warn(message, SweepWarning, stacklevel=1)
 
 
 def _refuse_repeats(name: str, values: np.ndarray) -> None:

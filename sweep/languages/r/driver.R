@@ -33,7 +33,7 @@ local(envir = new.env(parent = baseenv()), {
     call <- conditionCall(condition)
     brief <- function(call) substr(deparse(call, nlines = 1L), 1L, 120L)
     is_model <- function(call) is.call(call) && identical(call[[1L]], model_name)
-    if (is_model(call) || !is.call(call)) call <- NULL
+    if (!is.call(call) || is_model(call) || identical(call[[1L]], quote(doTryCatch))) call <- NULL
     stack <- vapply(calls[cumsum(vapply(calls, is_model, NA)) > 0L], brief, "")
     stack <- stack[cumsum(grepl("^(\\.handleSimpleError|\\(function \\(condition\\))", stack)) == 0L]
     c(enc2utf8(message), if (is.null(call)) "" else brief(call), stack)
