@@ -11,7 +11,7 @@ import xarray as xr
 
 from sweep.analysis.slabs import slabs
 from sweep.errors import InputError
-from sweep.store.conventions import WHOLE_NUMBERS
+from sweep.store.conventions import EXACT_IN, WHOLE_NUMBERS
 from sweep.store.ledger import STATUS_NAMES
 from sweep.store.names import free_name
 
@@ -75,6 +75,8 @@ def _typed(values: np.ndarray, source: xr.DataArray) -> Any:
             return pd.array(values, "Float64").astype("boolean")
         if not (np.abs(values) > 2**53).any():
             return pd.array(values, "Int64")
+        if EXACT_IN in source.attrs:  # another column has their digits
+            return values
         raise InputError(
             f"{source.name} has whole numbers above 2⁵³ and gaps, which no column of a table holds exactly: "
             "leave it out by naming the other outputs"

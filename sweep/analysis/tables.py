@@ -1,12 +1,43 @@
 """Tidy tables of outputs whose dimensions differ."""
 
+import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from sweep.design.labels import LABELS
+from sweep.store.conventions import TABLE_KEY
+
+Data = TypeVar("Data", xr.Dataset, xr.DataArray)
+
+_MOST_CELLS_FOR_A_ROW = 4
+
+
+def table_keys(data: xr.Dataset | xr.DataArray, dim: Hashable) -> list[Hashable]:
+    """The coordinates that identify the rows of a table along `dim`; none if it is no such dimension."""
+    return [name for name, coord in data.coords.items() if coord.dims == (dim,) and TABLE_KEY in coord.attrs]
+
+
+def along_keys(data: Data) -> Data:
+    """For showing: each table lies along its keys, such as species and year, instead of its row numbers."""
+    for dim in list(data.dims):
+        keys = table_keys(data, dim)
+        if not keys:
+            continue
+        combinations = math.prod(len(np.unique(data[key])) for key in keys)
+        if len(keys) == 1:
+            data = data.swap_dims({dim: keys[0]}).drop_vars([dim], errors="ignore")
+        elif combinations <= _MOST_CELLS_FOR_A_ROW * data.sizes[dim]:
+            data = data.set_index({dim: keys}).unstack(dim)
+        else:  # nested keys, such as the sites of each region, would leave mostly gaps
+            labels = [", ".join(map(str, row)) for row in zip(*(data[key].values for key in keys), strict=True)]
+            data = data.drop_vars(keys).assign_coords({dim: labels})
+        for key in set(keys) & set(data.coords):
+            data = data.assign_coords({key: data[key].drop_attrs()})
+    return data
 
 
 def tidy_columns(
@@ -19,7 +50,11 @@ def tidy_columns(
         if dim in swept:
             along = [name for name, coord in ds.coords.items() if coord.dims == (dim,) and name not in (dim, *LABELS)]
             columns += [dim, *along]
-    return [*columns, None, *(dim for dim in dims if dim not in swept)]
+    columns.append(None)
+    for dim in dims:
+        if dim not in swept:
+            columns += [dim, *table_keys(ds, dim)]
+    return columns
 
 
 def tidy(

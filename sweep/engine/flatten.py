@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from sweep.engine.table_rows import Rows, may_be_key
+
 _DEEPEST = 12
 
 
@@ -22,6 +24,8 @@ class Labelled:
     dims: tuple[str, ...]
     labels: dict[str, Any] = dataclasses.field(default_factory=dict)
     is_named: bool = False  # by the model itself, so that declared dims do not replace these
+    rows: Rows | None = None  # for a column of a table
+    lone_label: str = ""  # for a single value, in case other runs give several
 
 
 def flatten(result: Any) -> dict[str, Any]:
@@ -35,11 +39,17 @@ def flatten(result: Any) -> dict[str, Any]:
     found = list(_leaves((), result))
     names = {}
     for position, (path, value) in sorted(enumerate(found), key=lambda item: len(item[1][0])):
-        name = "_".join(path) or str((hasattr(value, "attrs") and getattr(value, "name", None)) or "value")
+        name = "_".join(path) or _name_of(value)
         while name in flat:
             name += "_"
         flat[name], names[position] = value, name
     return {names[position]: flat[names[position]] for position in range(len(found))}
+
+
+def _name_of(value: Any) -> str:
+    """For a lone value. A Series or a DataArray may have a name."""
+    name = getattr(value, "name", None) if hasattr(value, "attrs") else None
+    return str(name or "value")
 
 
 def _columns_of(table: Any) -> Any:
@@ -47,19 +57,50 @@ def _columns_of(table: Any) -> Any:
     dim = table.index.name or "index"
     if table.index.nlevels > 1 or not isinstance(dim, str) or dim in table.columns or not table.columns.is_unique:
         return table.to_xarray()
-    labels = {dim: table.index.to_numpy()}
-    return {one_label(name): Labelled(own.to_numpy(), (dim,), labels, is_named=True) for name, own in table.items()}
+    return _columns_along(dim, table)
+
+
+def _columns_along(dim: str, table: Any) -> dict[Any, Labelled]:
+    index = table.index
+    if index.name is None and index.dtype.kind in "iu" and not index.is_unique:  # as `concat` leaves it
+        labels, rows = np.arange(len(index)), Rows()
+    else:
+        labels, rows = index.to_numpy(), _rows_of(table)
+    return {
+        one_label(name): Labelled(_cells_of(column), (dim,), {dim: labels}, is_named=True, rows=rows)
+        for name, column in table.items()
+    }
+
+
+def _rows_of(table: Any) -> Rows | None:
+    """None for an index that the model has named: that is a dimension, however long."""
+    index = table.index
+    if index.name is not None or not len(table.columns):
+        return None
+    if index.dtype.kind not in "iu":
+        return Rows("names")
+    # Sorting or filtering leaves row numbers that mean nothing, but an index may also hold years.
+    starts_with_key = may_be_key(str(table.columns[0]), table.dtypes.iloc[0].kind)
+    return Rows("numbers" if starts_with_key or np.array_equal(index, np.arange(len(index))) else "names")
+
+
+def _cells_of(column: Any) -> Any:
+    """Integers with gaps stay in their Series, since `to_numpy` would make floats of them."""
+    has_gaps = not isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu"
+    return column if has_gaps else column.to_numpy()
 
 
 def is_table(value: Any) -> bool:
-    return hasattr(value, "columns") and hasattr(value, "to_xarray")
+    # Asked of the class, since some mappings offer every key as an attribute.
+    return hasattr(type(value), "columns") and hasattr(type(value), "to_xarray")
 
 
 def _leaves(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
     if len(path) > _DEEPEST:
         raise OutputError(f"output {path[0]!r} is nested without end: return only the numbers in it")
     if isinstance(value, np.ndarray) and value.dtype.names:
-        value = {own: Labelled(value[own], (_index("_".join(path)),)[: value.ndim]) for own in value.dtype.names}
+        dims = (_index("_".join(path)),)[: value.ndim]
+        value = {field: Labelled(value[field], dims) for field in value.dtype.names}
     if isinstance(value, np.ndarray | float | int | str | Labelled) or (parts := _parts("_".join(path), value)) is None:
         yield path, value
         return
@@ -70,20 +111,15 @@ def _leaves(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...]
 
 def _parts(name: str, value: Any) -> Mapping[Any, Any] | None:
     """None for what is stored whole."""
-    if hasattr(value, "data_vars"):
-        extra = [own for own, coordinate in value.coords.items() if coordinate.ndim and own not in value.dims]
-        return {own: value[own] for own in (*value.data_vars, *extra)}
+    if hasattr(type(value), "data_vars"):
+        coordinates = [key for key, coordinate in value.coords.items() if coordinate.ndim and key not in value.dims]
+        return {key: value[key] for key in (*value.data_vars, *coordinates)}
     if is_table(value):
         return _table_parts(name, value)
     if type(value).__module__.startswith("polars") and hasattr(value, "columns"):
-        return {own: Labelled(value[own].to_list(), (_index(name),)) for own in value.columns}
-    if isinstance(value, Mapping):
-        if {"t", "y", "t_events", "nfev"} <= value.keys():
-            return _ode_parts(name, value)
-        if value and not any(isinstance(key, str) for key in value) and all(map(_is_single, value.values())):
-            dim = f"{name or 'value'}_index"
-            return {None: Labelled(list(value.values()), (dim,), {dim: list(map(one_label, value))})}
-        return value
+        return {column: Labelled(value[column].to_list(), (_index(name),), rows=Rows()) for column in value.columns}
+    if _is_mapping(value):
+        return _mapping_parts(name, _as_dict(value))
     if hasattr(value, "_asdict"):
         # Inside a dict, one of numbers is an array like any tuple.
         return None if name and _is_array(value) else value._asdict()
@@ -92,9 +128,34 @@ def _parts(name: str, value: Any) -> Mapping[Any, Any] | None:
     return _record(value)
 
 
-def _record(value: Any) -> Mapping[Any, Any] | None:
+def _is_mapping(value: Any) -> bool:
+    """Also for a class that works as one without saying so. Arrays and Series have keys too."""
+    kind = type(value)
     if isinstance(value, Mapping):
-        return value
+        return True
+    has_keys = hasattr(kind, "keys") and hasattr(kind, "__getitem__")
+    return has_keys and not (hasattr(kind, "__array__") or hasattr(kind, "todense") or dataclasses.is_dataclass(kind))
+
+
+def _as_dict(mapping: Any) -> dict[Any, Any]:
+    """Some mappings have lists for their keys and values, and take a number for a position rather than a key."""
+    if type(mapping) is dict:
+        return mapping
+    return dict(mapping.items()) if hasattr(type(mapping), "items") else dict(mapping)
+
+
+def _mapping_parts(name: str, items: dict[Any, Any]) -> Mapping[Any, Any]:
+    if {"t", "y", "t_events", "nfev"} <= items.keys():
+        return _ode_parts(name, items)
+    if items and not any(isinstance(key, str) for key in items) and all(map(_is_single, items.values())):
+        dim = f"{name or 'value'}_index"
+        return {None: Labelled(list(items.values()), (dim,), {dim: list(map(one_label, items))})}
+    return items
+
+
+def _record(value: Any) -> Mapping[Any, Any] | None:
+    if _is_mapping(value):
+        return _as_dict(value)
     if dataclasses.is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if hasattr(value, "model_dump"):
@@ -128,27 +189,33 @@ def _table_parts(name: str, table: Any) -> Mapping[Any, Any] | None:
     cells = table.to_numpy()
     if cells.dtype.kind in "biuf":
         return None
-    items = cells.ravel().tolist()
-    if cells.dtype == object and any(
-        all(isinstance(own, kind) for own in items) for kind in (str, numbers.Real | None)
-    ):
+    kinds = set(map(type, cells.ravel().tolist()))
+    is_text = all(issubclass(kind, str) for kind in kinds)
+    is_numbers = all(issubclass(kind, numbers.Real | None) for kind in kinds)
+    if cells.dtype == object and (is_text or is_numbers):
         return None
     # The index has the table's name in front, since another table may have an index of the same name.
-    levels = [f"{name}_{own or 'index'}" for own in table.index.names]
+    levels = [f"{name}_{level or 'index'}" for level in table.index.names]
+    if table.index.is_unique and list(table.index.names) == [None]:
+        return _columns_along(levels[0], table)
     if table.index.is_unique and len(set(levels)) == len(levels):
-        return {one_label(column): own for column, own in table.rename_axis(levels).items()}
-    rows = table.reset_index(allow_duplicates=True)
-    return {one_label(column): Labelled(own.tolist(), (f"{name}_row",)) for column, own in rows.items()}
+        return {one_label(label): column for label, column in table.rename_axis(levels).items()}
+    return {
+        one_label(label): Labelled(column.tolist(), (f"{name}_row",), rows=Rows())
+        for label, column in table.reset_index(allow_duplicates=True).items()
+    }
 
 
 def _list_parts(name: str, items: Any) -> Mapping[Any, Any] | None:
     if hasattr(items[0], "_asdict") and not _is_array(items[0]):
         items = [item._asdict() for item in items]
     if _record(items[0]) is not None and all(_record(item) is not None for item in items):
-        rows = [flatten(item) for item in items]
-        names = dict.fromkeys(own for row in rows for own in row)
-        columns = {own: [row.get(own) for row in rows] for own in names}
-        return {own: Labelled(cells, (_index(name),)) for own, cells in columns.items()}
+        records = [flatten(item) for item in items]
+        fields = dict.fromkeys(field for record in records for field in record)
+        rows = Rows(is_frame=False)
+        return {
+            field: Labelled([record.get(field) for record in records], (_index(name),), rows=rows) for field in fields
+        }
     if _is_single(items[0]) and isinstance(items, list):
         return None
     if all(hasattr(item, "to_xarray") and item.ndim == items[0].ndim for item in items) and _is_array(items):

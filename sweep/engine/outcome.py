@@ -8,6 +8,10 @@ import numpy as np
 from sweep.design.plan import Runs
 
 FOLDER, FAILED_FOLDER = "folder", "folder of a failed run"
+# Keys among a column's attributes, beside those of its dimensions.
+TABLE = " table"  # it is a column of a table: holds the fields of `table_rows.Rows`
+DIGITS = " digits"  # its values are rounded: "values" has them in full, as text
+LONE_LABEL = " lone label"  # it is a single value that came with a "label", as R's vectors of one item do
 
 
 @dataclass

@@ -6,34 +6,29 @@ from typing import Any
 import numpy as np
 
 from sweep.engine.flatten import Labelled
-
-# A first column of one of these names labels the rows, if no value in it repeats.
-_LABELS = {
-    "t",
-    "time",
-    "times",
-    "year",
-    "yr",
-    "month",
-    "week",
-    "day",
-    "date",
-    "step",
-    "tick",
-    "cycle",
-    "gen",
-    "generation",
-    "age",
-}
+from sweep.engine.table_rows import TIME_NAMES, Rows
 
 
 def outputs_of_table(name: str, columns: Mapping[str, np.ndarray], row_names: Any = None) -> dict[str, Any]:
-    """An output for each column. `name` is the table's own among several, or ""."""
-    columns, dim, labels = dict(columns), "index", row_names
+    """An output for each column. `name` tells this table from others, and is "" if it is the only one.
+
+    A first column of times labels the rows. The store takes that back if the times repeat in any other run.
+    """
+    columns = dict(columns)
     first = next(iter(columns), "")
-    if labels is None and len(columns) > 1 and first.lower() in _LABELS:
-        values = columns[first]
-        if (values == values).all() and len(np.unique(values)) == len(values):
-            dim, labels = first, columns.pop(first)
-    dim = f"{name}_{dim}" if name else dim
-    return {own: Labelled(values, (dim,), {} if labels is None else {dim: labels}) for own, values in columns.items()}
+    if row_names is not None:
+        dim, labels, rows = "index", row_names, Rows("names")
+    elif len(columns) > 1 and first.lower() in TIME_NAMES and _identifies_rows(columns[first]):
+        dim, labels, rows = first, columns.pop(first), Rows("column")
+    else:
+        dim, labels, rows = "index", None, Rows()
+    if name:
+        dim = f"{name}_{dim}"
+    coords = {} if labels is None else {dim: labels}
+    return {column: Labelled(values, (dim,), coords, rows=rows) for column, values in columns.items()}
+
+
+def _identifies_rows(values: np.ndarray) -> bool:
+    items = values.tolist()
+    has_gaps = None in items or (values != values).any()
+    return values.ndim == 1 and not has_gaps and len(set(items)) == len(items)

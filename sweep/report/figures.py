@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from sweep.analysis.layout import method_of
 from sweep.analysis.regrid import on_common_grid
 from sweep.analysis.runs import EXCLUDED, FAILED, OK, numeric_outputs, status_of
+from sweep.analysis.tables import along_keys
 from sweep.errors import InputError, SweepWarning
 from sweep.report.outputs import DRAWS, draw_output
 from sweep.report.panels import Drawn
@@ -43,7 +44,7 @@ def figures(ds: xr.Dataset | xr.DataArray) -> dict[str, Figure]:
 
 def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
     """The most telling come first."""
-    ds = on_common_grid(ds)
+    ds = along_keys(on_common_grid(ds))  # type: ignore[type-var]
     status, method = status_of(ds), method_of(ds)
     # A model gives its main outputs first. The limits of an interval say little by themselves.
     ordered = sorted(numeric_outputs(ds).items(), key=lambda item: item[0].endswith(("_low", "_high")))

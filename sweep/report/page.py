@@ -20,6 +20,7 @@ from sweep.analysis.layout import method_of
 from sweep.analysis.regrid import on_common_grid
 from sweep.analysis.runs import OK, count_runs
 from sweep.analysis.summary import run_warnings
+from sweep.analysis.tables import along_keys
 from sweep.design.labels import DESIGN
 from sweep.errors import InputError, SweepWarning
 from sweep.report import inventory, tables
@@ -131,7 +132,7 @@ def write_report(
     aligned, earlier_notes = ds, len(page.notes)
     if content["runs"]["ok"]:
         with page.part("The common grid of the runs"):
-            aligned = on_common_grid(ds)
+            aligned = along_keys(on_common_grid(ds))
     notes_on_grid = [f"{note[0].upper()}{note[1:]}." for note in page.notes[earlier_notes:]]
     if content["runs"]["ok"]:
         with page.part("The table of indices"):

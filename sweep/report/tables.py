@@ -15,6 +15,7 @@ from sweep.analysis.runs import is_numeric, numeric_outputs
 from sweep.analysis.sensitivity import sensitivity_table
 from sweep.analysis.shares import is_yes_or_no, share_limits
 from sweep.analysis.statistics import mean_and_sd
+from sweep.analysis.tables import along_keys
 from sweep.report.wording import distinct, number, shorten, span, with_case_names, with_units
 
 MOST_ROWS = 200
@@ -99,7 +100,8 @@ def _with_error(mean: float, error: float) -> str:
 def summary_tables(ds: xr.Dataset) -> Iterator[Table]:
     """A table for each set of outputs that share their dimensions, if it is short enough to read."""
     alike: dict[tuple[Hashable, ...], list[xr.DataArray]] = {}
-    replicated, ds = ds.sizes.get("replicate", 1) > 1, on_common_grid(ds)
+    replicated = ds.sizes.get("replicate", 1) > 1
+    ds = along_keys(on_common_grid(ds))
     for name, array in sorted(ds.data_vars.items(), key=lambda item: item[1].size):
         dims = tuple(dim for dim in array.dims if dim != "replicate")
         readable = (is_numeric(array) or not replicated) and array.size <= MOST_VALUES_READ

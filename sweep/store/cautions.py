@@ -5,9 +5,11 @@ import shlex
 import numpy as np
 
 from sweep.engine.outcome import FAILED_FOLDER, FOLDER
+from sweep.store.layout import Layout
 from sweep.store.ledger import FAILED, Ledger
 from sweep.store.manifest import Manifest
-from sweep.store.names import parameter_names
+from sweep.store.names import parameter_names, taken_names
+from sweep.store.output_shapes import HUGE
 
 _MOST_NAMES = 8
 _MOST_WARNINGS = 20
@@ -20,7 +22,17 @@ def cautions(ledger: Ledger, status: np.ndarray, manifest: Manifest) -> list[str
         found.append(
             f"stored {', '.join(renamed[:_MOST_NAMES])}{more}, since the name is taken or NetCDF cannot hold it"
         )
-    return found + _warnings_of_runs(ledger, status)
+    return found + _rounded_integers(ledger, status) + _warnings_of_runs(ledger, status)
+
+
+def _rounded_integers(ledger: Ledger, status: np.ndarray) -> list[str]:
+    if not any(HUGE in column.attrs for entry in ledger.entries for column in entry.columns.values()):
+        return []
+    layout = Layout(ledger.entries, status, taken_names(ledger.plan))
+    return [
+        f"output {name!r} has integers beyond 2⁵³, which are rounded as floats: {exact!r} has them exactly, as text"
+        for name, exact in layout.exact.items()
+    ]
 
 
 def _warnings_of_runs(ledger: Ledger, status: np.ndarray) -> list[str]:

@@ -13,6 +13,10 @@ CONVENTIONS = "CF-1.11"
 UNITS_IN_WORDS = "units_in_words"
 # Marks whole numbers that are stored as floats, to have gaps.
 WHOLE_NUMBERS = "whole_numbers"
+# Of an output whose largest integers are rounded: names the text variable that has all their digits.
+EXACT_IN = "exact_in"
+# Marks a coordinate that was a key column of a table, such as the species of each row.
+TABLE_KEY = "table_key"
 
 _UNIT = (
     r"(?:[kcmun]?(?:m|g|s|L|mol|J|W|Pa)|t|h|K|ha|%|percent|degC|degree|Hz"

@@ -115,6 +115,8 @@ def _write_coordinates(
     for dim, dimension in layout.dimensions.items():
         if dimension.labels is not None:
             coordinates[dim] = (dim,), dimension.labels, dimension.attrs
+        for name, values in dimension.key_coordinates().items():
+            coordinates[name] = (dim,), values, {conventions.TABLE_KEY: 1}
     for name, value in plan.fixed.items():
         if is_scalar(value):
             coordinates[new_names.get(name, name)] = (), _coordinate(np.fromiter([value], object, 1)).reshape(()), {}

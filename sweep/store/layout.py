@@ -8,25 +8,15 @@ from typing import Any
 import numpy as np
 
 from sweep.design.plan import as_index
-from sweep.engine.outcome import Column
+from sweep.engine.arrays import as_digits
+from sweep.engine.outcome import DIGITS, Column
 from sweep.engine.outputs import INDEX_NAME
-from sweep.store.conventions import WHOLE_NUMBERS, with_room_for_gaps
+from sweep.store.conventions import EXACT_IN, WHOLE_NUMBERS, with_room_for_gaps
 from sweep.store.ledger import OK, Entry
 from sweep.store.names import free_name
-from sweep.store.output_shapes import HUGE
+from sweep.store.output_shapes import HUGE, KEY, keeps_own_labels
 
 MOST_DIMENSIONS = 32  # of a NetCDF variable
-# Runs keep their own labels where one common axis would be this many times as long as the longest run, ...
-_SPARSE = 8
-# ... unless it is small anyway, or its labels are each shared by several runs and it is not huge.
-_SMALL_CELLS, _HUGE_CELLS, _SHARED_BY = 2**17, 2**27, 4
-
-
-def keeps_own_labels(runs: int, longest: int, distinct: float, used: float, is_text: bool = False) -> bool:
-    """`distinct` labels were `used` so many times in all."""
-    cells = runs * distinct
-    is_own = not is_text and used < _SHARED_BY * distinct
-    return distinct > _SPARSE * longest and cells > (_SMALL_CELLS if is_own else _HUGE_CELLS)
 
 
 @dataclass
@@ -34,6 +24,8 @@ class Dimension:
     length: int = 0
     labels: np.ndarray | None = None
     attrs: dict[str, Any] = field(default_factory=dict)
+    # The columns that identify a table's rows. Each has its `values` at some `labels`, which include this one's.
+    keys: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
     _places: dict[int, np.ndarray | slice] = field(default_factory=dict)
 
     def join(self, variants: list[np.ndarray]) -> None:
@@ -49,6 +41,15 @@ class Dimension:
         for own, place in zip(variants, places, strict=True):
             self._places[id(own)] = slice(len(own)) if (place == np.arange(len(own))).all() else place
         self._positions = places[-1]
+
+    def key_coordinates(self) -> dict[str, np.ndarray]:
+        """What each key column holds at each position."""
+        coordinates = {}
+        for name, key in self.keys.items():
+            assert self.labels is not None
+            order = np.argsort(key["labels"])
+            coordinates[name] = key["values"][order[np.searchsorted(key["labels"], self.labels, sorter=order)]]
+        return coordinates
 
     def place(self, labels: np.ndarray | None, length: int) -> np.ndarray | slice:
         if labels is not None:
@@ -69,38 +70,60 @@ class Variable:
 
 class Layout:
     def __init__(self, entries: list[Entry], status: np.ndarray, taken: Collection[str] = ()) -> None:
+        """`taken` are the names that the design uses."""
         self.variables: dict[str, Variable] = {}
         self.dimensions: dict[str, Dimension] = {}
-        variants: dict[str, dict[int, np.ndarray]] = {}
+        self.exact: dict[str, str] = {}  # an output whose integers are rounded → the text variable with their digits
+        self.is_mostly_padding = False
+        self._positions: dict[str, str] = {}  # a dimension whose labels are each run's own → the one in its place
         all_ok = not status.any()
         if not all_ok:
             entries = [entry for entry in entries if (status[as_index(entry.runs)] == OK).any()]
+        variants: dict[str, dict[int, np.ndarray]] = {}
         for entry in entries:
             for name, column in entry.columns.items():
-                dtype, shape = column.values.dtype, column.values.shape[1:]
-                variable = self.variables.setdefault(name, Variable(column.dims, dtype, column.attrs.get("", {})))
-                variable.dtype = np.promote_types(variable.dtype, dtype)
-                variable.shapes.add(shape)
-                variable.is_huge |= HUGE in column.attrs
-                for dim, length in zip(column.dims, shape, strict=True):
-                    dimension = self.dimensions.setdefault(dim, Dimension())
-                    dimension.attrs = dimension.attrs or column.attrs.get(dim, {})
-                    if dim in column.coords:
-                        variants.setdefault(dim, {})[id(column.coords[dim])] = column.coords[dim]
-                    else:
-                        dimension.length = max(dimension.length, length)
-        self.is_mostly_padding = False
-        self._positions: dict[str, str] = {}  # a dimension whose labels are each run's own → the one in its place
-        for dim, own in variants.items():
-            unlabelled = self.dimensions[dim].length
-            self.dimensions[dim].join(list(own.values()))
-            if len(own) > 1:
+                self._add(name, column, variants)
+        for dim, labels in variants.items():
+            dimension = self.dimensions[dim]
+            unlabelled = dimension.length
+            dimension.join(list(labels.values()))
+            if len(labels) > 1 and not dimension.keys:
                 self._consider_own_labels(dim, unlabelled, entries, len(status), taken)
-        for name, variable in self.variables.items():
+        for name, variable in list(self.variables.items()):
             variable.in_every_run = all_ok and all(name in entry.columns for entry in entries)
+            if variable.is_huge and (variable.dtype.kind == "f" or self.has_gaps(name)):
+                self._add_exact(name, taken)
             if self.has_gaps(name) and variable.dtype.kind in "iu":
                 variable.dtype = with_room_for_gaps(variable.dtype, variable.is_huge)
-                variable.attrs = variable.attrs | ({WHOLE_NUMBERS: 1} if variable.dtype.kind == "f" else {})
+                if variable.dtype.kind == "f":
+                    variable.attrs = variable.attrs | {WHOLE_NUMBERS: 1}
+
+    def _add(self, name: str, column: Column, variants: dict[str, dict[int, np.ndarray]]) -> None:
+        """Makes room for one output of some runs. `variants` gathers the labels that each dimension is given."""
+        dtype, shape = column.values.dtype, column.values.shape[1:]
+        for dim, length in zip(column.dims, shape, strict=True):
+            dimension = self.dimensions.setdefault(dim, Dimension())
+            dimension.attrs = dimension.attrs or column.attrs.get(dim, {})
+            if dim in column.coords:
+                variants.setdefault(dim, {})[id(column.coords[dim])] = column.coords[dim]
+            else:
+                dimension.length = max(dimension.length, length)
+        if KEY in column.attrs:
+            self.dimensions[column.dims[0]].keys[name] = column.attrs[KEY]
+            return
+        variable = self.variables.setdefault(name, Variable(column.dims, dtype, column.attrs.get("", {})))
+        variable.dtype = np.promote_types(variable.dtype, dtype)
+        variable.shapes.add(shape)
+        variable.is_huge |= HUGE in column.attrs
+
+    def _add_exact(self, name: str, taken: Collection[str]) -> None:
+        """Readers make floats of integers that have gaps, so those beyond 2⁵³ are given as text as well."""
+        keys = [key for dimension in self.dimensions.values() for key in dimension.keys]
+        exact = free_name(f"{name}_exact", {*taken, *self.variables, *self.dimensions, *keys})
+        self.exact[name] = exact
+        self.variables[name].attrs = self.variables[name].attrs | {EXACT_IN: exact}
+        attrs = {"long_name": f"{name}, with all its digits"}
+        self.variables[exact] = Variable(self.variables[name].dims, np.dtype("U40"), attrs, in_every_run=False)
 
     def _consider_own_labels(
         self, dim: str, least: int, entries: list[Entry], runs: int, taken: Collection[str]
@@ -133,21 +156,26 @@ class Layout:
 
     def put(self, targets: Mapping[str, np.ndarray], runs: np.ndarray | slice, columns: Mapping[str, Column]) -> None:
         """Copy some runs' outputs into arrays that have one row a run."""
-        own_labels = {dim: _labels_of(dim, columns) for dim in self._positions}
-        for dim, labels in own_labels.items():
+        run_labels = {dim: _labels_of(dim, columns) for dim in self._positions}
+        for dim, labels in run_labels.items():
             if len(labels):
                 targets[self.dimensions[self._positions[dim]].attrs["labels"]][runs, : len(labels)] = labels
         for name, column in columns.items():
+            if name not in self.variables:  # a key, which is a coordinate
+                continue
             index = [runs]
             for dim, length in zip(column.dims, column.values.shape[1:], strict=True):
                 given = column.coords.get(dim)
-                if dim not in own_labels:
+                if dim not in run_labels:
                     index.append(self.dimensions[dim].place(given, length))
-                elif given is None or given is own_labels[dim]:
+                elif given is None or given is run_labels[dim]:
                     index.append(slice(length))
                 else:
-                    index.append(np.searchsorted(own_labels[dim], given))
+                    index.append(np.searchsorted(run_labels[dim], given))
             _assign(targets[name], index, column.values)
+            if name in self.exact:
+                digits = column.attrs[DIGITS]["values"] if DIGITS in column.attrs else as_digits(column.values)
+                _assign(targets[self.exact[name]], index, digits)
 
 
 def _labels_of(dim: str, columns: Mapping[str, Column]) -> np.ndarray:

@@ -3,7 +3,7 @@
 import dataclasses
 import shlex
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 
 from sweep.design.plan import Plan, Runs, as_array, as_index, compact
-from sweep.engine.outcome import FAILED_FOLDER, FOLDER, Block, Column, Failure, Note
+from sweep.engine.outcome import DIGITS, FAILED_FOLDER, FOLDER, Block, Column, Failure, Note
 from sweep.errors import SweepWarning
 from sweep.store import container
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest
 from sweep.store.names import output_names
-from sweep.store.output_shapes import as_like, brought_up_to_date, by_form, remarks_on, widened
+from sweep.store.output_shapes import as_like, attributes_of_outline, brought_up_to_date, by_form, widened
 from sweep.store.plans import Locator, read_plan
 from sweep.store.shards import Shard, list_shards, number_of, read_shard
+from sweep.store.tables import FROM_LABELS, arranged, without_lone_headers
 
 OK, FAILED, EXCLUDED, PENDING = range(4)
 STATUS_NAMES = ("ok", "failed", "excluded", "pending")
@@ -52,6 +53,7 @@ class Ledger:
         self._last_shard: tuple[Path, Shard] | None = None
         self.damaged: list[Path] = []
         self.entries: list[Entry] = []
+        self._as_returned: dict[tuple[Path, int], dict[str, Column]] = {}  # outlines before tables are laid out
         self.failures: list[Failure] = []
         self.notes: list[Note] = []
         self.renamed: dict[str, str] = {}  # outputs and dimensions whose names were adapted
@@ -127,7 +129,7 @@ class Ledger:
                 column,
                 values=column.values[:0].copy(),
                 coords={dim: shared(own) for dim, own in column.coords.items()},
-                attrs=column.attrs | remarks_on(column.values),
+                attrs=attributes_of_outline(column),
             )
             for name, column in block.columns.items()
         }
@@ -147,15 +149,54 @@ class Ledger:
         }
 
     def _fitting(self, entries: list[Entry]) -> tuple[list[Entry], list[Failure]]:
+        """The entries in the form that the results give them, and the runs that fit no such form."""
         if entries and self._format_1_until:
+            old = [entry for entry in entries if entry.written <= self._format_1_until]
             new = [entry for entry in entries if entry.written > self._format_1_until]
-            entries = brought_up_to_date([own for own in entries if own.written <= self._format_1_until], new) + new
-        entries = widened(entries) if self._scalars_are_vectors else entries
-        names = {own for entry in entries for name, column in entry.columns.items() for own in (name, *column.dims)}
+            entries = brought_up_to_date(old, new) + new
+        self._as_returned = {(entry.shard, entry.number): entry.columns for entry in entries}
+        self.renamed = {}
+        entries, without_results = without_lone_headers(entries)
+        if self._scalars_are_vectors:
+            entries = widened(entries)
+        entries = arranged(entries, self._values_of, self.plan.size)
+        names: set[str] = set()
+        for entry in entries:
+            for name, column in entry.columns.items():
+                names.update([name], column.dims)
         self.renamed = output_names(names, self.plan)
         if self.renamed:
             entries = [dataclasses.replace(entry, columns=self.with_new_names(entry.columns)) for entry in entries]
-        return by_form(sorted(entries, key=lambda entry: entry.first))
+        entries, misfits = by_form(sorted(entries, key=lambda entry: entry.first))
+        return entries, without_results + misfits
+
+    def _values_of(self, entry: Entry, names: Collection[str]) -> dict[str, np.ndarray]:
+        columns = self._filled(entry, entry.rows, {name: entry.columns[name] for name in names})
+        return {name: column.values for name, column in columns.items()}
+
+    def _filled(self, entry: Entry, rows: Runs, outlines: Mapping[str, Column]) -> dict[str, Column]:
+        """The outlines with the values that some rows of the entry's block have."""
+        if not self._last_shard or self._last_shard[0] != entry.shard:
+            self._last_shard = entry.shard, read_shard(entry.shard)
+        block = self._last_shard[1].blocks[entry.number]
+        stored = {self.renamed.get(name, name): column for name, column in block.columns.items()}
+        columns = {}
+        for name, outline in outlines.items():
+            shape = (len(rows), *outline.values.shape[1:])
+            attrs = {}
+            if FROM_LABELS in outline.attrs:
+                values = np.broadcast_to(outline.attrs[FROM_LABELS]["values"], shape)
+            else:
+                values = as_like(stored[name].values[as_index(rows)].reshape(shape), outline.values)
+                if DIGITS in stored[name].attrs:
+                    attrs[DIGITS] = {"values": stored[name].attrs[DIGITS]["values"][as_index(rows)].reshape(shape)}
+            columns[name] = Column(values, outline.dims, outline.coords, attrs)
+        return columns
+
+    def as_returned(self, run: int) -> dict[str, Column]:
+        """One finished run's outputs as a repeat of it gives them, before other runs have a say in their layout."""
+        *_, (entry, rows, _) = self._locations(run, run + 1, np.ones(1, bool))
+        return self._filled(entry, rows[:1], self.with_new_names(self._as_returned[entry.shard, entry.number]))
 
     def folders(self, status: np.ndarray) -> dict[int, Path]:
         """Where each run's files are: those kept, or for a run that failed all of them. A run's last try counts."""
@@ -170,6 +211,11 @@ class Ledger:
 
     def read(self, start: int, stop: int, wanted: np.ndarray) -> Iterator[tuple[Runs, dict[str, Column]]]:
         """The outputs of the runs from `start` up to `stop` that `wanted` marks; runs count from `start`."""
+        for entry, rows, runs in self._locations(start, stop, wanted):
+            yield runs, self._filled(entry, rows, entry.columns)
+
+    def _locations(self, start: int, stop: int, wanted: np.ndarray) -> Iterator[tuple[Entry, Runs, Runs]]:
+        """Each entry that has some of those runs, with their rows in its block and their numbers from `start`."""
         overlapping = (entry for entry in self.entries if entry.first < stop and entry.last >= start)
         for entry in sorted(overlapping, key=lambda entry: entry.shard.name):
             runs, rows = entry.runs, entry.rows
@@ -183,17 +229,7 @@ class Ledger:
             if not (chosen := wanted[as_index(runs)]).all():
                 runs, rows = as_array(runs)[chosen], as_array(rows)[chosen]
             if len(runs):
-                if not self._last_shard or self._last_shard[0] != entry.shard:
-                    self._last_shard = entry.shard, read_shard(entry.shard)
-                stored = self._last_shard[1].blocks[entry.number].columns
-                values = {self.renamed.get(name, name): own.values[as_index(rows)] for name, own in stored.items()}
-                yield (
-                    runs,
-                    {
-                        name: Column(as_like(values[name], outline.values), outline.dims, outline.coords)
-                        for name, outline in entry.columns.items()
-                    },
-                )
+                yield entry, rows, runs
 
     def errors(self, status: np.ndarray) -> list[dict[str, Any]]:
         """Each distinct error once, commonest first, with the first run that has it."""

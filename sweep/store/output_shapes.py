@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep.design.plan import as_array
-from sweep.engine.outcome import Column, Failure
+from sweep.engine.outcome import DIGITS, LONE_LABEL, Column, Failure
 from sweep.introspection.values import LARGEST_EXACT_INTEGER
 
 if TYPE_CHECKING:
@@ -16,17 +16,31 @@ if TYPE_CHECKING:
 
 # Keys among the attributes of an outline, which has no values of its own to tell this by.
 ALL_MISSING, HUGE = " all missing", " huge"
+KEY = " key"  # it identifies a table's rows, and becomes a coordinate
+
+# Runs keep their own labels where one common axis would be this many times as long as the longest run, ...
+_SPARSE = 8
+# ... unless it is small anyway, or its labels are each shared by several runs and it is not huge.
+_SMALL_CELLS, _HUGE_CELLS, _SHARED_BY = 2**17, 2**27, 4
 
 _KINDS = {"U": "text", "M": "date"}
 
 
-def _kind(array: np.ndarray) -> str:
+def keeps_own_labels(runs: int, longest: int, distinct: float, used: float, is_text: bool = False) -> bool:
+    """`distinct` labels were `used` so many times in all."""
+    cells = runs * distinct
+    is_own = not is_text and used < _SHARED_BY * distinct
+    return distinct > _SPARSE * longest and cells > (_SMALL_CELLS if is_own else _HUGE_CELLS)
+
+
+def kind_in_words(array: np.ndarray) -> str:
     return _KINDS.get(array.dtype.kind, "number")
 
 
 def _form(column: Column) -> tuple[Any, ...]:
     """What must agree for runs' outputs to go into one variable. Lengths and labels need not."""
-    return column.dims, _kind(column.values), tuple(sorted((dim, _kind(own)) for dim, own in column.coords.items()))
+    label_kinds = sorted((dim, kind_in_words(labels)) for dim, labels in column.coords.items())
+    return column.dims, kind_in_words(column.values), tuple(label_kinds)
 
 
 def _in_words(form: tuple[Any, ...]) -> str:
@@ -38,11 +52,22 @@ def _in_words(form: tuple[Any, ...]) -> str:
     return f"{kind}s along {along}" if dims else f"a {kind}"
 
 
-def remarks_on(values: np.ndarray) -> dict[str, dict[str, Any]]:
-    if values.dtype.kind == "f" and values.ndim == 1 and np.isnan(values).all():
-        return {ALL_MISSING: {}}
-    is_wide = values.dtype.kind in "iu" and values.itemsize == 8 and values.size
-    return {HUGE: {}} if is_wide and max(int(values.max()), -int(values.min())) > LARGEST_EXACT_INTEGER else {}
+def attributes_of_outline(column: Column) -> dict[str, dict[str, Any]]:
+    """The column's attributes without its digits, and with what only its values show."""
+    attrs, values = dict(column.attrs), column.values
+    if attrs.pop(DIGITS, None):
+        attrs[HUGE] = {}
+    elif values.dtype.kind == "f" and values.ndim == 1 and np.isnan(values).all():
+        attrs[ALL_MISSING] = {}
+    elif _has_huge_integers(values):
+        attrs[HUGE] = {}
+    return attrs
+
+
+def _has_huge_integers(values: np.ndarray) -> bool:
+    if values.dtype.kind not in "iu" or values.itemsize < 8 or not values.size:
+        return False
+    return max(int(values.max()), -int(values.min())) > LARGEST_EXACT_INTEGER
 
 
 def by_form(entries: list["Entry"]) -> tuple[list["Entry"], list[Failure]]:
@@ -74,23 +99,59 @@ def _is_empty(column: Column) -> bool:
 
 
 def widened(entries: list["Entry"]) -> list["Entry"]:
-    """A single value is a vector of one, where other runs give a vector."""
-    vectors = {
-        name: own.dims
-        for entry in entries
-        for name, own in entry.columns.items()
-        if len(own.dims) == 1 and not own.coords
-    }
+    """Gives back a dimension that R or a program dropped when it had length one, where other runs still have it."""
+    outlines: dict[str, list[Column]] = {}
+    for entry in entries:
+        for name, column in entry.columns.items():
+            outlines.setdefault(name, []).append(column)
+    widest = {}
+    for name, columns in outlines.items():
+        ranks = {len(column.dims) for column in columns}
+        if len(ranks) > 1:
+            widest[name] = [column for column in columns if len(column.dims) == max(ranks)]
+    if not widest:
+        return entries
+    shapes = {name: {column.values.shape[1:] for column in columns} for name, columns in widest.items()}
 
-    def wide(name: str, column: Column) -> Column:
-        if column.dims or name not in vectors:
+    def restored(name: str, column: Column) -> Column:
+        if name not in widest:
             return column
-        return dataclasses.replace(column, values=column.values[:, None], dims=vectors[name])
+        sample = widest[name][0]
+        if (len(column.dims), len(sample.dims)) == (0, 1):
+            return _as_vector(column, sample)
+        if (len(column.dims), len(sample.dims)) == (1, 2):
+            return _as_matrix(column, sample, shapes[name])
+        return column
 
     return [
-        dataclasses.replace(own, columns={name: wide(name, each) for name, each in own.columns.items()})
-        for own in entries
+        dataclasses.replace(entry, columns={name: restored(name, column) for name, column in entry.columns.items()})
+        for entry in entries
     ]
+
+
+def _as_vector(single: Column, vector: Column) -> Column:
+    (dim,) = vector.dims
+    if dim not in vector.coords:
+        coords = {}
+    elif LONE_LABEL in single.attrs:
+        coords = {dim: np.array([single.attrs[LONE_LABEL]["label"]])}
+    else:  # nothing tells which of the labels it has
+        return single
+    return Column(single.values[:, None], vector.dims, coords, single.attrs)
+
+
+def _as_matrix(vector: Column, matrix: Column, shapes: set[tuple[int, ...]]) -> Column:
+    """The vector is one row or one column, if just one side of the other runs' matrices always has its length."""
+    length = vector.values.shape[1]
+    kept_axes = [axis for axis in (0, 1) if all(shape[axis] == length for shape in shapes)]
+    if len(kept_axes) != 1:
+        return vector
+    (kept,) = kept_axes
+    if matrix.dims[1 - kept] in matrix.coords:  # the label went with the dimension
+        return vector
+    labels = vector.coords.get(vector.dims[0])
+    coords = {} if labels is None else {matrix.dims[kept]: labels}
+    return Column(np.expand_dims(vector.values, 2 - kept), matrix.dims, coords, vector.attrs)
 
 
 def brought_up_to_date(old: list["Entry"], new: list["Entry"]) -> list["Entry"]:

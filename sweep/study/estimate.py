@@ -12,8 +12,8 @@ from sweep.engine.outcome import Column, Failure
 from sweep.engine.payload import pack
 from sweep.engine.supervisor import Limits, Supervisor
 from sweep.store.folder import Folder
-from sweep.store.layout import keeps_own_labels
 from sweep.store.ledger import EXCLUDED, OK, Ledger
+from sweep.store.output_shapes import keeps_own_labels
 from sweep.store.plans import encode_plan
 from sweep.store.precision import standing
 from sweep.study.early_stop import PROBES

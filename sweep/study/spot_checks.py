@@ -60,8 +60,7 @@ class SpotChecker:
         self.repeater = Repeater(work, study.model.sources, study.limits)
 
     def stored(self, run: int) -> Outputs:
-        *_, (_, columns) = self._ledger.read(run, run + 1, np.ones(1, bool))
-        return {name: one_row(column, 0) for name, column in columns.items()}
+        return self._ledger.as_returned(run)
 
     def is_volatile(self, name: str) -> bool:
         patterns = [self._ledger.renamed.get(own, own) for own in self._study.model.declared.volatile]

@@ -46,7 +46,9 @@ def _output(name: str, value: Any) -> Any:
         dim = f"{name}_time" if name else "time"
         return Labelled(cells, (dim,), {dim: span[0] + np.arange(len(cells)) / span[2]})
     if len(cells) == 1:  # R has no numbers but vectors, and many of its functions name them
-        return cells[0] if cells.dtype.kind == "M" else cells.tolist()[0]
+        single = cells[0] if cells.dtype.kind == "M" else cells.tolist()[0]
+        (label,) = value.attribute("names") or [""]
+        return Labelled(single, (), lone_label=label) if name and label else single
     if names := value.attribute("names"):
         dim = f"{name or 'value'}_index"
         return Labelled(cells, (dim,), {dim: _unique(names)})
