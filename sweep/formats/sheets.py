@@ -93,13 +93,18 @@ def open_sheet(path: Path, name: str = "") -> Sheet:
         raise InputError(f"{path.name} is not a workbook, so it has no sheet {name!r}")
     text = decode(content, path.name)
     del content
+    return text_sheet(text, path.name)
+
+
+def text_sheet(text: str, name: str) -> Sheet:
+    """The cells of delimited text. `name` is for messages."""
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter = declared[1]
         start = declared.end()
     else:
-        delimiter = _find_delimiter(_first_lines(_lines(text, 0, path.name)))
+        delimiter = _find_delimiter(_first_lines(_lines(text, 0, name)))
         start = 0
-    return Sheet(_filled(_text_rows(_lines(text, start, path.name), delimiter, path.name)), delimiter)
+    return Sheet(_filled(_text_rows(_lines(text, start, name), delimiter, name)), delimiter)
 
 
 def _lines(text: str, start: int, name: str) -> Iterator[str]:

@@ -3,16 +3,21 @@
 from sweep.store.folder import Folder
 from sweep.study.backend import Backend
 from sweep.study.execute import Policy, Tally, execute
+from sweep.study.program_values import check_program_values
 from sweep.study.request import Request
 from sweep.study.validation import Study, check
 
 
 def checked(request: Request) -> Study:
     if not request.question:
-        return check(request)
+        study = check(request)
+        check_program_values(study)
+        return study
     from sweep.study.question_plans import check_question
 
-    return check_question(request).study
+    asked = check_question(request)
+    check_program_values(asked.study, asked.question.factors)
+    return asked.study
 
 
 def perform(study: Study, folder: Folder, backend: Backend, policy: Policy, show_progress: bool) -> Tally:

@@ -76,12 +76,32 @@ def test_a_function_reads_the_results_but_not_stale_ones(write):
         (b'"a" "b"\n"1" 3 4\n', {"a": 3, "b": 4}),
         (b"  a    b\n  1  2.5\n  3    4\n", {"a": [1, 3], "b": [2.5, 4]}),
         (b"a,b\n1,2,\n", {"a": 1, "b": 2}),
+        (b"Starting up\na,b,c\n1,2,3\n", {"a": 1, "b": 2, "c": 3}),
+        (b"Title,,\na,b,c\n1,2,3\n4,5,6", {"a": [1, 4], "b": [2, 5], "c": [3, 6]}),
+        (b"Results\na,b\n1,2\n3,4\n", {"a": [1, 3], "b": [2, 4]}),
+        (b"Results\na,b\n1,2\n", {"a": 1, "b": 2}),
+        (b"Run 3, seed 7\n\na\tb\tc\n1.500\t2\t3\nNote: simulated\n", {"a": 1.5, "b": 2, "c": 3}),
+        (b"sep=;\na;b\n1,5;2\n", {"a": 1.5, "b": 2}),
+        (b"sep=|\na|b\n1.500|2\n", {"a": 1.5, "b": 2}),
+        (b'a,b\n"1,234.5","12,345,678"\n2.5,"1,000"\n', {"a": [1234.5, 2.5], "b": [12_345_678, 1000]}),
+        (b"a;b\n1.234,5;12.345\n2,5;1.000\n", {"a": [1234.5, 2.5], "b": [12_345, 1000]}),
+        (b"a\tb\n1 234\t0.5\n999\t-\n", {"a": [1234, 999], "b": [0.5, np.nan]}),
+        (b"Stock model\n a b\n 1 2\n 3 4\n", {"a": [1, 3], "b": [2, 4]}),
+        (
+            b"Run 1, of 2\n  a  b\n (t) (kg)\n --- ---\n 1.500-0.250\n 0.5148-130 1.0D+03",
+            {"a": [1.5, 5.148e-131], "b": [-0.25, 1e3]},
+        ),
+        (b"Stock model\n risk = -0.1000+101\n N = 1,234.5\n", {"risk": -1e100, "N": 1234.5}),
+        (b"id,chromosome\n9007199254740993,X\nNA,1\n", {"id": [2**53 + 1, np.nan], "chromosome": ["X", "1"]}),
+        (b"Title\nyear,N\n", {"year": [], "N": []}),
+        (b"kind,state\ncod,fine\n", {"kind": "cod", "state": "fine"}),
     ],
 )
 def test_what_programs_write(content, expected):
     found = read_results(content, "out")
     np.testing.assert_equal(
-        {name: own.values if isinstance(own, Labelled) else own for name, own in found.items()}, expected
+        {name: value.values.tolist() if isinstance(value, Labelled) else value for name, value in found.items()},
+        expected,
     )
 
 
@@ -89,11 +109,14 @@ def test_what_programs_write(content, expected):
     "content",
     [
         b"",
-        b"Starting up\na,b,c\n1,2,3\n",
+        b"1 2\na b c\n1 2 3\n",
+        b"a b\n1 2\nError: diverged at once\n",
+        b"risk = ********\n",
+        b"***** 2.5\n1.5 2.5\n",
+        b"a\tb\n1,234\t1\n",
         b"a,b\n1,2\n3\n",
         b"a\n*****\n",
         b"a\n1.5\n1.#INF",
-        b"Title,,\na,b,c\n1,2,3",
         b"{oops",
         b"a = 1\na = 2",
     ],
@@ -101,6 +124,14 @@ def test_what_programs_write(content, expected):
 def test_what_is_not_a_result(content):
     with pytest.raises(OutputError):
         read_results(content, "out")
+
+
+def test_a_table_may_have_no_rows_in_some_runs_but_a_message_is_no_table():
+    script = 'case {n} in 3) echo Out of memory;; *) echo year,N; seq -f "%g,7" {n};; esac'
+    with pytest.warns(sweep.SweepWarning, match="holds no values, only 'Out of memory'"):
+        ds = run_here(sweep.command(["sh", "-c", script]), sweep.grid(n=[0, 1, 2, 3]))
+    assert ds.status.values.tolist() == [0, 0, 0, 1]
+    np.testing.assert_equal(ds.N.sel(year=1).values, [np.nan, 7, 7, np.nan])
 
 
 STUDY = """

@@ -11,6 +11,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.introspection import dates
 from sweep.introspection.external_model import ForeignError
+from sweep.languages.command.fields import Field
 
 _NAME = r"[^\W\d]\w*(?:\.\w+)*"
 _FORMAT = r"(?::([<>+]?\d{0,2}(?:\.\d{1,2})?[defgE]))?"  # for programs that read fixed columns
@@ -41,6 +42,22 @@ def names_in_template(path: Path) -> list[str]:
             line = template.count("\n", 0, match.start()) + 1
             raise InputError(f"{path}, line {line}: {match[0]} is not a parameter's name, and a template runs no code")
     return [match[1] for match in _IN_TEMPLATE.finditer(template)]
+
+
+def fields_in_template(template: str, name: str) -> list[Field]:
+    """Its placeholders that have a format. `name` is for messages."""
+    fields = []
+    for number, line in enumerate(template.splitlines(), start=1):
+        for match in _IN_TEMPLATE.finditer(line):
+            if match[2]:
+                before, after = line[: match.start()], line[match.end() :]
+                fields.append(Field(match[1], match[2], match[0], f"{name}, line {number}", before, after))
+    return fields
+
+
+def fields_in_argument(argument: str) -> list[Field]:
+    matches = _IN_ARGUMENT.finditer(argument)
+    return [Field(match[2], match[3], match[0], "run", is_argument=True) for match in matches if match[3]]
 
 
 def filled_template(template: str, values: Mapping[str, Any]) -> bytes:

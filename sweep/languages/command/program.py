@@ -4,7 +4,7 @@ import json
 import os
 import shutil
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,8 @@ from sweep.introspection.digests import digest
 from sweep.introspection.external_model import COMMAND, Foreign, Session
 from sweep.introspection.parameters import REQUIRED, Parameter
 from sweep.languages.command import placeholders
-from sweep.languages.command.session import STDOUT, CommandSession
+from sweep.languages.command.fields import check_field, numbers_in
+from sweep.languages.command.session import STDOUT, CommandSession, with_fields
 from sweep.languages.command.shell_script import shell_script
 
 _SCRIPTS = {".py", ".r", ".sh", ".jl", ".m", ".pl", ".slim", ".nlogo", ".jar"}
@@ -106,6 +107,20 @@ class Command(Foreign):
         """A program's checksum stands for its version."""
         found = shutil.which(self._run[0])
         return {self.__name__: f"#{checksum(Path(found))[:12]}"} if found and os.access(found, os.R_OK) else {}
+
+    def check_values(self, values: Mapping[str, Sequence[Any]], sampled: Collection[str] = ()) -> None:
+        """Refuses a format, such as {{ K:8.3f }}, that would lose one of the values that a parameter is to take."""
+        fields = [field for argument in self._run for field in placeholders.fields_in_argument(argument)]
+        for name in self._templates:
+            fields += placeholders.fields_in_template(placeholders.read_template(self.home / name), name)
+        for field in fields:
+            root = field.name.partition(".")[0]
+            if field.name in values:
+                given = values[field.name]
+            else:  # a field of a parameter that is a table of settings
+                settings = values.get(root, [self.parameters[root].default] if root in self.parameters else [])
+                given = [with_fields({root: setting}).get(field.name) for setting in settings]
+            check_field(field, numbers_in(given), field.name in sampled)
 
     def script(self, arguments: dict[str, Any], seed: int, home: Path) -> str:
         """A shell script that repeats one run without sweep, and prints its outputs."""
