@@ -15,6 +15,13 @@ class InputError(SweepError, ValueError):
     """Bad input. The message is one line that names the file, the key and the fix."""
 
 
+class ImpossiblePoint(InputError):
+    """Values that are each allowed, but cannot be had together, such as a sample larger than its population.
+
+    When a model's `check` raises it, that point is left out with a warning, provided that others remain.
+    """
+
+
 class SweepWarning(UserWarning):
     """A result that needs care in reading."""
 

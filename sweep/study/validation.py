@@ -6,12 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pydantic import Field
 
 from sweep.design.axes import Design
 from sweep.design.plan import Plan, Precision
-from sweep.engine.arguments import assembled
 from sweep.engine.supervisor import Limits
 from sweep.engine.work import Work
 from sweep.errors import InputError, naming, suggest
@@ -22,11 +20,11 @@ from sweep.store.layout import MOST_DIMENSIONS
 from sweep.store.manifest import Origin
 from sweep.study.exclusions import with_exclusions
 from sweep.study.model_loader import load_model
+from sweep.study.point_checks import with_checked_points
 from sweep.study.request import Request
 from sweep.study.values import Values
 
 MOST_RUNS = 10**9
-_POINTS_TO_CHECK = 200
 
 
 @dataclass(frozen=True)
@@ -93,7 +91,7 @@ def check_against(request: Request, model: Model, written: Collection[str] = ())
             f"{len(plan.sizes)}: fix the parameters that have one value, or list the points with `cases`"
         )
     plan = with_exclusions(plan, request, model)
-    _check_points(plan, request, model)
+    plan = with_checked_points(plan, request, model)
     if request.seed is not None and not (_is_whole(request.seed) and 0 <= request.seed < 2**63):
         raise InputError(f"{request.where('seed')}: {request.seed!r} is not allowed: give a whole number from 0 to 2⁶³")
     return Study(request, model, plan, _limits(request), declared_files(model), workdir, frozenset(written))
@@ -124,17 +122,6 @@ def _replicates(request: Request, model: Model) -> tuple[int, Precision | None]:
     if given > 1 and model.is_catalogue and not model.takes_rng:
         raise InputError(f"{where}: {model.name} takes no rng, so its runs cannot be replicated: leave replicates out")
     return int(given), precision
-
-
-def _check_points(plan: Plan, request: Request, model: Model) -> None:
-    if model.declared.check is None:
-        return
-    points = np.random.default_rng(0).choice(plan.points, min(plan.points, _POINTS_TO_CHECK), replace=False)
-    for point in np.sort(points).tolist():
-        if not (plan.has_exclusions and plan.excluded[point]):
-            place = " ".join(plan.describe(point * plan.replicates)[: len(plan.axes)])
-            with naming(": ".join(filter(None, [str(request.file or ""), place and f"at {place}"]))):
-                model.declared.check(assembled(plan.parameters(point), model.parameters))
 
 
 def _limits(request: Request) -> Limits:

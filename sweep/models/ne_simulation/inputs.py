@@ -4,7 +4,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from sweep.errors import InputError
+from sweep.errors import ImpossiblePoint, InputError
 from sweep.introspection.declaration import Quantity
 from sweep.models.ne_life_table.inputs import LifeTableFile, MaleShare, PoissonFactor, load_life_table
 from sweep.models.ne_simulation.kernel.population import stored_bytes
@@ -75,7 +75,7 @@ class Survey:
     def _limit_sizes(self, available: float, what: str) -> None:
         self.possible_sizes = [size for size in self.possible_sizes if size <= available + 0.5]
         if not self.possible_sizes:
-            raise InputError(
+            raise ImpossiblePoint(
                 f"sample_size = {min(self.sizes):,}, but N = {self.setting.N:,.0f} holds only about "
                 f"{available:,.0f} {what}"
             )

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import sweep
 from sweep.formats.experiment import bundled
 from sweep.models.ne_simulation.findings import accuracy, advice
 from tests.models.ne.test_simulation import assert_mean
-from tests.support import run_here
+from tests.support import assert_refused, run_here
 
 
 def test_advice_recovers_a_known_law():
@@ -51,6 +52,10 @@ def test_the_mixed_model_recovers_its_variances_and_has_no_effects_but_the_true(
         ("ray-ne-bias N=1000 loci=100 sample_size=50 sampled=adult draws=1 intervals=[] --replicates 1", "thesis bias"),
         ("ray-ne-large N=1e3,1e6 sample_size=[50,10000] draws=5 --replicates 2", "about 1.5"),
         ("ray-ne-large N=2000 sample_size=60 breeding_delay=0 loci=50,100 --replicates 1", "loci = 100"),
+        ("ray-ne-bias sample_size=50,300 years=20 draws=2 --replicates 2", "thesis bias"),
+        ("ray-ne-bias sample_size=50,300 loci=100,200 years=20 draws=2 --replicates 2", "thesis bias"),
+        ("ray-ne-large N=1e3,1e4 sample_size=50,1000 loci=50,100 draws=2 --replicates 2", "loci = 100"),
+        ("ray-ne-ocean N=1e4,1e5 sample_size=0.01,0.02 loci=50,100 draws=2 --replicates 2", "1% rule"),
         ("ray-ne-ocean N=1e5,1e6 loci=400", "rule holds"),
         ("ne_simulation years=20 draws=3 sample_size=[20,30],[20,40] loci=[10,20]", "Finding"),
         ("ray-ne-ocean N=1e5 loci=40", "falls short at N = 100,000"),
@@ -79,3 +84,14 @@ def test_shared_populations_give_results_along_the_names_that_the_release_gave_t
     ds = run_here("ray-ne-bias", fixed={"N": 1000, "sampled": "all", "years": 20, "draws": 2}, replicates=1)
     assert ds.Ne_ld.sel(sample_size=50, loci=100, replicate=0).squeeze().dims == ("draw",)
     assert "warnings" not in ds.attrs
+
+
+def test_a_sample_that_its_population_cannot_give_is_left_out(cli):
+    words = ["run", "ray-ne-bias", "N=1000", "loci=20", "years=12", "draws=1", "--replicates", 1, "--workers", 0]
+    words += ["--no-verify", "--no-report", "--out", "out"]
+    assert_refused(cli(*words, "sampled=adult", "sample_size=200,300"), "holds only about 69 animals")
+
+    ended = cli(*words, "sample_size=50,300")
+    assert "2 points are left out as impossible" in ended.err
+    status = sweep.open("out").status.squeeze().to_series()
+    assert status[status != 0].to_dict() == {("adult", 300): 2, ("immature", 300): 2}
