@@ -1,12 +1,15 @@
 """`sweep.command`, and an experiment file's [command] table."""
 
 import os
+import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from sweep.errors import naming
 from sweep.languages.command.program import Command
+from sweep.languages.r.function import RFunction
+from sweep.languages.r.parser import RParser
 
 Names = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -28,7 +31,7 @@ def command(
     files: files and folders to copy into each run's folder.
     templates: likewise, with `{{ N }}` filled in.
     outputs: the table or JSON file that it writes, several of them, or "stdout"; or else a function, or its name as
-        "parse.py:function", that gets the run's folder and returns the outputs.
+        "parse.py:function" or "parse.R:function", that gets the run's folder and returns the outputs.
     keep: patterns, such as "*.trees", of the files to keep.
     volatile: outputs that are not expected to repeat, such as timings.
     """
@@ -39,11 +42,13 @@ def command(
 def command_in(home: Path, run: Sequence[Any], parameters: Mapping[str, Any] | None, **settings: Any) -> Command:
     lists = {key: own if callable(own) else _listed(own) for key, own in settings.items()}
     outputs = lists["outputs"]
-    if not callable(outputs) and len(outputs) == 1 and ".py:" in outputs[0]:
+    if not callable(outputs) and len(outputs) == 1 and re.search(r"\.(py|R|r):", outputs[0]):
         from sweep.study.model_loader import load_model
 
         with naming("outputs"):
             outputs = load_model(outputs[0], home).function
+        if isinstance(outputs, RFunction):
+            outputs = RParser(outputs, Path(home).resolve())
     made = Command(run, parameters or {}, home=Path(home).absolute(), **lists | {"outputs": outputs})
     made.remember(run=list(map(str, run)), parameters=parameters, **lists)
     return made

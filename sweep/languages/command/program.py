@@ -19,6 +19,7 @@ from sweep.languages.command import placeholders
 from sweep.languages.command.fields import check_field, numbers_in
 from sweep.languages.command.session import STDOUT, CommandSession, with_fields
 from sweep.languages.command.shell_script import shell_script
+from sweep.languages.r.parser import RParser
 
 _SCRIPTS = {".py", ".r", ".sh", ".jl", ".m", ".pl", ".slim", ".nlogo", ".jar"}
 
@@ -52,6 +53,10 @@ class Command(Foreign):
                 raise InputError(f"{key}: there is no {home / missing[0]}: give its path from {home}")
         self._templates = tuple(templates)
         files = dict.fromkeys([*files, *templates, *self._files_in_arguments()])  # type: ignore[assignment]
+        if isinstance(outputs, RParser):
+            self.seeds_itself = True
+            self.code_files = tuple(name for name in outputs.code_files if name not in files)
+            files = [*files, *(name for name in outputs.files if name not in files)]
         self.__sweep__ = Declaration(keep=tuple(keep), volatile=tuple(volatile), files=tuple(files))
         used = [name for argument in self._run for name in placeholders.names_in_argument(argument)]
         used += [name for template in templates for name in placeholders.names_in_template(home / template)]
@@ -85,7 +90,8 @@ class Command(Foreign):
 
     @property
     def python_functions(self) -> list[Parser]:
-        return [self._outputs] if callable(self._outputs) else []
+        is_python = callable(self._outputs) and not isinstance(self._outputs, RParser)
+        return [self._outputs] if is_python else []  # type: ignore[list-item]
 
     def fingerprint(self) -> dict[str, str]:
         scripts = [
@@ -101,12 +107,17 @@ class Command(Foreign):
             "its templates": digest(*self._templates),
             "its outputs": digest(outputs),
         }
+        if isinstance(self._outputs, RParser):
+            parts |= self._outputs.fingerprint()
         return parts | {script.name: checksum(script)[:16] for script in scripts}
 
     def versions(self) -> dict[str, str]:
         """A program's checksum stands for its version."""
         found = shutil.which(self._run[0])
-        return {self.__name__: f"#{checksum(Path(found))[:12]}"} if found and os.access(found, os.R_OK) else {}
+        versions = self._outputs.versions() if isinstance(self._outputs, RParser) else {}
+        if found and os.access(found, os.R_OK):
+            versions[self.__name__] = f"#{checksum(Path(found))[:12]}"
+        return versions
 
     def check_values(self, values: Mapping[str, Sequence[Any]], sampled: Collection[str] = ()) -> None:
         """Refuses a format, such as {{ K:8.3f }}, that would lose one of the values that a parameter is to take."""
@@ -137,7 +148,7 @@ class Command(Foreign):
             self._run,
             defaults,
             templates,
-            self._outputs or [STDOUT],
+            self._outputs.open(home, scratch) if isinstance(self._outputs, RParser) else self._outputs or [STDOUT],
             home,
             [name_in_folder(own) for own in self.__sweep__.files],
         )

@@ -16,6 +16,7 @@ from sweep.errors import InputError
 from sweep.introspection.external_model import ForeignError, Session
 from sweep.languages.command import placeholders
 from sweep.languages.command.results import read_results
+from sweep.languages.r.parser import RunningParser
 
 STDOUT = "stdout"
 _PRINTED, _ERRORS = Path("sweep-stdout.txt"), Path("sweep-stderr.txt")
@@ -76,7 +77,7 @@ class CommandSession(Session):
 
     def _parsed(self, parse: Callable[..., Any], values: Mapping[str, Any], inputs: Mapping[str, Any]) -> Any:
         offered = {**values, "folder": Path.cwd()}
-        wanted = inspect.signature(parse).parameters
+        wanted = parse.parameters if isinstance(parse, RunningParser) else inspect.signature(parse).parameters
         if STDOUT in wanted:
             offered[STDOUT] = _PRINTED.read_text(errors="replace")
         first = next(iter(wanted), "folder")
@@ -87,10 +88,14 @@ class CommandSession(Session):
             except FileNotFoundError as error:
                 raise self._failure(f"wrote no {Path(error.filename or 'output').name}") from None
         now = _stamps()
-        read = [path for path in opened if path in now]
+        read = [path for path in (parse.files_named() if isinstance(parse, RunningParser) else opened) if path in now]
         if read and STDOUT not in wanted and all(inputs.get(path) == now[path] for path in read):
             raise self._failure(f"did not write {Path(read[0]).name}; the one among its inputs is stale")
         return result
+
+    def close(self) -> None:
+        if isinstance(self._outputs, RunningParser):
+            self._outputs.close()
 
     def _failure(self, what: str) -> ForeignError:
         """With the end of its stderr; or of its stdout, where many programs put their errors."""

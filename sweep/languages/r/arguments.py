@@ -100,7 +100,7 @@ def _named(value: Any, expected: RType) -> bytes:
 def _sequence(items: Sequence[Any], expected: RType) -> bytes:
     if expected.storage != "list" and not any(map(_is_container, items)):
         return _vector(items, expected.storage, {})
-    if expected.form == "data.frame" or (expected.form != "nested" and expected.storage != "list"):
+    if expected.form == "data.frame" or (expected.form not in ("list", "nested") and expected.storage != "list"):
         if columns := _columns_of_records(items):
             return _frame_of_columns(columns, expected)
         if expected.storage != "list" and (cells := _as_array(items)) is not None:

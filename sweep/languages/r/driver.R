@@ -78,7 +78,15 @@ local(envir = new.env(parent = baseenv()), {
 
   load_file <- function(path, name) {
     watch_sourcing(c(getwd(), dirname(path)))
-    for (statement in read_code(path)) eval(statement, globalenv())
+    unopened <- NULL
+    withCallingHandlers(
+      for (statement in read_code(path)) eval(statement, globalenv()),
+      warning = function(condition) unopened <<- conditionMessage(condition),
+      error = function(condition) {
+        # R names the file only in the warning before.
+        if (conditionMessage(condition) == "cannot open the connection" && !is.null(unopened)) stop(unopened)
+      }
+    )
     if (!exists(name, globalenv(), mode = "function", inherits = FALSE)) no_function(ls(globalenv()), globalenv())
     as.name(name)
   }

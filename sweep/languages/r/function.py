@@ -120,6 +120,15 @@ class RFunction(Foreign):
         for statement in self._used:
             self._versions |= statement.versions
 
+    @property
+    def files_read_on_loading(self) -> list[str]:
+        return data_files([statement for statement in self._used if statement.defines is None])
+
+    @property
+    def words(self) -> set[str]:
+        """The names and texts in the functions that it uses."""
+        return {word for statement in self._used if statement.defines for word in statement.words}
+
     def _data_files(self, found: dict[str, Any]) -> list[str]:
         paths = data_files(self._used)
         if any(described.named()["is_called"].values[0] for described in found["parameters"].values):

@@ -138,7 +138,7 @@ def _named(items: dict[str, Any], is_dict: bool, expected: RType) -> str:
 
 
 def _unnamed(items: list[Any], expected: RType) -> str:
-    if items and expected.form != "nested":
+    if items and expected.form not in ("list", "nested"):
         is_list = expected.storage == "list"
         if not is_list and _is_rectangular(items):
             return _array(np.array(items, object), expected)

@@ -16,10 +16,12 @@ HARMLESS <- c(
 )
 # What code does to a parameter, where that tells its kind. "[," is an index of rows and columns.
 AS_LIST <- c(
-  "[[", "[", "for", "lapply", "sapply", "vapply", "mapply", "rapply", "Map", "Reduce", "Filter", "do.call", "unlist",
-  "length", "lengths", "seq_along", "is.list", "simplify2array", "rev", "sample", "c", "map", "map_dbl", "map2",
-  "imap", "map_dfr", "walk", "mclapply", "parLapply", "foreach", "bind_rows", "rbindlist", "expand.grid"
+  "[[", "[", "for", "lapply", "sapply", "vapply", "mapply", "rapply", "Map", "Filter", "length", "lengths",
+  "seq_along", "rev", "sample", "c", "map", "map_dbl", "map2", "imap", "map_dfr", "walk", "mclapply", "parLapply",
+  "foreach", "expand.grid"
 )
+# These make a matrix of a list, so that what follows them says nothing of the value that was passed.
+JOINING_LISTS <- c("is.list", "unlist", "do.call", "Reduce", "simplify2array", "bind_rows", "rbindlist")
 AS_TABLE <- c("[,", "$", "%*%", "nrow", "ncol", "dim", "eigen", "solve", "chol", "t", "diag", "apply", "*", "/", "+", "-")
 AS_TEXT <- c(
   "assigned", "index", "switch", "==", "!=", "%in%", "match", "match.arg", "pmatch", "paste", "paste0", "sprintf",
@@ -132,7 +134,16 @@ uses_of <- function(name, tables) {
   found
 }
 
-is_used_as_list <- function(uses) any(AS_LIST %in% uses) && !any(AS_TABLE %in% uses)
+is_used_as_list <- function(uses) {
+  if (any(JOINING_LISTS %in% uses)) return(TRUE)
+  is_replaced <- all(c("assigned", "sapply") %in% uses)
+  any(AS_LIST %in% uses) && (is_replaced || !any(AS_TABLE %in% uses))
+}
+
+# In a model that does matrix algebra, a list of lists of rows is a list of matrices.
+form_of_lists <- function(tables) {
+  if (any(c("%*%", "eigen") %in% do.call(rbind, tables)[, "name"])) "list" else "nested"
+}
 
 # The names that would be lists as fields, used as `parms$groups` or inside with().
 nested_fields <- function(tables) {
@@ -245,7 +256,7 @@ describe_parameter <- function(name, model, model_name, tables, local_names) {
   if (storage == "function" || (storage == "" && "called" %in% uses)) {
     described$type[[1L]] <- if (any(AS_TEXT %in% uses)) "" else "function"
   }
-  if (described$type[[2L]] == "" && is_used_as_list(uses)) described$type[[2L]] <- "nested"
+  if (described$type[[2L]] == "" && is_used_as_list(uses)) described$type[[2L]] <- form_of_lists(tables)
   c(described, list(
     is_required = !has_default && !any(c("missing", "hasArg") %in% uses),
     is_called = storage == "function" || "called" %in% uses

@@ -14,7 +14,8 @@ class RType:
     """The kind of value that a parameter expects, since files and the command line cannot tell a matrix from a list."""
 
     storage: str = ""  # as `typeof` has it, or "function"; empty if it is not known
-    form: str = ""  # "matrix", "data.frame", or "nested" where a list of rows is to stay a list
+    # "matrix" or "data.frame"; "list" if a list of rows is to stay a list, and "nested" if those within it are too
+    form: str = ""
     parts: Mapping[str | int, "RType"] = field(default_factory=dict)  # of a list, by name or else by position
     nested_fields: frozenset[str] = frozenset()  # names that the model's code treats as lists, for other parts
 

@@ -8,7 +8,6 @@ import numpy as np
 from sweep.engine.failures import masked
 from sweep.engine.flatten import Labelled, OutputError
 from sweep.introspection.external_model import ForeignError
-from sweep.introspection.values import LARGEST_EXACT_INTEGER
 from sweep.languages.r.serial import DOUBLE, INTEGER, LIST, LOGICAL, NA_INTEGER, STRING, Vector
 from sweep.languages.tables import outputs_of_table
 
@@ -123,9 +122,7 @@ def _large_integers(numbers: np.ndarray) -> np.ndarray:
     gaps = numbers == _NA_INTEGER_64
     if not gaps.any():
         return numbers
-    if (np.abs(numbers[~gaps]) > LARGEST_EXACT_INTEGER).any():
-        raise OutputError("an integer64 above 2^53 cannot be stored exactly beside NA: return as.character() of it")
-    return np.where(gaps, np.nan, numbers)
+    return np.where(gaps, np.array(None), numbers.astype(object))  # floats would round them
 
 
 def _unique(names: list[str | None]) -> list[str]:
