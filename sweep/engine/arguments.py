@@ -17,7 +17,7 @@ from sweep.design.plan import Plan
 from sweep.introspection.contents import GENERATORS, GLOBAL_GENERATORS
 from sweep.introspection.datafiles import DataFile
 from sweep.introspection.external_model import Foreign
-from sweep.introspection.fields import starting_point, with_fields
+from sweep.introspection.fields import split_name, starting_point, with_fields
 from sweep.introspection.parameters import Parameter, read_parameters
 from sweep.introspection.values import Held, identity, items_in, map_items
 
@@ -68,7 +68,7 @@ def _with_fields_set(
 ) -> dict[str, Any]:
     changes: dict[str, dict[str, Any]] = {}
     for name in [name for name in arguments if "." in name and name not in parameters]:
-        root, _, field = name.partition(".")
+        root, field = split_name(name, parameters)
         changes.setdefault(root, {})[field] = arguments.pop(name)
     for root, fields in changes.items():
         parameter = parameters.get(root, Parameter(root))
@@ -93,7 +93,8 @@ class Arguments:
         fixed = dict(plan.fixed)
         if isinstance(function, Foreign):  # whose names may have dots of their own
             function, unlisted = dict, {}
-            parameters |= {name: Parameter(name) for name in plan.names if name.partition(".")[0] not in parameters}
+            others = [name for name in plan.names if split_name(name, parameters)[0] not in parameters]
+            parameters |= {name: Parameter(name) for name in others}
             fixed = {name: value for name, value in fixed.items() if not _is_left_to_model(name, plan)}
             defaults: Mapping[str, Any] = {}
         else:

@@ -16,7 +16,7 @@ from sweep.introspection.annotations import options_of
 from sweep.introspection.declaration import declaration
 from sweep.introspection.dependencies import Dependencies
 from sweep.introspection.external_model import Foreign
-from sweep.introspection.fields import fields_of, starting_point
+from sweep.introspection.fields import fields_of, split_name, starting_point
 from sweep.introspection.fingerprint import fingerprint, home_of, python_part
 from sweep.introspection.libraries import library_versions
 from sweep.introspection.parameters import REQUIRED, Parameter, read_parameters, stored_default
@@ -67,20 +67,21 @@ class Model:
             raise InputError("is made for each run: give a seed instead")
         if self._takes_any_name and name.isidentifier():
             return Parameter(name, takes_missing=self.foreign is not None)
-        root, *path = name.split(".")
+        root, path = split_name(name, self.parameters)
         if self.foreign and self._takes_any_name and root not in self.parameters:
             return Parameter(name, takes_missing=True)
         if path and (root in self.parameters or self._takes_any_name):
             return self._field(self.parameter(root), path, base.value if isinstance(base, Held) else base)
         raise InputError(f"{self.name} has no such parameter: {suggest(name, self.parameters)}")
 
-    def _field(self, root: Parameter, path: list[str], base: Any) -> Parameter:
+    def _field(self, root: Parameter, path: str, base: Any) -> Parameter:
         name, annotation, value = root.name, root.annotation, root.default if base is REQUIRED else base
-        for step in path:
+        while path:
             holder = starting_point(annotation, value)
             if self.foreign and not isinstance(holder, Mapping):
                 raise InputError(f"the fields of {name} are not known before a run: fix {name} to a table of them too")
             known = fields_of(holder)
+            step, path = split_name(path, known)
             if step not in known and not (isinstance(holder, dict) and not holder):
                 raise InputError(f"{name} has no such field: {suggest(step, known)}")
             name, (annotation, value) = f"{name}.{step}", known.get(step, (Any, REQUIRED))

@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import inspect
 import typing
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -60,6 +60,13 @@ def fields_of(value: Any) -> dict[str, tuple[Any, Any]]:
     }
 
 
+def split_name(path: str, names: Collection[str]) -> tuple[str, str]:
+    """The first name in `config.K`, and the rest. One of `names` counts whole, since R's may have dots of their own."""
+    starts = [name for name in names if path == name or path.startswith(f"{name}.")]
+    first = max(starts, key=len, default=path.partition(".")[0])
+    return first, path[len(first) + 1 :]
+
+
 def with_fields(value: Any, changes: Mapping[str, Any]) -> Any:
     """A copy with these fields changed, made by the class's own constructor so that what it derives follows.
 
@@ -67,12 +74,13 @@ def with_fields(value: Any, changes: Mapping[str, Any]) -> Any:
     """
     nested: dict[str, dict[str, Any]] = {}
     direct = {}
-    for path, own in changes.items():
-        name, dot, rest = path.partition(".")
-        if dot:
-            nested.setdefault(name, {})[rest] = own
+    keys = [key for key in value if isinstance(key, str)] if isinstance(value, Mapping) else []
+    for path, change in changes.items():
+        name, rest = split_name(path, keys) if "." in path else (path, "")
+        if rest:
+            nested.setdefault(name, {})[rest] = change
         else:
-            direct[name] = own
+            direct[name] = change
     for name, inner in nested.items():
         direct[name] = with_fields(direct.get(name) or starting_point(*fields_of(value)[name]), inner)
     kind: Any = value if isinstance(value, type) else type(value)

@@ -14,7 +14,7 @@ from sweep.introspection.conversion import NO_MATCH, untyped
 from sweep.introspection.datafiles import DataFile
 from sweep.introspection.definition import Model
 from sweep.introspection.digests import digest
-from sweep.introspection.fields import class_with_fields
+from sweep.introspection.fields import class_with_fields, split_name
 from sweep.introspection.parameters import REQUIRED, Parameter
 from sweep.introspection.values import DEFAULT, Gap, column, label, map_files
 from sweep.study.empty_cells import settle_gaps
@@ -45,7 +45,11 @@ class Values:
         return {name: value}
 
     def _parameter(self, name: str) -> Parameter:
-        return self._model.parameter(name, self._given.get(name.partition(".")[0], REQUIRED))
+        return self._model.parameter(name, self._given.get(self._root(name), REQUIRED))
+
+    def _root(self, name: str) -> str:
+        """The parameter that a name such as `config.K` is a field of."""
+        return split_name(name, self._model.parameters)[0]
 
     def _with_files(self, name: str, value: Any) -> Any:
         def settle(file: DataFile) -> Any:
@@ -119,11 +123,11 @@ class Values:
                     raise InputError("is both fixed and varied: keep one")
         # Other defaults, such as a table or a config's field, matter to a run's key only where they are overridden.
         for name in sorted({*self._varied, *self._given} - defaults.keys()):
-            base_varies = "." in name and name not in model.parameters and name.partition(".")[0] in self._varied
+            base_varies = "." in name and name not in model.parameters and self._root(name) in self._varied
             own = Parameter(name) if base_varies else self._parameter(name)
             if own.default is not REQUIRED and (value := untyped(own.default, own.folder)) is not NO_MATCH:
                 defaults[name] = self._with_files(name, value)
-        present = {name.partition(".")[0] for name in (*self._varied, *fixed)} | {*self._varied, *fixed, *supplied}
+        present = set(map(self._root, (*self._varied, *fixed))) | {*self._varied, *fixed, *supplied}
         for name, parameter in model.parameters.items():
             if parameter.default is REQUIRED and name not in present:
                 raise InputError(

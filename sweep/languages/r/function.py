@@ -83,6 +83,9 @@ class RFunction(Foreign):
                 raise InputError(f"{self._where_declared} has the type {kind!r}: {suggest(kind, _DECLARED_TYPES)}")
             storage, form = _DECLARED_TYPES[kind]
             self._types[name] = replace(self._type(name), storage=storage, form=form)
+            if name in self.parameters and name != seed_name:
+                annotation = str | None if kind == "character" else self.parameters[name].annotation
+                self.parameters[name] = replace(self.parameters[name], annotation=annotation)
 
     def _add_parameter(self, name: str, described: dict[str, Any], seed_name: str) -> None:
         self._types[name] = type_from_r(described["type"], self._other_type.nested_fields)

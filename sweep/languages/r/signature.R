@@ -23,6 +23,11 @@ AS_LIST <- c(
 # These make a matrix of a list, so that what follows them says nothing of the value that was passed.
 JOINING_LISTS <- c("is.list", "unlist", "do.call", "Reduce", "simplify2array", "bind_rows", "rbindlist")
 AS_TABLE <- c("[,", "$", "%*%", "nrow", "ncol", "dim", "eigen", "solve", "chol", "t", "diag", "apply", "*", "/", "+", "-")
+# These fail on a list. "[name" is an index such as parms["r"], and "state" is what deSolve starts from.
+AS_NUMBERS <- c("+", "-", "*", "/", "^", "%*%", "sum", "exp", "log", "sqrt", "[name", "state")
+AS_LIST_OR_NUMBERS <- c(
+  "", "assigned", "<-", "=", "(", "[", "[[", "c", "names", "length", "rep", "as.list", "as.numeric", "unlist", "is.null"
+)
 AS_TEXT <- c(
   "assigned", "index", "switch", "==", "!=", "%in%", "match", "match.arg", "pmatch", "paste", "paste0", "sprintf",
   "get", "get0", "exists", "call", "as.name", "as.symbol", "parse", "is.character", "grepl", "tolower", "toupper",
@@ -42,6 +47,15 @@ name_of <- function(argument) {
   if (is.name(argument)) return(as.character(argument))
   if (is.call(argument) && identical(argument[[1L]], quote(`$`))) return(paste0("$", as.character(argument[[3L]])))
   ""
+}
+
+# NULL if it is not known. No package is loaded for this but deSolve, since some take seconds.
+callee_of <- function(call, place) {
+  head <- call[[1L]]
+  if (is.name(head)) return(function_named(as.character(head), place))
+  if (nzchar(called(call)) && as.character(head[[2L]]) %in% c(loadedNamespaces(), "deSolve")) {
+    tryCatch(eval(head), error = function(error) NULL)
+  }
 }
 
 # For each argument of a call, the parameter that it goes to, or "".
@@ -71,14 +85,13 @@ uses_in_call <- function(call, place) {
   } else if (head %in% c("[", "[[")) {
     how[-1L] <- "index"
     if (length(names) > 2L) how[1L] <- "[,"
+    if (head == "[" && length(names) == 2L && is.character(call[[3L]])) how[1L] <- "[name"
   } else if (head %in% c("for", "$")) {
     how <- if (head == "for") c("assigned", "for", "") else c("$", "")
   } else if (head == "list" && !is.null(names(call))) {
     next_name <- paste0("$", names(call)[-1L])
   } else {
-    callee <- if (is.name(call[[1L]])) function_named(head, place) else tryCatch(
-      if (nzchar(head) && isNamespaceLoaded(as.character(call[[1L]][[2L]]))) eval(call[[1L]]), error = function(error) NULL
-    )
+    callee <- callee_of(call, place)
     parameters <- receivers(call, callee)
     if (is_users_function(callee)) {
       how[] <- ""
@@ -86,6 +99,17 @@ uses_in_call <- function(call, place) {
       next_name <- parameters
     } else if (!"dllname" %in% names(call)) { # deSolve takes the names of compiled functions as text
       how[parameters %in% TAKING_FUNCTIONS] <- "called"
+    }
+    if (!is_users_function(callee) && all(c("y", "func") %in% parameters)) {
+      how[parameters == "y"] <- "state"
+      # deSolve hands `parms` on as the third argument of `func`.
+      func <- call[[match("func", parameters) + 1L]]
+      derivatives <- if (is.name(func)) function_named(as.character(func), place)
+      if (is_users_function(derivatives) && length(formals(derivatives)) >= 3L) {
+        how[parameters == "parms"] <- ""
+        callee_name[parameters == "parms"] <- as.character(func)
+        next_name[parameters == "parms"] <- names(formals(derivatives))[3L]
+      }
     }
   }
   rbind(as_head, cbind(names, how, callee_name, next_name)[nzchar(names), , drop = FALSE])
@@ -139,6 +163,8 @@ is_used_as_list <- function(uses) {
   is_replaced <- all(c("assigned", "sapply") %in% uses)
   any(AS_LIST %in% uses) && (is_replaced || !any(AS_TABLE %in% uses))
 }
+
+is_used_as_numbers <- function(uses) any(AS_NUMBERS %in% uses) && all(uses %in% c(AS_NUMBERS, AS_LIST_OR_NUMBERS))
 
 # In a model that does matrix algebra, a list of lists of rows is a list of matrices.
 form_of_lists <- function(tables) {
@@ -256,6 +282,7 @@ describe_parameter <- function(name, model, model_name, tables, local_names) {
   if (storage == "function" || (storage == "" && "called" %in% uses)) {
     described$type[[1L]] <- if (any(AS_TEXT %in% uses)) "" else "function"
   }
+  if (described$type[[1L]] == "" && is_used_as_numbers(uses)) described$type[[1L]] <- "double"
   if (described$type[[2L]] == "" && is_used_as_list(uses)) described$type[[2L]] <- form_of_lists(tables)
   c(described, list(
     is_required = !has_default && !any(c("missing", "hasArg") %in% uses),
