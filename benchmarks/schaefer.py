@@ -46,7 +46,7 @@ FIRST_CALL = """
 import time, numpy as np
 from sweep.models.schaefer.kernel.density import whitened
 start = time.process_time()
-arguments = np.ones((4, 5)), np.ones(3), np.ones((0, 4)), np.zeros(9), np.ones((0, 0))
+arguments = np.ones((4, 5)), np.ones(3), np.ones((0, 4)), np.zeros(9), np.ones((0, 0)), np.ones((0, 0))
 whitened(arguments, np.empty(0), np.empty((0, 0)), np.zeros(8))
 print(time.process_time() - start)
 """

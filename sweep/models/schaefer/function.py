@@ -21,6 +21,7 @@ from sweep.models.shared.citations import CHAPTER_3
 from sweep.models.shared.signatures import takes
 from sweep.models.shared.stock_tables.index_errors import Scale
 from sweep.models.shared.stock_tables.series import FirstYear, IndexLag, Peel
+from sweep.models.shared.stock_tables.timing import IndexTime
 from sweep.models.shared.stock_tables.years import Caution
 
 _NOISY_PROJECTION = (
@@ -114,6 +115,12 @@ def schaefer(
     ] = None,
     index_error_floor: Annotated[
         float | None, Quantity("least sd of a log index; by default 0, or 0.05 with priors=generic", ge=0, le=5)
+    ] = None,
+    index_time: Annotated[
+        IndexTime,
+        Quantity(
+            "share of its year that has passed when an index is measured, or its column of times; or one for each"
+        ),
     ] = None,
     rng: np.random.Generator,
     **assumptions: Any,

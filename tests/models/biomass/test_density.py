@@ -50,6 +50,21 @@ def test_so_it_is_with_a_shape_yearly_errors_and_a_prior_of_MSY(process_error, m
     assert_is_the_twin(own, m=m, floor=0.1, prior_MSY=written)
 
 
+@pytest.mark.parametrize(("process_error", "floor"), [("normal", 0), ("lognormal", 0.1)])
+def test_so_it_is_with_indices_measured_within_their_years(process_error, floor):
+    untimed = problem(process_error=process_error)
+    times = pd.DataFrame({"a": [0.875, 0, 0.5, 1, 0, 0], "b": [0, 0.25, 0, 0.3, 0, 0]})
+    assert_is_the_twin(replace(untimed, stock=replace(untimed.stock, times=times), error_floor=floor), floor=floor)
+
+
+def test_an_index_at_the_end_of_its_year_is_one_at_the_start_of_the_next():
+    lagged = problem(indices="b", prior_q=0.1)
+    stock = replace(lagged.stock, indices=INDICES[["b"]].shift(-1), times=pd.DataFrame({"b": [1, 1, 1, 0, 0, 0]}))
+    x = lagged.start(np.random.default_rng(0))
+    timed = density.log_density(x, *replace(lagged, stock=stock).arguments)
+    np.testing.assert_allclose(np.hstack(timed), np.hstack(density.log_density(x, *lagged.arguments)))
+
+
 def assert_is_the_twin(own, **extensions):
     rng, natural = np.random.default_rng(0), partial(twin.schaefer, own.stock, own.assumed, own.epsilon, **extensions)
     constants = []

@@ -126,7 +126,7 @@ def test_names(kind, names):
         (headed("year", "catch", "LL").assign(effort=OTHER), "'effort' does not look", {"indices": ("LL",)}),
         (
             headed("year", "catch_a", "cpue").assign(catch_a=TRAWL, catch_b=CATCH - TRAWL),
-            r"add them up with catch_column=\[catch_a,catch_b\]",
+            "one of catch_a, catch_b. Separate fleets, but never two estimates",
             {"catch_column": ("catch_a", "catch_b")},
         ),
         (
@@ -156,7 +156,8 @@ def test_a_doubt_is_refused_with_the_way_to_settle_it(save, table, message, sett
         (TEXT.replace("0.85", "999"), "cpue = 999 in 2000.*code for a missing value"),
         (TEXT.replace("0.66", "99.9"), "cpue = 99.9 in 2002"),
         (TEXT.replace("1600", "99999"), "catch = 99999 in 2000"),
-        (PLAIN.assign(timeI=PLAIN.year + 5.5), "'timeI' holds other years"),
+        (PLAIN.assign(time_ibts=PLAIN.year + 5.5), "'time_ibts' holds other years"),
+        (PLAIN.assign(timeI=1990 + np.arange(10) / 2), "'timeI' has several times in 1990–1994"),
         (PLAIN.drop(columns="catch"), "give it as index_data"),
         (pd.concat([LONG, LONG[3:4]]), "repeats 1999:"),
     ],

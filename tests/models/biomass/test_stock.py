@@ -163,6 +163,8 @@ def test_a_posterior_heaped_at_a_bound_is_a_conflict_and_a_small_one_in_a_wide_p
     assert "upper end of prior_K" in next(conflict(wide, 250_000 - rng.exponential(9000, 999)))
     assert "lower end of prior_K" in next(conflict(wide, 2000 + rng.exponential(300, 999)))
     assert "upper end of prior_r" in next(conflict(Prior.read("prior_r", "beta(34, 300)"), rng.normal(0.15, 0.01, 99)))
+    precision = Prior.read("prior_process_precision", "gamma(400, 1)")
+    assert next(conflict(precision, rng.normal(300, 9, 99))).startswith("The stock is noisier than the prior allows")
     assert not list(conflict(wide, rng.lognormal(math.log(7000), 0.3, 999)))
     assert not list(conflict(Prior.read("prior_q", "gamma(0.001, 0.001)"), rng.normal(90, 9, 99)))
     assert not list(conflict(wide, rng.uniform(2000, 250_000, 999)))

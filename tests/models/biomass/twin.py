@@ -48,7 +48,9 @@ def schaefer(stock, assumed, epsilon, values, Y, C, m=2, floor=0, prior_MSY=None
         total += prior(assumed.prior_q, q) + prior(assumed.prior_index_precision, index_precision)
         se = 0 if stock.errors is None else stock.errors[name].fillna(0)
         sd = np.sqrt(1 / index_precision + floor**2 + se**2)
-        total += np.nansum(stats.lognorm(sd, scale=q * Y * K).logpdf(stock.indices[name]))
+        moments = np.arange(len(Y)) + (0 if stock.times is None else stock.times[name])
+        measured = np.interp(moments, np.arange(len(Y)), Y)
+        total += np.nansum(stats.lognorm(sd, scale=q * measured * K).logpdf(stock.indices[name]))
     if stock.d is not None:
         at = Y[stock.d_position]
         total += stats.truncnorm(-at / epsilon, (1 - at) / epsilon, at, epsilon).logpdf(stock.d)

@@ -33,7 +33,7 @@ def analyse(ds: xr.Dataset) -> dict[str, Any]:
         found["Mohn's ρ"] = rho
     for setting, run in whole[:_MOST_DETAILED]:
         found |= {titled(heading, setting): item for heading, item in details(run).items()}
-    found |= described(runs, "reading", "column", "How the data were read", "taken for")
+    found |= described(runs, "reading", "column", "Read as", "taken for")
     found |= described(runs, "assumed", "setting", "Assumptions", "in force")
     found["Convergence"] = convergence(ds)
     if len(runs) == _MOST_RUNS or len(whole) > _MOST_DETAILED:

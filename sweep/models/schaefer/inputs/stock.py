@@ -10,7 +10,10 @@ from sweep.models.shared.stock_tables.index_errors import Scale
 from sweep.models.shared.stock_tables.outliers import outliers
 from sweep.models.shared.stock_tables.selection import select
 from sweep.models.shared.stock_tables.series import align_indices, unbroken_catch
+from sweep.models.shared.stock_tables.timing import IndexTime
 from sweep.models.shared.stock_tables.years import Caution
+
+_EARLY_IN_THE_YEAR = 0.25
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,7 @@ class Stock:
     history: pd.Series | None = None  # every catch in the data, before a peel or first_year
     reading: dict[str, str] = field(default_factory=dict)  # what each column was taken for
     cautions: list[Caution] = field(default_factory=list)
+    times: pd.DataFrame | None = None  # the share of the year that had passed at each index value, if any is above 0
 
 
 def read_stock(
@@ -45,8 +49,22 @@ def read_stock(
     index_se: bool | tuple[str, ...] | None = None,
     se_scale: Scale | None = None,
     priors: str = "thesis",
+    index_time: IndexTime = None,
 ) -> Stock:
-    chosen = select(data, catch_column, indices, stock, sheets, index_data, se_data, index_se, priors == "generic")
+    errors_by_default = priors == "generic"
+    chosen = select(
+        data,
+        catch_column,
+        indices,
+        stock,
+        sheets,
+        index_data,
+        se_data,
+        index_se,
+        errors_by_default,
+        index_time,
+        index_lag,
+    )
     file, names = chosen.file, list(chosen.indices)
     landings = unbroken_catch(chosen.catch.loc[first_year:], file)
     start, end = landings.index[0], landings.index[-1] + 1
@@ -67,7 +85,11 @@ def read_stock(
     for name in names:
         leads = index_lag or pd.notna(observed.at[end, name])
         observed.loc[end - peel + bool(leads) :, name] = float("nan")
-    observed = observed.loc[: end - peel].dropna(axis=1, how="all")
+    observed = observed.loc[: end - peel].copy()
+    times = pd.DataFrame(chosen.times, dtype=float).reindex_like(observed).where(observed.notna()).fillna(0)
+    notes += _settle_last_year(observed, times)
+    observed = observed.dropna(axis=1, how="all")
+    times = times[observed.columns]
     if d is not None and d_year > end - peel:
         d, notes = None, [*notes, f"The peel removes the depletion estimate of {d_year}."]
     if errors is not None:
@@ -75,5 +97,30 @@ def read_stock(
     reading |= {
         name: f"not used: {reading[name]}, with no value in the years fitted" for name in names if name not in observed
     }
-    kept, cautions = landings.loc[: end - 1 - peel], [*chosen.cautions, *outlying, *cautions]
-    return Stock(kept, observed, d, d_year - start, notes, names, errors, chosen.catch.dropna(), reading, cautions)
+    return Stock(
+        landings=landings.loc[: end - 1 - peel],
+        indices=observed,
+        d=d,
+        d_position=d_year - start,
+        notes=notes,
+        index_names=names,
+        errors=errors,
+        history=chosen.catch.dropna(),
+        reading=reading,
+        cautions=[*chosen.cautions, *outlying, *cautions],
+        times=times if times.to_numpy().any() else None,
+    )
+
+
+def _settle_last_year(observed: pd.DataFrame, times: pd.DataFrame) -> list[str]:
+    """In the year after the last catch, only the biomass at the start is known. Changes both tables, and says how."""
+    year = observed.index[-1]
+    notes = []
+    for name, time in times.loc[year].items():
+        if time > _EARLY_IN_THE_YEAR:
+            observed.loc[year, name] = float("nan")
+            notes.append(f"{name} is not used in {year}: add that year's catch, on which the biomass by then depends.")
+        elif time > 0:
+            notes.append(f"{name} is taken to measure the start of {year}, since that year has no catch.")
+    times.loc[year] = 0.0
+    return notes

@@ -3,7 +3,8 @@
 x holds the parameters in the order of `priors`, then the relative biomass at the start of each year and of the year
 after the last, then each catch's standardised error if catches are uncertain. Each q is held as the index level
 that it implies, which the data fix almost independently of K and the biomass. `variances` are added to τ² for each
-index and year; the array is empty if there are none.
+index and year; the array is empty if there are none. `times` is the share of the year that had passed at each index
+value; it is empty if all are 0, and otherwise `variances` must not be.
 """
 
 import math
@@ -43,6 +44,7 @@ def unpack(
     log_index: np.ndarray,
     constants: np.ndarray,
     variances: np.ndarray,
+    times: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
     """The parameters, the relative biomass and the catches; and for the gradient, levels, log Y and the clips."""
     first, years = len(priors), landings.size
@@ -83,8 +85,9 @@ def log_density(
     log_index: np.ndarray,
     constants: np.ndarray,
     variances: np.ndarray,
+    times: np.ndarray,
 ) -> tuple[float, np.ndarray]:
-    values, Y, catch, level, log_Y, clips = unpack(x, priors, landings, log_index, constants, variances)
+    values, Y, catch, level, log_Y, clips = unpack(x, priors, landings, log_index, constants, variances, times)
     first, years, lognormal = len(priors), landings.size, constants[LOGNORMAL_PROCESS]
     gradient, by_value, by_Y = np.zeros(x.size), np.zeros(first), np.zeros(years + 1)
     r, per_K, precision = values[R], 1 / values[K], values[PROCESS_PRECISION]
@@ -117,7 +120,7 @@ def log_density(
     for j in range(len(log_index)):  # eq. 5a
         if variances.size:
             total += _weighted_index(
-                j, x, priors, log_index[j], variances[j], values, level, Y, log_Y, by_Y, by_value, gradient
+                j, x, priors, log_index[j], variances[j], times, values, level, Y, log_Y, by_Y, by_value, gradient
             )
             continue
         i, count, errors, squares = FIRST_Q + 2 * j, 0, 0.0, 0.0
@@ -173,6 +176,7 @@ def _weighted_index(
     priors: np.ndarray,
     log_index: np.ndarray,
     variances: np.ndarray,
+    times: np.ndarray,
     values: np.ndarray,
     level: np.ndarray,
     Y: np.ndarray,
@@ -181,16 +185,32 @@ def _weighted_index(
     by_value: np.ndarray,
     gradient: np.ndarray,
 ) -> float:
-    """Eq. 5a where each year has its own variance, with q's prior. Adds to the derivatives."""
+    """Eq. 5a where each year has its own variance and time, with q's prior. Adds to the derivatives.
+
+    Within a year, the biomass is on the straight line between the year's start and its end.
+    """
     i, total, count, by_log_qK = FIRST_Q + 2 * j, 0.0, 0, 0.0
     log_qK, tau_squared = math.log(values[i] * values[K]), 1 / values[i + 1]
     for t in range(Y.size):
         if not math.isnan(log_index[t]):
-            error, weight = log_index[t] - log_qK - log_Y[t], 1 / (tau_squared + variances[t])
+            share = times[j, t] if times.size else 0.0
+            if share:
+                measured = (1 - share) * Y[t] + share * Y[t + 1]
+                log_measured = math.log(measured)
+            else:
+                measured = Y[t]
+                log_measured = log_Y[t]
+            error = log_index[t] - log_qK - log_measured
+            weight = 1 / (tau_squared + variances[t])
             total += (math.log(weight) - weight * error * error) / 2
             count, by_log_qK = count + 1, by_log_qK + weight * error
             by_value[i + 1] += (1 - weight * error * error) * weight * tau_squared**2 / 2
-            by_Y[t] += weight * error / Y[t]
+            by_measured = weight * error / measured
+            if share:
+                by_Y[t] += (1 - share) * by_measured
+                by_Y[t + 1] += share * by_measured
+            else:
+                by_Y[t] += by_measured
     density, gradient[i] = through_prior(priors[i], x[i] - level[i], by_log_qK / values[i])
     by_level = -gradient[i] if priors[i, 0] != FIXED else 0.0
     by_value[K] += (by_log_qK + by_level) / values[K]

@@ -40,9 +40,9 @@ class Problem:
 
     @cached_property
     def known_variances(self) -> np.ndarray:
-        """Of each log index in each year, besides τ². Empty if there are none."""
+        """Of each log index in each year, besides τ². Empty if no year has an error or a time of its own."""
         errors = self.stock.errors
-        if errors is None and not self.error_floor:
+        if errors is None and not self.error_floor and self.stock.times is None:
             return np.empty((0, 0))
         squares = np.zeros(self.stock.indices.shape) if errors is None else errors.fillna(0).to_numpy(float) ** 2
         return squares.T + self.error_floor**2
@@ -60,7 +60,8 @@ class Problem:
             np.log(stock.indices.T),
             (*constants, self.shape, self.MSY_per_rK, *of_MSY),
         )
-        return tuple(np.array(array, float, order="C") for array in (*arrays, self.known_variances))
+        times = np.empty((0, 0)) if stock.times is None else stock.times.T
+        return tuple(np.array(array, float, order="C") for array in (*arrays, self.known_variances, times))
 
     def start(self, rng: np.random.Generator) -> np.ndarray:
         """A chain's first point: parameters from their priors, and a biomass that can bear the catches."""

@@ -45,7 +45,7 @@ OUTPUTS = {
         "biomass from the fitted parameters and catches, with new process error", "as catch"
     ),
     "index_observed": Quantity("index in the data, under the year of the biomass that it measures", "as index"),
-    "index_fitted": Quantity("q × biomass", "as index"),
+    "index_fitted": Quantity("q × biomass at the time of the index", "as index"),
     "index_predicted": Quantity("posterior predictive distribution of the index", "as index"),
     "index_residual": Quantity("logarithm of the observed index over the median fitted one"),
     "predictive_p": Quantity("probability that a replicated index fits worse than the observed one"),
@@ -98,7 +98,7 @@ def predictive_checks(problem: Problem, posterior: xr.Dataset, rng: np.random.Ge
     checks = quantiles(xr.Dataset({"resimulated_biomass": again}))
     if "q" not in posterior:
         return checks
-    fitted = posterior.q * posterior.Y * posterior.K
+    fitted = posterior.q * _measured_biomass(problem, posterior) * posterior.K
     observed = xr.DataArray(problem.stock.indices.to_numpy().T, [posterior["index"], posterior.year])
     sd = posterior.tau
     if problem.known_variances.size:
@@ -115,6 +115,17 @@ def predictive_checks(problem: Problem, posterior: xr.Dataset, rng: np.random.Ge
             [runs_test(own[np.isfinite(own)]) for own in np.asarray(residual)], [posterior["index"]]
         ),
     }
+
+
+def _measured_biomass(problem: Problem, posterior: xr.Dataset) -> xr.DataArray:
+    """Biomass over K at the time of each index. A year without a value takes the index's usual time."""
+    times = problem.stock.times
+    if times is None:
+        return posterior.Y
+    given = times.where(problem.stock.indices.notna())
+    share = xr.DataArray(given.fillna(given.median()).to_numpy().T, [posterior["index"], posterior.year])
+    at_end = posterior.Y.shift(year=-1).fillna(posterior.Y)
+    return posterior.Y + (at_end - posterior.Y) * share
 
 
 def runs_test(residuals: np.ndarray) -> float:

@@ -1,6 +1,7 @@
 """Whether the priors can suit the data, and whether the data say anything."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,16 @@ from sweep.models.schaefer.inputs.priors import GAMMA, LOGUNIFORM, UNIFORM, Prio
 from sweep.models.schaefer.kernel.fit import Problem
 
 _LEAST_CONTRAST = 1.2
+# What it means when the data push against the lower end of a prior, and against the upper end.
+_MEANINGS = {
+    "prior_r": ("the stock grows more slowly", "the stock grows faster"),
+    "prior_K": ("the unfished stock is smaller", "the unfished stock is larger"),
+    "prior_MSY": ("the sustainable yield is lower", "the sustainable yield is higher"),
+    "prior_Y0": ("the stock was more depleted at the start", "the stock was less depleted at the start"),
+    "prior_q": ("the index sees less of the stock", "the index sees more of the stock"),
+    "prior_process_precision": ("the stock is noisier", "the stock is steadier"),
+    "prior_index_precision": ("the index is noisier", "the index is less noisy"),
+}
 
 
 def refuse_unsuited_priors(problem: Problem) -> None:
@@ -74,8 +85,9 @@ def can_give(index: pd.Series, q: Prior, least_biomass: float, most_biomass: flo
 
 def prior_conflicts(problem: Problem, posterior: xr.Dataset) -> Iterator[str]:
     """After the fit: where the data push against a prior or a limit."""
-    for _, prior, draws in parameters(problem, posterior):
-        yield from conflict(prior, draws)
+    for label, prior, draws in parameters(problem, posterior):
+        _, _, index = label.partition(" ")
+        yield from conflict(replace(prior, name=f"{prior.name} of {index}") if index else prior, draws)
     harvest = problem.stock.landings.to_numpy() / (posterior.K * posterior.Y).values[..., :-1]
     if not problem.assumed.lognormal and np.median(harvest, axis=(0, 1)).max() > 0.9 * problem.assumed.max_harvest_rate:
         yield "The biomass rests on its lower limit: raise max_harvest_rate, or set process_error=lognormal."
@@ -94,8 +106,23 @@ def conflict(prior: Prior, draws: np.ndarray) -> Iterator[str]:
     else:
         pushes = not 0.025 < share < 0.975
     if pushes:
-        side = "upper" if share > 0.5 else "lower"
-        yield f"The data push against the {side} end of {prior.name}: check that it suits this stock, or widen it."
+        yield _conflict_in_words(prior.name, is_above=share > 0.5)
+
+
+def _conflict_in_words(setting: str, is_above: bool) -> str:
+    """`setting` names a prior, as in "prior_K" or "prior_K of ling"."""
+    name, _, subject = setting.partition(" of ")
+    side = "upper" if is_above else "lower"
+    if name not in _MEANINGS:
+        return f"The data push against the {side} end of {setting}: check that it suits this stock, or widen it."
+    below, above = _MEANINGS[name]
+    finding = f"{above if is_above else below} than the prior allows"
+    if subject:
+        finding = f"for {subject}, {finding}"
+    advice = f"check the {side} end of {name}, or widen it"
+    if name.endswith("precision"):  # whose lower end is the noisy one
+        advice = f"check the data, or widen {name}"
+    return f"{finding[0].upper()}{finding[1:]}: {advice}."
 
 
 def parameters(problem: Problem, posterior: xr.Dataset) -> Iterator[tuple[str, Prior, np.ndarray]]:

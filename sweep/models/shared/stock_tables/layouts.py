@@ -11,7 +11,8 @@ from sweep.formats.summary_rows import is_total_name
 from sweep.formats.tables import name_key
 from sweep.models.shared.stock_tables import names
 from sweep.models.shared.stock_tables.names import Kind, kind_of, says
-from sweep.models.shared.stock_tables.years import Caution, Yearly, spans
+from sweep.models.shared.stock_tables.timing import placed_by_time
+from sweep.models.shared.stock_tables.years import UNDATED, Caution, Yearly, spans
 
 MOST_YEARS = 1000
 _SERIES_PROPER = (names.SERIES | {"id"}) - {"type", "kind", "tipo"}  # which may be "final" and "provisional"
@@ -27,7 +28,9 @@ def of_one_stock(yearly: Yearly, stock: str, required: bool) -> Yearly:
             if labels[name].nunique() > 1 and table.index.has_duplicates:
                 raise InputError(f"{file} holds several stocks: set stock to one of {_some(labels[name])}")
         mixed = [f"{_some(labels[name])} are read as one stock." for name in stocks if labels[name].nunique() > 1]
-        return replace(yearly, cautions=[*yearly.cautions, *(Caution("several stocks", own) for own in mixed)])
+        return replace(
+            yearly, cautions=[*yearly.cautions, *(Caution("several stocks", sentence) for sentence in mixed)]
+        )
     for name in [*stocks, *labels]:
         if (chosen := labels[name].fillna("").map(name_key) == name_key(stock)).any():
             reading = yearly.reading | {name: f"only the rows of {stock} are used"}
@@ -40,23 +43,40 @@ def of_one_stock(yearly: Yearly, stock: str, required: bool) -> Yearly:
 
 def by_year(yearly: Yearly) -> Yearly:
     """The columns that hold numbers, with a row for every year from the first to the last."""
-    if yearly.table.index.has_duplicates or _names_series(yearly.table):
+    file, years = yearly.file, yearly.table.index
+    if years[years != UNDATED].has_duplicates or _names_series(yearly.table):
+        if UNDATED in years:
+            raise InputError(f"{file}: a row has no year")
         yearly = _widened(yearly)
-    table, file = yearly.table.sort_index(), yearly.file
-    first, last = table.index[[0, -1]]
+    numbers, unused = _columns_of_numbers(yearly.table, file)
+    yearly = placed_by_time(replace(yearly, table=numbers, reading=yearly.reading | unused))
+    return replace(yearly, table=with_every_year(yearly.table, file))
+
+
+def with_every_year(table: pd.DataFrame, file: str) -> pd.DataFrame:
+    if table.index.empty:
+        raise InputError(f"{file} has no row with a year")
+    first, last = table.index.min(), table.index.max()
     if last - first >= MOST_YEARS:
         raise InputError(f"{file} runs from {first} to {last}: the limit is {MOST_YEARS:,} years")
-    numbers = pd.DataFrame({name: _numbers(cells, file) for name, cells in table.items()}, table.index)
-    for name, own in numbers.items():
-        is_year = says(name, names.YEAR | {"time"}) and own.nunique() > 2 and own.dropna().between(1500, 2500).all()
-        if is_year and (np.floor(own) - own.index).abs().max() > 1:
-            raise InputError(f"{file}: {name!r} holds other years than its rows: put each value in its own year's row")
-    return replace(yearly, table=numbers.dropna(axis=1, how="all").reindex(range(first, last + 1)))
+    return table.reindex(range(first, last + 1))
+
+
+def _columns_of_numbers(table: pd.DataFrame, file: str) -> tuple[pd.DataFrame, dict[str, str]]:
+    """Those columns, and why each of the others is not used."""
+    columns, unused = {}, {}
+    for name, cells in table.items():
+        values = _numbers(cells, file)
+        if values.notna().any():
+            columns[name] = values.to_numpy()
+        else:
+            unused[name] = "not used: holds no numbers" if cells.notna().any() else "not used: empty"
+    return pd.DataFrame(columns, table.index), unused
 
 
 def summed(catches: pd.DataFrame) -> tuple[pd.Series, list[Caution]]:
     total = catches.sum(axis=1, min_count=1).mask((catches < 0).any(axis=1), catches.min(axis=1))
-    gaps = {name: total.index[own.isna() & total.notna()] for name, own in catches.items()}
+    gaps = {name: total.index[column.isna() & total.notna()] for name, column in catches.items()}
     empty = "; ".join(f"{name} in {spans(years)}" for name, years in gaps.items() if years.size)
     return total, [Caution("", f"In the summed catch, an empty cell counts as 0: {empty}.")] if empty else []
 
@@ -73,9 +93,9 @@ def _labels(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _names_series(table: pd.DataFrame) -> bool:
-    """Two indices that never overlap repeat no year, but each has its own catchability."""
+    """Two indices that never overlap repeat no year, but each has its column catchability."""
     labels = _labels(table)
-    return any(set(names.parts(name)) <= _SERIES_PROPER and own.nunique() > 1 for name, own in labels.items())
+    return any(set(names.parts(name)) <= _SERIES_PROPER and column.nunique() > 1 for name, column in labels.items())
 
 
 def _keys(yearly: Yearly) -> list[str]:
@@ -101,14 +121,14 @@ def _widened(yearly: Yearly) -> Yearly:
     ]
     spellings: dict[str, str] = {}
     labels = [spellings.setdefault(name_key(label).strip("_"), label) for label in labels]
-    values = yearly.table.drop(columns=list(_labels(yearly.table)))
-    values = pd.DataFrame({name: _numbers(cells, file).to_numpy() for name, cells in values.items()}, values.index)
-    values = values.dropna(axis=1, how="all")
+    label_columns = list(_labels(yearly.table))
+    values, unused = _columns_of_numbers(yearly.table.drop(columns=label_columns), file)
+    unused |= dict.fromkeys(label_columns, "not used: labels that tell no rows apart")
     # A catch may be repeated beside each index of its year.
     shared = [
         name
-        for name, own in values.items()
-        if kind_of(name) in (Kind.CATCH, Kind.MAYBE_CATCH, Kind.OTHER) and own.groupby(level=0).nunique().max() == 1
+        for name, column in values.items()
+        if kind_of(name) in (Kind.CATCH, Kind.MAYBE_CATCH, Kind.OTHER) and column.groupby(level=0).nunique().max() == 1
     ]
     columns = dict(values[shared].groupby(level=0).first().items())
     measures = [name for name in values if name not in shared and (kind_of(name) is Kind.INDEX or _is_value(name))]
@@ -116,16 +136,18 @@ def _widened(yearly: Yearly) -> Yearly:
     for name in values.columns.difference(shared, sort=False):
         series = values[name].set_axis([values.index, labels]).unstack()[list(dict.fromkeys(labels))]
         series = series.dropna(axis=1, how="all")
-        for label, own in series.items():
+        for label, column in series.items():
             heading = label if measures == [name] else f"{label} {name}".strip()
-            columns[heading or name] = own
+            columns[heading or name] = column
             if kind_of(name) is Kind.INDEX and kind_of(heading) is not Kind.CATCH:
                 indices.add(heading)
         by_fleet = all(says(key, names.FLEET) for key in keys) and not any(map(is_total_name, series))
         if by_fleet and kind_of(name) is Kind.CATCH:
             columns[name], gaps = summed(series)
             cautions += gaps
-    reading = yearly.reading | dict.fromkeys(keys, "names the series of each row")
+    spread = [name for name in values if name not in columns]
+    reading = yearly.reading | unused | dict.fromkeys(keys, "names the series of each row")
+    reading |= dict.fromkeys(spread, "the values of those series")
     return Yearly(file, pd.DataFrame(columns), reading, cautions, frozenset(indices))
 
 
@@ -141,10 +163,11 @@ def _numbers(cells: pd.Series, file: str) -> pd.Series:
     like_numbers = cells.dropna().astype(str).str.match(r"[-+.,<>~]?\d")
     is_data = kind_of(str(cells.name)) in (Kind.CATCH, Kind.INDEX) and like_numbers.any()
     if wrong.size and (values.notna().any() or is_data):
-        raise InputError(f"{file}: {cells.name} in {wrong.index[0]} is '{wrong.iloc[0]}', which is not a number")
+        row = "a row without a year" if wrong.index[0] == UNDATED else wrong.index[0]
+        raise InputError(f"{file}: {cells.name} in {row} is '{wrong.iloc[0]}', which is not a number")
     return values
 
 
 def _some(cells: pd.Series) -> str:
     found = list(cells.dropna().unique())
-    return ", ".join(found[:20]) + ", …" * (len(found) > 20)
+    return ", ".join(found if len(found) <= 20 else [*found[:20], "…"])

@@ -11,7 +11,7 @@ def _set(text: str) -> frozenset[str]:
 
 
 YEAR = _set("year years yr annee annees ano anos anno 年 年度")
-SEASON = _set("season saison temporada stagione an jahr yy yrs fy time date campagne")
+SEASON = _set("season saison temporada stagione an jahr yy yrs fy time timec timei date campagne")
 STOCK = _set("stock stocks stockid stockkeylabel fishstock species espece especie specie")
 FLEET = _set("fleet gear metier country flag sector flottille engin pays flota arte pais")
 SERIES = FLEET | _set("series serie index indice survey name variable type kind quantity nom tipo")
@@ -30,15 +30,27 @@ INDEX = _set(
     "stocksize ibts evhoe medits bts cgfs"
 )
 GEARS = _set("trawl trawlers longline gillnet seine net nets line lines pot pots trap traps chalut palangre filet")
+FLEET_NAMES = GEARS | _set(
+    "ll ps bb gn hl tr trol troll handline baitboat harpoon purse otter beam dredge arrastre cerco commercial "
+    "recreational sport artisanal industrial foreign domestic other others oth autres otros north south east west"
+)
+ALTERNATIVES = _set(
+    "nominal model modelled scenario scen sc run base basecase alt alternative option case version v sens sensitivity "
+    "high low hi lo min max old new revised corrected adjusted reconstructed reported official estimated est raw "
+    "original updated"
+)
+MONTH = _set("month months mois mes mese")
 ESTIMATES = _set("biomass biomasse biomasa biomassa ssb stocksize")
 UNITS = _set("t kt kg g mt lb lbs ton tons tonne tonnes toneladas tonnellate")
 
+_TIME = YEAR | _set("time times timing timei timec")
+_SPICT_WORDS = dict.fromkeys(["i", "obsi", "timei"], "index") | dict.fromkeys(["c", "obsc", "timec"], "catch")
 _MAYBE_CATCH = TOTAL | UNITS | _set("c ct tc obsc yield harvest tonnage production")
 _SHORT_INDEX = {"i", "it", "bt", "obsi"}
 _SHORT_OTHER = {"e", "f", "h", "m", "r", "x", "z"}  # X: R's row numbers, read and saved again
 _SPREAD = _set(
     "lci uci lcl ucl ci ic cl lo hi low high lower upper lwr upr ub min max inf sup bound quantile percentile "
-    "var variance"
+    "var variance stdevfac stdevfaci stdevfacc"
 )
 _EFFORT = _set("effort esfuerzo esforco sforzo hook hooks day days hour hours hr h haul hauls tow tows set sets trip")
 _EFFORT |= _set("trips boats vessels traps pots jour jours heure heures trait dia dias hora horas unit km")
@@ -110,6 +122,16 @@ def kind_of(name: str) -> Kind:
 def subject(name: str) -> set[str]:
     """What a limit, an error or a nominal series is of, if its name says: {"jp"} for cpue_JP_lower."""
     return set(filter(str.isalpha, parts(name))) - _SPREAD - ERROR - _NOMINAL - _PLAIN - INDEX - UNITS - _EFFORT
+
+
+def is_time(name: str) -> bool:
+    return says(name, _TIME)
+
+
+def series_words(name: str) -> set[str]:
+    """The words that tell which series a column is of, or gives the times of: {"index", "1"} for obsI1 and timeI1."""
+    words = [word for part in parts(name) for word in _SPICT_WORDS.get(part, part).split()]
+    return set(words) - _TIME - {"obs", "of", "de"}
 
 
 def says(name: str, words: frozenset[str]) -> bool:

@@ -1,75 +1,31 @@
-"""Which columns are the catch and which are indices, from their names and their values."""
+"""Which of the columns beside the catch are indices, from their names and their values."""
 
 from collections.abc import Iterator
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError
 from sweep.models.shared.stock_tables import names
+from sweep.models.shared.stock_tables.catches import parts_of
 from sweep.models.shared.stock_tables.index_errors import owner_of
 from sweep.models.shared.stock_tables.names import Kind, kind_of, listed, says
+from sweep.models.shared.stock_tables.timing import holds_times
 from sweep.models.shared.stock_tables.years import Caution, Yearly
-
-_MOST_FLEETS = 12
-
-
-def catch_column(yearly: Yearly) -> str:
-    table = yearly.table
-    if "catch" in table:
-        return "catch"
-    strong, weak = ([name for name in table if kind_of(name) is kind] for kind in (Kind.CATCH, Kind.MAYBE_CATCH))
-    found = [name for name in strong + weak if _holds_all(name, strong, table)]
-    if len(found := found if len(found) == 1 else strong or weak) == 1:
-        return found[0]
-    others = [name for name in table if name not in yearly.indices and kind_of(name) is Kind.UNKNOWN]
-    if not found and len(others) == 1 and yearly.indices and len(table.columns) == len(yearly.indices) + 1:
-        return others[0]
-    choices = found or list(table)
-    advice = f", or add them up with catch_column={listed(found or others)}" if len(found or others) > 1 else ""
-    advice += (
-        ""
-        if found or len(others) > 1
-        else ". If this file has only indices, give it as index_data and the catches as data"
-    )
-    raise InputError(
-        f"{yearly.file}: which column is the catch? Set catch_column to one of {', '.join(choices) or 'them'}{advice}"
-    )
-
-
-def _holds_all(name: str, catches: list[str], table: pd.DataFrame) -> bool:
-    """Whether it is the whole of which the other catches are parts."""
-    own, others = table[name], [other for other in catches if other != name]
-    if any(((table[other] > 1.01 * own) | ((table[other] > 0) & own.isna())).any() for other in others):
-        return False
-    if kind_of(name) is Kind.CATCH and others:
-        over_landings = not says(name, names.LANDINGS) and all(says(other, names.LANDINGS) for other in others)
-        if says(name, names.TOTAL) or (over_landings and set(names.parts(name)) <= names.CATCH | names.UNITS):
-            return True
-    return bool(parts_of(own, table.drop(columns=name)))
-
-
-def parts_of(catch: pd.Series, others: pd.DataFrame) -> list[str]:
-    """Two or more columns that add up to the catch, within rounding."""
-    years = catch.index[catch > 0]
-    shares = others.loc[years].fillna(0).div(catch[years], axis=0)
-    shares = shares.loc[
-        :, [0.01 < own.max() < 1.02 and kind_of(name) is not Kind.INDEX for name, own in shares.items()]
-    ]
-    if len(years) < 3 or (count := shares.shape[1]) < 2:
-        return []
-    choices = np.array(list(product((0, 1), repeat=count)) if count <= _MOST_FLEETS else [[1] * count])
-    choices = choices[choices.sum(axis=1) > 1]
-    misses = np.quantile(np.abs(shares.to_numpy() @ choices.T - 1), 0.8, axis=0)
-    return list(shares.columns[choices[misses.argmin()] == 1]) if misses.min() < 0.02 else []
 
 
 def other_roles(yearly: Yearly, catch: pd.Series, used: tuple[str, ...]) -> dict[str, Kind]:
     """The kind of each column besides those `used` as the catch, where its values overrule its name."""
-    others = yearly.table.drop(columns=list(used))
+    others = yearly.table[
+        [name for name, values in yearly.table.items() if name not in used and not holds_times(values)]
+    ]
     kinds = {name: Kind.INDEX if name in yearly.indices else kind_of(name) for name in others}
     kinds |= dict.fromkeys(parts_of(catch, others.drop(columns=list(yearly.indices), errors="ignore")), Kind.CATCH)
+    if all(name in yearly.catch_table and kind_of(yearly.written_name(name)) is not Kind.CATCH for name in used):
+        # Only its table shows that the catch is one, and so shows the same of the series beside it.
+        vague = (Kind.UNKNOWN, Kind.UNCLEAR, Kind.NOMINAL, Kind.MAYBE_CATCH)
+        kinds |= {name: Kind.CATCH for name in yearly.catch_table if kinds.get(name) in vague}
     named = [name for name in kinds if kinds[name] is Kind.INDEX and name not in yearly.indices]
     for name, kind in kinds.items():
         is_odd = kind is Kind.UNKNOWN and (_follows(others[name], catch) or _counts_rows(others[name]))
@@ -92,14 +48,14 @@ def _has_subject(name: str, columns: dict[str, Kind]) -> bool:
 
 def _may_describe_another(name: str, indices: list[str]) -> bool:
     """Beside cpue, cpue_x may be any statistic of it, and a biomass may come from an earlier assessment."""
-    own, others = set(names.parts(name)), [set(names.parts(other)) for other in indices if other != name]
-    extends = any(other < own and not all(len(x) == 1 and x.isdigit() for x in own - other) for other in others)
-    return extends or (bool(others) and own <= names.ESTIMATES | names.UNITS | names.TOTAL)
+    words, others = set(names.parts(name)), [set(names.parts(other)) for other in indices if other != name]
+    extends = any(other < words and not all(len(x) == 1 and x.isdigit() for x in words - other) for other in others)
+    return extends or (bool(others) and words <= names.ESTIMATES | names.UNITS | names.TOTAL)
 
 
 def _follows(column: pd.Series, catch: pd.Series) -> bool:
     """As a fleet's share of the catch does, or the catch in another unit."""
-    both = np.log(pd.concat([column, catch], axis=1).where(lambda own: own > 0).dropna().to_numpy())
+    both = np.log(pd.concat([column, catch], axis=1).where(lambda values: values > 0).dropna().to_numpy())
     if len(both) < 5 or not np.ptp(both, axis=0).all():
         return False
     share, correlation = np.exp(both[:, 0] - both[:, 1]), np.corrcoef(both.T)[0, 1]
@@ -149,20 +105,20 @@ def index_columns(yearly: Yearly, kinds: dict[str, Kind], has_errors: bool) -> t
 def _has_years_of_its_own(name: str, table: pd.DataFrame) -> bool:
     """As another survey has, where a count, a limit or an effort goes with the years of what it describes."""
     filled = table.notna()
-    own, others = filled[name], filled.drop(columns=name)
-    return all((own != other).sum() > (own | other).sum() / 4 for _, other in others.items())
+    years, others = filled[name], filled.drop(columns=name)
+    return all((years != other).sum() > (years | other).sum() / 4 for _, other in others.items())
 
 
 def role_cautions(table: pd.DataFrame, used: tuple[str, ...], indices: tuple[str, ...]) -> Iterator[Caution]:
     """Removals that the catch leaves out, and an index that is there twice."""
     catch = table[list(used)].sum(axis=1, min_count=1)
     for name in table.columns.difference([*used, *indices], sort=False):
-        discards = says(name, names.DISCARDS) and all(says(own, names.LANDINGS) for own in used)
+        discards = says(name, names.DISCARDS) and all(says(column, names.LANDINGS) for column in used)
         larger = kind_of(name) is Kind.CATCH and (table[name] > 1.05 * catch.fillna(0)).any()
         if (discards and table[name].sum() > 0) or larger:
             yield Caution("", f"The catch is {' + '.join(used)}, and leaves out {name}: see catch_column.")
     for pair in combinations(indices, 2):
-        steps = np.log(table[list(pair)].where(lambda own: own > 0).dropna()).diff().dropna()
+        steps = np.log(table[list(pair)].where(lambda values: values > 0).dropna()).diff().dropna()
         if len(steps) > 7 and steps.std().min() > 0.02 and steps.corr().iloc[0, 1] > 0.98:
             sentence = f"{' and '.join(pair)} move as one, so the same data may count twice: list one in indices."
             yield Caution("repeated index", sentence)

@@ -1,19 +1,21 @@
 """The columns that a fit uses, and an account of every column."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
 
 from sweep.errors import InputError, suggest
-from sweep.models.shared.stock_tables import index_errors, roles
+from sweep.models.shared.stock_tables import index_errors, names, roles, timing
+from sweep.models.shared.stock_tables.catches import catch_columns
 from sweep.models.shared.stock_tables.index_errors import SCALES, Scale
 from sweep.models.shared.stock_tables.layouts import summed
-from sweep.models.shared.stock_tables.names import Kind
+from sweep.models.shared.stock_tables.names import Kind, kind_of, says
 from sweep.models.shared.stock_tables.sources import read_file, read_sources
 from sweep.models.shared.stock_tables.years import Caution, Yearly, spans
 
 _MAY_BE_FITTED = (Kind.INDEX, Kind.UNCLEAR, Kind.UNKNOWN)
+_NEVER_FITTED = (Kind.ERROR, Kind.SPREAD, Kind.OTHER)
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Selection:
     has_error_table: bool
     reading: dict[str, str]
     cautions: list[Caution]
+    times: dict[str, pd.Series]  # by index: the share of the year that had passed at each value, where it is known
 
     def errors_of(
         self, observed: pd.DataFrame, scale: Scale | None
@@ -35,9 +38,9 @@ class Selection:
         for name, column in self.error_columns.items():
             if (index := observed[name]).notna().any():
                 given = self.error_source.table[column].reindex(index.index)
-                own = scale or index_errors.scale_of(given, index, file, self.has_error_table)
-                columns[name], gaps = index_errors.on_log_scale(given, index, own, file)
-                reading[f"{column} in {file}" if self.has_error_table else column] = SCALES[own].format(name)
+                column_scale = scale or index_errors.scale_of(given, index, file, self.has_error_table)
+                columns[name], gaps = index_errors.on_log_scale(given, index, column_scale, file)
+                reading[f"{column} in {file}" if self.has_error_table else column] = SCALES[column_scale].format(name)
                 cautions += gaps
         if columns and (lacking := [name for name in observed if name not in self.error_columns]):
             cautions.append(Caution("", f"No standard errors were found for {', '.join(lacking)}."))
@@ -56,22 +59,39 @@ def select(
     se_data: Path | None,
     index_se: bool | tuple[str, ...] | None,
     errors_by_default: bool,
+    index_time: timing.IndexTime = None,
+    index_lag: int = 0,
 ) -> Selection:
     catches = tuple(filter(None, [catch_column] if isinstance(catch_column, str) else catch_column))
     listed_errors = () if index_se is None or isinstance(index_se, bool) else tuple(index_se)
     known = ["catch", *catches, *(indices or ()), *listed_errors]
     yearly, error_table = read_sources(data, sheets, index_data, known, stock, indices is None or bool(indices))
-    error_table = read_file(se_data, known, stock) if se_data else error_table
+    if se_data:
+        error_table = read_file(se_data, known, stock)
+    cautions = list(yearly.cautions)
+    if error_table:
+        yearly = _with_indices_named_in(error_table, yearly)
+        cautions += error_table.cautions
     table, file = yearly.table, yearly.file
-    catches = catches or (roles.catch_column(yearly),)
+
+    if catches:
+        catches = tuple(yearly.renamed.get(name, name) for name in catches)
+    else:
+        catches, presumed = catch_columns(yearly)
+        cautions += presumed
     for name in (*catches, *(indices or ())):
         if name not in table:
             raise InputError(f"{file} has no numbers under {name!r}: {suggest(name, table)}")
-    catch, cautions = summed(table[list(catches)])
+    if len(set(catches)) < len(catches):
+        raise InputError(f"catch_column = {list(catches)}: name each column once")
+    catch, gaps = summed(table[list(catches)])
+    cautions += gaps
+
     kinds = roles.other_roles(yearly, catch, catches)
     if indices is None:
         is_settled = errors_by_default or index_se is not None or error_table is not None
-        free = {name: kind for name, kind in kinds.items() if name not in listed_errors}
+        stated = [*listed_errors, *(index_time if isinstance(index_time, tuple | list) else [index_time])]
+        free = {name: kind for name, kind in kinds.items() if name not in stated}
         indices, presumed = roles.index_columns(yearly, free, is_settled)
         cautions += presumed
     if len({*catches, *indices}) < len(catches) + len(indices):
@@ -86,19 +106,94 @@ def select(
         if index_se and not errors:
             raise InputError(f"{file}: no column is named as an index's error, like {indices[0]}_se: list index_se")
 
-    reading = {
-        name: f"not used: {'not listed' if kind in _MAY_BE_FITTED else kind.value}" for name, kind in kinds.items()
-    }
-    reading |= {name: "not used: another catch, or a part of it" for name in kinds if kinds[name] is Kind.CATCH}
-    roles_used = dict.fromkeys(catches, "catch" if len(catches) == 1 else "part of the catch")
-    roles_used |= dict.fromkeys(indices, "index")
-    reading |= {name: f"{role}, {_extent(table[name])}" for name, role in roles_used.items()}
-    reading = yearly.reading | {name: reading[name] for name in table}
-    cautions = [*yearly.cautions, *(error_table.cautions if error_table else ()), *cautions]
+    reading = _account(yearly, error_table, kinds, catches, indices)
+    times, time_cautions = _times(yearly, indices, index_time, index_lag, reading)
+    cautions += time_cautions
     cautions += roles.role_cautions(table, catches, indices)
     catch = catch.rename(" + ".join(catches))
     source = error_table or yearly
-    return Selection(file, catch, table[list(indices)], source, errors, bool(error_table), reading, cautions)
+    return Selection(file, catch, table[list(indices)], source, errors, bool(error_table), reading, cautions, times)
+
+
+def _with_indices_named_in(error_table: Yearly, yearly: Yearly) -> Yearly:
+    """JABBA's table of errors repeats the names of the indices, which settles a name that says nothing."""
+    repeated = [
+        name
+        for name in yearly.table.columns.intersection(error_table.table.columns)
+        if kind_of(name) in (Kind.UNKNOWN, Kind.UNCLEAR, Kind.INDEX)
+        and not timing.holds_times(yearly.table[name])
+        and not yearly.table[name].dropna().equals(error_table.table[name].dropna())
+    ]
+    return replace(yearly, indices=yearly.indices | set(repeated))
+
+
+def _account(
+    yearly: Yearly,
+    error_table: Yearly | None,
+    kinds: dict[str, Kind],
+    catches: tuple[str, ...],
+    indices: tuple[str, ...],
+) -> dict[str, str]:
+    """The role of every column. Those of errors and times are filled in when they come to be used."""
+    reading = dict(yearly.reading)
+    for name, values in yearly.table.items():
+        named_as = kind_of(name)
+        if name in catches:
+            role = f"{'catch' if len(catches) == 1 else 'part of the catch'}, {_extent(values)}"
+            is_contradicted = named_as in (Kind.INDEX, *_NEVER_FITTED) and not says(name, names.DISCARDS)
+        elif name in indices:
+            role = f"index, {_extent(values)}"
+            is_contradicted = named_as in (Kind.CATCH, *_NEVER_FITTED)
+        else:
+            role = f"not used: {_why_unused(kinds.get(name))}"
+            is_contradicted = False
+        reading[name] = f"{role}, though its name suggests {named_as.value}" if is_contradicted else role
+    if error_table:
+        unused = dict.fromkeys(error_table.table, "not used as the errors of any index")
+        for name, role in (error_table.reading | unused).items():
+            is_column = name in unused or error_table.file.partition(", sheet ")[0] not in name
+            reading[f"{name} in {error_table.file}" if is_column else name] = role
+    return reading
+
+
+def _why_unused(kind: Kind | None) -> str:
+    if kind is None:
+        return "years or times"
+    if kind is Kind.CATCH:
+        return "another catch, or a part of it"
+    return "not listed" if kind in _MAY_BE_FITTED else kind.value
+
+
+def _times(
+    yearly: Yearly, indices: tuple[str, ...], index_time: timing.IndexTime, index_lag: int, reading: dict[str, str]
+) -> tuple[dict[str, pd.Series], list[Caution]]:
+    """The times of the indices within their years, as stated or else as in the table. Adds them to `reading`."""
+    if index_time is not None and index_lag:
+        raise InputError("index_lag and index_time both say when an index is measured: set only one")
+    found = {name: yearly.times[name] for name in indices if name in yearly.times}
+    if found and index_lag:
+        sentence = f"index_lag=1 puts {', '.join(found)} at the end of the year: leave it out to use the table's times."
+        return {}, [Caution("", sentence)]
+    times, cautions = {}, []
+    timed_by: dict[str, list[str]] = {}
+    for name, time in (found | timing.stated_times(index_time, indices)).items():
+        times[name], gaps = timing.shares_of_year(yearly, name, time)
+        cautions += gaps
+        earliest, latest = (f"{share:.3g}" for share in (times[name].min(), times[name].max()))
+        reading[name] += f", at {earliest if earliest == latest else f'{earliest}–{latest}'} of the year"
+        if isinstance(time, str):
+            timed_by.setdefault(time, []).append(name)
+    reading |= {column: f"the time of {', '.join(timed)}" for column, timed in timed_by.items()}
+    if indices and index_time is None and not index_lag:
+        for name, values in yearly.table.items():
+            is_within_year = names.is_time(name) and (values.dropna() % 1 > 0).any()
+            if is_within_year and name not in (*yearly.times.values(), *indices) and _may_be_times(values):
+                cautions.append(Caution("", f"{name} is not used: if it times the indices, set index_time={name}."))
+    return times, cautions
+
+
+def _may_be_times(column: pd.Series) -> bool:
+    return timing.holds_times(column) or bool(column.dropna().between(0, 1).all())
 
 
 def _extent(column: pd.Series) -> str:

@@ -1,6 +1,6 @@
 """A stock's files and sheets, joined by year."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,6 +11,7 @@ from sweep.formats.sheets import Sheet, open_sheet
 from sweep.models.shared.stock_tables import names
 from sweep.models.shared.stock_tables.layouts import MOST_YEARS, by_year, of_one_stock
 from sweep.models.shared.stock_tables.names import Kind, kind_of, says
+from sweep.models.shared.stock_tables.timing import holds_times
 from sweep.models.shared.stock_tables.years import Caution, NoYears, Yearly, read_yearly
 
 _CATCHES = {Kind.CATCH, Kind.MAYBE_CATCH}
@@ -20,7 +21,7 @@ _NO_INDEX = _CATCHES | {Kind.OTHER}
 def read_file(path: Path, columns: Iterable[str], stock: str = "") -> Yearly:
     """One table: of a workbook, its first sheet with years."""
     sheet, yearly = _first_with_years(path, list(columns))
-    return _naming_unread(by_year(of_one_stock(yearly, stock, False)), path, sheet.others, "")
+    return _naming_unread(by_year(of_one_stock(yearly, stock, False)), path, sheet.others, sheet.hidden, "")
 
 
 def read_sources(
@@ -36,10 +37,15 @@ def read_sources(
         tables |= _companions(data, sheet, columns, stock, has_catch=bool(kinds & _CATCHES))
     unread = [name for name in sheet.others if name not in tables]
     errors = next((tables.pop(name) for name in list(tables)[1:] if says(name, names.ERROR)), None)
-    parts = [_as_indices(own) if says(name, names.INDEX) and len(tables) > 1 else own for name, own in tables.items()]
+    holds_indices = {name: len(tables) > 1 and says(name, names.INDEX) for name in tables}
+    catch_tables = [table for name, table in tables.items() if not holds_indices[name]]
+    index_tables = [_as_indices(table) for name, table in tables.items() if holds_indices[name]]
     if index_data:
-        parts.append(_as_indices(read_file(index_data, columns, stock)))
-    return _naming_unread(_joined(parts), data, unread, " To join sheets by year, list them in sheets."), errors
+        index_tables.append(_as_indices(read_file(index_data, columns, stock)))
+    if len(catch_tables) == 1 and index_tables:
+        catch_tables = [_as_catches(catch_tables[0], index_tables)]
+    joined = _joined([*catch_tables, *index_tables])
+    return _naming_unread(joined, data, unread, sheet.hidden, " To join sheets by year, list them in sheets."), errors
 
 
 def _read(path: Path, name: str, columns: list[str]) -> tuple[Sheet, Yearly]:
@@ -84,10 +90,29 @@ def _companions(
 
 def _as_indices(yearly: Yearly) -> Yearly:
     """In a table of indices, a name such as JPN_LL is an index's, unless others there are called index or cpue."""
-    kinds = {name: kind_of(name) for name in yearly.table}
+    kinds = {name: kind_of(name) for name in yearly.table if not holds_times(yearly.table[name])}
     if Kind.INDEX in kinds.values():
         return yearly
     return replace(yearly, indices=yearly.indices | {name for name, kind in kinds.items() if kind is Kind.UNKNOWN})
+
+
+def _as_catches(yearly: Yearly, index_tables: list[Yearly]) -> Yearly:
+    """The one table beside those of indices. A fleet's catch there may have the name of the fleet's index."""
+    table = yearly.table
+    renamed = {}
+    for indices in index_tables:
+        for name in table.columns.intersection(indices.table.columns):
+            may_be_fleet = kind_of(name) not in (Kind.CATCH, Kind.INDEX, Kind.OTHER) and not names.is_time(name)
+            if may_be_fleet and not _same_values(table[name], indices.table[name]):
+                renamed[name] = f"catch of {name}"
+    table = table.rename(columns=renamed)
+    repeated = {name for indices in index_tables for name in indices.table}
+    series = tuple(name for name in table if name not in repeated and name not in yearly.times.values())
+    return replace(yearly, table=table, catch_table=series, renamed=renamed)
+
+
+def _same_values(one: pd.Series, other: pd.Series) -> bool:
+    return one.dropna().equals(other.dropna())
 
 
 def _joined(parts: list[Yearly]) -> Yearly:
@@ -95,24 +120,44 @@ def _joined(parts: list[Yearly]) -> Yearly:
         return parts[0]
     columns: dict[str, pd.Series] = {}
     reading: dict[str, str] = {}
+    times: dict[str, str] = {}
     for part in parts:
         reading = part.reading | reading
-        for name, own in part.table.items():
-            if not columns.setdefault(name, own).dropna().equals(own.dropna()) and kind_of(name) is not Kind.OTHER:
+        times |= part.times
+        for name, values in part.table.items():
+            if name not in columns:
+                columns[name] = values
+            elif name in part.times.values():
+                qualified = f"{name} of {', '.join(series for series in part.times if part.times[series] == name)}"
+                columns[qualified] = values
+                times |= {series: qualified for series in part.times if part.times[series] == name}
+            elif kind_of(name) is not Kind.OTHER and not _same_values(columns[name], values):
                 raise InputError(f"{part.file} has a column {name!r} that differs from an earlier one: rename one")
     table = pd.DataFrame(columns).sort_index()
     file = " and ".join(dict.fromkeys(part.file.partition(", sheet ")[0] for part in parts))
+    if table.index.empty:
+        raise InputError(f"{file} have no column of numbers besides the years")
     first, last = table.index[[0, -1]]
     if last - first >= MOST_YEARS:
         raise InputError(f"{file}: the years run from {first} to {last}: write them alike in each table")
     reading |= {part.file: f"holds {', '.join(part.table)}" for part in parts}
-    cautions = [caution for part in parts for caution in part.cautions]
-    indices = frozenset(name for part in parts for name in part.indices)
-    return Yearly(file, table.reindex(range(first, last + 1)), reading, cautions, indices)
+    return Yearly(
+        file,
+        table.reindex(range(first, last + 1)),
+        reading,
+        cautions=[caution for part in parts for caution in part.cautions],
+        indices=frozenset(name for part in parts for name in part.indices),
+        catch_table=parts[0].catch_table,
+        renamed=parts[0].renamed,
+        times=times,
+    )
 
 
-def _naming_unread(yearly: Yearly, path: Path, unread: Iterable[str], advice: str) -> Yearly:
-    if not (listed := ", ".join(map(repr, unread))):
-        return yearly
-    caution = Caution("unread sheet", f"Sheets of {path.name} that were not read: {listed}.{advice}")
-    return replace(yearly, cautions=[*yearly.cautions, caution])
+def _naming_unread(yearly: Yearly, path: Path, unread: Sequence[str], hidden: Sequence[str], advice: str) -> Yearly:
+    reading = yearly.reading | {f"{path.name}, sheet {name!r}": "not used: another sheet was read" for name in unread}
+    reading |= {f"{path.name}, sheet {name!r}": "not used: hidden" for name in hidden}
+    cautions = list(yearly.cautions)
+    if unread:
+        sentence = f"Sheets of {path.name} that were not read: {', '.join(map(repr, unread))}.{advice}"
+        cautions.append(Caution("unread sheet", sentence))
+    return replace(yearly, reading=reading, cautions=cautions)
