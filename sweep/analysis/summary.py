@@ -168,7 +168,7 @@ def _lost_runs(status: xr.DataArray, array: xr.DataArray, slab: dict[Hashable, s
 
 
 def run_warnings(ds: xr.Dataset) -> dict[str, int]:
-    """Each distinct text of the output named `warning`, with the number of runs that gave it; commonest first."""
+    """Each distinct line of the output named `warning`, with the number of runs that gave it; commonest first."""
     if "warning" not in ds.data_vars or is_numeric(ds["warning"]):
         return {}
     texts, status = ds["warning"].variable, status_of(ds)
@@ -179,7 +179,11 @@ def run_warnings(ds: xr.Dataset) -> dict[str, int]:
         values = texts.isel(slab).transpose(*swept, ...).values
         runs = values.reshape(-1, per_run) if per_run else values.reshape(0, 1)
         counts.update(runs[:, 0].tolist() if per_run == 1 else (text for run in runs.tolist() for text in set(run)))
-    return _said_once({text: count for text, count in counts.most_common() if isinstance(text, str) and text})
+    lines: Counter[str] = Counter()
+    for text, count in counts.most_common():
+        if isinstance(text, str):
+            lines.update(dict.fromkeys(filter(str.strip, text.splitlines()), count))
+    return _said_once(dict(lines.most_common()))
 
 
 def _said_once(counts: dict[str, int]) -> dict[str, int]:

@@ -22,7 +22,7 @@ from sweep.store.results import open_file
 
 _ROWS = 30
 _ROWS_OF_A_FINDING = 60
-_MOST_WARNINGS = 5
+_MOST_WARNINGS = 12
 
 
 def warm_up(report: bool) -> None:
@@ -52,8 +52,20 @@ def conclude(results: Path, report: bool) -> None:
 
 
 def show_run_warnings(dataset: xr.Dataset) -> None:
-    for text, count in list(run_warnings(dataset).items())[:_MOST_WARNINGS]:
-        warnings.warn(f"{count:,} of the runs: {text}", SweepWarning, stacklevel=1)
+    """One a line, with the number of runs that gave it unless there is only one run."""
+    counts = run_warnings(dataset)
+    is_single_run = "status" not in dataset or dataset["status"].size == 1
+    for text, count in list(counts.items())[:_MOST_WARNINGS]:
+        if is_single_run:
+            message = text
+        elif count == 1:
+            message = f"in one run: {text}"
+        else:
+            message = f"{count:,} of the runs: {text}"
+        warnings.warn(message, SweepWarning, stacklevel=1)
+    if len(counts) > _MOST_WARNINGS:
+        message = f"{len(counts) - _MOST_WARNINGS:,} more are in the output warning"
+        warnings.warn(message, SweepWarning, stacklevel=1)
 
 
 @contextmanager

@@ -47,5 +47,13 @@ def _warnings_of_runs(ledger: Ledger, status: np.ndarray) -> list[str]:
         runs = np.unique(np.concatenate([runs for runs, _ in notes]))
         text = min(notes, key=lambda note: note[0].min())[1]
         where = shlex.join(ledger.plan.describe(int(runs[0])))
-        counted.append((-len(runs), f"{len(runs):,} of the runs warned{f', first at {where}' * bool(where)}: {text}"))
+        if status.size == 1:
+            message = text
+        elif len(runs) == 1:
+            message = f"the run at {where} warned: {text}" if where else f"one run warned: {text}"
+        elif where:
+            message = f"{len(runs):,} of the runs warned, first at {where}: {text}"
+        else:
+            message = f"{len(runs):,} of the runs warned: {text}"
+        counted.append((-len(runs), message))
     return [text for _, text in sorted(counted)[:_MOST_WARNINGS]]

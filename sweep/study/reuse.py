@@ -34,8 +34,10 @@ class ReuseCheck:
         budget = _UPGRADE_BUDGET if upgraded and asked is True else budget
         if not (runs := self._checker.old_runs(status, budget.runs, checks.since)):
             return []
-        # A release may say more in a warning, or give more outputs, and mean the same.
-        ignoring = checks.unrepeatable + ["warning"] * bool(upgraded)
+        # A release may say more in a warning or of how it read a file, or give more outputs, and mean the same.
+        ignoring = list(checks.unrepeatable)
+        if upgraded:
+            ignoring += ["warning", "reading"]
         verdict = self._checker.check(runs, budget, pool, ignoring, may_grow=bool(upgraded))
         if upgraded and not verdict.differing and len(others := self._one_for_each_file(status)) > 1:
             verdict = self._checker.check(others, Budget(len(others), math.inf, None), pool, ignoring, may_grow=True)

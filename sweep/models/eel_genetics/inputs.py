@@ -102,9 +102,11 @@ def _read(file: Path, *_version: int) -> _Series:
 def _read_table(file: Path) -> _Series:
     from sweep.formats.tables import read_table
     from sweep.models.shared.cells import numbers, place, require_columns
+    from sweep.models.shared.table_reading import warn_of_unused_columns
 
     table = read_table(file, ["year", "recruitment"], each_row="one year")
     require_columns(table, ["year", "recruitment"], file.name)
+    warn_of_unused_columns(table, file.name, ["year", "recruitment"])
     years = numbers(table, "year", file.name, "a whole year", lambda year: (year % 1 == 0) & (year.abs() < 1e9))
     if (repeated := years.duplicated()).any():
         raise InputError(f"{place(file.name, 'year', table['year'], repeated)} again: give one value for each year")

@@ -32,6 +32,8 @@ def analyse(ds: xr.Dataset) -> dict[str, Any]:
         found[f"Curves, with {level} profile-likelihood intervals"] = _table(curves, "_profile")
     if "difference" in ds and ds["difference"].notnull().any():
         found[f"Differences, with {level} bootstrap intervals"] = _differences(ds)
+    if "reading" in ds:  # results of earlier versions lack it
+        found["Read as"] = str(ds["reading"].item())
     return found
 
 

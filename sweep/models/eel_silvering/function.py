@@ -68,6 +68,7 @@ def _check(parameters: Mapping[str, Any]) -> None:
         "left_out": Quantity("eels not used", "eels"),
         "caution": Quantity("why a curve needs care, if it does", ""),
         "converged": Quantity("every curve is fitted, and none needs care"),
+        "reading": Quantity("the columns of the table that were used, and those that were not", ""),
         "warning": Quantity("the curves that need care, with advice", ""),
     },
     citation="Bevacqua, Melià, Crivelli, De Leo and Gatto (2006), Journal of Fish Biology 69",
@@ -114,7 +115,8 @@ def eel_silvering(
         **_differences(curves, limits),
         "left_out": xr.DataArray(list(left_out.values()), {"reason": list(left_out)}),
         "converged": not any(curve.doubt for curve in curves.values()),
-        "warning": " ".join(filter(None, [_warning(curves), *sample_warnings(left_out)])),
+        "reading": eels.attrs["reading"],
+        "warning": "\n".join(filter(None, [_warning(curves), *sample_warnings(left_out)])),
     }
 
 
@@ -192,4 +194,4 @@ def _warning(curves: Mapping[Key, Curve]) -> str:
     for key, curve in curves.items():
         if curve.doubt:
             by_doubt.setdefault(curve.doubt, []).append(" ".join(key))
-    return " ".join(f"{', '.join(names)}: {doubt}." for doubt, names in by_doubt.items())
+    return "\n".join(f"{', '.join(names)}: {doubt}." for doubt, names in by_doubt.items())

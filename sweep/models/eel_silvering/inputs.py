@@ -10,6 +10,7 @@ import pandas as pd
 from sweep.errors import InputError
 from sweep.formats.tables import name_key, read_table
 from sweep.models.shared.cells import meanings, numbers, place, require_columns
+from sweep.models.shared.table_reading import describe_columns
 
 SEXES = ("female", "male")
 _COLUMNS = ("length", "sex", "stage", "site", "date", "month", "weight", "count")
@@ -35,7 +36,10 @@ _LONGEST_EEL = (150, 2500)  # mm: outside this, a site's lengths are in another 
 def read_samples(
     path: Path, months: Sequence[int], length_unit: str, weighted: bool | None, FIII: str = "yellow"
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The eels to fit, and the numbers left out by reason. `month` is 0 at a site without dates."""
+    """The eels to fit, and the numbers left out by reason. `month` is 0 at a site without dates.
+
+    The table's `attrs["reading"]` says what each column of the file was taken for.
+    """
     if not months or len(set(months)) < len(months):
         raise InputError(f"months = {list(months)}: give one or more different months, as 1 to 12")
     file, table = path.name, read_table(path, _COLUMNS, text=["sex", "stage", "site"]).reset_index(drop=True)
@@ -71,7 +75,18 @@ def read_samples(
         found = ", ".join(f"{reason}: {count}" for reason, count in left_out.items() if count)
         raise InputError(f"{file} has no eel to fit ({found}): it needs sexed eels caught in months {list(months)}")
     eels = eels[kept]
-    return eels.assign(silver=eels["stage"] == "silver", month=eels["month"].fillna(0).astype(int)), left_out
+    eels = eels.assign(silver=eels["stage"] == "silver", month=eels["month"].fillna(0).astype(int))
+    eels.attrs["reading"] = _reading(table, weighted, file)
+    return eels, left_out
+
+
+def _reading(table: pd.DataFrame, weighted: bool | None, file: str) -> str:
+    why_unused = {}
+    if weighted is False:
+        why_unused["weight"] = "weighted is false"
+    if "month" in table:
+        why_unused["date"] = "month is given"
+    return describe_columns(table, file, set(_COLUMNS) - set(why_unused), why_unused)
 
 
 def _sex_and_stage(table: pd.DataFrame, FIII: str, file: str) -> tuple[pd.Series, pd.Series]:

@@ -45,6 +45,7 @@ OUTPUTS = {
     "outside_values": Quantity("an outside index, in the years fitted", "as given"),
     "outside_correlation": Quantity("Pearson's correlation of an outside index with the median recruitment"),
     "zone_outside_correlation": Quantity("the same with each zone's median recruitment"),
+    "reading": Quantity("the columns of each table that were used, and those that were not", ""),
     "notes": Quantity("what was done to the tables before the fit", ""),
 }
 
@@ -69,6 +70,7 @@ def summarise(posterior: xr.Dataset, data: Monitoring, catchment_output: bool) -
         "minimum_index": index.sel(year=lowest, drop=True),
         "minimum_probability": (posterior["recruitment"].idxmin("year") == years).mean(_DRAWS),
         "in_reference": (years >= data.reference_years[0]) & (years <= data.reference_years[1]),
+        "reading": "\n".join(data.reading),
         "notes": " ".join(data.notes),
     }
     log_totals = _log_totals(posterior["beta"], data)

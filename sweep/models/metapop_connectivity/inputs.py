@@ -15,6 +15,7 @@ from sweep.errors import InputError, suggest
 from sweep.formats.tables import name_key, read_table
 from sweep.formats.text import read_bytes
 from sweep.introspection.declaration import Quantity
+from sweep.models.shared.table_reading import warn_of_unused_columns
 
 RAY = Path(__file__).with_name("ray")
 CITATION = "Marandel F. et al. (2018), Canadian Journal of Fisheries and Aquatic Sciences, doi:10.1139/cjfas-2017-0291"
@@ -102,6 +103,8 @@ def _read_populations(path: Path) -> Abundances:
             raise InputError(f"{path.name} lists {name} twice{when}: keep one row")
         series[name][year] = _amount(size, f"{path.name}: the size of {name}")
     _check_count(len(series))
+    if path.parent != RAY:
+        warn_of_unused_columns(table, path.name, ["name", "size", "year"])
     for name, sizes in series.items():
         if 0 not in sizes:
             raise InputError(f"{path.name}: {name} has no size for year 0: count years from the simulation's start")

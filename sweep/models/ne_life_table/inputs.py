@@ -11,6 +11,7 @@ import xarray as xr
 from sweep.errors import InputError
 from sweep.formats.tables import name_key, read_table
 from sweep.introspection.declaration import Quantity
+from sweep.models.shared.table_reading import warn_of_unused_columns
 from sweep.popgen.life_table import LifeTable
 
 # Marandel (2018), chapter 5, supplementary table 1.
@@ -55,6 +56,9 @@ def _ray_rates() -> tuple[np.ndarray, np.ndarray]:
 def _read_rates(path: Path) -> tuple[np.ndarray, np.ndarray]:
     table = read_table(path, columns=_COLUMNS, text=["sex"])
     by_sex = [_rates_of(sex, _rows_of(sex, table, path.name), path.name) for sex in _SEXES]
+    overruled = [rate for rate in _RATES if all(f"{rate}_{sex}" in table for sex in _SEXES)]
+    why_unused = dict.fromkeys(overruled, "each sex has its own")
+    warn_of_unused_columns(table, path.name, set(_COLUMNS) - set(overruled), why_unused)
     ages = max(rates.shape[1] for rates in by_sex)
     survival, fecundity = np.stack([np.pad(rates, [(0, 0), (0, ages - rates.shape[1])]) for rates in by_sex], axis=1)
     return survival, fecundity

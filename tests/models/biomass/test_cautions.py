@@ -138,5 +138,26 @@ def test_shapes_and_stocks_are_swept(tmp_path):
     design = sweep.grid(shape=["fox", 2], stock=["a", "b"])
     ds = run_here("schaefer", design, fixed={"data": tmp_path / "a.csv", "priors": "generic"} | QUICK, seed=1)
     np.testing.assert_allclose((ds.B_MSY / ds.K).mean(["stock", "quantile", "replicate"]), [np.exp(-1), 0.5])
-    reading = assessment.analyse(ds)["How the data were read"].set_index("column")
+    reading = assessment.analyse(ds)["Read as"].set_index("column")
     assert reading.loc["cv"].tolist() == ["the CV of cpue", "shape = fox, stock = b; shape = 2.0, stock = b"]
+
+
+def test_each_warning_has_a_line_and_a_single_run_is_not_counted(write, cli):
+    write(
+        "m.py",
+        """
+        import warnings
+
+        def f(x=1):
+            if x == 1:
+                warnings.warn("stiff")
+            return {"y": x, "warning": "Flat.\\nNoisy." if x == 1 else "Noisy."}
+    """,
+    )
+    options = ["--workers", "0", "--no-report"]
+    alone = cli("run", "m.py:f", "--out", "alone", *options).err
+    assert "of the runs" not in alone
+    assert {"Flat.", "Noisy."} <= {line.partition(": ")[2] for line in alone.splitlines()}
+    several = cli("run", "m.py:f", "x=1,2", "--out", "several", *options).err
+    for line in ("2 of the runs: Noisy.\n", "in one run: Flat.\n", "the run at x=1 warned: UserWarning: stiff"):
+        assert line in several

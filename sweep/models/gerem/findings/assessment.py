@@ -30,6 +30,9 @@ def analyse(ds: xr.Dataset) -> dict[str, Any]:
     if fit.sizes.get("outside"):
         details["Correlation with the outside indices"] = _correlations(fit)
     details["Series, worst fitted first"] = _series_table(fit)
+    reading = fit["reading"].item() if "reading" in fit else ""  # results of earlier versions lack it
+    if isinstance(reading, str) and reading:
+        details["Read as"] = reading
     if notes := fit["notes"].item():
         details["Notes on the tables"] = notes
     found: dict[str, Any] = {

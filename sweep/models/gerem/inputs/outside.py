@@ -12,7 +12,8 @@ _LEAST_YEARS = 3
 
 def read_outside(path: Path, years: pd.Index) -> pd.DataFrame:
     """By index, in the years fitted."""
-    table = read_values(path).reindex(years)
+    table, _ = read_values(path)
+    table = table.reindex(years)
     if table.columns.empty:
         raise InputError(f"{path.name} has no index: give year, and a column for each index")
     for name, values in table.items():

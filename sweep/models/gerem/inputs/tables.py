@@ -11,6 +11,7 @@ from sweep.errors import InputError, suggest
 from sweep.formats.tables import read_table
 from sweep.models.gerem.inputs.settings import Settings
 from sweep.models.shared.cells import meanings, numbers, place, require_columns
+from sweep.models.shared.table_reading import describe_columns
 
 _TYPES = {"relative": "relative 1", "trap": "trap 2", "catch": "catch 3", "absolute": "absolute 4"}
 _UNITS = {"kg": "kg", "t": "t tonne tonnes", "eels": "eels nr n number numbers"}
@@ -32,6 +33,7 @@ class Monitoring:
     catchments: pd.DataFrame
     reference_years: tuple[int, int]
     notes: tuple[str, ...] = ()
+    reading: tuple[str, ...] = ()  # for each table, what its columns were taken for
 
     @property
     def zones(self) -> pd.Index:
@@ -40,9 +42,10 @@ class Monitoring:
 
 def read_monitoring(observations: Path, series: Path, catchments: Path, settings: Settings) -> Monitoring:
     settings.check()
-    described = _read_series(series, settings)
-    basins, notes = _locate(described, _read_catchments(catchments), series.name, catchments.name)
-    values = read_values(observations, described.index)
+    described, series_reading = _read_series(series, settings)
+    basins, catchments_reading = _read_catchments(catchments)
+    basins, notes = _locate(described, basins, series.name, catchments.name)
+    values, values_reading = read_values(observations, described.index)
     for name in sorted(set(values) - set(described.index)):
         hint = suggest(name, described.index)
         raise InputError(f"{observations.name} has series {name!r}, which {series.name} lacks: {hint}")
@@ -56,8 +59,8 @@ def read_monitoring(observations: Path, series: Path, catchments: Path, settings
         notes.append(f"Series without a value in these years: {', '.join(unused)}.")
     values = values.reindex(_years(values.index, basins["zone"].nunique(), settings, observations.name))
     described = described.loc[values.columns]
-    if own := int(described["own_prior"].sum()):
-        notes.append(f"Series whose prior of log q is uniform between their own q_min and q_max: {own}.")
+    if count := int(described["own_prior"].sum()):
+        notes.append(f"Series whose prior of log q is uniform between their own q_min and q_max: {count}.")
     in_kg = described["unit"].map({"kg": 1, "t": 1000, "eels": settings.glass_eel_mass / 1000})
     values = values * in_kg.where(described["type"] != "relative", 1 / values.mean())
     if unscaled := sorted(set(basins["zone"]) - set(described["zone"][described["type"] != "relative"])):
@@ -66,7 +69,8 @@ def read_monitoring(observations: Path, series: Path, catchments: Path, settings
             f"no scale: add one, or merge the zone with another in {series.name} and {catchments.name}"
         )
     described["area_km2"] = described["catchment"].map(basins["area_km2"])
-    return Monitoring(values, described, basins, _reference_years(values.index, settings), tuple(notes))
+    reading = (values_reading, series_reading, catchments_reading)
+    return Monitoring(values, described, basins, _reference_years(values.index, settings), tuple(notes), reading)
 
 
 def _years(observed: pd.Index, zones: int, settings: Settings, file: str) -> pd.Index:
@@ -101,30 +105,40 @@ def _read(path: Path, needed: Sequence[str], optional: Sequence[str], text: Sequ
     names = table[needed[0]]
     if names.duplicated().any():
         raise InputError(f"{place(path.name, needed[0], names, names.duplicated())} again: give each one row")
-    return table.reindex(columns=[*needed, *optional])
+    return table
 
 
-def _read_catchments(path: Path) -> pd.DataFrame:
-    table = _read(path, ["catchment", "zone", "area_km2"], [], ["catchment", "zone"])
+def _read_catchments(path: Path) -> tuple[pd.DataFrame, str]:
+    """The table, and an account of its columns."""
+    columns = ["catchment", "zone", "area_km2"]
+    table = _read(path, columns, [], ["catchment", "zone"])
     table["area_km2"] = numbers(table, "area_km2", path.name, "above 0", lambda x: x > 0)
-    return table.set_index("catchment")
+    return table[columns].set_index("catchment"), describe_columns(table, path.name, columns)
 
 
-def _read_series(path: Path, settings: Settings) -> pd.DataFrame:
-    file, text = path.name, ["series", "type", "zone", "catchment", "unit"]
-    table = _read(path, text[:3], [*text[3:], "area_km2", "q_min", "q_max"], text)
+def _read_series(path: Path, settings: Settings) -> tuple[pd.DataFrame, str]:
+    """The table, and an account of its columns."""
+    file = path.name
+    needed = ["series", "type", "zone"]
+    optional = ["catchment", "unit", "area_km2", "q_min", "q_max"]
+    table = _read(path, needed, optional, text=[*needed, "catchment", "unit"])
+    switched_off = {} if settings.series_priors else dict.fromkeys(["q_min", "q_max"], "series_priors is false")
+    reading = describe_columns(table, file, {*needed, *optional} - set(switched_off), switched_off)
+    table = table.reindex(columns=[*needed, *optional])
     for name in ("catchment", "unit"):
         table[name] = table[name].astype(object).where(table[name] != "NA")  # as R writes an empty cell
     table["type"] = meanings(table, "type", _TYPES, file, "relative, trap, catch or absolute")
     table["unit"] = table["unit"].where(table["type"] != "relative").fillna("kg")
     table["unit"] = meanings(table, "unit", _UNITS, file, "kg, t or eels")
     table["area_km2"] = numbers(table, "area_km2", file, "above 0", lambda x: x.isna() | (x > 0))
-    own = pd.DataFrame(np.nan, table.index, ["q_min", "q_max"])
+    limits = pd.DataFrame(np.nan, table.index, ["q_min", "q_max"])
     if settings.series_priors:
-        for name in own:
-            own[name] = numbers(table, name, file, "above 0 and at most 1", lambda x: x.isna() | ((x > 0) & (x <= 1)))
-        usable = (own["q_min"] <= own["q_max"]) & table["type"].isin(["trap", "catch"])
-        if (wrong := own.notna().any(axis=1) & ~usable).any():
+        for name in limits:
+            limits[name] = numbers(
+                table, name, file, "above 0 and at most 1", lambda x: x.isna() | ((x > 0) & (x <= 1))
+            )
+        usable = (limits["q_min"] <= limits["q_max"]) & table["type"].isin(["trap", "catch"])
+        if (wrong := limits.notna().any(axis=1) & ~usable).any():
             raise InputError(
                 f"{place(file, 'series', table['series'], wrong)}: "
                 "q_min and q_max go together, in that order, and on trap and catch series only"
@@ -136,10 +150,10 @@ def _read_series(path: Path, settings: Settings) -> pd.DataFrame:
     by_type = dict(
         zip(_TYPES, (settings.log_q_relative, settings.log_q_trap, settings.log_q_catch, (0, 0)), strict=True)
     )
-    table["own_prior"] = own["q_min"].notna() & (table["type"] != "relative")
-    has_own = table[["own_prior"]].to_numpy()
-    table[["log_q_low", "log_q_high"]] = np.where(has_own, np.log(own), [by_type[kind] for kind in table["type"]])
-    return table.set_index("series")
+    table["own_prior"] = limits["q_min"].notna() & (table["type"] != "relative")
+    has_limits = table[["own_prior"]].to_numpy()
+    table[["log_q_low", "log_q_high"]] = np.where(has_limits, np.log(limits), [by_type[kind] for kind in table["type"]])
+    return table.set_index("series"), reading
 
 
 def _locate(series: pd.DataFrame, basins: pd.DataFrame, file: str, basin_file: str) -> tuple[pd.DataFrame, list[str]]:
@@ -175,8 +189,8 @@ def _locate(series: pd.DataFrame, basins: pd.DataFrame, file: str, basin_file: s
     return basins, notes
 
 
-def read_values(path: Path, known: Iterable[str] = ()) -> pd.DataFrame:
-    """By year and series, from one row an observation or from one column a series."""
+def read_values(path: Path, known: Iterable[str] = ()) -> tuple[pd.DataFrame, str]:
+    """By year and series, from one row an observation or from one column a series; and an account of the columns."""
     file, table = path.name, read_table(path, ["series", "year", "value", *known], text=["series"])
     table = table.reset_index(drop=True)
     long = "series" in table or ("value" in table and len(table.columns) > 2)
@@ -184,6 +198,8 @@ def read_values(path: Path, known: Iterable[str] = ()) -> pd.DataFrame:
     table["year"] = numbers(table, "year", file, "whole", lambda x: x % 1 == 0).astype(int)
     for name in ["value"] if long else table.columns.drop("year"):
         table[name] = numbers(table, name, file, "0 or more", lambda x: x.isna() | (x >= 0))
+    reading = describe_columns(table, file, ["series", "year", "value"] if long else list(table))
+    reading += "; a row for each observation" if long else "; a column for each series"
     if not long:  # by way of another name, as a lone series may be called value
         table = table.melt("year", var_name="series", value_name=" ").rename(columns={" ": "value"})
     table = table[["series", "year", "value"]]
@@ -191,4 +207,4 @@ def read_values(path: Path, known: Iterable[str] = ()) -> pd.DataFrame:
         raise InputError(f"{place(file, 'series', table['series'], table['series'].isna())}: fill it in")
     for name, year, _ in table[table.duplicated(["series", "year"])].itertuples(index=False):
         raise InputError(f"{file} has {year} twice for series {name}: keep one value")
-    return table.pivot(index="year", columns="series", values="value").sort_index()
+    return table.pivot(index="year", columns="series", values="value").sort_index(), reading

@@ -8,6 +8,7 @@ import xarray as xr
 
 from sweep.models.multispecies.findings import community_figures
 from sweep.models.schaefer.findings import figures
+from sweep.models.schaefer.findings.assessment import described
 from sweep.models.schaefer.findings.figures import Runs, interval, label_of, number, titled
 from sweep.models.schaefer.findings.retrospective import largest_rho, mohns_rho, peels_of, unpeeled
 from sweep.models.shared.bayes.findings import convergence, figures_first
@@ -33,6 +34,7 @@ def analyse(ds: xr.Dataset) -> dict[str, Any]:
         found["Mohn's ρ"] = rho
     for setting, own in whole[:_MOST_DETAILED]:
         found |= {titled(heading, setting): item for heading, item in _of_each(own).items()}
+    found |= described(runs, "reading", "column", "Read as", "taken for")
     found["Convergence"] = convergence(ds)
     if len(whole) > _MOST_DETAILED or len(runs) == _MOST_RUNS:
         found["Left out"] = f"At most {_MOST_DETAILED} fits are shown, and {_MOST_RUNS} read. All are in results.nc."

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ class Community:
     indices: pd.DataFrame
     notes: list[str]
     history: pd.Series | None = None  # every total in the data, before first_year or a peel
+    reading: dict[str, str] = field(default_factory=dict)  # what each column was taken for
 
     @property
     def species(self) -> list[str]:
@@ -39,8 +40,8 @@ def read_community(path: Path, index_lag: int = 0, first_year: int | None = None
     yearly = read_file(path, ["total"])
     table = yearly.table.loc[first_year:]
     landings, indices = _by_species(table.drop(columns="total", errors="ignore"), path.name)
-    for name, own in landings.items():
-        refuse_negative(own.rename(f"landings_{name}"), path.name)
+    for name, landed in landings.items():
+        refuse_negative(landed.rename(f"landings_{name}"), path.name)
     summed = landings.sum(axis=1, skipna=False)
     totals = unbroken_catch(table.get("total", summed).fillna(summed).rename("total"), path.name)
     if (above := totals.index[landings.sum(axis=1)[totals.index] > 1.02 * totals]).size:
@@ -54,14 +55,23 @@ def read_community(path: Path, index_lag: int = 0, first_year: int | None = None
         raise InputError(f"{path.name} has over {MOST_STATES:,} species × years: group species, or set first_year")
     indices, notes = align_indices(indices.add_prefix("index_"), years - index_lag, path.name)
     cautions = [*yearly.cautions, *outliers(totals, path.name, is_catch=True)]
-    for _, own in pd.concat([landings.add_prefix("landings_"), indices], axis=1).items():
-        cautions += outliers(own, path.name, low=False)  # normal errors may come near 0
+    for _, series in pd.concat([landings.add_prefix("landings_"), indices], axis=1).items():
+        cautions += outliers(series, path.name, low=False)  # normal errors may come near 0
     notes += [caution.sentence for caution in cautions]
     indices = indices.set_axis(years).set_axis(landings.columns, axis=1)
-    whole = Community(totals, landings.reindex(years), indices, notes, yearly.table.get("total", totals).dropna())
+    history = yearly.table.get("total", totals).dropna()
+    reading = yearly.reading | {name: _role(name) for name in table}
+    whole = Community(totals, landings.reindex(years), indices, notes, history, reading)
     if peel > len(totals) - 3:
         raise InputError(f"peel = {peel} leaves fewer than 3 of the {len(totals)} years of landings in {path.name}")
     return _peeled(whole, peel, index_lag)
+
+
+def _role(column: str) -> str:
+    if column == "total":
+        return "landings of all species together"
+    kind = words(column)[0]
+    return f"{kind} of {column[len(kind) :].strip(' _.-')}"
 
 
 def _peeled(community: Community, peel: int, index_lag: int) -> Community:

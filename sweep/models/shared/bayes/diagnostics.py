@@ -22,7 +22,7 @@ DIAGNOSTICS = {
         f"1 if R-hat is below {R_HAT_LIMIT}, both effective sample sizes reach {LEAST_ESS} "
         f"and at most {DIVERGENT_SHARE_LIMIT:.0%} of draws diverged"
     ),
-    "warning": Quantity("why the fit needs care, with advice; empty if it does not"),
+    "warning": Quantity("why the fit needs care, with advice, one reason a line; empty if it does not"),
     "posterior_file": Quantity("the file of saved draws; empty if none was asked for"),
 }
 
@@ -54,7 +54,7 @@ def diagnose(posterior: xr.Dataset, trace: Trace, warnings: Iterable[str] = ()) 
         "ess_tail": tail,
         "divergences": divergences,
         "converged": int(not faults),
-        "warning": " ".join([verdict, *warnings] if faults else warnings),
+        "warning": "\n".join([verdict, *warnings] if faults else warnings),
     }
 
 
