@@ -17,6 +17,7 @@ LONG_NAMES = {
     "PRCC": "partial rank correlation coefficient",
     "R2": "share of the variance of the ranks that their regression explains",
     "Q2": "share of the variance among points that the emulator predicts when they are left out",
+    "unseen_share": "largest share of the factors' space that the sample could have missed altogether",
     "noise_share": "share of the variance between single runs that is noise",
     "n": "trajectories, blocks or points used",
     "constant": "whether the output is the same in every run",

@@ -32,3 +32,5 @@ LABELS = frozenset(LONG_NAMES)
 # Attributes for the reader: of `sample`, and of each factor.
 DESIGN = "design"
 SAMPLED_FROM = "sampled_from"
+# The key in the encoding of `sample` or `case` that lists, as JSON, the points that `exclude` removed at any setting.
+EXCLUDED_POINTS = "excluded_points"

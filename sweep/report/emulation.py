@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from sweep.analysis.emulation.cautions import percent
 from sweep.analysis.emulation.emulator import Emulator, emulators_of
 from sweep.analysis.runs import numeric_outputs
 from sweep.analysis.sensitivity import sensitivity_table
@@ -35,7 +36,9 @@ def emulator_findings(ds: xr.Dataset, with_figures: bool) -> dict[str, Finding |
     found: dict[str, Finding | Exception] = {}
     single = {name: own for name, own in indices.items() if set(ds[name].dims) == set(ds["status"].dims)}
     if sentences := [text for name, own in single.items() if (text := _sentence(name, own))]:
-        found[LEAD] = " ".join(sentences[:2])
+        unseen = max(float(indices[name]["unseen_share"].fillna(0).max()) for name in single)
+        sentences[2:] = [f"The sample could have missed a region of up to {percent(unseen)} of the factors' space."]
+        found[LEAD] = " ".join(sentences)
     for name, own in indices.items() if with_figures else ():
         if own["ST"].notnull().any():
             found |= dict(_figures(ds[name], emulators[name], own))
@@ -71,20 +74,20 @@ def emulator_tables(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
         f"Second-order indices above {_LEAST_PAIR}": (frame[frame.get("S2", 0 * frame["ST"]) > _LEAST_PAIR], ["S2"]),
     }
     for heading, (rows, names) in parts.items():
-        if len(rows):
-            rows = rows.assign(place=rows.groupby(labels, sort=False, dropna=False).ngroup())
-            rows = rows.sort_values(["place", names[-1]], ascending=[True, False], kind="stable")
-            table = rows[[*labels, "factor"]].dropna(axis=1, how="all")
-            for name in names:
-                limits = rows[[name, f"{name}_low", f"{name}_high"]].to_numpy()
-                table[name] = ["{:.3f} ({:.3f} to {:.3f})".format(*own) for own in limits]
-            extra = {"Q2": "Q²", "noise_share": "noise share"} if "ST" in names else {}
-            yield (
-                heading,
-                table.assign(**{new: rows[old].round(3) for old, new in extra.items() if old in rows}).reset_index(
-                    drop=True
-                ),
-            )
+        if not len(rows):
+            continue
+        rows = rows.assign(place=rows.groupby(labels, sort=False, dropna=False).ngroup())
+        rows = rows.sort_values(["place", names[-1]], ascending=[True, False], kind="stable")
+        table = rows[[*labels, "factor"]].dropna(axis=1, how="all")
+        for name in names:
+            estimates = rows[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+            table[name] = [f"{index:.3f} ({low:.3f} to {high:.3f})" for index, low, high in estimates]
+        if "ST" in names:
+            table["Q²"] = rows["Q2"].round(3)
+            if "noise_share" in rows:
+                table["noise share"] = rows["noise_share"].round(3)
+            table["space unseen"] = [f"< {percent(share)}" for share in rows["unseen_share"]]
+        yield heading, table.reset_index(drop=True)
 
 
 def _figures(array: xr.DataArray, emulator: Emulator, indices: xr.Dataset) -> Iterator[tuple[str, Figure]]:

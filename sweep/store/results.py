@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from sweep import system
+from sweep.design.labels import EXCLUDED_POINTS
 from sweep.errors import InputError, SweepError, SweepWarning
 from sweep.store import atomic, container, conventions, times
 from sweep.store.folder import Folder
-from sweep.store.ledger import Ledger
+from sweep.store.ledger import EXCLUDED, Ledger
 from sweep.store.manifest import NAME, Manifest, check_version
 from sweep.store.plans import read_plan
 from sweep.store.precision import Standing, standing
@@ -113,6 +114,18 @@ def open_and_discard(scratch: Path) -> "xr.Dataset":
     return dataset
 
 
+def _list_excluded_points(dataset: "xr.Dataset") -> None:
+    """One output, taken from the dataset, has no `status`: only its coordinates can tell excluded from failed."""
+    for dim in {"sample", "case"} & {*dataset["status"].dims} & {*dataset.coords}:
+        excluded = dataset["status"].variable == EXCLUDED
+        if "replicate" in excluded.dims:
+            excluded = excluded.all("replicate")
+        by_setting = excluded.transpose(..., dim).values.reshape(-1, dataset.sizes[dim])
+        points = by_setting[~by_setting.all(axis=1)].any(axis=0)
+        if points.any():
+            dataset.variables[dim].encoding[EXCLUDED_POINTS] = json.dumps(dataset[dim].values[points].tolist())
+
+
 def open_file(path: Path) -> "xr.Dataset":
     import xarray as xr
 
@@ -138,6 +151,7 @@ def open_file(path: Path) -> "xr.Dataset":
             variable.attrs["units"] = variable.attrs.pop(conventions.UNITS_IN_WORDS)
         if variable.attrs.pop(conventions.WHOLE_NUMBERS, None):
             variable.encoding[conventions.WHOLE_NUMBERS] = True
+    _list_excluded_points(dataset)
     if dataset.nbytes <= IN_MEMORY_BYTES:
         with dataset:
             return dataset.load()

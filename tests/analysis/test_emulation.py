@@ -140,6 +140,61 @@ def test_missing_points_are_told_of():
         sweep.emulate(y.where(y.a < 0.5))
 
 
+def test_a_skewed_output_is_warned_of():
+    factors = dict.fromkeys("ab", stats.norm())
+    y = evaluate(lambda a, b: np.exp(a + 0.7 * b), sweep.lhs(factors, 100))
+    with pytest.warns(sweep.SweepWarning) as caught:
+        emulated(y, factors=factors)
+    assert any(f"skewed (skewness {stats.skew(y):.1f})" in str(warning.message) for warning in caught)
+    with warnings.catch_warnings(action="error"):
+        emulated(np.log(y), factors=factors)
+
+
+def test_the_share_of_the_space_that_could_be_missed_is_stated():
+    y = evaluate(lambda a, b: a, sweep.lhs(UNIT, 60))
+    with pytest.warns(sweep.SweepWarning, match="no effect of b .* a region of up to 4.9% of the space"):
+        indices = emulated(y, factors=UNIT)
+    assert stats.binom.pmf(0, 60, indices.unseen_share) == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize("with_status", [False, True])
+def test_a_rule_that_ties_factors_allows_predictions_but_no_indices(with_status):
+    ds = run_here(lambda a, b: {"y": a * b}, sweep.lhs(UNIT, 80), exclude=lambda a, b: a + b < 0.9)
+    with pytest.raises(sweep.InputError, match=r"`exclude` removed .* makes the factors dependent"):
+        emulated(ds if with_status else np.log1p(ds.y.isel(sample=slice(70))))
+    with pytest.warns(sweep.SweepWarning, match="ties factors together") as caught:
+        emulator = sweep.emulate(ds.y)
+    assert len(caught) == 1
+    assert emulator.predict(a=0.8, b=0.5) == pytest.approx(0.4, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("rule", "variances"),
+    [
+        (lambda a: a > 0.5, [1 / 48, 1 / 12, 2 / 27]),
+        (lambda a: 0.25 < a < 0.75, [7 / 48, 1 / 12, 2 / 27]),
+        (lambda kind: kind == "z", [1 / 12, 1 / 12, 1 / 36]),
+    ],
+    ids=["end", "middle", "choice"],
+)
+def test_a_rule_on_one_factor_gives_the_indices_of_the_allowed_region(rule, variances):
+    design = sweep.lhs(UNIT | {"kind": {"choices": ["x", "y", "z"]}}, 120)
+    ds = run_here(lambda a, b, kind: {"y": a + b + "xyz".index(kind) / 3}, design, exclude=rule)
+    with pytest.warns(sweep.SweepWarning, match="over the allowed values of (a|kind)$") as caught:
+        indices = emulated(ds.y)
+    assert len(caught) == 1
+    assert holds(indices, "S1", np.divide(variances, sum(variances))).all()
+    assert (indices.S1_high - indices.S1_low < 0.1).all()
+
+
+def test_failed_points_are_still_missing_beside_excluded_ones():
+    ds = run_here(lambda a, b: {"y": a + b if b < 0.9 else np.nan}, sweep.lhs(UNIT, 80), exclude=lambda a: a > 0.5)
+    lost = int(((ds.a <= 0.5) & (ds.b >= 0.9)).sum())
+    with pytest.warns(sweep.SweepWarning) as caught:
+        sweep.emulate(ds.y)
+    assert any(f"{lost} of 40 points have a missing" in str(warning.message) for warning in caught)
+
+
 @pytest.mark.slow
 def test_the_commands(cli, write):
     write("model.py", "def f(a, b):\n    return {'y': a + 2 * b, 'path': [a, a + b, b]}")
@@ -154,6 +209,7 @@ def test_the_commands(cli, write):
     ended = cli("run", "study.toml", "--workers", 0, "--no-verify", "--out", "out")
     assert (ended.code, ended.err) == (0, "")
     assert "0.800 (0.79" in ended.out
+    assert "< 9.5%" in ended.out
     assert {"Main-effects-on-y.png", "Sobol-indices-of-path.png"} <= {own.name for own in Path("out/figures").iterdir()}
     assert cli("sensitivity", "out", "y", "--method", "emulator", "--csv", "indices.csv").code == 0
     assert "S1_low" in Path("indices.csv").read_text()

@@ -2,15 +2,15 @@
 
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.caveats import places
-from sweep.analysis.emulation.fitting import fit_columns, least_points
+from sweep.analysis.emulation.cautions import cautions, unseen_corner
+from sweep.analysis.emulation.fitting import DIAGNOSTICS, fit_columns, least_points
 from sweep.analysis.emulation.process import Surface
 from sweep.analysis.emulation.sample import Sample, read_sample
 from sweep.analysis.emulation.variances import main_effect
@@ -21,7 +21,6 @@ from sweep.analysis.slabs import reduce_in_slabs
 from sweep.analysis.statistics import mean_and_sd
 from sweep.errors import InputError, SweepWarning, suggest
 
-TRUSTED = 0.8  # the least share of the mean response's variance that an emulator must explain
 MOST_VALUES = 2**26
 _CURVE_POINTS = 41
 
@@ -51,15 +50,22 @@ def emulators_of(
     if (points := len(sample.points)) < least_points(sample):
         raise InputError(f"{points} distinct points are too few for an emulator: run ten or more for each factor")
     found = {
-        name: Emulator(own, status, sample, level, max_lost) for name, own in outputs.items() if sample.dim in own.dims
+        name: Emulator(array, status, sample, level, max_lost)
+        for name, array in outputs.items()
+        if sample.dim in array.dims
     }
-    if all(own._is_empty for own in found.values()):
+    if all(emulator._is_empty for emulator in found.values()):
         raise InputError(
             f"too few of the {points:,} points have a finite value for an emulator: finish the sweep, "
             "mend the runs that failed, narrow the ranges, or raise max_lost"
         )
     warn_of_missing_runs(data)
-    for note in (*sample.notes, *(f"{name}: {note}" for name, own in found.items() for note in own.notes)):
+    notes = list(sample.notes)
+    for name, emulator in found.items():
+        notes += [f"{name}: {note}" for note in emulator.notes]
+    if for_indices:
+        notes += unseen_corner({name: emulator._fit.measures for name, emulator in found.items()}, list(sample.groups))
+    for note in notes:
         warnings.warn(note, SweepWarning, stacklevel=3 + for_indices)
     return found
 
@@ -84,7 +90,10 @@ class Emulator:
             measures["noise_share"] = _noise_share(means, noise, single)
         facts = array[sample.dim].attrs
         is_random = "replicate" in {*array.dims, *array.coords} or bool(facts.get("random"))
-        self.notes = list(self._notes(is_random, bool(facts.get("common_random_numbers"))))
+        lost = np.sum(np.isnan(means) & ~sample.partly_excluded[:, None], axis=0)
+        self.notes = list(cautions(measures, points, lost, self._least, is_random))
+        if facts.get("common_random_numbers"):
+            self.notes.append("all points share their random numbers, so the emulator takes their noise for a response")
 
     def _by_point(self, values: np.ndarray, flags: np.ndarray) -> dict[str, np.ndarray]:
         """A point that is there twice has the same random stream both times, so it tells nothing more of its noise."""
@@ -103,31 +112,6 @@ class Emulator:
             for name, own in found.items()
         }
 
-    def _notes(self, is_random: bool, shares_noise: bool) -> Iterator[str]:
-        measures, points = self._fit.measures, len(self._sample.points)
-        counts, fitted = measures["n"], np.isfinite(measures["Q2"])
-        if (refused := counts < self._least).any():
-            yield f"no emulator{places(refused)}: too many points have a missing or infinite value"
-        if lost := points - counts[~refused].min(initial=points):
-            yield (
-                f"{'up to ' * (counts.size > 1)}{lost:,} of {points:,} points have a missing or infinite value: "
-                "the emulator fills them in from the rest, and Q² cannot tell how well"
-            )
-        if measures["constant"].any() and not fitted.any():
-            yield "constant, so no factor has any effect"
-        if (poor := fitted & (measures["explained"] < TRUSTED)).any():
-            advice = "run more points, take logs of a skewed output, or use a sobol design"
-            if "noise_share" in measures:
-                advice = f"noise aside, it explains {measures['explained'][poor].min():.0%} of the variance: {advice}"
-            elif is_random:
-                advice = "with one value a point, noise counts as misfit: run two or more replicates, and keep them"
-            worst = f"Q² {'down to' if poor.sum() > 1 else '='} {measures['Q2'][poor].min():.2f}"
-            yield f"the emulator is too poor to trust{places(poor)} ({worst}), so read only its intervals; {advice}"
-        if (few := fitted & (measures["weighty"] < np.minimum(10, counts / 10))).any():
-            yield f"unreliable Q² and intervals{places(few)}: a few runs hold the variance: run more, or take logs"
-        if shares_noise:
-            yield "all points share their random numbers, so the emulator takes their noise for a response"
-
     def _labelled(self, arrays: Mapping[str, np.ndarray], new_dims: Mapping[str, Any]) -> xr.Dataset:
         dims = [*self._kept, *(f"{dim} (new)" for dim in new_dims)]
         variables = {}
@@ -144,7 +128,7 @@ class Emulator:
         """What `sweep.sensitivity(data, method="emulator")` gives, without fitting again."""
         self._sample.require_distributions()
         names = list(self._sample.groups)
-        measures = {name: own for name, own in self._fit.measures.items() if name not in ("explained", "weighty")}
+        measures = {name: values for name, values in self._fit.measures.items() if name not in DIAGNOSTICS}
         indices = self._labelled(measures, {"factor": names, "other_factor": names})
         indices.attrs = {"method": "emulator"}
         describe(indices, self._level, "1")

@@ -17,6 +17,7 @@ _MOST_KERNELS = 12
 _ALIKE = 0.95  # columns that correlate so well share a kernel
 _COLUMNS_AT_A_TIME = 256
 _QUADRATURE_ERROR = 0.25 / NODES
+DIAGNOSTICS = ("explained", "weighty", "skewness")  # measures that serve only the warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,18 +43,27 @@ def fit_columns(sample: Sample, means: np.ndarray, noise: np.ndarray, level: flo
         for name, shape in shapes.items()
         for end in ("", "_low", "_high")
     }
-    measures |= {name: np.full(columns, np.nan) for name in ("Q2", "explained", "weighty")}
+    measures |= {name: np.full(columns, np.nan) for name in ("Q2", "unseen_share", *DIAGNOSTICS)}
     varying = np.flatnonzero((counts >= least) & ~constant)
     surfaces = []
     with threadpool_limits(1):  # the same digits on any number of cores
         for leader, followers in _families(means, varying):
             kernel = fit_kernel(sample.points[known[:, leader]], means[known[:, leader], leader], sample.ordered)
-            for rows, own in _by_gaps(known, followers):
-                process = Process(kernel, sample.points[rows], means[rows][:, own], sample.blocks[rows])
-                surfaces.append((own, process.surface))
-                for name, values in _measures(process, sample, means[rows][:, own], noise[rows][:, own], level).items():
-                    measures[name][own] = values
+            for rows, alike in _by_gaps(known, followers):
+                process = Process(kernel, sample.points[rows], means[rows][:, alike], sample.blocks[rows])
+                surfaces.append((alike, process.surface))
+                for name, values in _measures(
+                    process, sample, means[rows][:, alike], noise[rows][:, alike], level
+                ).items():
+                    measures[name][alike] = values
+    for column in np.flatnonzero(counts >= least):
+        measures["unseen_share"][column] = unseen_share(len(np.unique(sample.blocks[known[:, column]])), level)
     return Fit(surfaces, np.where(constant, highest, np.nan), measures | {"n": counts, "constant": constant})
+
+
+def unseen_share(independent_points: int, level: float) -> float:
+    """The size of a region that so many random points all miss with probability 1 − level: about 3 / n at 95%."""
+    return float(1 - (1 - level) ** (1 / independent_points))
 
 
 def _families(means: np.ndarray, columns: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
@@ -100,11 +110,13 @@ def _measures(
         return np.minimum(1 - np.minimum(missed, signal) / signal, variance / (variance + missed))
 
     sure = explained(misfit + stats.norm.ppf(level) * misfit_error)
-    floor = max([_QUADRATURE_ERROR, *(2 / len(own.sampled) for own in sample.margins if _is_rough(own))])
+    floor = max([_QUADRATURE_ERROR, *(2 / len(margin.sampled) for margin in sample.margins if _is_rough(margin))])
+    floor += sum(margin.bound_error for margin in sample.margins)
     found = {
         "Q2": 1 - np.sum(process.errors**2, axis=0) / squares.sum(axis=0),
         "explained": explained(misfit),
         "weighty": 1 / np.sum((squares / squares.sum(axis=0)) ** 2, axis=0),
+        "skewness": np.mean(((means - means.mean(axis=0)) / np.sqrt(squares.mean(axis=0))) ** 3, axis=0),
     }
     for name, parts in (("S1", variances.first_order()), ("ST", variances.total()), ("S2", variances.second_order())):
         limits = []

@@ -30,6 +30,7 @@ class Margin:
     log: bool = False
     ordered: bool = True
     is_guessed: bool = False  # the sample stands in for a distribution that is not known
+    bound_error: float = 0.0  # the share of the distribution by which a bound that `exclude` set may be misplaced
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """From 0 to 1 over the sample. Choices are numbered, and -1 if they were never run."""

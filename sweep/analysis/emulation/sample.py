@@ -10,9 +10,9 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
+from sweep.analysis.emulation.exclusions import apply_exclusions, excluded_points
 from sweep.analysis.emulation.margins import Margin, described_factor, margin_of
 from sweep.analysis.layout import method_of
-from sweep.analysis.runs import EXCLUDED, status_of
 from sweep.design.factors import read_factors
 from sweep.design.labels import BLOCK, LABELS, ROUND, SAMPLED_FROM
 from sweep.errors import InputError, suggest
@@ -32,7 +32,9 @@ class Sample:
     points: np.ndarray  # (point, factor) on the unit scale: each once, in an order that is random but repeatable
     blocks: np.ndarray  # points of one block share most of their values, so cross-validation leaves them out together
     rows: np.ndarray  # for each place along `dim`, its point, or -1 if that is not used
+    partly_excluded: np.ndarray  # for each point, whether `exclude` removed it at some of the settings
     notes: list[str] = field(default_factory=list)
+    refusal: str = ""  # why the sample, though it serves for predictions, can give no indices
 
     @property
     def ordered(self) -> list[bool]:
@@ -46,6 +48,9 @@ class Sample:
         return groups
 
     def require_distributions(self) -> None:
+        """Refuses a sample whose factors are not known to be independent draws from known distributions."""
+        if self.refusal:
+            raise InputError(self.refusal)
         if self.dim == "case" and any(margin.is_guessed for margin in self.margins):
             raise InputError(
                 "indices depend on the factors' distributions, which `cases` do not record: "
@@ -54,7 +59,7 @@ class Sample:
 
 
 def read_sample(data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | None) -> Sample:
-    dim = next((own for own in ("sample", "case") if own in data.dims), None)
+    dim = next((name for name in ("sample", "case") if name in data.dims), None)
     if dim is None:
         raise InputError("an emulator learns from points along `sample` or `case`: run an lhs design, or `cases`")
     method = method_of(data)
@@ -65,24 +70,28 @@ def read_sample(data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | No
     points, first, rows = np.unique(scaled, axis=0, return_index=True, return_inverse=True)
     labels = data[BLOCK[method]].values[first] if method in ("sobol", "morris") else np.arange(len(points))
     blocks = np.unique(labels, return_inverse=True)[1]
+    rows = rows.ravel()
 
-    was_run = np.ones(len(scaled), bool)
-    if (status := status_of(data)) is not None and dim in status.dims:
-        was_run = (status != EXCLUDED).any([own for own in status.dims if own != dim]).values
-    rng = np.random.default_rng(0)
-    shuffled = rng.permutation(len(points))
-    if method is None or not was_run.all():  # the designs' own samples are independent by construction
-        candidates = shuffled[was_run[first[shuffled]]]
-        one_a_block = candidates[np.unique(blocks[candidates], return_index=True)[1]]
-        _refuse_dependence(scaled[was_run] if method is None else points[one_a_block], margins)
-    _refuse_extrapolation(len(scaled), margins)
-    notes = ["the indices are over the few levels of the Morris design, not whole ranges"] * (method == "morris")
-    if len(points) > MOST_POINTS:
-        notes.append(f"the emulator learns from {MOST_POINTS:,} of the {len(points):,} points, chosen at random")
-    used = shuffled[:MOST_POINTS]
+    if method is None:  # the designs' own samples are independent by construction
+        _refuse_dependence(scaled, margins)
+    excluded = excluded_points(data, dim)
+    exclusions = apply_exclusions(margins, scaled, excluded, blocks[rows])
+    _refuse_extrapolation(len(scaled), exclusions.margins)
+    notes = list(exclusions.notes)
+    if method == "morris":
+        notes.append("the indices are over the few levels of the Morris design, not whole ranges")
+
+    shuffled = np.random.default_rng(0).permutation(len(points))
+    allowed = shuffled[np.isin(shuffled, rows[~excluded.all(axis=0)])]
+    if len(allowed) > MOST_POINTS:
+        notes.append(f"the emulator learns from {MOST_POINTS:,} of the {len(allowed):,} points, chosen at random")
+    used = allowed[:MOST_POINTS]
     place = np.full(len(points), -1)
     place[used] = np.arange(len(used))
-    return Sample(dim, margins, points[used], blocks[used], place[rows.ravel()], notes)
+    partly_excluded = excluded.any(axis=0)[first[used]]
+    return Sample(
+        dim, exclusions.margins, points[used], blocks[used], place[rows], partly_excluded, notes, exclusions.refusal
+    )
 
 
 def _values(coord: xr.DataArray) -> np.ndarray:
