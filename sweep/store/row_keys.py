@@ -7,6 +7,7 @@ run. The table's dimension gets a position for each combination that any run has
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from datetime import datetime
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -164,10 +165,14 @@ def _are_shared(uses: Counter[Row], rows_of_patterns: list[list[Row]], planned_r
     longest = max(map(len, rows_of_patterns))
     if len(uses) == longest:
         return True
-    is_continuous = any(isinstance(value, float) and not value.is_integer() for row in uses for value in row)
+    is_continuous = any(_is_continuous(value) for row in uses for value in row)
     if is_continuous and uses.total() < 2 * len(uses):
         return False
     return not keeps_own_labels(planned_runs, longest, len(uses), uses.total())
+
+
+def _is_continuous(value: Any) -> bool:
+    return isinstance(value, datetime) or (isinstance(value, float) and not value.is_integer())
 
 
 def _in_order(all_rows: Collection[Row], rows_of_patterns: list[list[Row]]) -> list[Row]:

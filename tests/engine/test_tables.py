@@ -83,6 +83,17 @@ def test_aligned_runs_pass_their_spot_checks_and_resume(tmp_path):
     assert ds.status_out.mean("replicate").values.tolist() == [COUNTS[name] for name in ds.species.values]
 
 
+def test_runs_stored_without_marks_on_their_tables_join_new_ones(tmp_path, monkeypatch):
+    def run(**design):
+        return run_here(census, sweep.grid(**design), out=tmp_path)
+
+    with monkeypatch.context() as earlier_release:
+        earlier_release.setattr("sweep.engine.flatten.Rows", lambda *_: None)
+        assert run(seen=[["lynx"], ["hare"]]).n.values.tolist() == [[2], [100]]
+    ds = run(seen=[["lynx"], ["hare"], ["hare", "lynx"]])
+    np.testing.assert_equal(ds.n.values, [[np.nan, 2], [100, np.nan], [100, 2]])
+
+
 @pytest.mark.slow
 def test_tables_from_r(write, cli):
     needs("Rscript")

@@ -22,6 +22,7 @@ _DECIMAL = re.compile(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eEdDqQ][-+]?\d+)?|[-+
 # Fortran leaves out the letter of an exponent that has three digits: 0.5148-130.
 _BARE_EXPONENT = re.compile(r"([-+]?\d?\.\d+)([-+][1-3]\d\d)")
 _GROUPED_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d+")
+_FORTRAN_EXPONENTS = str.maketrans("dDqQ", "eeee")
 _OVERFLOW = re.compile(r"\*+")
 
 
@@ -32,7 +33,7 @@ def value_of(text: str) -> Any:
     if _WHOLE.fullmatch(text):
         return int(text)
     if _DECIMAL.fullmatch(text):
-        return float(re.sub("[dDqQ]", "e", text))
+        return float(text.translate(_FORTRAN_EXPONENTS))
     if parts := _BARE_EXPONENT.fullmatch(text):
         return float(f"{parts[1]}e{parts[2]}")
     return _TRUTHS.get(text.lower(), text.strip('"'))
