@@ -1,12 +1,12 @@
 # `make run` and `make test` set up .venv themselves. They need Python 3.11 or later.
 RECENT = -c 'import sys; sys.exit(sys.version_info < (3, 11))'
-PYTHON ?= $(shell for name in python3 python3.13 python3.12 python3.11 python; do \
+PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$name $(RECENT) 2>/dev/null && echo $$name && break; done)
 BIN = .venv/bin
 # The tests start thousands of processes, and each would compile the package anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow test-least lint docs
+.PHONY: run test test-slow test-least test-newest lint docs
 .PRECIOUS: .venv/with-%
 
 run: .venv/installed
@@ -25,6 +25,18 @@ LEAST = tests/cli/test_commands.py tests/cli/test_reading.py tests/design/test_s
 
 test-least: .venv/least/installed
 	.venv/least/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(LEAST)
+
+# The quick tests on the newest Python that is installed, with the newest libraries. Our own deprecated calls fail them.
+NEWEST = $(shell $(BIN)/python .ci/newest.py)
+
+test-newest: .venv/installed
+	@newest='$(NEWEST)'; if [ -z "$$newest" ]; then \
+		echo "test-newest is skipped: no Python newer than $$($(BIN)/python --version) was found"; \
+	else \
+		set -ex; "$$newest" -m venv --clear .venv/newest; \
+		.venv/newest/bin/pip install --quiet --disable-pip-version-check --no-compile --editable '.[test]'; \
+		.venv/newest/bin/pytest -n auto --maxprocesses 4 --dist worksteal; \
+	fi
 
 lint: types-linux types-darwin types-win32
 	$(BIN)/ruff check .

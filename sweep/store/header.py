@@ -168,7 +168,7 @@ def file_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
 def fill_value(dtype: np.dtype[Any]) -> Any:
     if dtype.kind in "iu":
         return np.iinfo(dtype).min if dtype.kind == "i" else np.iinfo(dtype).max
-    return {"f": np.nan, "b": -1, "U": "", "M": np.datetime64("NaT")}[dtype.kind]
+    return {"f": np.nan, "b": -1, "U": "", "M": np.datetime64("NaT", "us")}[dtype.kind]
 
 
 def _create(
