@@ -3,12 +3,16 @@
 import collections.abc
 import inspect
 import os
+import sys
 import types
+from collections.abc import Callable, Mapping
 from enum import Enum
 from pathlib import PurePath
-from typing import Annotated, Any, Literal, Union, get_args, get_origin
+from typing import Annotated, Any, Final, Literal, TypeVar, Union, get_args, get_origin
 
 import numpy as np
+from typing_inspection import typing_objects
+from typing_inspection.introspection import get_literal_values, is_union_origin
 
 from sweep.introspection.dates import DATES
 from sweep.introspection.values import label
@@ -17,14 +21,93 @@ SEQUENCES = (list, tuple, collections.abc.Sequence, collections.abc.Iterable, np
 NAMES = {int: "a whole number", float: "a number", bool: "true or false", str: "text", type(None): "none"}
 
 
+if sys.version_info >= (3, 14):
+    from annotationlib import Format
+
+    # Annotations are evaluated when they are read, and a name imported only for type checkers would raise.
+    _LENIENT_SIGNATURE = {"annotation_format": Format.FORWARDREF}
+    _LENIENT_ANNOTATIONS = {"format": Format.FORWARDREF}
+else:
+    _LENIENT_SIGNATURE: dict[str, Any] = {}
+    _LENIENT_ANNOTATIONS: dict[str, Any] = {}
+
+
+def signature_of(function: Callable[..., Any]) -> inspect.Signature:
+    """Use this for a user's function: `inspect.signature` raises if an annotation cannot be evaluated."""
+    return inspect.signature(function, **_LENIENT_SIGNATURE)
+
+
+def class_annotations(kind: type) -> dict[str, Any]:
+    """The resolved annotations of a class and its bases. Each is resolved by itself, in the module that wrote it."""
+    annotations = {}
+    for base in reversed(kind.__mro__):
+        # The module's names come last, so that `date: date = None` finds the class and not the default.
+        namespace = {**vars(base), **getattr(sys.modules.get(base.__module__), "__dict__", {})}
+        for name, annotation in inspect.get_annotations(base, **_LENIENT_ANNOTATIONS).items():
+            annotations[name] = resolve(annotation, namespace)
+    return annotations
+
+
 def resolve(annotation: Any, namespace: dict[str, Any]) -> Any:
+    """The annotation with its text evaluated and its aliases written out, at any depth.
+
+    What is not a type becomes Any, such as a remark or a name that is imported only for type checkers.
+    """
+    resolved = _written_out(annotation, namespace, {}, ())
+    is_type = isinstance(resolved, type) or get_origin(resolved) is not None
+    return resolved if is_type and resolved is not inspect.Parameter.empty else Any
+
+
+def _written_out(
+    annotation: Any, namespace: dict[str, Any], variables: Mapping[Any, Any], enclosing: tuple[Any, ...]
+) -> Any:
+    """`variables` are the arguments of the generic alias that is being written out, within the `enclosing` ones."""
+
+    def inner(part: Any) -> Any:
+        return _written_out(part, namespace, variables, enclosing)
+
+    if typing_objects.is_forwardref(annotation):
+        return inner(annotation.__forward_arg__)
     if isinstance(annotation, str):
-        try:
-            annotation = eval(annotation, namespace)  # `from __future__ import annotations` in the model's code
-        except Exception:  # a name imported only for type checkers, or a remark rather than a type
+        if annotation in enclosing:
             return Any
-    is_type = isinstance(annotation, type) or get_origin(annotation) is not None
-    return annotation if is_type and annotation is not inspect.Parameter.empty else Any
+        try:
+            evaluated = eval(annotation, namespace)
+        except Exception:
+            return Any
+        return _written_out(evaluated, namespace, variables, (*enclosing, annotation))
+    if isinstance(annotation, TypeVar):
+        return variables.get(annotation, Any)
+    if typing_objects.is_newtype(annotation):
+        return inner(annotation.__supertype__)
+
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if typing_objects.is_typealiastype(origin or annotation):
+        return _value_of_alias(origin or annotation, [inner(argument) for argument in arguments], enclosing)
+    if origin is Annotated:
+        return Annotated[(inner(arguments[0]), *arguments[1:])]
+    if origin is Final:
+        return inner(arguments[0])
+    if origin is Literal:
+        return Literal[tuple(get_literal_values(annotation, unpack_type_aliases="lenient"))]
+    if is_union_origin(origin):
+        return Union[tuple(map(inner, arguments))]  # noqa: UP007  # the members are known only now
+    if origin in SEQUENCES and arguments:
+        return types.GenericAlias(origin, tuple(map(inner, arguments)))
+    return annotation
+
+
+def _value_of_alias(alias: Any, arguments: list[Any], enclosing: tuple[Any, ...]) -> Any:
+    """What a `type` statement stands for, such as numpy's `NDArray[np.float64]`."""
+    if alias in enclosing:  # as in `type Tree = float | list[Tree]`
+        return Any
+    try:
+        value = alias.__value__
+    except Exception:  # it is evaluated only now
+        return Any
+    namespace = getattr(sys.modules.get(alias.__module__), "__dict__", {})
+    variables = dict(zip(alias.__type_params__, arguments, strict=False))
+    return _written_out(value, namespace, variables, (*enclosing, alias))
 
 
 def metadata(annotation: Any) -> list[Any]:

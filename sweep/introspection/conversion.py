@@ -14,7 +14,7 @@ from sweep.errors import InputError
 from sweep.introspection import dates
 from sweep.introspection.annotations import SEQUENCES, choices_of, is_a, options_of
 from sweep.introspection.datafiles import DataFile, may_be_inputs
-from sweep.introspection.objects import hold
+from sweep.introspection.objects import hold, is_linked_collection
 from sweep.introspection.values import Held, Text, from_numpy, identity, is_number, like, split_at_commas
 
 NO_MATCH = object()
@@ -82,6 +82,8 @@ def _sequence(option: Any, value: Any, folder: Path) -> Any:
             return untyped(np.asarray(value), folder)
         except ValueError:  # rows of unequal length
             return NO_MATCH
+    if is_linked_collection(value):
+        return hold(tuple(value) if is_a(option, tuple) else list(value))
     kinds = get_args(option) or (Any,)
     if not (is_a(option, tuple) and get_args(option) and ... not in kinds):
         kinds = kinds[:1] * len(value)
@@ -109,7 +111,11 @@ def untyped(value: Any, folder: Path) -> Any:
         return value.copy()
     if isinstance(value, list | tuple | range):
         return _sequence(tuple if isinstance(value, tuple) else list, value, folder)
-    if isinstance(value, dict) and all(isinstance(key, str) for key in value):
+    if (
+        isinstance(value, dict)
+        and all(isinstance(key, str) for key in value)
+        and not is_linked_collection(value.values())
+    ):
         table = {key: untyped(item, folder) for key, item in value.items()}
         return NO_MATCH if any(item is NO_MATCH for item in table.values()) else like(value, table)
     return hold(value)

@@ -12,7 +12,7 @@ from typing import Any
 
 from sweep.errors import InputError, suggest
 from sweep.introspection import format1
-from sweep.introspection.annotations import options_of
+from sweep.introspection.annotations import options_of, signature_of
 from sweep.introspection.declaration import declaration
 from sweep.introspection.dependencies import Dependencies
 from sweep.introspection.external_model import Foreign
@@ -36,7 +36,7 @@ class Model:
         self.name: str = getattr(self._inner, "__name__", type(self._inner).__name__)
         self.declared = declaration(function)
         try:
-            kinds = [parameter.kind for parameter in inspect.signature(function).parameters.values()]
+            kinds = [parameter.kind for parameter in signature_of(function).parameters.values()]
         except (TypeError, ValueError):
             raise InputError(f"{self.name} has no signature to read: wrap it in a function of your own") from None
         self.foreign = function if isinstance(function, Foreign) else None

@@ -5,18 +5,18 @@ import dis
 import functools
 import re
 import sys
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.util import resolve_name
 from pathlib import Path, PurePath
-from types import FunctionType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 from uuid import UUID
 
 from sweep.introspection import code
-from sweep.introspection.contents import GENERATORS, GLOBAL_GENERATORS, Describer
+from sweep.introspection.contents import AS_IT_IS, DEEPEST, GENERATORS, GLOBAL_GENERATORS, Describer, Method
 from sweep.introspection.digests import LATE, digest
 from sweep.introspection.sources import is_users_module
 
@@ -53,10 +53,16 @@ class Dependencies(Describer):
     """Walks out from a function. Works where there is no file to read, as in a notebook or a closure."""
 
     def __init__(
-        self, function: Any, *others: Any, portable: bool = False, home: Path | None = None, mirror: str = ""
+        self,
+        function: Any,
+        *others: Any,
+        portable: bool = False,
+        home: Path | None = None,
+        mirror: str = "",
+        method: Method = AS_IT_IS,
     ) -> None:
         """If `portable`, code counts as it was written rather than as it was compiled."""
-        super().__init__(home, mirror)
+        super().__init__(home, mirror, method)
         self._portable = portable
         self.parts: dict[str, str] = {}  # what was reached, in the user's words → its digest
         self.settings: dict[Key, list[Setting]] = {}
@@ -70,15 +76,36 @@ class Dependencies(Describer):
         self._seen: dict[Any, Any] = {}
         self._namesakes: Counter[tuple[str, str]] = Counter()
         self._late: list[tuple[str, set[str]]] = []
-        self._reading, self._suffix = "", ""
-        self._record("the model", self.describe(function))
-        self.describe(others)
+        self._put_off: deque[Callable[[], None]] = deque()
+        self._code_digests: dict[tuple[int, bool], tuple[CodeType, str]] = {}
+        self._suffix = ""
+        try:
+            self._record("the model", self.describe(function))
+            self.describe(others)
+            self._catch_up()
+            self._read_late_imports()
+        finally:
+            self.finish()
+
+    def _read_late_imports(self) -> None:
         self._suffix = LATE
         while self._late:
             name, used = self._late.pop(0)
             if name in sys.modules and is_users_module(name):
                 self._note(vars(sys.modules[name]))
                 self._read_some(vars(sys.modules[name]), used)
+                self._catch_up()
+
+    def _follow(self, walk: Callable[..., None], *arguments: Any) -> None:
+        """Walks a function, class or module: later, if a graph is half described or the recursion is deep."""
+        if self._open_graphs or (len(self._enclosing) > DEEPEST and not self._method.cuts_trees):
+            self._put_off.append(functools.partial(walk, *arguments))
+        else:
+            walk(*arguments)
+
+    def _catch_up(self) -> None:
+        while self._put_off:
+            self._put_off.popleft()()
 
     def lacking(self, key: Key) -> list[Callable[[Any], None]]:
         """How to set it, on each module or class of that name that has no such attribute."""
@@ -118,24 +145,36 @@ class Dependencies(Describer):
     def _module(self, module: ModuleType) -> str:
         self.modules.add(module.__name__)
         if is_users_module(module.__name__):
-            self._read_all(vars(module))
+            self._follow(self._read_all, vars(module))
         return module.__name__
 
     def _class(self, kind: type) -> str:
+        if self._first_time(id(kind), kind):
+            self.modules.add(kind.__module__)
+            if is_users_module(kind.__module__):
+                self._follow(self._walk_class, kind)
+            else:
+                self.library_classes.add(kind)
+        return kind.__qualname__
+
+    def _walk_class(self, kind: type) -> None:
         home, name = kind.__module__, kind.__qualname__
-        self.modules.add(home)
-        if not is_users_module(home):
-            self.library_classes.add(kind)
-        elif self._first_time(id(kind), kind):
-            self.names.add(name.partition(".")[0])
-            self._owners.setdefault((home, name), []).append(kind)
-            members = [
-                own + self._setting((home, name, own), value, functools.partial(setattr, kind, own), f"{name}.{own}")
-                for own, value in list(vars(kind).items())
-                if not is_bookkeeping(own)
-            ]
-            self._record(f"class {name}", digest(self.describe(kind.__bases__), *members))
-        return name
+        self.names.add(name.partition(".")[0])
+        self._owners.setdefault((home, name), []).append(kind)
+        members = []
+        for member, value in list(vars(kind).items()):
+            if is_bookkeeping(member):
+                continue
+            if member == "__static_attributes__":  # which Python 3.13.0 lists in another order in each process
+                value = tuple(sorted(value))
+            put = functools.partial(setattr, kind, member)
+            members.append(member + self._setting((home, name, member), value, put, f"{name}.{member}"))
+        if "__pydantic_fields__" in vars(kind) and not self._method.cuts_trees:  # which keeps the defaults to itself
+            fields = vars(kind)["__pydantic_fields__"]
+            members.append(
+                self.describe({key: (field.default, field.default_factory) for key, field in fields.items()})
+            )
+        self._record(f"class {name}", digest(self.describe(kind.__bases__), *members))
 
     def _function(self, function: FunctionType) -> str:
         home, name = function.__globals__.get("__name__") or "", function.__qualname__
@@ -144,17 +183,23 @@ class Dependencies(Describer):
             variants = list(getattr(function, "registry", {}).values())  # of functools.singledispatch
             return digest(name, self.describe([getattr(function, "__wrapped__", None), *variants]))
         if self._first_time(id(function), function):
-            self._walk(function, home)
+            self._follow(self._walk, function, home)
         return digest(name, self._code(function, self._portable)) if "<lambda>" in name else name
 
     def _code(self, function: FunctionType, as_written: bool) -> str:
-        written = code.as_written(function.__code__, function.__globals__) if as_written else None
-        return digest(written) if written else digest(*code.as_compiled(function.__code__, Describer().describe))
+        compiled = function.__code__
+        key = id(compiled), as_written
+        if key not in self._code_digests:  # many closures may share it
+            written = code.as_written(compiled, function.__globals__) if as_written else None
+            parts = [written] if written else code.as_compiled(compiled, Describer().describe)
+            self._code_digests[key] = compiled, digest(*parts)
+        return self._code_digests[key][1]
 
     def _walk(self, function: FunctionType, home: str) -> None:
         name = function.__qualname__
         self._namesakes[home, name] += 1
-        owner = f"{name}()" + "'" * (self._namesakes[home, name] - 1)
+        count = self._namesakes[home, name]
+        owner = f"{name}()" if count == 1 else f"{name}() number {count}"
         self.names.add(name.partition(".")[0])
         put_code = functools.partial(setattr, function, "__code__")
         self.settings[home, owner, "__code__"] = [Setting(function.__code__, self._code(function, False), put_code)]

@@ -3,12 +3,11 @@
 import copy
 import dataclasses
 import inspect
-import typing
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from typing import Annotated, Any
 
-from sweep.introspection.annotations import options_of
+from sweep.introspection.annotations import class_annotations, options_of, resolve
+from sweep.introspection.contents import clear_caches
 
 REQUIRED = inspect.Parameter.empty
 
@@ -20,28 +19,30 @@ def class_with_fields(annotation: Any) -> Any:
 
 
 def _declared_fields(kind: Any) -> dict[str, tuple[Any, Any]]:
+    """The annotation and default of each field of a pydantic model, dataclass or named tuple."""
     if isinstance(getattr(kind, "model_fields", None), dict):
-        return {
-            name: (
-                Annotated[(own.annotation, *own.metadata)] if own.metadata else own.annotation,
-                REQUIRED if own.is_required() or own.default_factory else own.default,
-            )
-            for name, own in kind.model_fields.items()
-        }
+        return {name: _pydantic_field(field) for name, field in kind.model_fields.items()}
     if dataclasses.is_dataclass(kind):
         defaults = {
-            own.name: REQUIRED if own.default is dataclasses.MISSING else own.default
-            for own in dataclasses.fields(kind)
-            if own.init
+            field.name: REQUIRED if field.default is dataclasses.MISSING else field.default
+            for field in dataclasses.fields(kind)
+            if field.init
         }
     elif issubclass(kind, tuple) and hasattr(kind, "_fields"):
         defaults = dict.fromkeys(kind._fields, REQUIRED) | getattr(kind, "_field_defaults", {})
     else:
         return {}
-    hints = {}
-    with suppress(Exception):  # a name imported only for type checkers
-        hints = typing.get_type_hints(kind, include_extras=True)
-    return {name: (hints.get(name, Any), default) for name, default in defaults.items()}
+    annotations = class_annotations(kind)
+    return {name: (annotations.get(name, Any), default) for name, default in defaults.items()}
+
+
+def _pydantic_field(field: Any) -> tuple[Any, Any]:
+    annotation = resolve(field.annotation, {})
+    if field.metadata:
+        annotation = Annotated[(annotation, *field.metadata)]
+    if field.is_required() or field.default_factory:
+        return annotation, REQUIRED
+    return annotation, field.default
 
 
 def fields_of(value: Any) -> dict[str, tuple[Any, Any]]:
@@ -49,15 +50,23 @@ def fields_of(value: Any) -> dict[str, tuple[Any, Any]]:
     if isinstance(value, type):
         return _declared_fields(value)
     if isinstance(value, Mapping):
-        return {name: (Any, own) for name, own in value.items() if isinstance(name, str)}
+        return {name: (Any, item) for name, item in value.items() if isinstance(name, str)}
     if declared := _declared_fields(type(value)):
         return {name: (annotation, getattr(value, name, REQUIRED)) for name, (annotation, _) in declared.items()}
-    names = [*getattr(value, "__dict__", ()), *vars(type(value))] if hasattr(value, "__dict__") else []
-    return {
-        name: (Any, own)
-        for name in names
-        if not name.startswith("_") and not inspect.ismethod(own := getattr(value, name))
-    }
+    if not hasattr(value, "__dict__"):
+        return {}
+    public_names = [name for name in (*vars(value), *vars(type(value))) if not name.startswith("_")]
+    reader = _copy_to_read(value)
+    attributes = {name: getattr(reader, name) for name in public_names}
+    return {name: (Any, item) for name, item in attributes.items() if not inspect.ismethod(item)}
+
+
+def _copy_to_read(value: Any) -> Any:
+    """Reading a property may fill a cache, which would be stale in a copy whose fields are then changed."""
+    try:
+        return copy.copy(value)
+    except Exception:
+        return value
 
 
 def split_name(path: str, names: Collection[str]) -> tuple[str, str]:
@@ -97,6 +106,7 @@ def with_fields(value: Any, changes: Mapping[str, Any]) -> Any:
     if isinstance(value, Mapping) and not hasattr(value, "update"):
         return {**value, **direct}
     changed: Any = copy.copy(value)
+    clear_caches(changed)  # they follow from the old fields
     for name, own in direct.items():
         changed.update({name: own}) if isinstance(value, Mapping) else setattr(changed, name, own)
     return changed

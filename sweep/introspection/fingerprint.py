@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep.introspection.code import without_docstrings
+from sweep.introspection.contents import FOR_FINGERPRINTS, Method
 from sweep.introspection.declaration import declaration
 from sweep.introspection.dependencies import Dependencies
 from sweep.introspection.digests import LATE, digest, either
@@ -19,25 +20,38 @@ from sweep.introspection.unused_code import pruned
 _CATALOGUE_CODE = ("sweep.models.", "sweep.popgen.", "sweep.formats.")
 
 
-def fingerprint(function: Any, known: dict[str, Source], home: Path) -> tuple[dict[str, str], dict[str, Source]]:
+def fingerprint(
+    function: Any, known: dict[str, Source], home: Path, method: Method = FOR_FINGERPRINTS
+) -> tuple[dict[str, str], dict[str, Source]]:
     """The digests by part, and the user's modules that the function needs. `known` are modules as they were loaded."""
     if isinstance(function, Foreign):
-        parts, sources = fingerprint(function.python_functions, known, home) if function.python_functions else ({}, {})
+        if not function.python_functions:
+            return function.fingerprint(), {}
+        parts, sources = fingerprint(function.python_functions, known, home, method)
         return parts | function.fingerprint(), sources
-    dependencies, portable = Dependencies(function), Dependencies(function, portable=True, home=home).parts
+    dependencies = Dependencies(function, method=method)
+    portable = Dependencies(function, portable=True, home=home, method=method).parts
     sources = collect(dependencies.modules, known=known)
-    parts = {part: either(own, portable.get(part, own)) for part, own in dependencies.parts.items()}
+    parts = {part: either(exact, portable.get(part, exact)) for part, exact in dependencies.parts.items()}
     parts |= general_parts(function, parts)
-    own_files = {_file_name(name, source) for name, source in sources.items()}
-    parts |= {
-        name: own for name, own in code_parts(function, dependencies.modules, sources).items() if name not in own_files
-    }
+    users_files = {_file_name(name, source) for name, source in sources.items()}
+    whole_files = code_parts(function, dependencies.modules, sources)
+    parts |= {name: checksum for name, checksum in whole_files.items() if name not in users_files}
     # What a module that is not loaded yet will look up cannot be known.
     dynamic = {name for name, source in sources.items() if b"globals(" in source.text or b"eval(" in source.text}
     for name, text in pruned(sources, dependencies.names, dependencies.whole_modules | dynamic).items():
         if text:
             parts[_file_name(name, sources[name])] = digest(text)
     return parts | _compiled_modules({*dependencies.modules, *imported_by(sources)}), sources
+
+
+def code_of_value(value: Any, home: Path, method: Method = FOR_FINGERPRINTS) -> str:
+    """A digest of the user's functions and classes that a parameter's value brings with it."""
+    digests = []
+    for walk in (Dependencies(value, method=method), Dependencies(value, portable=True, home=home, method=method)):
+        parts = [checksum for part, checksum in walk.parts.items() if part != "the model" and LATE not in part]
+        digests.append(digest(*parts))
+    return either(*digests)
 
 
 def python_part(function: Any) -> Any:

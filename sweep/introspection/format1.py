@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sweep.introspection.code import instructions
-from sweep.introspection.contents import Describer
+from sweep.introspection.contents import AS_RELEASED, Describer, Tangled
 from sweep.introspection.dependencies import is_bookkeeping
 from sweep.introspection.digests import digest
 from sweep.introspection.fingerprint import code_parts, general_parts
@@ -20,7 +20,10 @@ from sweep.introspection.sources import Source, is_users_module
 
 
 def fingerprint(function: Any, known: dict[str, Source]) -> dict[str, str]:
-    dependencies = _Dependencies(function)
+    try:
+        dependencies = _Dependencies(function)
+    except Tangled:  # format 1 could not have finished, so this is not the model that it ran
+        return {}
     return (
         dependencies.parts
         | general_parts(function, dependencies.parts)
@@ -30,7 +33,7 @@ def fingerprint(function: Any, known: dict[str, Source]) -> dict[str, str]:
 
 class _Dependencies(Describer):
     def __init__(self, function: Any) -> None:
-        super().__init__()
+        super().__init__(method=AS_RELEASED)
         self.parts: dict[str, str] = {}
         self.modules: set[str] = set()
         self._seen: set[int] = set()

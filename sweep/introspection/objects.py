@@ -5,13 +5,14 @@ import functools
 import importlib
 import inspect
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from enum import Enum
 from typing import Any
 
 import numpy as np
 
+from sweep.introspection.contents import AS_RELEASED, FOR_STREAMS, Tangled
 from sweep.introspection.dependencies import Dependencies
 from sweep.introspection.digests import digest
 from sweep.introspection.fields import class_with_fields, fields_of
@@ -19,23 +20,58 @@ from sweep.introspection.values import Held, from_record, to_record
 
 _LONGEST_LABEL = 60
 _MOST_CELLS_TO_STORE = 10**5
+_MOST_LINKED_ITEMS = 100  # that are held one by one, although each then costs as much as all
 
 
 def hold(value: Any) -> Held:
     """A named function is the same value while it keeps its name: a change to its code is refused like any other."""
-    dependencies = Dependencies(value, portable=True)
     name = getattr(value, "__qualname__", None) if callable(value) else None
     if isinstance(name, str) and "<" not in name and not inspect.ismethod(value):
         return Held(name, digest(name), _recipe(value), value)
-    closed_over = [own for part, own in dependencies.parts.items() if part.startswith("value of") and name]
-    key = digest(dependencies.parts["the model"], *closed_over)
-    return Held(_label(value, key), key, _recipe(value), value)
+    dependencies = Dependencies(value, portable=True, method=FOR_STREAMS)
+    key = _identity(value, dependencies)
+    if dependencies.is_tangled:
+        return Held(_short_label(value, key), key, None, value)
+    try:
+        recipe = _recipe(value)
+    except RecursionError:  # its fields lead back to it
+        recipe = None
+    return Held(_label(value, key), key, recipe, value)
+
+
+def is_linked_collection(items: Collection[Any]) -> bool:
+    """Whether these are many objects that refer to each other, such as agents, and so are best held as one value."""
+    if len(items) <= _MOST_LINKED_ITEMS:
+        return False
+    objects = [item for item in items if not isinstance(item, str | int | float | np.generic | list | tuple | None)]
+    samples = objects[:1] + objects[-1:]
+    return any(Dependencies(item, method=FOR_STREAMS).is_tangled for item in samples)
+
+
+def digest_as_released(value: Any) -> str | None:
+    """The digest that a folder may hold for the value from before caches were ignored and graphs were known."""
+    try:
+        return _identity(value, Dependencies(value, portable=True, method=AS_RELEASED))
+    except Tangled:
+        return None
+
+
+def _identity(value: Any, dependencies: Dependencies) -> str:
+    closed_over = []
+    if callable(value) and getattr(value, "__qualname__", None):
+        closed_over = [checksum for part, checksum in dependencies.parts.items() if part.startswith("value of")]
+    return digest(dependencies.parts["the model"], *closed_over)
+
+
+def _short_label(value: Any, key: str) -> str:
+    name = getattr(value, "__name__", type(value).__name__)
+    return f"{name.strip('<>')} #{key[:6]}"
 
 
 def _label(value: Any, key: str) -> str:
     if isinstance(value, datetime.timedelta | np.timedelta64):
         return str(value)
-    if hasattr(value, "shape"):
+    if isinstance(getattr(value, "shape", None), Collection):  # and not a distribution's shape parameter
         return f"{type(value).__name__} {'×'.join(map(str, value.shape))} #{key[:6]}"
     if isinstance(value, functools.partial):
         given = [*map(repr, value.args), *(f"{name}={own!r}" for name, own in value.keywords.items())]
@@ -45,7 +81,7 @@ def _label(value: Any, key: str) -> str:
     else:
         text = " ".join(repr(value).split())
     if len(text) > _LONGEST_LABEL or " at 0x" in text or "<" in text:
-        return f"{getattr(value, '__name__', type(value).__name__).strip('<>')} #{key[:6]}"
+        return _short_label(value, key)
     return text
 
 

@@ -12,7 +12,7 @@ from typing import Any, Union
 import numpy as np
 
 from sweep.errors import InputError, suggest
-from sweep.introspection.annotations import NAMES, describe, is_a, metadata, options_of, quoted, resolve
+from sweep.introspection.annotations import NAMES, describe, is_a, metadata, options_of, quoted, resolve, signature_of
 from sweep.introspection.conversion import NO_MATCH, convert, text_or_file, untyped
 from sweep.introspection.datafiles import may_be_inputs
 from sweep.introspection.dates import DATES
@@ -157,7 +157,7 @@ def read_parameters(function: Callable[..., Any]) -> dict[str, Parameter]:
     inner = inspect.unwrap(getattr(function, "func", function))
     namespace = getattr(inner, "__globals__", None) or getattr(inspect.getmodule(type(inner)), "__dict__", {})
     parameters = {}
-    for name, parameter in inspect.signature(function).parameters.items():
+    for name, parameter in signature_of(function).parameters.items():
         if parameter.kind is parameter.POSITIONAL_ONLY and parameter.default is REQUIRED:
             raise InputError(f"{name} is positional-only, but parameters are passed by name: remove the '/'")
         if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY):

@@ -1,7 +1,6 @@
 """Running an experiment's own analysis."""
 
 import importlib
-import inspect
 import sys
 import traceback
 from collections.abc import Iterator, Mapping
@@ -15,6 +14,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep.errors import InputError, SweepError
+from sweep.introspection.annotations import signature_of
 
 Finding: TypeAlias = pd.DataFrame | Figure | str
 
@@ -33,9 +33,7 @@ def findings(ds: xr.Dataset, analysis: Path, answer: xr.Dataset | None = None) -
         with _loaded(analysis) as module:
             analyse = getattr(module, "analyse", None)
             # A copy, so that what the analysis adds or renames is not reported as a result.
-            wants_answer = (
-                answer is not None and callable(analyse) and "answer" in inspect.signature(analyse).parameters
-            )
+            wants_answer = answer is not None and callable(analyse) and "answer" in signature_of(analyse).parameters
             found = analyse(ds.copy(), **{"answer": answer} if wants_answer else {}) if callable(analyse) else None
     except (Exception, SystemExit) as error:
         lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(analysis)]

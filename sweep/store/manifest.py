@@ -13,6 +13,7 @@ from sweep.store.shards import last_number
 
 FORMAT_VERSION = 2
 NAME = "sweep.json"
+OLDER_DIGESTS, CURRENT_DIGESTS = 1, 2  # the older method counted caches, and cut deep values short
 
 
 @dataclass
@@ -28,6 +29,9 @@ class Origin:
     draws: bool = False  # whether the runs depend on the seed
     objects: dict[str, str] = field(default_factory=dict)  # the code of functions and objects that are parameters
     written: list[str] = field(default_factory=list)  # parameters that name where runs write, not an input
+    digest_method: int = OLDER_DIGESTS  # of `fingerprint` and `objects`
+    # The older digest under which an object's runs are stored → its current one, or "" until it is met again
+    older_identities: dict[str, str] = field(default_factory=dict)
 
     def changes_since(self, old: "Origin") -> list[str]:
         changes = []
@@ -97,6 +101,7 @@ class Manifest:
         if self.format_version == 1:
             del record["checks"], record["scalars_are_vectors"]
             del record["origin"]["draws"], record["origin"]["objects"], record["origin"]["written"]
+            del record["origin"]["digest_method"], record["origin"]["older_identities"]
         return record
 
     def write(self, folder: Path) -> None:

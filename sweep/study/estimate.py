@@ -19,6 +19,7 @@ from sweep.store.precision import standing
 from sweep.study.early_stop import PROBES
 from sweep.study.execute import Policy
 from sweep.study.history import fitted, learning_where_runs_write
+from sweep.study.older_digests import with_stored_identities
 from sweep.study.provenance import manifest_of
 from sweep.study.validation import Study
 
@@ -45,6 +46,8 @@ def estimate(study: Study, folder: Folder, policy: Policy) -> Estimate:
 def _estimate(study: Study, folder: Folder, policy: Policy, written: frozenset[str]) -> Estimate:
     earlier = folder.earlier()
     study = fitted(study, folder, earlier, written, policy.overwrite)
+    if not policy.overwrite:
+        study = with_stored_identities(study, folder, earlier)
     plan_id, _ = encode_plan(study.plan)
     manifest, _ = manifest_of(study, plan_id, folder, earlier, policy.overwrite, policy.keep_old, bool(policy.verify))
     now = standing(Ledger(folder, manifest, study.plan))

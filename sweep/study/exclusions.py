@@ -12,6 +12,7 @@ import numpy as np
 from sweep.design.plan import Plan
 from sweep.engine.arguments import assembled
 from sweep.errors import InputError, SweepWarning, naming, suggest
+from sweep.introspection.annotations import signature_of
 from sweep.introspection.definition import Model
 from sweep.introspection.values import label
 from sweep.study.request import Request
@@ -64,7 +65,7 @@ def _by_function(rule: Callable[..., Any], plan: Plan, model: Model) -> np.ndarr
     }
     known = {name.partition(".")[0] for name in plan.names} | labels | defaults.keys()
     asked = set()
-    for name, own in inspect.signature(rule).parameters.items():
+    for name, own in signature_of(rule).parameters.items():
         if own.kind is own.VAR_KEYWORD:
             asked |= known
         elif name in known:

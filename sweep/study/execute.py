@@ -29,6 +29,7 @@ from sweep.store.shards import ShardWriter
 from sweep.study import history, provenance
 from sweep.study.backend import Backend
 from sweep.study.early_stop import PROBES, Safeguards, StoppedEarly, require_space
+from sweep.study.older_digests import with_stored_identities
 from sweep.study.progress import Progress
 from sweep.study.repeatability import Sitting, check_new_runs, note_files_read
 from sweep.study.reuse import ReuseCheck
@@ -92,6 +93,8 @@ class Execution:
         policy: Policy,
         progress: bool | Progress,
     ) -> None:
+        if not policy.overwrite:
+            study = with_stored_identities(study, folder, earlier)
         self._study, self._folder, self._earlier = study, folder, earlier
         self._backend, self._policy, self._progress = backend, policy, progress
         plan_id, self._plan_file = encode_plan(study.plan)

@@ -10,12 +10,13 @@ from typing import Any
 
 from sweep.engine.environment import versions
 from sweep.errors import InputError
-from sweep.introspection.dependencies import Dependencies
-from sweep.introspection.digests import LATE, digest, either
+from sweep.introspection.digests import LATE, digest
+from sweep.introspection.fingerprint import code_of_value
 from sweep.introspection.values import DataFile, identity
 from sweep.store.folder import Folder
-from sweep.store.manifest import Checks, Manifest, Origin
+from sweep.store.manifest import CURRENT_DIGESTS, Checks, Manifest, Origin
 from sweep.store.shards import last_number
+from sweep.study.older_digests import confirmed_changes
 from sweep.study.repeatability import changed_files
 from sweep.study.validation import Study
 from sweep.version import __version__
@@ -35,7 +36,7 @@ def origin_of(study: Study, earlier: Manifest | None) -> Origin:
     for parameter, file in (*plan.files, *((_DECLARED_FILES, file) for file in study.files if file.label not in code)):
         if parameter not in study.written:
             files.setdefault(parameter, {})[file.label] = file.sha256
-    objects = {held.label: _code_of(held.value, study) for _, held in plan.objects}
+    objects = {held.label: code_of_value(held.value, model.home) for _, held in plan.objects}
     if model.foreign:
         objects |= model.foreign.code_named_by(text for _, text in plan.texts)
     return Origin(
@@ -48,17 +49,8 @@ def origin_of(study: Study, earlier: Manifest | None) -> Origin:
         draws=plan.random or bool(plan.seed_parameter or (model.foreign and model.foreign.seeds_itself)),
         objects=objects,
         written=sorted(study.written),
-    )
-
-
-def _code_of(value: Any, study: Study) -> str:
-    """Of the user's functions and classes that a parameter's value brings with it."""
-    walks = Dependencies(value), Dependencies(value, portable=True, home=study.model.home)
-    return either(
-        *(
-            digest(*(own for part, own in walk.parts.items() if part != "the model" and LATE not in part))
-            for walk in walks
-        )
+        digest_method=CURRENT_DIGESTS,
+        older_identities=dict(study.older_identities),
     )
 
 
@@ -99,7 +91,10 @@ def changes_since(study: Study, origin: Origin, earlier: Manifest) -> list[str]:
         }
         origin = replace(origin, fingerprint=known)
     by_name = [f"{name}, which the model opens by name" for name in changed_files(earlier.checks)]
-    return origin.changes_since(earlier.origin) + by_name
+    changes = origin.changes_since(earlier.origin)
+    if earlier.format_version > 1:
+        changes = confirmed_changes(changes, study, origin, earlier.origin)
+    return changes + by_name
 
 
 def _continue(manifest: Manifest, earlier: Manifest) -> None:
@@ -109,6 +104,7 @@ def _continue(manifest: Manifest, earlier: Manifest) -> None:
     for parameter in old.files.keys() - origin.written:
         origin.files[parameter] = old.files[parameter] | origin.files.get(parameter, {})
     origin.objects = old.objects | origin.objects
+    origin.older_identities = old.older_identities | origin.older_identities
     origin.draws |= old.draws
     if "earlier_versions" in earlier.attrs:
         manifest.attrs["earlier_versions"] = earlier.attrs["earlier_versions"]

@@ -2,7 +2,7 @@
 
 import numbers
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,7 @@ class Study:
     files: tuple[DataFile, ...] = ()  # those that the model declares
     workdir: bool = False  # whether the function is given each run's folder
     written: frozenset[str] = frozenset()  # parameters whose text names where runs write
+    older_identities: Mapping[str, str] = field(default_factory=dict)  # as in Origin
 
     def work(self, origin: Origin) -> Work:
         model, declared = self.model, self.model.declared

@@ -1,6 +1,5 @@
 """Starts a program for one run, in the run's own folder, and reads its results."""
 
-import inspect
 import os
 import shutil
 import subprocess
@@ -13,6 +12,7 @@ from sweep.engine.failures import masked
 from sweep.engine.flatten import OutputError
 from sweep.engine.side_effects import files_opened
 from sweep.errors import InputError
+from sweep.introspection.annotations import signature_of
 from sweep.introspection.external_model import ForeignError, Session
 from sweep.languages.command import placeholders
 from sweep.languages.command.results import read_results
@@ -77,7 +77,7 @@ class CommandSession(Session):
 
     def _parsed(self, parse: Callable[..., Any], values: Mapping[str, Any], inputs: Mapping[str, Any]) -> Any:
         offered = {**values, "folder": Path.cwd()}
-        wanted = parse.parameters if isinstance(parse, RunningParser) else inspect.signature(parse).parameters
+        wanted = parse.parameters if isinstance(parse, RunningParser) else signature_of(parse).parameters
         if STDOUT in wanted:
             offered[STDOUT] = _PRINTED.read_text(errors="replace")
         first = next(iter(wanted), "folder")
