@@ -1,7 +1,8 @@
 """Diploid genotypes in memory, whatever file they came from."""
 
+import os
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +13,11 @@ from sweep.formats.cells import fold
 NO_NAME = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "-", "?", "."})
 UNKNOWN_DEPTH = 255
 
+_SEXES = {"f", "m", "female", "male", "femelle", "hembra", "macho"}
+_UNKNOWN_SEXES = {"u", "unknown", "i", "j", "juvenile", "nd"}
+_MOST_CODES_NAMED = 6
+_CALLS_AT_A_TIME = 2**20
+
 
 @dataclass(frozen=True, eq=False)
 class Genotypes:
@@ -21,6 +27,10 @@ class Genotypes:
     notes: what was left out or is doubtful, for the user to read.
     depths: (sample, locus) reads behind each call, if the file tells; UNKNOWN_DEPTH stands for any more, too.
     format, grouped_by: the file's format, and where the populations come from.
+    account: what each column, sheet or section was read as, in words.
+    missing_codes: how the file writes missing calls.
+    grouping_notes, grouping_refusal: doubts about the file's populations, which a population map would settle.
+    other_names: each population's first sample, in a Genepop file.
     """
 
     calls: np.ndarray
@@ -33,6 +43,11 @@ class Genotypes:
     depths: np.ndarray | None = None
     format: str = ""
     grouped_by: str = ""
+    account: tuple[str, ...] = ()
+    missing_codes: tuple[str, ...] = ()
+    grouping_notes: tuple[str, ...] = ()
+    grouping_refusal: str = ""
+    other_names: Sequence[str] = ()
 
     def by_population(self) -> Iterator[np.ndarray]:
         """The calls of each population in turn."""
@@ -42,6 +57,9 @@ class Genotypes:
 
     def noting(self, *notes: str) -> "Genotypes":
         return replace(self, notes=self.notes + notes)
+
+    def accounting(self, *phrases: str) -> "Genotypes":
+        return replace(self, account=self.account + phrases)
 
     def of_samples(self, kept: np.ndarray) -> "Genotypes":
         """Only the flagged samples. Every population stays, even if it is then empty."""
@@ -57,9 +75,10 @@ class Genotypes:
         if not named.any():
             return self
         present = dict.fromkeys(label for label in labels if label not in NO_NAME)
-        positions = {label: n for n, label in enumerate(own for own in order or present if own in present)}
+        populations = [label for label in order or present if label in present]
+        positions = {label: position for position, label in enumerate(populations)}
         membership = np.array([positions.get(label, -1) for label in labels])
-        whole = replace(self, populations=list(positions), membership=membership, grouped_by=source)
+        whole = replace(self, populations=populations, membership=membership, grouped_by=source, other_names=())
         spellings: dict[str, str] = {}
         for label in positions:
             if (other := spellings.setdefault(fold(label).rstrip(". "), label)) != label:
@@ -74,9 +93,27 @@ class Genotypes:
         )
 
     def reading(self) -> str:
+        """How the file was read, for the user to check."""
         count = len(self.populations)
-        grouping = f"{count:,} population{'s' * (count > 1)}" + f" from {self.grouped_by}" * bool(self.grouped_by)
-        return f"{self.format}, {len(self.samples):,} samples × {len(self.loci):,} loci, {grouping}"
+        grouping = "1 population" if count == 1 else f"{count:,} populations"
+        if self.grouped_by:
+            grouping += f" from {self.grouped_by}"
+        size = f"{self.format}, {len(self.samples):,} samples × {len(self.loci):,} loci, {grouping}"
+        return "; ".join([size, self._missing_in_words(), *self.account])
+
+    def _missing_in_words(self) -> str:
+        first_alleles = self.calls[..., 0]
+        missing = first_alleles.size - np.count_nonzero(first_alleles)
+        if not missing:
+            return "no calls missing"
+        words = f"{100 * missing / first_alleles.size:.3g}% of calls missing"
+        codes = [code or "an empty cell" for code in dict.fromkeys(self.missing_codes)]
+        return f"{words}, written as {' or '.join(codes[:_MOST_CODES_NAMED])}" if codes else words
+
+
+def are_sexes(labels: Collection[str]) -> bool:
+    folded = {fold(label) for label in labels} - _UNKNOWN_SEXES
+    return len(folded) > 1 and folded <= _SEXES
 
 
 def ungrouped(calls: np.ndarray, samples: Sequence[str], loci: Sequence[str], format: str) -> Genotypes:
@@ -92,10 +129,16 @@ def numbered(count: int) -> list[str]:
 
 def blank_half_calls(calls: np.ndarray) -> tuple[str, ...]:
     """Make calls with one unknown allele missing, in place; the note says how many there were."""
-    half = (calls[..., 0] == 0) != (calls[..., 1] == 0)
-    if not (count := np.count_nonzero(half)):
+    count = 0
+    step = max(1, _CALLS_AT_A_TIME // max(1, calls.shape[1]))
+    for start in range(0, len(calls), step):
+        block = calls[start : start + step]
+        half = (block[..., 0] == 0) != (block[..., 1] == 0)
+        if half.any():
+            count += np.count_nonzero(half)
+            block[half] = 0
+    if not count:
         return ()
-    calls[half] = 0
     return (f"calls with one allele unknown are taken as missing: {count:,}",)
 
 
@@ -112,6 +155,11 @@ def distinct(names: Sequence[str]) -> list[str]:
             taken.add(label)
         labels.append(label)
     return labels
+
+
+def shared_start(names: Sequence[str]) -> str:
+    """The characters that all the names start with."""
+    return os.path.commonprefix(list(names))  # noqa: RUF071  # these are not paths
 
 
 def first_few(names: Sequence[str]) -> str:

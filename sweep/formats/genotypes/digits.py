@@ -1,11 +1,12 @@
 """Rows of genotypes written as digits, as in Genepop and FSTAT files."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from sweep.errors import InputError
+from sweep.formats.genotypes.calls import first_few
 
 _MISSING = frozenset({"na", "n/a", "nan", "nana", "-9", "-9-9", "-1", "?", "??", "????", "??????", "-", "--", ".", "*"})
 _MOST_DIGITS = 6
@@ -17,9 +18,43 @@ class GenotypeRow(NamedTuple):
     text: str
 
 
-def parse_rows(rows: Sequence[GenotypeRow], loci: int, file: str) -> tuple[np.ndarray, np.ndarray]:
-    """Each genotype as a number, 0 if missing, and how many digits it was written with; both are (row, locus)."""
-    return _parse_aligned(rows, loci) or _parse_words(rows, loci, file)
+class Numbers(NamedTuple):
+    """values: (row, locus) genotypes as numbers, 0 if missing. widths: how many digits each was written with."""
+
+    values: np.ndarray
+    widths: np.ndarray
+    missing_codes: tuple[str, ...]
+
+
+def parse_rows(rows: Sequence[GenotypeRow], loci: int, file: str, missing: Collection[str] = ()) -> Numbers:
+    """`missing` are further codes for a missing genotype or allele. The caller deals with those of an allele."""
+    whole_codes = {code.lower() for code in missing if not code.isdecimal() or len(code) > 3}
+    aligned = None if whole_codes else _parse_aligned(rows, loci)
+    return aligned or _parse_words(rows, loci, file, _MISSING | whole_codes)
+
+
+def blank_padded_half_calls(
+    numbers: np.ndarray, widths: np.ndarray, full_widths: np.ndarray, loci: Sequence[str]
+) -> list[str]:
+    """Makes missing, in place, each short call that is a known allele and a 0: 1040 is 104/0, and not 001/040.
+
+    That is so where padding it with zeros would make two alleles that no other call of the locus has.
+    """
+    found = []
+    is_short = (numbers > 0) & (widths < full_widths)
+    for locus in np.flatnonzero(is_short.any(axis=0)).tolist():
+        column, base = numbers[:, locus], 10 ** (int(full_widths[locus]) // 2)
+        is_suspect = is_short[:, locus] & (column % 10 == 0)
+        if not is_suspect.any():
+            continue
+        others = column[~is_suspect]
+        known = set(np.union1d(others // base, others % base).tolist()) - {0}
+        for number in np.unique(column[is_suspect]).tolist():
+            is_half = number // 10 in known or (number % 100 == 0 and number // 100 in known)
+            if is_half and known.isdisjoint(divmod(number, base)):
+                column[is_suspect & (column == number)] = 0
+                found.append(f"{number} at {loci[locus]}")
+    return [f"calls that are one allele followed by 0 are taken as missing: {first_few(found)}"] if found else []
 
 
 def split_alleles(numbers: np.ndarray, digits: int | np.ndarray) -> np.ndarray:
@@ -36,7 +71,7 @@ def split_alleles(numbers: np.ndarray, digits: int | np.ndarray) -> np.ndarray:
     return calls
 
 
-def _parse_aligned(rows: Sequence[GenotypeRow], loci: int) -> tuple[np.ndarray, np.ndarray] | None:
+def _parse_aligned(rows: Sequence[GenotypeRow], loci: int) -> Numbers | None:
     """The quick way, for what programs write: equally wide genotypes, one space or tab apart."""
     length = len(rows[0].text)
     width = (length + 1) // loci - 1
@@ -54,19 +89,22 @@ def _parse_aligned(rows: Sequence[GenotypeRow], loci: int) -> tuple[np.ndarray, 
         for digit in digits:
             block *= 10
             block += digit
-    return numbers, np.full(numbers.shape, width, np.uint8)
+    missing_codes = () if numbers.all() else ("0" * width,)
+    return Numbers(numbers, np.full(numbers.shape, width, np.uint8), missing_codes)
 
 
-def _parse_words(rows: Sequence[GenotypeRow], loci: int, file: str) -> tuple[np.ndarray, np.ndarray]:
-    known: dict[str, int] = {}
-    packed = []
-    for row in rows:
+def _parse_words(rows: Sequence[GenotypeRow], loci: int, file: str, missing: Collection[str]) -> Numbers:
+    known: dict[str, int] = {}  # each word's value, with its number of digits in the lowest three bits
+    # A row too short for its loci is refused below, before the table is filled that far.
+    fitting_rows = next((position for position, row in enumerate(rows) if len(row.text) < loci), len(rows))
+    table = np.empty((fitting_rows, loci), np.uint32)
+    for position, row in enumerate(rows):
         words = row.text.split()
         for word in [word for word in dict.fromkeys(words) if word not in known]:
-            if word.isascii() and word.isdigit() and len(word) <= _MOST_DIGITS:
-                known[word] = int(word) << 3 | len(word)
-            elif word.lower() in _MISSING:
+            if word.lower() in missing:
                 known[word] = 0
+            elif word.isascii() and word.isdigit() and len(word) <= _MOST_DIGITS:
+                known[word] = int(word) << 3 | len(word)
             else:
                 raise InputError(
                     f"{file}, line {row.line}: {word[:20]!r} is not a genotype: "
@@ -77,6 +115,7 @@ def _parse_words(rows: Sequence[GenotypeRow], loci: int, file: str) -> tuple[np.
                 f"{file}, line {row.line}: {len(words)} genotypes, but {loci} loci are named above: "
                 "give one genotype a locus, 0 if missing"
             )
-        packed.append(np.fromiter(map(known.__getitem__, words), np.uint32, loci))
-    table = np.stack(packed)
-    return table >> 3, (table & 7).astype(np.uint8)
+        table[position] = np.fromiter(map(known.__getitem__, words), np.uint32, loci)
+    widths = table.astype(np.uint8) & 7
+    table >>= 3
+    return Numbers(table, widths, tuple(sorted(word for word, packed in known.items() if packed >> 3 == 0)))

@@ -14,7 +14,6 @@ _BY_START = {
     rb"BZh\d|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!": ("compressed, but not by gzip", "unpack it"),
     rb"\xd0\xcf\x11\xe0": ("an old or password-protected Excel file", "save it as .xlsx or CSV"),
     rb"version https://git-lfs": ("a Git LFS pointer", "fetch the file itself"),
-    rb"(?is)\s*(#[^\n]*\n\s*)*\[profile\]": ("Arlequin's format", _EXPORT),
     rb"(?i)\s*#nexus": ("NEXUS", _EXPORT),
     rb">\S[^\n]*\n[ACGTNacgtn-]{10}": ("FASTA", "call genotypes first"),
     rb"rs#\s+alleles": ("HapMap's format", _EXPORT),
@@ -37,8 +36,13 @@ def refuse_other_format(path: Path, start: bytes) -> None:
         raise InputError(f"{path.name} is {known[0]}, which is not read: {known[1]}")
 
 
-def unknown_format(path: Path) -> InputError:
-    return InputError(
-        f"{path.name} is in an unknown format: it is not a Genepop, FSTAT or VCF file, "
-        "nor PLINK, STRUCTURE, GenAlEx, Genetix or DArT"
+class UnknownFormat(InputError):
+    """Nothing in the file looks like genotypes."""
+
+
+def unknown_format(file: str) -> UnknownFormat:
+    return UnknownFormat(
+        f"{file} is in an unknown format: it is not a Genepop, FSTAT or VCF file, nor PLINK, STRUCTURE, GenAlEx, "
+        "Genetix, DArT, Arlequin or a table with a header and a row for each sample. If it is one of them, "
+        "name it in layout.format"
     )

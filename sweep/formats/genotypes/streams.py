@@ -1,8 +1,10 @@
 """The bytes and the text of a genotype file, gzipped or not."""
 
 import gzip
+import re
 import warnings
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +12,36 @@ from sweep.errors import InputError, SweepWarning
 from sweep.formats.text import decode
 
 GZIP_ERRORS = (gzip.BadGzipFile, EOFError, zlib.error)
+# A gzipped file may unpack to this size, or to a multiple of its own that real genotypes do not reach.
+UNPACKED_BYTES = 200_000_000
+TEXT_RATIO, VCF_RATIO = 50, 200
+
+_FILLED_LINE = re.compile(r"\S[^\n]*")
+
+
+def _is_gzipped(path: Path) -> bool:
+    with path.open("rb") as stream:
+        return stream.read(2) == b"\x1f\x8b"
 
 
 def open_bytes(path: Path) -> Any:
-    with path.open("rb") as stream:
-        zipped = stream.read(2) == b"\x1f\x8b"
-    return gzip.open(path) if zipped else path.open("rb")
+    return gzip.open(path) if _is_gzipped(path) else path.open("rb")
+
+
+def refuse_gzip_bomb(path: Path, ratio: int = TEXT_RATIO) -> None:
+    """Counts the unpacked bytes without keeping them."""
+    size = path.stat().st_size
+    # Deflate cannot pack by more than 1,032 to 1.
+    if not _is_gzipped(path) or 1032 * size < UNPACKED_BYTES:
+        return
+    limit = max(UNPACKED_BYTES, ratio * size)
+    with gzip.open(path) as stream:
+        while stream.read(2**20):
+            if stream.tell() > limit:
+                raise InputError(
+                    f"{path.name} has {size / 1e6:,.1f} MB, and unpacks to more than the limit of {limit / 1e6:,.0f} "
+                    "MB: if it does hold that many genotypes, unpack it first"
+                )
 
 
 def read_all(path: Path) -> str:
@@ -38,3 +64,12 @@ def read_all(path: Path) -> str:
 def first_bytes(path: Path) -> bytes:
     with open_bytes(path) as stream:
         return stream.read(1024)
+
+
+def filled_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Each line that is not blank, stripped, with its number. Unlike `split`, this holds one line at a time."""
+    number, position = 1, 0
+    for line in _FILLED_LINE.finditer(text):
+        number += text.count("\n", position, line.start())
+        position = line.end()
+        yield number, line[0].rstrip()

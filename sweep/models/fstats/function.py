@@ -9,13 +9,16 @@ from sweep.introspection.declaration import Quantity, model
 from sweep.models.fstats.outputs import LONG_NAMES, group_labels, statistics, with_loci
 from sweep.models.shared.genotype_files import (
     READING,
+    VOLATILE,
     Confidence,
     Duplicates,
     GenotypeFile,
     MaxSampleMissing,
     MinDepth,
+    NamesFrom,
     PopulationColumn,
     PopulationMap,
+    StatedLayout,
     load_genotypes,
     screen_once,
 )
@@ -30,9 +33,9 @@ _DIMS = (
 
 
 def _check(parameters: Mapping[str, Any]) -> None:
-    data = load_genotypes(parameters["genotypes"], parameters["populations"], parameters["population_column"])
+    data = load_genotypes(parameters)
     if parameters["groups"] is not None:
-        group_labels(parameters["groups"], data.populations, lambda note: None)
+        group_labels(parameters["groups"], data, lambda note: None)
 
 
 @model(
@@ -44,6 +47,7 @@ def _check(parameters: Mapping[str, Any]) -> None:
     analysis="sweep.models.fstats.findings",
     check=_check,
     companions=companions,
+    volatile=VOLATILE,
 )
 def fstats(
     genotypes: GenotypeFile,
@@ -61,12 +65,14 @@ def fstats(
     bootstraps: Annotated[int, Quantity("resamples of the loci, for the limits", ge=0)] = 1000,
     confidence: Confidence = 0.95,
     resampling_seed: Annotated[int, Quantity("seed of the bootstrap and the permutations", "", ge=0)] = 0,
+    layout: StatedLayout = None,
+    population_names: NamesFrom = "prefix",
 ) -> dict[str, Any]:
     """F-statistics, heterozygosities and Hardy–Weinberg tests of a genotype file."""
-    whole = load_genotypes(genotypes, populations, population_column)
+    whole = load_genotypes(locals())
     data = screen_once(whole, Screen(min_depth, max_sample_missing, duplicates))
     notes = list(data.notes)
-    labels = None if groups is None else group_labels(groups, data.populations, notes.append)
+    labels = None if groups is None else group_labels(groups, data, notes.append)
     if len(data.populations) == 1:
         notes.append("θ needs two populations or more: give each sample's in populations=FILE")
     ds = statistics(data, Path(genotypes).name, labels, bootstraps, confidence, resampling_seed)
@@ -76,5 +82,5 @@ def fstats(
     return outputs | {
         "polymorphic_loci": ds.attrs["polymorphic_loci"],
         "reading": whole.reading(),
-        "warning": "; ".join(notes),
+        "warning": "\n".join(notes),
     }

@@ -13,6 +13,7 @@ from sweep.errors import InputError, SweepWarning
 from sweep.formats.genotypes import read_genotypes
 from sweep.formats.genotypes.calls import UNKNOWN_DEPTH, Genotypes, distinct, first_few
 from sweep.formats.genotypes.population_map import read_map
+from sweep.formats.genotypes.population_names import PopulationNaming
 from sweep.models.shared.genotype_screening import Screen, Treatment, screened
 from sweep.popgen.alleles import count_alleles, number_alleles
 from sweep.popgen.variance_components import components, resampled_sums
@@ -63,13 +64,17 @@ def fstats(
     duplicates: Treatment = "keep",
     by_locus: bool = False,
     permutations: int = 10_000,
+    layout: Mapping[str, Any] | None = None,
+    population_names: PopulationNaming = "prefix",
 ) -> xr.Dataset:
     """`H_O` and `H_E` by population, `theta`, `pairwise_theta` and `F_IS`; with groups also `F_SC`, `F_CT` and `F_ST`.
 
-    genotypes: a Genepop, FSTAT, VCF, PLINK, STRUCTURE, GenAlEx, Genetix or DArT file.
+    genotypes: a table, or a Genepop, FSTAT, VCF, PLINK, STRUCTURE, GenAlEx, Genetix, DArT or Arlequin file.
     groups: each population's group, as a dict, a list in the populations' order, or a file of two columns.
     populations: a file of samples and their populations, which a VCF needs.
     by_locus: add θ and F_IS by locus, and Hardy–Weinberg tests.
+    layout: how to read the file, in place of what is guessed, as in `{"population": "site", "missing": 999}`.
+        The attribute `reading` of the result tells how it was read.
 
     The other arguments are those of the model `fstats`.
     Each F and θ has limits, as in `theta_low` and `theta_high`, from a bootstrap over the polymorphic loci.
@@ -80,16 +85,18 @@ def fstats(
         raise InputError("duplicates must be 'keep' or 'drop', and max_sample_missing from 0 to 1")
     if not 0 <= min_depth <= UNKNOWN_DEPTH or permutations < 0:
         raise InputError(f"min_depth must be from 0 to {UNKNOWN_DEPTH}, and permutations a whole number from 0")
-    data = read_genotypes(genotypes, populations, population_column)
-    data = screened(data, Screen(min_depth, max_sample_missing, duplicates))
+    if population_names not in get_args(PopulationNaming):
+        raise InputError("population_names must be 'prefix' or 'first_sample'")
+    whole = read_genotypes(genotypes, populations, population_column, layout, population_names)
+    data = screened(whole, Screen(min_depth, max_sample_missing, duplicates))
     notes = list(data.notes)
-    labels = None if groups is None else group_labels(groups, data.populations, notes.append)
+    labels = None if groups is None else group_labels(groups, data, notes.append)
     dataset = statistics(data, Path(genotypes).name, labels, bootstraps, confidence, seed)
     if by_locus:
         dataset = with_loci(dataset, data, int(permutations), confidence, seed, notes.append)
     for note in notes:
         warnings.warn(note, SweepWarning, stacklevel=2)
-    return dataset
+    return dataset.assign_attrs(reading=whole.reading())
 
 
 def statistics(
@@ -145,12 +152,17 @@ def with_loci(
 
 
 def group_labels(
-    groups: File | Mapping[Any, Any] | Sequence[Any], populations: Sequence[str], tell: Callable[[str], object]
+    groups: File | Mapping[Any, Any] | Sequence[Any], data: Genotypes, tell: Callable[[str], object]
 ) -> np.ndarray:
+    """Each population's group. A population of a Genepop file may be given by either of its names."""
+    populations = data.populations
     if isinstance(groups, str | PathLike):
-        groups = read_map(Path(groups), populations, "population", "group", tell)
+        groups = read_map(Path(groups), dict.fromkeys([*populations, *data.other_names]), "population", "group", tell)
     if hasattr(groups, "items"):
         known = {str(population): group for population, group in groups.items()}
+        for population, other_name in zip(populations, data.other_names, strict=False):
+            if other_name in known:
+                known.setdefault(population, known[other_name])
         if lacking := [population for population in populations if population not in known]:
             raise InputError(f"groups: no group is given for population {first_few(lacking)}")
         groups = [known[population] for population in populations]

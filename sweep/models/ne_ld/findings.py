@@ -77,7 +77,9 @@ def readings(ds: xr.Dataset) -> dict[str, Any]:
     """How the files were read, if the runs tell."""
     texts = dict.fromkeys(ds.reading.values.ravel().tolist()) if "reading" in ds else {}
     told = [text for text in texts if isinstance(text, str) and text]
-    return {"Read as": "; ".join(told[:_MOST_READINGS]) + "; …" * (len(told) > _MOST_READINGS)} if told else {}
+    if len(told) > _MOST_READINGS:
+        told[_MOST_READINGS:] = [f"and in {len(told) - _MOST_READINGS:,} more ways: see the output `reading`"]
+    return {"Read as": "\n".join(told)} if told else {}
 
 
 def size_text(size: float) -> str:

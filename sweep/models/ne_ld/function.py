@@ -12,20 +12,24 @@ import numpy as np
 
 from sweep.errors import SweepWarning
 from sweep.formats.genotypes.calls import Genotypes, first_few
+from sweep.formats.genotypes.population_names import PopulationNames
 from sweep.formats.genotypes.readers.plink import companions
 from sweep.introspection.declaration import Quantity, model
 from sweep.models.ne_ld.inputs import Pairs, plan_linkage
 from sweep.models.shared.genotype_files import (
     ESTIMATES,
     REMARKS,
+    VOLATILE,
     Confidence,
     Duplicates,
     GenotypeFile,
     Maf,
     MaxSampleMissing,
     MinDepth,
+    NamesFrom,
     PopulationColumn,
     PopulationMap,
+    StatedLayout,
     load_genotypes,
     screen_once,
 )
@@ -55,7 +59,7 @@ _plan_once = lru_cache(maxsize=1)(plan_linkage)
 
 def _check(parameters: Mapping[str, Any]) -> None:
     file = parameters["genotypes"]
-    data = load_genotypes(file, parameters["populations"], parameters["population_column"], parameters["chromosomes"])
+    data = load_genotypes(parameters)
     _plan_once(data, parameters["pairs"], parameters["chromosome_count"], Path(file).name)
     pairs = len(data.loci) * (len(data.loci) - 1) // 2
     if parameters["max_pairs"] is None and pairs * len(data.samples) > _LONG_WORK * (
@@ -76,6 +80,7 @@ def _check(parameters: Mapping[str, Any]) -> None:
     analysis="sweep.models.ne_ld.findings",
     check=_check,
     companions=companions,
+    volatile=VOLATILE,
 )
 def ne_ld(
     genotypes: GenotypeFile,
@@ -101,9 +106,11 @@ def ne_ld(
     duplicates: Duplicates = "keep",
     max_pairs: Annotated[int | None, Quantity("most pairs of loci to use, drawn at random", ge=1000)] = None,
     subsample_seed: Annotated[int, Quantity("seed of that draw", "", ge=0)] = 0,
+    layout: StatedLayout = None,
+    population_names: NamesFrom = "prefix",
 ) -> dict[str, Any]:
     """Effective size from linkage disequilibrium in a genotype file."""
-    whole = load_genotypes(genotypes, populations, population_column, chromosomes)
+    whole = load_genotypes(locals())
     linkage = _plan_once(whole, pairs, chromosome_count, Path(genotypes).name)
     data = screen_once(whole, Screen(min_depth, max_sample_missing, duplicates))
     data = data.noting(*linkage.notes, *mixture_notes(data))
@@ -123,7 +130,7 @@ def ne_ld(
         rows.append(row | corrected | {"linkage_bias": linkage.bias})
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     return columns | {
-        "population": list(data.populations),
+        "population": PopulationNames(data.populations, data.other_names),
         "reading": whole.reading(),
         "warning": _warning(data, columns),
     }
@@ -159,10 +166,15 @@ def _warning(data: Genotypes, columns: Mapping[str, np.ndarray]) -> str:
         notes.append(f"no estimate for {first_few(names[columns['reason'] == reason].tolist())}: {reason}")
     small = (columns["harmonic_sample_size"] < _SMALL_SAMPLE - 1e-9) & (columns["reason"] == "")
     if small.any():
-        notes.append(f"estimates from under {_SMALL_SAMPLE} individuals are rough: {first_few(names[small].tolist())}")
+        sizes = zip(names[small], columns["harmonic_sample_size"][small], strict=True)
+        listed = first_few([f"{np.floor(10 * size + 1e-6) / 10:g} in population {name}" for name, size in sizes])
+        notes.append(
+            f"estimates are rough where under {_SMALL_SAMPLE} individuals are typed at both loci of a pair, "
+            f"on average: {listed}"
+        )
     if (rough := columns["Ne_subsample_error"] > 0.1 * np.abs(columns["Ne"])).any():
         notes.append(f"the subsample's error is over 10% of Ne for {first_few(names[rough].tolist())}: raise max_pairs")
-    return "; ".join(notes)
+    return "\n".join(notes)
 
 
 def _progress(population: str) -> Progress:

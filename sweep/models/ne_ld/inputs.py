@@ -1,8 +1,10 @@
 """Which loci are physically linked, what a run of `ne_ld` does about them, and what it leaves undone."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Literal
 
 import numpy as np
@@ -47,6 +49,12 @@ def plan_linkage(data: Genotypes, pairs: Pairs, chromosome_count: int | None, fi
         notes.append(f"chromosome_count is not applied, since pairs={pairs} has left out the linked pairs")
     elif chromosome_count:
         bias = linkage_bias(chromosome_count)
+    if pairs == "all" and tags == list(data.loci) and not _are_stacks_tags(tags):
+        # Names that were cut short repeat too, so this alone does not show linkage.
+        repeated = [name for name, count in Counter(tags).items() if count > 1]
+        if repeated:
+            notes.append(f"locus names repeat ({first_few(repeated)}): if each names a tag, give pairs=between_tags")
+        tags = None
     if pairs != "between_chromosomes":
         notes += _unheeded(data, tags, avoided, chromosome_count)
     return Linkage(units, used, bias, tuple(notes))
@@ -59,6 +67,11 @@ def _tags(loci: Sequence[str]) -> list[str] | None:
         return list(loci) if 1 < len(set(loci)) < 0.9 * len(loci) else None  # Stacks 1 gives a tag's SNPs one name
     tags = [(match[1] or match[2]) if match else name for match, name in zip(matches, loci, strict=True)]
     return tags if len(set(tags)) > 1 else None
+
+
+def _are_stacks_tags(loci: Sequence[str]) -> bool:
+    """Stacks 1 gives each SNP the number of its tag, and keeps a tag's SNPs together."""
+    return all(name.isdecimal() for name in loci) and sum(1 for _ in groupby(loci)) == len(set(loci))
 
 
 def _numbers(names: Sequence[str]) -> np.ndarray:

@@ -16,14 +16,17 @@ from sweep.models.shared.citations import THESIS
 from sweep.models.shared.genotype_files import (
     ESTIMATES,
     REMARKS,
+    VOLATILE,
     Confidence,
     Duplicates,
     GenotypeFile,
     Maf,
     MaxSampleMissing,
     MinDepth,
+    NamesFrom,
     PopulationColumn,
     PopulationMap,
+    StatedLayout,
     load_genotypes,
     screen_once,
 )
@@ -43,12 +46,13 @@ _BY_PAIR = {
 
 
 def _check(parameters: Mapping[str, Any]) -> None:
-    names = load_genotypes(
-        parameters["genotypes"], parameters["populations"], parameters.get("population_column")
-    ).populations
+    names = load_genotypes(parameters).populations
     times, file = parameters["times"], Path(parameters["genotypes"]).name
     if len(names) < 2:
-        raise InputError(f"{file} holds one sample: put each date in its own population, or give a populations table")
+        raise InputError(
+            f"{file} holds one sample: put each date in its own population, name their column in layout.population, "
+            "or give a populations table"
+        )
     if len(times) != len(names) or len(set(times)) < len(times) or not np.isfinite(times).all():
         raise InputError(
             f"times: give a list of {len(names)} different times, one for each population of {file} "
@@ -70,6 +74,7 @@ def _check(parameters: Mapping[str, Any]) -> None:
     analysis="sweep.models.ne_ld.findings",
     check=_check,
     companions=companions,
+    volatile=VOLATILE,
 )
 def ne_temporal(
     genotypes: GenotypeFile,
@@ -92,10 +97,12 @@ def ne_temporal(
     min_depth: MinDepth = 0,
     max_sample_missing: MaxSampleMissing = 1.0,
     duplicates: Duplicates = "keep",
+    layout: StatedLayout = None,
+    population_names: NamesFrom = "prefix",
 ) -> dict[str, Any]:
     """Effective size from the change in allele frequencies between samples in a genotype file."""
     _check(locals())
-    whole = load_genotypes(genotypes, populations, population_column)
+    whole = load_genotypes(locals())
     data = screen_once(whole, Screen(min_depth, max_sample_missing, duplicates))
     table = _table(life_table, male_share, poisson_factor)
     calls = number_alleles(data.calls)
@@ -116,7 +123,7 @@ def ne_temporal(
     if N is not None and plan == "II" and table is None:
         notes.append("plan II does not use N: give plan=I if the sampled animals could breed")
     labels = distinct([f"{data.populations[earlier]} to {data.populations[later]}" for earlier, later in pairs])
-    return columns | {"pair": labels, "method": list(METHODS), "reading": whole.reading(), "warning": "; ".join(notes)}
+    return columns | {"pair": labels, "method": list(METHODS), "reading": whole.reading(), "warning": "\n".join(notes)}
 
 
 def _table(source: Path | str | None, male_share: float = 0.5, poisson_factor: float = 1.0) -> LifeTable | None:

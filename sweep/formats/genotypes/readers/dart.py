@@ -1,13 +1,13 @@
 """DArT's SNP reports: a column a sample, and one or two rows a locus."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.genotypes.calls import NO_NAME, Genotypes, ungrouped
+from sweep.formats.genotypes.calls import NO_NAME, Genotypes, first_few, ungrouped
+from sweep.formats.genotypes.tabular.cells import Cells
 from sweep.formats.sheets import Row
 
 _NAMES = ("alleleid", "markername", "cloneid")
@@ -21,43 +21,62 @@ _TWO_ROWS = np.zeros((4, 4, 2), np.uint8)
 _TWO_ROWS[1, 0], _TWO_ROWS[0, 1], _TWO_ROWS[1, 1] = _ONE_ROW[:3]
 
 
-def is_dart(rows: Sequence[Row]) -> bool:
+def is_dart(rows: Cells) -> bool:
     return _header_position(rows) is not None
 
 
-def _header_position(rows: Sequence[Row]) -> int | None:
-    named = (any(cell.lower() in _NAMES for cell in row.cells) for row in rows[:_MOST_ROWS_ABOVE])
+def _header_position(rows: Cells) -> int | None:
+    named = (any(cell.lower() in _NAMES for cell in row.cells) for row in rows.rows(slice(_MOST_ROWS_ABOVE)))
     return next((position for position, found in enumerate(named) if found), None)
 
 
-def parse_dart(rows: Sequence[Row], file: str) -> Genotypes:
-    start = _header_position(rows) or 0
-    header, body = rows[start].cells, rows[start + 1 :]
-    first = _first_sample(rows[:start], header, file)
-    if not body:
+def parse_dart(rows: Cells, file: str) -> Genotypes:
+    start = _header_position(rows)
+    if start is None:
+        raise InputError(f"{file} has no column AlleleID, MarkerName or CloneID, so it is not a DArT report")
+    header, body = rows[start].cells, rows.rows(slice(start + 1, None))
+    first = _first_sample(rows.rows(slice(start)), header, file)
+    if not len(body):
         raise InputError(f"{file} holds no loci")
-    metrics = {
-        name.lower(): ["".join(row.cells[column : column + 1]) for row in body]
-        for column, name in enumerate(header[:first])
-    }
+    metrics = {name.lower(): column for column, name in enumerate(header[:first])}
+    used: set[int] = set()
+
+    def metric(*names: str) -> list[str]:
+        """The cells of the first of these columns that is there."""
+        for name in names:
+            if name in metrics:
+                used.add(metrics[name])
+                return body.column(metrics[name])
+        return []
+
     if not metrics.keys() & {"snp", "snpposition", "variant"}:
         raise InputError(f"{file} has no column SNP: SilicoDArT's presence and absence are no genotypes")
-    scores = np.stack([_scores(row, first, len(header), file) for row in body], axis=1)
-    names = next(metrics[name] for name in _NAMES if name in metrics)
-    if two_rows := _has_two_rows(scores, names, metrics.get("snp", metrics.get("variant")), body, file):
-        calls = _TWO_ROWS[scores[:, ::2], scores[:, 1::2]]
-    else:
-        calls = _ONE_ROW[scores]
-    own = slice(1, None, 2) if two_rows else slice(None)
+    scores = np.empty((len(header) - first, len(body)), np.uint8)
+    for locus, row in enumerate(body):
+        scores[:, locus] = _scores(row, first, len(header), file)
+    names = metric(*_NAMES)
+    if not names:
+        raise InputError(f"{file}: the column that names the loci must come before the samples")
+    two_rows = _has_two_rows(scores, names, metric("snp", "variant"), body, file)
+    calls = _TWO_ROWS[scores[:, ::2], scores[:, 1::2]] if two_rows else _ONE_ROW[scores]
+    locus_rows = slice(1, None, 2) if two_rows else slice(None)
     if "snpposition" in metrics and not metrics.keys() & _NAMES[:2]:
-        names = [f"{clone}|{place}" for clone, place in zip(names, metrics["snpposition"], strict=True)]
-    found = ungrouped(calls, header[first:], names[own], f"DArT, {'two rows' if two_rows else 'one row'} a locus")
-    placed = next((cells[own] for name, cells in metrics.items() if name.startswith("chrom_")), [])
+        names = [f"{clone}|{place}" for clone, place in zip(names, metric("snpposition"), strict=True)]
+    found = ungrouped(
+        calls, header[first:], names[locus_rows], f"DArT, {'two rows' if two_rows else 'one row'} a locus"
+    )
+    placed = metric(*(name for name in metrics if name.startswith("chrom_")))[locus_rows]
     chromosomes = ["" if name in NO_NAME else name for name in placed]
-    return replace(found, chromosomes=chromosomes if any(chromosomes) else None)
+    found = found.accounting(
+        f"samples in columns {first + 1} to {len(header)}",
+        f"loci described by columns {', '.join(header[column] for column in sorted(used))}",
+    )
+    if unused := [header[column] for column in range(first) if column not in used]:
+        found = found.accounting(f"columns {first_few(unused)} ignored (metrics of the loci)")
+    return replace(found, chromosomes=chromosomes if any(chromosomes) else None, missing_codes=("-",))
 
 
-def _first_sample(above: Sequence[Row], header: list[str], file: str) -> int:
+def _first_sample(above: Cells, header: list[str], file: str) -> int:
     """Stars stand above the loci's metrics, and wells and plates above the samples."""
     stars = (len(list(takewhile(("*", "").__contains__, row.cells))) for row in above if row.cells[0] == "*")
     metrics = (column + 1 for column, name in enumerate(header) if name.lower() in _LAST_METRICS)
@@ -79,20 +98,23 @@ def _scores(row: Row, first: int, width: int, file: str) -> np.ndarray:
         ) from None
 
 
-def _has_two_rows(
-    scores: np.ndarray, names: list[str], changes: list[str] | None, body: Sequence[Row], file: str
-) -> bool:
+def _has_two_rows(scores: np.ndarray, names: list[str], changes: list[str], body: Cells, file: str) -> bool:
     """Of two rows the first is the reference allele's, which names no change of base."""
     if (scores == 2).any():
         return False
-    reference = [change in NO_NAME for change in changes or []]
-    clones = [name.partition("|")[0] for name in names] + [""]
+    reference = [change in NO_NAME for change in changes]
+    has_references = any(reference)
+    clones = [name.partition("|")[0] for name in names]
     for row in range(0, len(body), 2):
-        if clones[row] != clones[row + 1] or (any(reference) and reference[row] == reference[row + 1]):
-            if reference and not any(reference):  # one row a locus, and no heterozygote
+        if (
+            row + 1 == len(body)
+            or clones[row] != clones[row + 1]
+            or (has_references and reference[row] == reference[row + 1])
+        ):
+            if reference and not has_references:  # one row a locus, and no heterozygote
                 return False
             raise InputError(
-                f"{file}, line {body[row].line}: this allele is not followed by the other of its locus: "
+                f"{file}, line {body.lines[row]}: this allele is not followed by the other of its locus: "
                 "keep DArT's order of rows"
             )
     return True

@@ -1,12 +1,14 @@
 """FSTAT files: four counts, the locus names, then a row a sample that starts with its population's number."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
 from sweep.errors import InputError
 from sweep.formats.genotypes.calls import Genotypes, blank_half_calls, numbered
 from sweep.formats.genotypes.digits import GenotypeRow, parse_rows, split_alleles
+from sweep.formats.genotypes.streams import filled_lines
 
 _COUNTS = re.compile(r"\s*" + r"[ \t]+".join([r"([0-9]{1,9})"] * 4) + r"[ \t]*\n")
 _GENEPOP_POP = re.compile(r"^[ \t]*pop[ \t]*\n.*,", re.IGNORECASE | re.MULTILINE)
@@ -16,8 +18,12 @@ def is_fstat(text: str) -> bool:
     return bool(_COUNTS.match(text)) and not _GENEPOP_POP.search(text)
 
 
-def parse_fstat(text: str, file: str) -> Genotypes:
-    (first, counts), *lines = [(n, line.strip()) for n, line in enumerate(text.split("\n"), start=1) if line.strip()]
+def parse_fstat(text: str, file: str, missing: Collection[str] = ()) -> Genotypes:
+    if not _COUNTS.match(text):
+        raise InputError(
+            f"{file}: FSTAT starts with four numbers: populations, loci, the highest allele and its digits"
+        )
+    (first, counts), *lines = filled_lines(text)
     announced, locus_count, _, digits = map(int, counts.split())
     if not 1 <= digits <= 3 or locus_count == 0:
         raise InputError(
@@ -36,8 +42,9 @@ def parse_fstat(text: str, file: str) -> Genotypes:
             raise InputError(f"{file}, line {number}: a row starts with its population's number, not {label[:20]!r}")
         labels.append(label.lstrip("0") or "0")
         rows.append(GenotypeRow(number, "".join(rest)))
+    del lines  # a second copy of the file
     rows, notes = _without_extra_columns(rows, locus_count, digits)
-    numbers, _ = parse_rows(rows, locus_count, file)
+    numbers, _, missing_codes = parse_rows(rows, locus_count, file, missing)
     # Leading zeros may be left out, but not a whole allele: that is a haploid file, or the wrong count of digits.
     if (too_long := numbers >= 100**digits).any() or 0 < numbers.max() < 10**digits:
         row, locus = np.argwhere(too_long if too_long.any() else numbers)[0]
@@ -51,7 +58,17 @@ def parse_fstat(text: str, file: str) -> Genotypes:
     if len(positions) != announced:
         notes += (f"line {first} announces {announced} populations, but the file holds {len(positions)}",)
     membership = np.array([positions[label] for label in labels])
-    return Genotypes(calls, numbered(len(rows)), loci, list(positions), membership, notes=notes, format="FSTAT")
+    return Genotypes(
+        calls,
+        numbered(len(rows)),
+        loci,
+        list(positions),
+        membership,
+        notes=notes,
+        format="FSTAT",
+        grouped_by="column 1",
+        missing_codes=missing_codes,
+    )
 
 
 def _without_extra_columns(
@@ -60,9 +77,11 @@ def _without_extra_columns(
     """quantiNemo follows the genotypes with age, sex, pedigree and fitness."""
     if (extra := len(rows[0].text.split()) - loci) <= 0:
         return rows, ()
-    words = [row.text.split() for row in rows]
-    # One more genotype would mean a wrong count of loci, or a column in front of them.
-    if any(len(own) != loci + extra or (own[loci].isdigit() and len(own[loci]) > digits) for own in words):
-        return rows, ()
-    rows = [row._replace(text=" ".join(own[:loci])) for row, own in zip(rows, words, strict=True)]
-    return rows, (f"columns after the {loci:,} loci are ignored: {extra}",)
+    shortened = []
+    for row in rows:
+        words = row.text.split()
+        # One more genotype would mean a wrong count of loci, or a column in front of them.
+        if len(words) != loci + extra or (words[loci].isdigit() and len(words[loci]) > digits):
+            return rows, ()
+        shortened.append(row._replace(text=" ".join(words[:loci])))
+    return shortened, (f"columns after the {loci:,} loci are ignored: {extra}",)

@@ -1,64 +1,120 @@
 """GenAlEx's codominant layout: a row of counts, a row of titles, a header, then two columns a locus."""
 
-from collections.abc import Sequence
+from dataclasses import replace
 
 from sweep.errors import InputError
-from sweep.formats.genotypes.alleles import allele_codes
-from sweep.formats.genotypes.calls import NO_NAME, Genotypes, ungrouped
-from sweep.formats.sheets import Row
+from sweep.formats.genotypes.calls import NO_NAME, Genotypes
+from sweep.formats.genotypes.layout import Layout, setting
+from sweep.formats.genotypes.tabular import titles
+from sweep.formats.genotypes.tabular.cells import Cells
+from sweep.formats.genotypes.tabular.decoding import genotypes_of
+from sweep.formats.genotypes.tabular.loci import find_loci
+from sweep.formats.genotypes.tabular.samples import stated_roles
+from sweep.formats.genotypes.tabular.table import Roles, Table
 
 
-def is_genalex(rows: Sequence[Row]) -> bool:
-    if len(rows) < 3 or len(rows[0].cells) < 3 or not all(cell.isdecimal() for cell in rows[0].cells[:3]):
+def _is_count(cell: str) -> bool:
+    return cell.isdecimal() and len(cell) < 10
+
+
+def _has_counts(cells: Cells) -> bool:
+    return len(cells) >= 3 and cells.widths[0] >= 3 and all(map(_is_count, cells[0].cells[:3]))
+
+
+def is_genalex(cells: Cells) -> bool:
+    if not _has_counts(cells):
         return False
-    loci, samples, populations = map(int, rows[0].cells[:3])
-    header = rows[_header_position(rows)].cells
+    loci, samples, populations = map(int, cells[0].cells[:3])
+    header = cells[_header_position(cells)].cells
     # The name of a locus is followed by an empty cell; a haploid file has one column a locus.
     has_header = len(header) >= 2 + loci and (not header[1].isdecimal() or header[3:4] == [""])
-    return loci > 0 and samples >= populations > 0 and has_header and header != rows[0].cells
+    return loci > 0 and samples >= populations > 0 and has_header and header != cells[0].cells
 
 
-def _header_position(rows: Sequence[Row]) -> int:
+def _header_position(cells: Cells) -> int:
     """The row of titles may be empty, or left out."""
-    second = rows[1].cells
+    second = cells[1].cells
     return 1 if len(second) > 2 and second[1] and second[2] else 2
 
 
-def parse_genalex(rows: Sequence[Row], file: str) -> Genotypes:
-    counts = rows[0].cells
-    loci, samples = map(int, counts[:2])
-    start = _header_position(rows)
-    header, body, width = rows[start], rows[start + 1 :], 2 + 2 * loci
-    names = _padded(header, width + 1)[2:]
-    if max((len(row.cells) for row in body), default=0) < width - 2 or not all(names[: 2 * loci : 2]):
-        raise InputError(
-            f"{file}: line {rows[0].line} announces {loci} loci, but line {header.line} and the rows below do not give "
-            "each a name and two columns: correct the count; haploid, binary and polyploid data cannot be analysed"
+def parse_genalex(cells: Cells, layout: Layout, file: str) -> Genotypes:
+    if not _has_counts(cells) or not int(cells[0].cells[0]):
+        raise InputError(f"{file}: GenAlEx starts with the numbers of loci, samples and populations")
+    counts, start = cells[0], _header_position(cells)
+    announced_loci, announced_samples = map(int, counts.cells[:2])
+    header, body = cells[start].cells, cells.rows(slice(start + 1, None))
+    widest = int(body.widths.max(initial=0))
+    if widest < 2 * announced_loci and not layout.stated(["first_locus", "last_locus"]):
+        raise _too_few_columns(cells, file)
+    if not len(body):
+        raise InputError(f"{file} has no samples below its header")
+    width = max(widest, len(header), min(2 + 2 * announced_loci, widest + 2))
+    table = Table(header + [""] * (width - len(header)), body, layout, file)
+    roles = stated_roles(table)
+    if roles.sample is None and roles.population != 0:
+        roles.sample = 0
+    if roles.population is None and roles.sample != 1 and 1 not in roles.ignored:
+        roles.population = 1
+        if titles.describes_samples(table.titles[1]):
+            roles.grouping_notes.append(
+                f"GenAlEx has the populations in the second column, but that is headed {table.titles[1]}: "
+                f"name theirs in layout.population, or give {setting('ignore', 2)} to pool the samples"
+            )
+    _find_loci(table, roles, cells)
+    if len(body) != announced_samples:
+        roles.notes.append(
+            f"line {counts.line} announces {announced_samples:,} samples, but the file holds {len(body):,}"
         )
-    notes = []
-    if len(body) != samples:
-        notes.append(f"line {rows[0].line} announces {samples:,} samples, but the file holds {len(body):,}")
-    if names[-1]:  # coordinates and the like stand behind an empty column
-        notes.append(f"line {rows[0].line} announces {loci:,} loci, so the columns from {names[-1]} on are ignored")
-    calls = allele_codes([Row(row.line, _padded(row, width)[2:]) for row in body], file).reshape(len(body), loci, 2)
-    genotypes = ungrouped(calls, [row.cells[0] for row in body], names[: 2 * loci : 2], "GenAlEx").noting(*notes)
-    labels = [_padded(row, 2)[1] for row in body]
-    blocks = _blocks(counts, rows[1].cells[3:] if start == 2 else [], len(body))
+    genotypes = genotypes_of(table, roles, "GenAlEx", zero_may_be_allele=False)
+    if roles.population != 1 or layout.population is not None:
+        return genotypes
+    labels = body.column(1)
+    blocks = _blocks(counts.cells, cells[1].cells[3:] if start == 2 else [], len(body))
     if blocks and NO_NAME.issuperset(labels):
         return genotypes.grouped(blocks, "the sizes in the first row")
-    genotypes = genotypes.grouped(labels, "the second column")
     if blocks and not len(set(blocks)) == len(set(labels)) == len(set(zip(blocks, labels, strict=True))):
         return genotypes.noting("populations follow the second column, which disagrees with the sizes in the first row")
     return genotypes
 
 
-def _padded(row: Row, width: int) -> list[str]:
-    return row.cells[:width] + [""] * (width - len(row.cells))
+def _too_few_columns(cells: Cells, file: str) -> InputError:
+    return InputError(
+        f"{file}: line {cells.lines[0]} announces {cells[0].cells[0]} loci, but the rows below do not give each a name "
+        "and two columns: correct the count, or give layout.last_locus; haploid, binary and polyploid data cannot be "
+        "analysed"
+    )
+
+
+def _find_loci(table: Table, roles: Roles, cells: Cells) -> None:
+    """Where the format puts them, unless the layout or a header says otherwise."""
+    announced = int(cells[0].cells[0])
+    usual = list(range(2, 2 + 2 * announced))
+    headers = table.titles[2 : 2 + 2 * announced]
+    pairs = zip(headers[::2], headers[1::2], strict=False)
+    contradicts = any(titles.is_no_locus(first) and second not in ("", first) for first, second in pairs)
+    is_stated = bool(table.layout.stated(["first_locus", "last_locus", "columns_per_locus", "ignore"]))
+    if contradicts or is_stated or {roles.sample, roles.population} & set(usual):
+        layout = replace(table.layout, columns_per_locus=table.layout.columns_per_locus or 2)
+        find_loci(replace(table, layout=layout), roles)
+        if len(roles.locus_names) != announced and not is_stated:
+            found = len(roles.locus_names)
+            roles.notes.append(f"line {cells.lines[0]} announces {announced:,} loci, but the header names {found:,}")
+        return
+    if len(headers) < len(usual) or not all(headers[::2]):
+        raise _too_few_columns(cells, table.file)
+    roles.loci, roles.locus_names, roles.columns_per_locus = usual, headers[::2], 2
+    after = range(usual[-1] + 1, table.width)
+    roles.ignore((column for column in after if not table.is_empty[column]), "after the announced loci")
+    if after and table.titles[after[0]] and not titles.is_no_locus(table.titles[after[0]]):
+        roles.notes.append(
+            f"line {cells.lines[0]} announces {announced:,} loci, so the columns from {table.titles[after[0]]} on are "
+            "ignored: if they are loci too, name the last in layout.last_locus"
+        )
 
 
 def _blocks(counts: list[str], names: list[str], samples: int) -> list[str]:
     """Each sample's population by the sizes in the first row; empty unless they add up."""
-    sizes = [int(cell) for cell in counts[3 : 3 + int(counts[2])] if cell.isdecimal()]
+    sizes = [int(cell) for cell in counts[3 : 3 + int(counts[2])] if _is_count(cell)]
     if sum(sizes) != samples:
         return []
     names = names + [""] * len(sizes)

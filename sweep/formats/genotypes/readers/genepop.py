@@ -1,13 +1,16 @@
 """Genepop files: a title line, locus names, then each population's samples after a line `Pop`."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
+from itertools import chain, pairwise
 
 import numpy as np
 
 from sweep.errors import InputError
 from sweep.formats.genotypes.calls import Genotypes, blank_half_calls, distinct, first_few
-from sweep.formats.genotypes.digits import GenotypeRow, parse_rows, split_alleles
+from sweep.formats.genotypes.digits import GenotypeRow, blank_padded_half_calls, parse_rows, split_alleles
+from sweep.formats.genotypes.population_names import by_prefix, common_prefix
+from sweep.formats.genotypes.streams import filled_lines
 from sweep.formats.sheets import Row
 
 _POP = re.compile(r"pop(?:[\s,;]*|\s+(?P<name>[^,]*))", re.IGNORECASE)
@@ -27,33 +30,56 @@ def has_pop_line(text: str) -> bool:
     return bool(_ALONE.search(text))
 
 
-def genepop_from_cells(rows: Sequence[Row], file: str) -> Genotypes:
+def genepop_from_cells(rows: Iterable[Row], file: str, missing: Collection[str] = ()) -> Genotypes:
     """A spreadsheet's rows. Its cells part the name from the genotypes, with or without a comma."""
-    lines = [""] * rows[-1].line
+    lines = []
     among_samples = False
-    for line, cells in rows:
-        first, *rest = cells = [cells[0], *(cell.removesuffix(".0") if among_samples else cell for cell in cells[1:])]
-        joined = "\t".join(filter(None, cells))
-        if line > 1 and _POP.fullmatch(joined) and len(cells) <= 2:
+    for line, (first, *rest) in rows:
+        if among_samples:
+            rest = [cell.removesuffix(".0") for cell in rest]
+        joined = "\t".join(filter(None, [first, *rest])).replace("\n", " ")
+        if line > 1 and _POP.fullmatch(joined) and len(rest) <= 1:
             among_samples = True
         elif among_samples and first and rest and "," not in joined:
             joined = "\t".join([f"{first},", *rest])
-        lines[line - 1] = joined
-    return parse_genepop("\n".join(lines), file)
+        if joined.strip():
+            lines.append((line, joined.strip()))
+    return _parse_lines(iter(lines), file, missing)
 
 
-def parse_genepop(text: str, file: str) -> Genotypes:
-    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), start=1)][1:]
-    lines = [(number, line) for number, line in lines if line]
-    start = next((position for position, (_, line) in enumerate(lines) if _POP.fullmatch(line)), None)
-    if start is None:
+def parse_genepop(text: str, file: str, missing: Collection[str] = ()) -> Genotypes:
+    return _parse_lines(filled_lines(text), file, missing)
+
+
+def _parse_lines(lines: Iterator[tuple[int, str]], file: str, missing: Collection[str]) -> Genotypes:
+    locus_lines = []
+    for number, line in lines:
+        if number > 1 and _POP.fullmatch(line):
+            break
+        if number > 1:
+            locus_lines.append(line)
+    else:
         raise InputError(f"{file}: Genepop needs a title line, the loci, and then a line 'Pop' above the samples")
-    samples, rows, membership, populations = _read_samples(lines[start:], file)
-    loci = _locus_names([line for _, line in lines[:start]], len(rows[0].text.split()))
+    samples, rows, membership, stated_names = _read_samples(chain([(number, line)], lines), file)
+    loci = _locus_names(locus_lines, len(rows[0].text.split()))
     if not loci:
         raise InputError(f"{file} names no loci: list them between the title line and the first 'Pop'")
-    calls, notes = _decode(rows, loci, file)
-    return Genotypes(calls, samples, loci, distinct(populations), np.array(membership), notes=notes, format="Genepop")
+    calls, missing_codes, notes = _decode(rows, loci, file, missing)
+    starts = np.searchsorted(membership, range(len(stated_names) + 1)).tolist()
+    members = [samples[start:end] for start, end in pairwise(starts)]
+    first_samples = distinct([name or names[0] for name, names in zip(stated_names, members, strict=True)])
+    prefixes = [name or common_prefix(names) for name, names in zip(stated_names, members, strict=True)]
+    return Genotypes(
+        calls,
+        samples,
+        loci,
+        by_prefix(first_samples, prefixes),
+        np.array(membership),
+        notes=notes,
+        format="Genepop",
+        missing_codes=missing_codes,
+        other_names=first_samples,
+    )
 
 
 def _locus_names(lines: list[str], genotypes: int) -> list[str]:
@@ -63,7 +89,10 @@ def _locus_names(lines: list[str], genotypes: int) -> list[str]:
     return names
 
 
-def _read_samples(lines: list[tuple[int, str]], file: str) -> tuple[list[str], list[GenotypeRow], list[int], list[str]]:
+def _read_samples(
+    lines: Iterable[tuple[int, str]], file: str
+) -> tuple[list[str], list[GenotypeRow], list[int], list[str]]:
+    """The samples' names, genotypes and populations, and the name after each `Pop`, which is mostly empty."""
     samples: list[str] = []
     rows: list[GenotypeRow] = []
     wrapped: dict[int, list[str]] = {}
@@ -81,8 +110,6 @@ def _read_samples(lines: list[tuple[int, str]], file: str) -> tuple[list[str], l
             samples.append(name.strip())
             rows.append(GenotypeRow(number, genotypes.replace(",", "\t").strip()))
             membership.append(len(populations) - 1)
-            if empty_since:
-                populations[-1] = populations[-1] or samples[-1]
             empty_since = None
         elif empty_since or (line[0].isalpha() and line[:2].lower() != "na"):
             raise InputError(f"{file}, line {number}: a comma must follow the sample's name")
@@ -95,11 +122,14 @@ def _read_samples(lines: list[tuple[int, str]], file: str) -> tuple[list[str], l
     return samples, rows, membership, populations
 
 
-def _decode(rows: list[GenotypeRow], loci: list[str], file: str) -> tuple[np.ndarray, tuple[str, ...]]:
-    numbers, widths = parse_rows(rows, len(loci), file)
-    typed = numbers > 0
-    widths *= typed
+def _decode(
+    rows: list[GenotypeRow], loci: list[str], file: str, missing: Collection[str]
+) -> tuple[np.ndarray, tuple[str, ...], tuple[str, ...]]:
+    """The calls, the codes that were taken for missing, and notes."""
+    numbers, widths, missing_codes = parse_rows(rows, len(loci), file, missing)
+    widths *= numbers > 0
     notes = _restore_zeros(numbers, widths, loci) if "\t" in rows[0].text else ()
+    typed = numbers > 0
     widest = widths.max(axis=0)
     if (wrong := typed & ((widths != widest) | np.isin(widest, (1, 5)))).any():
         row, locus = np.argwhere(wrong)[0]
@@ -115,13 +145,14 @@ def _decode(rows: list[GenotypeRow], loci: list[str], file: str) -> tuple[np.nda
         names = [loci[locus] for locus in np.flatnonzero(haploid)]
         notes += (f"loci of 2 or 3 digits (haploid, or leading zeros lost) are taken as missing: {first_few(names)}",)
     calls = split_alleles(numbers, np.where(widest == 6, 3, 2))
-    return calls, notes + blank_half_calls(calls)
+    return calls, missing_codes, notes + blank_half_calls(calls)
 
 
 def _restore_zeros(numbers: np.ndarray, widths: np.ndarray, loci: list[str]) -> tuple[str, ...]:
     """A spreadsheet saves 0102 as 102, and 001002 as 1002. The widths that were lost are put back, in place."""
     typed = numbers > 0
-    if (typed & (numbers < 10 ** (np.maximum(widths, 1) - np.uint32(1)))).any():  # a leading zero is still there
+    least_by_width = np.array([0, 1, 10, 100, 1000, 10_000, 100_000], np.uint32)
+    if (numbers < least_by_width[widths]).any():  # a leading zero is still there
         return ()
     widest = widths.max(axis=0)
     full = np.where(widest > 4, 6, np.where(widest == 4, 4, 0))
@@ -133,10 +164,13 @@ def _restore_zeros(numbers: np.ndarray, widths: np.ndarray, loci: list[str]) -> 
     # Three digits are a haploid allele where other loci have alleles that long.
     if 6 not in full and (4 in full or not (numbers // 10 % 10).any()):
         full[widest == 3] = 4
-    short = typed & (widths < full) & (2 * widths > full)
+    notes = blank_padded_half_calls(numbers, widths, full, loci)
+    widths *= numbers > 0
+    short = (widths < full) & (2 * widths > full)
     widths[short] = np.broadcast_to(full, widths.shape)[short]
-    names = [loci[locus] for locus in np.flatnonzero(short.any(axis=0))]
-    return (f"leading zeros that a spreadsheet dropped are restored at {first_few(names)}",) if names else ()
+    if names := [loci[locus] for locus in np.flatnonzero(short.any(axis=0))]:
+        notes.append(f"leading zeros that a spreadsheet dropped are restored at {first_few(names)}")
+    return tuple(notes)
 
 
 def genepop_lines(genotypes: Genotypes, title: str) -> Iterator[str]:

@@ -2,10 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
+from dataclasses import replace
 
 from sweep.errors import InputError
 from sweep.formats.genotypes.calls import Genotypes, first_few, ungrouped
 from sweep.formats.genotypes.digits import GenotypeRow, parse_rows, split_alleles
+from sweep.formats.genotypes.streams import filled_lines
 
 _START = re.compile(r"\s*(\d{1,9})\b.*\n\s*(\d{1,9})\b.*\n\s*\S.*\n\s*(\d{1,3})((?:[ \t]+\d{1,3})+)[ \t]*\n", re.ASCII)
 
@@ -15,8 +18,10 @@ def is_genetix(text: str) -> bool:
     return start is not None and int(start[1]) > 0 and int(start[3]) == len(start[4].split())
 
 
-def parse_genetix(text: str, file: str) -> Genotypes:
-    lines = [(number, line.strip()) for number, line in enumerate(text.split("\n"), start=1) if line.strip()]
+def parse_genetix(text: str, file: str, missing: Collection[str] = ()) -> Genotypes:
+    if not is_genetix(text):
+        raise InputError(f"{file}: Genetix starts with the numbers of loci and populations, then each locus's alleles")
+    lines = list(filled_lines(text))
     locus_count, announced = (int(re.split(r"\D", line)[0]) for _, line in lines[:2])
     loci = [name for _, name in lines[2 : 2 + 2 * locus_count : 2]]
     position = 2 + 2 * locus_count
@@ -24,8 +29,9 @@ def parse_genetix(text: str, file: str) -> Genotypes:
     while position < len(lines):
         number, name = lines[position]
         size = lines[position + 1][1] if position + 1 < len(lines) else ""
-        members = lines[position + 2 : position + 2 + int(size)] if size.isdecimal() else []
-        if not size.isdecimal() or len(members) < int(size):
+        is_count = size.isdecimal() and len(size) < 10
+        members = lines[position + 2 : position + 2 + int(size)] if is_count else []
+        if not is_count or len(members) < int(size):
             raise InputError(
                 f"{file}, line {number}: expected a population's name, its size on the next line, and that many "
                 "samples: correct the counts"
@@ -42,8 +48,9 @@ def parse_genetix(text: str, file: str) -> Genotypes:
         position += 2 + len(members)
     if not rows:
         raise InputError(f"{file} has no samples: they follow the {locus_count} loci and their alleles")
-    calls = split_alleles(parse_rows(rows, locus_count, file)[0], 3)
-    found = ungrouped(calls, samples, loci, "Genetix").grouped(labels, "")
+    numbers = parse_rows(rows, locus_count, file, missing)
+    found = ungrouped(split_alleles(numbers.values, 3), samples, loci, "Genetix").grouped(labels, "")
+    found = replace(found, missing_codes=numbers.missing_codes)
     if len(populations) != announced:
         found = found.noting(f"the file announces {announced} populations, but holds {len(populations)}")
     if repeated := [name for name, count in Counter(populations).items() if count > 1]:

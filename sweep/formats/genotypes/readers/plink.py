@@ -1,6 +1,5 @@
 """PLINK 1 files: .ped with its .map, and .bed with its .bim and .fam."""
 
-import io
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -10,7 +9,8 @@ import numpy as np
 
 from sweep.errors import InputError
 from sweep.formats.genotypes.calls import Genotypes, distinct, numbered, ungrouped
-from sweep.formats.genotypes.streams import open_bytes, read_all
+from sweep.formats.genotypes.layout import Layout, setting
+from sweep.formats.genotypes.streams import filled_lines, open_bytes, read_all, refuse_gzip_bomb
 from sweep.formats.sheets import Row
 
 BED_MARK = b"\x6c\x1b"
@@ -38,19 +38,20 @@ def _beside(path: Path, suffix: str) -> Path | None:
 
 
 def _words(text: str) -> Iterator[Row]:
-    for number, line in enumerate(io.StringIO(text), start=1):
-        if (words := line.split()) and not words[0].startswith("#"):
-            yield Row(number, words)
+    for number, line in filled_lines(text):
+        if not line.startswith("#"):
+            yield Row(number, line.split())
 
 
 def _table(path: Path, widths: Sequence[int]) -> Iterator[list[str]]:
+    refuse_gzip_bomb(path)
     for line, words in _words(read_all(path)):
         if len(words) not in widths:
             raise InputError(f"{path.name}, line {line}: {len(words)} columns, where PLINK writes {widths[0]}")
         yield words
 
 
-def read_bed(path: Path) -> Genotypes:
+def read_bed(path: Path, layout: Layout) -> Genotypes:
     bim, fam = _beside(path, ".bim"), _beside(path, ".fam")
     if bim is None or fam is None:
         raise InputError(f"{path.name} is PLINK's binary format: keep NAME.bed, NAME.bim and NAME.fam in one folder")
@@ -70,7 +71,7 @@ def read_bed(path: Path) -> Genotypes:
     for start in range(0, len(loci), _LOCI_AT_A_TIME):
         block = _CALLS_OF_BYTE[packed[start : start + _LOCI_AT_A_TIME].T]  # (byte, locus, sample of the byte, allele)
         calls[:, start : start + _LOCI_AT_A_TIME] = block.swapaxes(1, 2).reshape(4 * width, -1, 2)[: len(pedigree)]
-    return _assemble(calls, pedigree, loci, chromosomes)
+    return _assemble(calls, pedigree, loci, chromosomes, layout)
 
 
 def _loci(path: Path, widths: Sequence[int]) -> tuple[list[str], list[str]]:
@@ -91,31 +92,41 @@ def is_ped(path: Path, text: str) -> bool:
     return founders and len({words[1] for words in rows}) == len(rows)
 
 
-def parse_ped(text: str, path: Path) -> Genotypes:
+def parse_ped(text: str, path: Path, layout: Layout) -> Genotypes:
     map_file = _beside(path, ".map")
     chromosomes, loci = _loci(map_file, [4, 3]) if map_file else (None, [])
-    codes = dict.fromkeys(_MISSING, 0)
-    pedigree, rows = [], []
+    codes = dict.fromkeys([*_MISSING, *layout.missing_codes], 0)
+    seen: set[str] = set()
+    pedigree, rows, highest = [], [], 0
     for line, words in _words(text):
         alleles = words[_PEDIGREE:]
         if len(alleles) == len(loci) and all(len(pair) == 2 for pair in alleles):  # AC for A C
             alleles = list("".join(alleles))
         loci = loci or numbered(len(alleles) // 2)
-        if len(alleles) != 2 * len(loci):
+        if len(alleles) != 2 * len(loci) or not loci:
             raise InputError(
                 f"{path.name}, line {line}: {len(words)} columns, but PLINK needs {_PEDIGREE} and then two for each of "
                 f"the {len(loci):,} loci" + (f" of {map_file.name}" if map_file else "")
             )
-        for allele in sorted(set(alleles) - codes.keys()):
-            codes[allele] = len(codes) - len(_MISSING) + 1
+        new_alleles = sorted(set(alleles) - seen)
+        seen.update(new_alleles)
+        for allele in new_alleles:
+            if allele not in codes:
+                highest += 1
+                codes[allele] = highest
+        if highest >= 2**16:
+            raise InputError(f"{path.name} has over 65,535 different alleles, so it does not hold genotypes")
         pedigree.append(words[:_PEDIGREE])
         rows.append(np.fromiter(map(codes.__getitem__, alleles), np.uint16, len(alleles)))
-    found = _assemble(np.stack(rows).reshape(len(rows), -1, 2), pedigree, loci, chromosomes)
+    if not rows:
+        raise InputError(f"{path.name} holds no samples")
+    found = _assemble(np.stack(rows).reshape(len(rows), -1, 2), pedigree, loci, chromosomes, layout)
+    found = replace(found, missing_codes=tuple(sorted(allele for allele in seen if not codes[allele])))
     return found if map_file else found.noting(f"{path.name} has no .map beside it, so its chromosomes are unknown")
 
 
 def _assemble(
-    calls: np.ndarray, pedigree: list[list[str]], loci: list[str], chromosomes: list[str] | None
+    calls: np.ndarray, pedigree: list[list[str]], loci: list[str], chromosomes: list[str] | None, layout: Layout
 ) -> Genotypes:
     families, samples, _, _, sexes, _ = map(list, zip(*pedigree, strict=True))
     if len(set(samples)) < len(samples):
@@ -123,9 +134,14 @@ def _assemble(
     found = replace(ungrouped(calls, samples, loci, "PLINK"), chromosomes=chromosomes)
     if chromosomes and (haploid := _blank_haploid(calls, np.array(sexes) == "1", chromosomes)):
         found = found.noting(f"haploid calls are taken as missing: {haploid:,}")
+    found = found.accounting("samples named by column 2", "parents, sex and phenotype ignored, but for haploid calls")
+    if layout.population is not None:
+        if not isinstance(layout.population, int) or not 1 <= layout.population <= _PEDIGREE:
+            raise InputError(f"layout.population: PLINK's columns have no headers: give a number from 1 to {_PEDIGREE}")
+        return found.grouped([words[layout.population - 1] for words in pedigree], f"column {layout.population}")
     # Without populations, PLINK gives everyone the family 0, or one of their own.
     if set(families) == {"0"} or 2 * len(set(families)) > len(families) > 1:
-        return found
+        return found.accounting(f"family IDs ignored (all 0, or most differ: {setting('population', 1)} takes them)")
     return found.grouped(families, "the family IDs")
 
 

@@ -1,183 +1,199 @@
-"""STRUCTURE files. The program is told their layout; here it is worked out, and refused where it is in doubt."""
+"""STRUCTURE files. The program is told their layout; here it is worked out, unless `layout` states it."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
-from itertools import groupby, takewhile
-
-import numpy as np
+from collections.abc import Iterable, Iterator
+from itertools import groupby
 
 from sweep.errors import InputError
-from sweep.formats.genotypes.alleles import allele_codes, is_allele
-from sweep.formats.genotypes.calls import Genotypes, numbered, ungrouped
+from sweep.formats.genotypes.calls import Genotypes, numbered, shared_start
+from sweep.formats.genotypes.layout import Layout, setting
+from sweep.formats.genotypes.tabular import titles
+from sweep.formats.genotypes.tabular.alleles import is_allele
+from sweep.formats.genotypes.tabular.cells import Cells
+from sweep.formats.genotypes.tabular.decoding import genotypes_of
+from sweep.formats.genotypes.tabular.samples import find_populations, stated_roles
+from sweep.formats.genotypes.tabular.table import Roles, Table, are_in_pairs
 from sweep.formats.sheets import Row
 
 _MOST_ROWS_ABOVE = 3  # locus names, recessive alleles, distances
 _MOST_LEADING = 8  # columns: label, population, flag, location, phenotype and extra ones
 _FEW_SAMPLES = 10
-_POPULATION_TITLE = re.compile(r"pop(ulation)?s?[_. ]?(id|name|data|info)?|site|strata", re.IGNORECASE)
-_LEADING_TITLE = re.compile(
-    r"(ind(iv(idual)?)?s?|samples?)[_. ]?(id|name)?|id|label|name|loc(data|ation)|(pop_?)?flag|sex|group|region|year|"
-    + _POPULATION_TITLE.pattern,
-    re.IGNORECASE,
-)
 _DISTANCE = re.compile(r"-?[0-9.]+(e[-+]?\d+)?", re.IGNORECASE)
 
 
-def is_structure(rows: Sequence[Row]) -> bool:
+def is_structure(cells: Cells, layout: Layout) -> bool:
     """Whether the last rows are equally long, and end in alleles."""
-    last = [row.cells for row in _tidied(rows[-3:])]
-    if len(rows) < 4 or not last or len({len(cells) for cells in last}) == len(last) or min(map(len, last)) < 3:
+    last = [row.cells for row in _tidied(cells.rows(slice(-3, None)))]
+    if len(cells) < 4 or not last or len({len(row) for row in last}) == len(last) or min(map(len, last)) < 3:
         return False
-    return all(
-        is_allele(cell) and "." not in cell.removesuffix(".0")
-        for cells in last
-        for cell in cells[len(cells) // 2 + 1 :][-50:]
-    )
+    if layout.stated(["first_locus", "last_locus"]):
+        return True
+    ends = [cell for row in last for cell in row[len(row) // 2 + 1 :][-50:] if cell not in layout.missing_codes]
+    return all(is_allele(cell) and "." not in cell.removesuffix(".0") for cell in ends)
 
 
-def _tidied(rows: Sequence[Row]) -> list[Row]:
+def _tidied(rows: Iterable[Row]) -> Iterator[Row]:
     """Spaces and tabs are alike to STRUCTURE, but a label between tabs may hold a space."""
-    tidy = []
     for line, cells in rows:
         first, *rest = [cell for cell in cells if cell]
         if not first.startswith("#"):
-            tidy.append(Row(line, [first, *" ".join(rest).split()] if rest else first.split()))
-    return tidy
+            yield Row(line, [first, *" ".join(rest).split()] if rest else first.split())
 
 
-def parse_structure(rows: Sequence[Row], file: str) -> Genotypes:
-    titles, body = _parts(_tidied(rows), file)
-    headed = max(
-        (n + 1 for n, title in enumerate(titles[:_MOST_LEADING]) if _LEADING_TITLE.fullmatch(title)), default=0
-    )
-    grouping = next((n for n, title in enumerate(titles[:headed]) if _POPULATION_TITLE.fullmatch(title)), 1)
-    if grouping == 0 and headed == 1:  # the labels above it have no title
-        grouping = 1
-    labels = [row.cells[grouping == 0] for row in body]
-    step = 2 if _in_pairs(labels) else 1
-    loci, columns = _named_loci(titles[headed:], len(body[0].cells), step, file)
-    if not loci and len(set(labels)) * step * 2 <= len(labels):
-        raise InputError(f"{file}: the first column does not name the samples: add a first row that names the loci")
-    leading = len(body[0].cells) - columns if loci else _leading_columns(body, step)
-    if leading < max(headed, len(set(labels)) * step == len(labels) > _FEW_SAMPLES):
-        raise InputError(f"{file}: its first row names too many loci: head the columns before them id and pop")
-    cells = [Row(row.line, row.cells[leading:]) for row in body]
-    if not cells[0].cells:
-        raise InputError(f"{file} holds no loci: add a first row that names them")
-
-    def calls_if(zero_is_allele: bool) -> np.ndarray:
-        codes = allele_codes(cells, file, zero_is_allele)
-        return codes.reshape(len(body), -1, 2) if step == 1 else np.stack([codes[::2], codes[1::2]], axis=-1)
-
-    calls, notes = calls_if(False), []
-    if _zero_is_allele(calls, with_zero := calls_if(True)):
-        if step == 1 and not loci and calls.max() == 2:
-            raise InputError(f"{file} seems to count alleles as 0, 1 and 2, a format that is not read: give a VCF file")
-        calls = with_zero
-        notes.append("0 is read as an allele, not as missing")
-    layout = f"{'one row' if step == 1 else 'two rows'} a sample"
-    if not loci:
-        notes.append(
-            f"{file} names no loci, and is read as STRUCTURE with {layout} and {calls.shape[1]:,} loci from column "
-            f"{leading + 1}: if that is wrong, add a first row that names the loci"
+def parse_structure(cells: Cells, layout: Layout, file: str) -> Genotypes:
+    header, body = _parts(Cells.of(_tidied(cells)), file)
+    width = int(body.widths[0])
+    headed = max((n + 1 for n, title in enumerate(header[:_MOST_LEADING]) if _heads_no_locus(title)), default=0)
+    leading_titles, locus_titles = header[:headed], header[headed:]
+    if headed == 1 and titles.names_populations(header[0]):  # the labels before it have no title
+        leading_titles = ["", *leading_titles]
+    unnamed = Table(leading_titles + [""] * (width - len(leading_titles)), body, layout, file)
+    sample = unnamed.stated("id")
+    if sample is None:
+        sample = 1 if titles.names_populations(unnamed.titles[0]) else 0
+    labels = body.column(sample)
+    rows_per_sample = 2 if are_in_pairs(labels) and layout.columns_per_locus != 2 else 1
+    if layout.columns_per_locus == 1 and len(labels) % 2 == 0:
+        rows_per_sample = 2
+    per_locus = 2 // rows_per_sample
+    loci = _named_loci(locus_titles, width, per_locus, file)
+    if loci:
+        leading = width - per_locus * len(loci)
+        names_samples = len(set(labels)) * rows_per_sample == len(labels) > _FEW_SAMPLES
+        if leading < max(headed, int(names_samples)):
+            raise InputError(f"{file}: its first row names too many loci: give {setting('format', 'table')}")
+        locus_columns = [title for locus in loci for title in [locus, ""][:per_locus]]
+        table = Table(unnamed.titles[:leading] + locus_columns, body, layout, file)
+    else:
+        if len(set(labels)) * rows_per_sample * 2 <= len(labels) and not layout.stated(["id", "first_locus"]):
+            raise InputError(
+                f"{file}: the first column does not name the samples: give layout.first_locus, and layout.id or "
+                "layout.population, as columns' numbers"
+            )
+        table, leading = unnamed, _leading_columns(unnamed, rows_per_sample)
+    roles = _roles(table, sample, leading, rows_per_sample)
+    shape = "two rows a sample" if rows_per_sample == 2 else "one row a sample"
+    if not loci and layout.first_locus is None:
+        roles.notes.append(
+            f"{file} names no loci, and is read as STRUCTURE with {shape} and {len(roles.locus_names):,} loci from "
+            f"column {roles.loci[0] + 1}: {setting('first_locus', roles.loci[0] + 1)} confirms that, or give another"
         )
-    mixed = (calls[..., 0] != calls[..., 1]).sum(axis=0)
-    if loci and mixed[0] == 0 and np.median(mixed) > _FEW_SAMPLES / 2 and len(np.setdiff1d(calls[:, 0], [0])) > 1:
-        notes.append(f"the first locus, {loci[0]}, has no heterozygotes: if it is the population, head it pop")
-    samples = labels[::step] if leading else numbered(len(calls))
-    found = ungrouped(calls, samples, loci or numbered(calls.shape[1]), f"STRUCTURE, {layout}").noting(*notes)
-    populations = [row.cells[grouping] for row in body]
-    if leading > 1 and populations[::step] != populations[step - 1 :: step]:
-        raise InputError(f"{file}: the two rows of a sample differ in their population: name every locus above them")
-    if leading > 1 and len(set(populations)) < len(samples):
-        return found.grouped(populations[::step], f"column {grouping + 1}")
+    found = genotypes_of(table, roles, f"STRUCTURE, {shape}")
+    counts_alleles = found.calls.max() == 3 and any(note.startswith("0 is read as an allele") for note in found.notes)
+    if counts_alleles and rows_per_sample == 1 and not loci and layout.format is None:
+        raise InputError(
+            f"{file} seems to count alleles as 0, 1 and 2: if 1 is the heterozygote, give "
+            f"{setting('format', 'counts')}; if those are three alleles, give {setting('format', 'structure')}"
+        )
     return found
 
 
-def _parts(rows: list[Row], file: str) -> tuple[list[str], list[Row]]:
+def _heads_no_locus(title: str) -> bool:
+    return len(title) > 1 and titles.is_no_locus(title)
+
+
+def _roles(table: Table, sample: int, leading: int, rows_per_sample: int) -> Roles:
+    """`leading` is the number of columns before the loci, unless the layout says otherwise."""
+    roles = stated_roles(table)
+    roles.rows_per_sample, roles.columns_per_locus = rows_per_sample, 2 // rows_per_sample
+    first, last = table.stated("first_locus"), table.stated("last_locus")
+    if first is not None:
+        leading = first
+    if last is not None and table.titles[last] and table.titles[last + 1 : last + 2] == [""]:
+        last += 1
+    if roles.sample is None and sample < leading and sample != roles.population and sample not in roles.ignored:
+        roles.sample = sample
+    taken = {roles.sample, roles.population, *roles.ignored}
+    end = table.width if last is None else last + 1
+    roles.loci = [column for column in range(leading, end) if column not in taken]
+    if not roles.loci or len(roles.loci) % roles.columns_per_locus:
+        raise InputError(
+            f"{table.file}: {len(roles.loci):,} columns from number {leading + 1} on cannot be two for each locus: "
+            "give layout.first_locus and layout.last_locus"
+        )
+    names = [table.titles[column] for column in roles.loci[:: roles.columns_per_locus]]
+    roles.locus_names = names if all(names) else numbered(len(names))
+    if roles.population is None and any(table.titles[1:leading]):
+        find_populations(table, roles)
+    elif roles.population is None and leading > 1 and 1 not in taken:
+        groups_samples = len(set(table.body.column(1))) < len(table.body) // rows_per_sample
+        roles.population = 1 if groups_samples else None
+    roles.ignore(range(leading), "before the loci")
+    return roles
+
+
+def _parts(cells: Cells, file: str) -> tuple[list[str], Cells]:
     """The first row if it holds titles, and the samples' rows."""
-    width = Counter(len(row.cells) for row in reversed(rows)).most_common(1)[0][0]
-    top = rows[0].cells
+    if len(cells) < 2:
+        raise InputError(f"{file} holds too few rows to be read as STRUCTURE")
+    width, top = cells.usual_width(), cells[0].cells
     like_a_sample = len(top) == width and all(map(is_allele, top[_MOST_LEADING:] or top[-1:]))
-    start = 0 if like_a_sample and not _LEADING_TITLE.fullmatch(top[0]) else 1
-    while 0 < start < _MOST_ROWS_ABOVE and _describes_loci(rows[start].cells, len(rows[0].cells), width):
+    start = 0 if like_a_sample and not _heads_no_locus(top[0]) else 1
+    while 0 < start < min(_MOST_ROWS_ABOVE, len(cells) - 1) and _describes_loci(cells[start].cells, len(top), width):
         start += 1
-    for line, cells in rows[start:]:
-        if len(cells) != width:
-            raise InputError(
-                f"{file}, line {line}: {len(cells)} columns, where most rows have {width}: "
-                "if this is a STRUCTURE file, give every allele, -9 if missing, and no spaces in names"
-            )
-    return rows[0].cells if start else [], rows[start:]
+    body = cells.rows(slice(start, None))
+    uneven = body.widths != width
+    if uneven.any():
+        row = int(uneven.argmax())
+        raise InputError(
+            f"{file}, line {body.lines[row]}: {body.widths[row]} columns, where most rows have {width}: "
+            "if this is a STRUCTURE file, give every allele, -9 if missing, and no spaces in names"
+        )
+    if width < 2:
+        raise InputError(f"{file} has one column, so it is not a STRUCTURE file")
+    return top if start else [], body
 
 
 def _describes_loci(cells: list[str], loci: int, width: int) -> bool:
     return len(cells) == loci != width and all(map(_DISTANCE.fullmatch, cells))
 
 
-def _in_pairs(labels: list[str]) -> bool:
-    """Two rows a sample: the same label twice, or with two endings throughout, such as _a and _b."""
-    first, second = labels[::2], labels[1::2]
-    if len(first) != len(second):
-        return False
-    endings = {(one[-1], other[-1]) for one, other in zip(first, second, strict=True)}
-    stems = [label[:-1] for label in first]
-    return first == second or (len(endings) == 1 < len(first) and stems == [label[:-1] for label in second])
-
-
-def _named_loci(titles: list[str], width: int, step: int, file: str) -> tuple[list[str], int]:
-    """The loci that the first row names, and how many columns they take."""
-    if not titles:
-        return [], 0
+def _named_loci(header: list[str], width: int, per_locus: int, file: str) -> list[str]:
+    """The loci that the first row names. They take the last columns."""
+    if not header:
+        return []
     fitting = range(max(0, width - _MOST_LEADING), width + 1)
-    if step == 2 and len(titles) in fitting:
-        return titles, len(titles)
-    if step == 1 and len(titles) in fitting and (stems := _stems(titles)):
-        return stems, len(titles)
-    if step == 1 and 2 * len(titles) in fitting:
-        return titles, 2 * len(titles)
+    if per_locus == 2 and len(header) in fitting and (stems := _stems(header)):
+        return stems
+    if per_locus * len(header) in fitting:
+        return header
     raise InputError(
-        f"{file}: {len(titles):,} titles stand above rows of {width:,} columns, which is no known format: STRUCTURE "
-        "names each locus, and gives a sample two columns a locus, or two rows with the same label"
+        f"{file}: {len(header):,} titles, from {header[0][:20]} to {header[-1][:20]}, stand above rows of {width:,} "
+        "columns: give each column a header, or name only the loci, with two columns or two rows for each"
     )
 
 
-def _stems(titles: list[str]) -> list[str]:
+def _stems(header: list[str]) -> list[str]:
     """The loci, if each has two titles that end as all others do: A A, or A_1 A_2."""
-    if len(titles) % 2 or not titles:
+    if len(header) % 2:
         return []
-    pairs = list(zip(titles[::2], titles[1::2], strict=True))
-    stems = [one[: sum(takewhile(bool, map(str.__eq__, one, other)))] for one, other in pairs]
+    pairs = list(zip(header[::2], header[1::2], strict=True))
+    stems = [shared_start(pair) for pair in pairs]
     endings = {(one[len(stem) :], other[len(stem) :]) for stem, (one, other) in zip(stems, pairs, strict=True)}
     return [stem.rstrip("_.-") for stem in stems] if len(endings) == 1 and all(stems) else []
 
 
-def _leading_columns(body: list[Row], step: int) -> int:
+def _leading_columns(table: Table, rows_per_sample: int) -> int:
     """Without titles: the label, and the columns after it that describe samples as no locus would."""
-    width = len(body[0].cells)
-    columns = [[row.cells[column] for row in body] for column in range(min(width, 100))]
-    homozygous = [column[::2] == column[1::2] for column in columns]
-    outbred = step == 2 and 2 * sum(homozygous[_MOST_LEADING:] or homozygous[2:]) < len(homozygous) - 2
+    width, two_rows = table.width, rows_per_sample == 2
+    homozygous = [False] * min(width, 100)
+    if two_rows:
+        homozygous = (table.codes[::2, :100] == table.codes[1::2, :100]).all(axis=0).tolist()
+    outbred = two_rows and 2 * sum(homozygous[_MOST_LEADING:] or homozygous[2:]) < len(homozygous) - 2
 
     def describes(position: int) -> bool:
-        column = columns[position]
-        if not all(map(is_allele, column)):
+        column = table.body.column(position)
+        if not all(is_allele(cell, table.stated_missing) for cell in set(column)):
             return True
-        if step == 2 and not homozygous[position]:
+        if two_rows and not homozygous[position]:
             return False
-        in_blocks = len(list(groupby(column))) == len(set(column)) and max(map(len, column)) < 3
+        in_blocks = sum(1 for _ in groupby(column)) == len(set(column)) and max(map(len, column)) < 3
         return in_blocks or (outbred and position == 1)
 
+    def leaves_half_a_locus(leading: int) -> bool:
+        return not two_rows and (width - leading) % 2 == 1
+
     leading = 1
-    while leading < min(width - 1, _MOST_LEADING) and (describes(leading) or (step == 1 and (width - leading) % 2)):
+    while leading < min(width - 1, _MOST_LEADING) and (describes(leading) or leaves_half_a_locus(leading)):
         leading += 1
-    return leading - (step == 1 and (width - leading) % 2)
-
-
-def _zero_is_allele(calls: np.ndarray, with_zero: np.ndarray) -> bool:
-    """Stacks and PLINK write 0 for missing, and ipyrad for an allele, beside -9. Missing alleles come in pairs."""
-    zeros = ((calls == 0) & (with_zero > 0)).sum(axis=-1)
-    half, whole = np.count_nonzero(zeros == 1), np.count_nonzero(zeros == 2)
-    another_code = not with_zero.all()
-    return bool((calls == 1).any() and zeros.any() and (10 * half > whole or (another_code and calls.max() <= 3)))
+    return leading - 1 if leaves_half_a_locus(leading) else leading

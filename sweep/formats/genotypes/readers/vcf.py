@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import takewhile
+from itertools import islice, takewhile
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,10 +14,11 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.formats.genotypes.calls import Genotypes, distinct
 from sweep.formats.genotypes.readers.vcf_calls import Unparsed, failed_filter_notes, read_calls
-from sweep.formats.genotypes.streams import first_bytes, open_bytes, read_all
+from sweep.formats.genotypes.streams import filled_lines, first_bytes, open_bytes, read_all, refuse_gzip_bomb
 
 _FIXED_COLUMNS = ["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"]
 _CHROMOSOME = re.compile(r"[^\s,<>\"\[\]]+")
+_MOST_HEADER_LINES = 1_000_000
 _BARE_HEADER = b"""##fileformat=VCFv4.2
 ##contig=<ID=1>
 ##FORMAT=<ID=GT,Number=1,Type=String,Description="Genotype">
@@ -30,7 +31,7 @@ def is_vcf(path: Path) -> bool:
         return True
     with open_bytes(path) as stream:
         header = takewhile(lambda line: line[:1] in b"#", map(_unwrapped, iter(lambda: stream.readline(2**20), b"")))
-        return any(b"#CHROM\t" in line for line in header)
+        return any(b"#CHROM\t" in line for line in islice(header, _MOST_HEADER_LINES))
 
 
 def _unwrapped(line: bytes) -> bytes:
@@ -45,10 +46,12 @@ def read_vcf(path: Path) -> Genotypes:
     with open_bytes(path) as stream:
         plain = all(map(_is_plain, stream))
     if not plain:
-        lines = [line.strip().replace('"', "").encode() + b"\n" for line in read_all(path).split("\n")]
-        return _read_bare(lines, path.name, _site_lines(lines, path.name)[0])
+        refuse_gzip_bomb(path)  # this is held whole, so the limit is that of text
+        text = read_all(path)
+        site_lines, _ = _site_lines(_tidied_lines(text), path.name)
+        return _read_bare((line for _, line in _tidied_lines(text)), path.name, site_lines)
     with open_bytes(path) as stream:
-        site_lines, chromosomes = _site_lines(stream, path.name)
+        site_lines, chromosomes = _site_lines(enumerate(stream, start=1), path.name)
     if first_bytes(path).startswith(b"##fileformat=VCF") and all(map(_CHROMOSOME.fullmatch, chromosomes)):
         try:
             return read_calls(path, path.name, site_lines, chromosomes)
@@ -56,6 +59,11 @@ def read_vcf(path: Path) -> Genotypes:
             pass  # the fault may be in a field that is not needed
     with open_bytes(path) as stream:
         return _read_bare(stream, path.name, site_lines)
+
+
+def _tidied_lines(text: str) -> Iterator[tuple[int, bytes]]:
+    for number, line in filled_lines(text):
+        yield number, line.replace('"', "").encode() + b"\n"
 
 
 def _is_plain(line: bytes) -> bool:
@@ -66,11 +74,11 @@ def _is_plain(line: bytes) -> bool:
     return text.isascii() or text.decode(errors="ignore").encode() == text
 
 
-def _site_lines(lines: Iterable[bytes], file: str) -> tuple[list[int], set[str]]:
+def _site_lines(lines: Iterable[tuple[int, bytes]], file: str) -> tuple[list[int], set[str]]:
     """Each site's line number, and the chromosomes. htslib ignores surplus columns, and knows no line numbers."""
     columns = 0
     numbers, chromosomes = [], set()
-    for number, line in enumerate(lines, start=1):
+    for number, line in lines:
         if line == b"\n" or (line.startswith(b"##") and not columns):
             continue
         if not columns:

@@ -51,6 +51,7 @@ def read_calls(path: Path, file: str, site_lines: Sequence[int], contigs: set[st
         raise InputError(f"{file} holds no sites")
     calls, depths = sites.arrays()
     found = replace(ungrouped(calls, samples, sites.loci, "VCF"), chromosomes=sites.chromosomes, depths=depths)
+    found = replace(found, missing_codes=("./.",)).accounting("calls from GT")
     if sites.haploid:
         found = found.noting(f"haploid calls are taken as missing: {sites.haploid:,}")
     return found.noting(*failed_filter_notes(sites.failed))

@@ -1,0 +1,1 @@
+"""What the formats with columns share: their cells, the role of each column, and the calls that follow."""

@@ -1,0 +1,271 @@
+"""Which columns of a table are loci, and how they hold a call."""
+
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+
+from sweep.errors import InputError
+from sweep.formats.genotypes.calls import numbered
+from sweep.formats.genotypes.layout import setting
+from sweep.formats.genotypes.tabular import titles
+from sweep.formats.genotypes.tabular.alleles import Kind, allele_name
+from sweep.formats.genotypes.tabular.table import Roles, Table, are_in_pairs
+
+DESCRIPTION = "headed as something other than a locus"
+
+_ENOUGH_SAMPLES = 10
+
+
+class NoLoci(InputError):
+    """No column holds genotypes, so the file may be in another format."""
+
+
+def find_loci(table: Table, roles: Roles) -> None:
+    """Fills in the loci of `roles`, whose sample column and stated columns are set."""
+    in_pairs = roles.sample is not None and are_in_pairs(table.body.column(roles.sample))
+    columns = _candidates(table, roles, in_pairs)
+    stated = table.layout.columns_per_locus
+    counts = table.kind_counts
+    calls = [column for column in columns if counts[Kind.CALL, column] > counts[Kind.ALLELE : Kind.CALL, column].sum()]
+    if table.layout.format == "counts":
+        _one_column_each(table, roles, columns, [column for column in columns if _holds_counts(table, column)])
+    elif calls and 2 * len(_pairs_by_title(table, columns)) <= len(calls) + 2 and stated != 2:
+        _one_column_each(table, roles, columns, calls)
+    else:
+        _without_separators(table, roles, columns, in_pairs)
+    if roles.columns_per_locus == 1:
+        roles.locus_names = [table.titles[column] for column in roles.loci]
+    else:
+        pairs = zip(roles.loci[::2], roles.loci[1::2], strict=True)
+        headers = [(table.titles[first], table.titles[second]) for first, second in pairs]
+        roles.locus_names = [titles.locus_name(first, second) or first for first, second in headers]
+    numbers = numbered(len(roles.locus_names))
+    roles.locus_names = [name or number for name, number in zip(roles.locus_names, numbers, strict=True)]
+    _check_skipped(table, roles)
+
+
+def _candidates(table: Table, roles: Roles, in_pairs: bool) -> list[int]:
+    """The columns that mostly hold alleles or calls, and that nothing else claims."""
+    first, last = table.stated("first_locus"), table.stated("last_locus")
+    if first is not None:
+        roles.ignore((column for column in range(first) if not table.is_empty[column]), "before layout.first_locus")
+    if last is not None:
+        if (
+            last + 1 < table.width
+            and not table.titles[last + 1]
+            and table.titles[last]
+            and not table.is_empty[last + 1]
+        ):
+            last += 1  # the second column of that locus
+        roles.ignore(range(last + 1, table.width), "after layout.last_locus")
+    counts = table.kind_counts
+    mostly_text = counts[Kind.OTHER] > counts[Kind.ALLELE : Kind.OTHER].sum(axis=0)
+    all_stated = first is not None and last is not None
+    columns: list[int] = []
+    for column in range(first or 0, table.width):
+        title = table.titles[column]
+        if column in (roles.sample, roles.population) or column in roles.ignored:
+            continue
+        follows_title = columns[-1:] == [column - 1] and not titles.is_blank(table.titles[column - 1])
+        if table.is_empty[column] and not title and not (follows_title and table.is_empty[column - 1]):
+            continue
+        if column in (first, last) or all_stated:
+            columns.append(column)
+        elif mostly_text[column]:
+            roles.ignored[column] = "holds no alleles"
+        elif not titles.is_no_locus(title) or _is_locus_despite_title(table, column, follows_title, in_pairs):
+            columns.append(column)
+        else:
+            roles.ignored[column] = DESCRIPTION
+    if not columns:
+        raise NoLoci(f"{table.file} has no column of genotypes: write them as 100/102, or as one allele a column")
+    return columns
+
+
+def _is_locus_despite_title(table: Table, column: int, follows_title: bool, in_pairs: bool) -> bool:
+    title, after = table.titles[column], table.titles[column + 1 : column + 2]
+    if title == "X" and follows_title and after != ["Y"] and "X.1" in table.titles:  # R's name for an empty header
+        return True
+    # What differs between the two rows of a sample does not describe it.
+    return in_pairs and bool((table.codes[::2, column] != table.codes[1::2, column]).any())
+
+
+def _without_separators(table: Table, roles: Roles, columns: list[int], in_pairs: bool) -> None:
+    """Calls are in two columns, in two rows, or joined in one cell."""
+    stated = table.layout.columns_per_locus
+    pairs = _pairs_by_title(table, columns)
+    mostly_paired = 4 * len(pairs) > len(columns) and len(pairs) > 1
+    if stated == 2:
+        _two_columns_each(table, roles, columns, pairs)
+        return
+    if in_pairs and (stated == 1 or 2 * len(pairs) < len(columns) - 1 or len(pairs) < 2):
+        roles.loci, roles.rows_per_sample = columns, 2
+        return
+    if in_pairs and _repeats_labels(table, roles):
+        raise InputError(
+            f"{table.file} can be read in two ways: with two rows a sample and {len(columns):,} loci "
+            f"({setting('columns_per_locus', 1)}), or with each sample typed twice at {len(pairs):,} loci "
+            f"({setting('columns_per_locus', 2)})"
+        )
+    joined = [] if mostly_paired and stated is None else _joined_calls(table, columns)
+    if stated == 1 or len(joined) > max(2 * len(pairs) - 1, len(columns) // 2):
+        _one_column_each(table, roles, columns, joined or columns)
+        _check_ends(table, roles)
+    elif pairs or table.layout.first_locus is not None:
+        _refuse_counts(table, columns)
+        _two_columns_each(table, roles, columns, pairs)
+    else:
+        _refuse_counts(table, columns)
+        raise NoLoci(
+            f"{table.file}: columns {table.names(columns)} may hold alleles, but their headers do not pair them into "
+            f"loci. If each locus has two columns, give {setting('first_locus', table.name(columns[0]))}; "
+            f"if a cell holds both alleles, give {setting('columns_per_locus', 1)}"
+        )
+
+
+def _repeats_labels(table: Table, roles: Roles) -> bool:
+    return bool((table.codes[::2, roles.sample] == table.codes[1::2, roles.sample]).all())
+
+
+def _holds_counts(table: Table, column: int) -> bool:
+    return {allele_name(value) for value in table.values(column)} <= {"1", "2"}
+
+
+def _refuse_counts(table: Table, columns: list[int]) -> None:
+    """0 would be taken for missing. Where it is the code for missing, it fills both columns of a locus."""
+    some = columns[-200:]
+    if len(some) < 3 or not all(_holds_counts(table, column) for column in some[len(some) // 2 :]):
+        return
+    zeros = np.array([word == "0" for word in table.body.words])[table.codes[:, some[len(some) % 2 :]]]
+    pairs = _pairs_by_title(table, columns)
+    if (zeros[:, ::2] != zeros[:, 1::2]).mean() > 0.05 and 2 * len(pairs) < len(columns) - 1:
+        raise InputError(
+            f"{table.file} seems to count alleles as 0, 1 and 2: if 1 is the heterozygote, give "
+            + setting("format", "counts")
+        )
+
+
+def _joined_calls(table: Table, columns: list[int]) -> list[int]:
+    """The columns of calls such as 100102, 0102 or AG. 102 is one only if no value has a second allele above 9."""
+    joined = []
+    for column in columns:
+        if table.kind_counts[Kind.JOINED, column] > table.kind_counts[Kind.ALLELE, column]:
+            values = [value.partition(".")[0] for value in table.values(column)]
+            if any(len(value) != 3 for value in values) or all(value[1] == "0" != value[2] for value in values):
+                joined.append(column)
+    return joined
+
+
+def _pairs_by_title(table: Table, columns: list[int]) -> list[int]:
+    """The first column of each pair whose headers name one locus, in a usual way or as most others do."""
+    neighbours = [first for first, second in pairwise(columns) if second == first + 1]
+    endings = {column: titles.pair_endings(*table.titles[column : column + 2]) for column in neighbours}
+    commonest = [ending for ending, count in Counter(endings.values()).most_common(1) if 3 * count > len(columns) > 2]
+    pairs: list[int] = []
+    for column in neighbours:
+        first, second = table.titles[column : column + 2]
+        name = titles.locus_name(first, second)
+        if len(name) > 1 and titles.is_no_locus(name):  # length1 and length2
+            continue
+        is_like_most = endings[column] in commonest and bool(name)
+        if pairs[-1:] != [column - 1] and (is_like_most or titles.are_usual_pair(first, second)):
+            pairs.append(column)
+    return pairs
+
+
+def _one_column_each(table: Table, roles: Roles, columns: list[int], loci: list[int]) -> None:
+    """Every column from the first of `loci` to the last is one, so that a faulty column is refused and not lost."""
+    if not loci:
+        raise InputError(f"{table.file} has no column of 0, 1 and 2: leave out layout.format")
+    first = columns[0] if table.layout.first_locus is not None else loci[0]
+    last = columns[-1] if table.layout.last_locus is not None else loci[-1]
+    roles.loci = [column for column in columns if first <= column <= last]
+    roles.ignore((column for column in columns if not table.is_empty[column]), "holds no calls")
+
+
+def _check_ends(table: Table, roles: Roles) -> None:
+    """A tag number or a date beside the loci has as many digits as a call, but its halves have nothing in common."""
+    for field, column in (("first_locus", roles.loci[0]), ("last_locus", roles.loci[-1])):
+        values = [value for value in table.values(column) if value.isdecimal()]
+        if getattr(table.layout, field) is not None or len(table.body) < _ENOUGH_SAMPLES or len(values) < 3:
+            continue
+        digits = (max(map(len, values)) + 1) // 2
+        if {value[:-digits].lstrip("0") for value in values}.isdisjoint(
+            value[-digits:].lstrip("0") for value in values
+        ):
+            name = table.name(column)
+            raise InputError(
+                f"{table.file} can be read in two ways: column {name} is a locus without homozygotes "
+                f"({setting(field, name)}), or a number that describes the samples ({setting('ignore', name)})"
+            )
+
+
+def _two_columns_each(table: Table, roles: Roles, columns: list[int], pairs: list[int]) -> None:
+    roles.columns_per_locus = 2
+    paired = [column for first in pairs for column in (first, first + 1)]
+    is_stated = bool(table.layout.stated(["first_locus", "last_locus", "columns_per_locus"]))
+    doubtful = _doubtful_columns(table, columns, paired)
+    leaves_out_stated = any(table.stated(end) not in (None, *paired) for end in ("first_locus", "last_locus"))
+    if paired and not doubtful and not leaves_out_stated:
+        roles.loci = paired
+        roles.ignore((column for column in columns if not table.is_empty[column]), "not one of a pair of columns")
+        return
+    names = [table.name(column) for column in doubtful[:40]]
+    if is_stated and len(columns) % 2 == 0 and _keeps_pairs(columns, pairs):
+        roles.loci = columns
+    elif not paired:
+        raise InputError(
+            f"{table.file}: {len(columns):,} columns from {table.name(columns[0])} to {table.name(columns[-1])} cannot "
+            "be two for each locus: give layout.first_locus and layout.last_locus, and any others in layout.ignore"
+        )
+    elif len(doubtful) % 2 or not doubtful:
+        odd = doubtful or sorted(set(columns) - set(paired))
+        raise InputError(
+            f"{table.file}: each locus needs two columns, and {table.names(odd)} cannot be paired: "
+            f"{setting('ignore', [table.name(column) for column in odd[:40]])} leaves that out"
+        )
+    else:
+        first, last = min(doubtful[0], paired[0]), max(doubtful[-1], paired[-1])
+        raise InputError(
+            f"{table.file} can be read in two ways, as the headers of {table.names(doubtful)} do not pair them: with "
+            f"those as loci too ({setting('first_locus', table.name(first))} {setting('last_locus', table.name(last))})"
+            f", or with {len(pairs):,} loci ({setting('ignore', names)})"
+        )
+
+
+def _keeps_pairs(columns: list[int], pairs: list[int]) -> bool:
+    """Whether taking the columns two by two agrees with most of the pairs that their headers make."""
+    return 2 * len(set(pairs) & set(columns[::2])) >= len(pairs)
+
+
+def _doubtful_columns(table: Table, columns: list[int], paired: list[int]) -> list[int]:
+    """Unpaired columns that may belong to a locus: those among the loci, and neighbours that share their values."""
+    if not paired:
+        return columns
+    unpaired = {column for column in set(columns) - set(paired) if not table.is_empty[column]}
+    doubtful = {column for column in unpaired if paired[0] < column < paired[-1]}
+    for column in unpaired - doubtful:
+        if titles.is_no_locus(table.titles[column].rstrip("12")):
+            continue
+        if column + 1 in unpaired:
+            first, second = table.values(column), table.values(column + 1)
+            if len(first | second) > 1 and 2 * len(first & second) >= min(len(first), len(second)) > 0:
+                doubtful |= {column, column + 1}
+    return sorted(doubtful)
+
+
+def _check_skipped(table: Table, roles: Roles) -> None:
+    """Warns where a header was overruled, or a column among the loci was passed over."""
+    if not table.layout.stated(["first_locus", "last_locus"]):
+        overruled = [column for column in roles.loci if table.titles[column] != "X" or roles.rows_per_sample == 2]
+        if overruled := [column for column in overruled if titles.is_no_locus(table.titles[column])]:
+            names = [table.name(column) for column in overruled]
+            roles.notes.append(
+                f"column {table.names(overruled)} is read as a locus despite its header, as it differs between a "
+                f"sample's two rows: {setting('ignore', names)} leaves it out"
+            )
+    stated = set(table.stated_ignored())
+    among = [column for column in sorted(roles.ignored) if roles.loci[0] < column < roles.loci[-1]]
+    if skipped := [column for column in among if column not in stated and not table.is_empty[column]]:
+        roles.notes.append(f"columns among the loci are ignored, as they do not look like loci: {table.names(skipped)}")
