@@ -36,9 +36,9 @@ def parse_rows(rows: Sequence[GenotypeRow], loci: int, file: str, missing: Colle
 def blank_padded_half_calls(
     numbers: np.ndarray, widths: np.ndarray, full_widths: np.ndarray, loci: Sequence[str]
 ) -> list[str]:
-    """Makes missing, in place, each short call that is a known allele and a 0: 1040 is 104/0, and not 001/040.
+    """Makes missing, in place, each short call that is one allele and a 0: 1040 is 104/0, and not 001/040.
 
-    That is so where padding it with zeros would make two alleles that no other call of the locus has.
+    That is so where 104 lies near the locus's other alleles, and both 1 and 40 lie outside their range.
     """
     found = []
     is_short = (numbers > 0) & (widths < full_widths)
@@ -48,10 +48,15 @@ def blank_padded_half_calls(
         if not is_suspect.any():
             continue
         others = column[~is_suspect]
-        known = set(np.union1d(others // base, others % base).tolist()) - {0}
+        known = np.setdiff1d(np.union1d(others // base, others % base), [0]).tolist()
+        if not known:
+            continue
+        lowest, highest = known[0], known[-1]
         for number in np.unique(column[is_suspect]).tolist():
-            is_half = number // 10 in known or (number % 100 == 0 and number // 100 in known)
-            if is_half and known.isdisjoint(divmod(number, base)):
+            halves = [number // 10] if number % 100 else [number // 10, number // 100]
+            fits_as_half = any(0.8 * lowest <= half <= 1.25 * highest for half in halves)
+            fits_padded = any(lowest <= allele <= highest for allele in divmod(number, base))
+            if fits_as_half and not fits_padded and number // base < 0.8 * lowest:
                 column[is_suspect & (column == number)] = 0
                 found.append(f"{number} at {loci[locus]}")
     return [f"calls that are one allele followed by 0 are taken as missing: {first_few(found)}"] if found else []

@@ -19,6 +19,7 @@ def read_workbook(path: Path, layout: Layout, parse: Parser) -> Genotypes:
     """The stated sheet; else the first, if it holds genotypes; else the only one that does."""
     first = open_sheet(path)
     names = [first.name, *first.others]
+    hidden = list(first.hidden)
     row_counts: dict[str, int] = {}
 
     def read(name: str) -> Genotypes:
@@ -28,7 +29,7 @@ def read_workbook(path: Path, layout: Layout, parse: Parser) -> Genotypes:
 
     if layout.sheet is not None:
         name = _stated_sheet(layout.sheet, names, path)
-        return _accounted(read(name), name, {other: "by layout.sheet" for other in names if other != name})
+        return _accounted(read(name), name, {other: "by layout.sheet" for other in names + hidden if other != name})
     found: dict[str, Genotypes] = {}
     errors: dict[str, InputError] = {}
     for name in names:
@@ -46,7 +47,8 @@ def read_workbook(path: Path, layout: Layout, parse: Parser) -> Genotypes:
         options = ", or ".join(_option(name, found[name]) for name in found)
         raise InputError(f"{path.name} has genotypes on {len(found)} sheets: choose {options}")
     reasons = dict.fromkeys(errors, "no genotypes") | dict.fromkeys(faulty, "not readable as genotypes")
-    genotypes = _accounted(found[chosen], chosen, reasons | dict.fromkeys(rivals, "other genotypes"))
+    reasons |= dict.fromkeys(rivals, "other genotypes") | dict.fromkeys(hidden, "hidden")
+    genotypes = _accounted(found[chosen], chosen, reasons)
     if rivals:
         options = ", or ".join(_option(name, found[name]) for name in rivals[:5])
         genotypes = genotypes.noting(f"only the sheet {chosen} is read, but there is also {options}")

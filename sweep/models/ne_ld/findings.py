@@ -51,17 +51,16 @@ def _finding(rows: pd.DataFrame) -> str:
     finite = made.Ne[(made.Ne > 0) & np.isfinite(made.Ne)]
     if finite.empty:
         return "Every estimate is infinite: sampling alone explains the data."
-    ends = dict.fromkeys(
-        f"{size_text(finite[key])} ({_named(key, rows)})" for key in (finite.idxmin(), finite.idxmax())
-    )
-    counts = {
-        "infinite": len(made) - len(finite),
-        f"finite with no upper {kind} limit": int(np.isinf(made[f"{stem}_high"][finite.index]).sum()),
-        "missing": len(rows) - len(made),
-    }
-    others = [f"{count:,} {'is' if count == 1 else 'are'} {what}" for what, count in counts.items() if count]
-    span = f"Ne is {'from ' * (len(ends) > 1)}{' to '.join(ends)}."
-    return f"{span} Of {len(rows):,} estimates, {' and '.join(others)}." if others else span
+    lowest, highest = (f"{size_text(finite[key])} ({_named(key, rows)})" for key in (finite.idxmin(), finite.idxmax()))
+    span = lowest if lowest == highest else f"from {lowest} to {highest}"
+    if infinite := len(made) - len(finite):
+        span += f" where it is finite, and infinite in {infinite:,} of {len(made):,} estimates"
+    sentences = [f"Ne is {span}."]
+    if unbounded := int(np.isinf(made[f"{stem}_high"][finite.index]).sum()):
+        sentences.append(f"The upper {kind} limit is infinite for {unbounded:,} of the finite estimates.")
+    if missing := len(rows) - len(made):
+        sentences.append(f"There is no estimate in {missing:,} of {len(rows):,} cases.")
+    return " ".join(sentences)
 
 
 def _named(key: Any, rows: pd.DataFrame) -> str:
