@@ -23,3 +23,6 @@ CATALOGUE = {
         "usher",
     )
 }
+
+# For parameters that a release lacked: the value that stands for what it did, where today's default does otherwise.
+FORMER_DEFAULTS = {"population_names": "first_sample"}

@@ -18,6 +18,7 @@ from sweep.store import container
 from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest
 from sweep.store.plans import read_plan
+from sweep.study.former_defaults import may_have_former_defaults, with_former_defaults
 from sweep.study.validation import Study, check_against
 
 Result = TypeVar("Result")
@@ -41,6 +42,11 @@ def fitted(study: Study, folder: Folder, earlier: Manifest | None, written: froz
     written |= frozenset(earlier.origin.written if earlier else ())
     if written - study.written:
         study = check_against(study.request, study.model, written)
+    if earlier and not overwrite and may_have_former_defaults(study.model):
+        with suppress(OSError, container.Damaged):
+            model = with_former_defaults(study.model, read_plan(folder.plan_file(earlier.plan_id)))
+            if model is not study.model:
+                study = check_against(study.request, model, written)
     if earlier and not overwrite:
         for plan_id in earlier.checks.format_1_plans:
             with suppress(OSError, container.Damaged):

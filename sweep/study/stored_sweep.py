@@ -17,6 +17,7 @@ from sweep.introspection.digests import same
 from sweep.introspection.objects import restored
 from sweep.introspection.values import Held, column, identity, map_items
 from sweep.store.manifest import Manifest
+from sweep.study.former_defaults import with_former_defaults
 from sweep.study.model_loader import load_model
 from sweep.study.request import Request, request_for
 from sweep.study.validation import Study, declared_files
@@ -29,7 +30,7 @@ def stored_study(manifest: Manifest, plan: Plan, reference: str = "") -> Study:
             f"{manifest.origin.model} was not defined in a file: save it in one, and give --model FILE:FUNCTION"
         )
     request = request_for(reference) if reference.endswith(".toml") else Request(reference)
-    model = load_model(request.model, request.folder())
+    model = with_former_defaults(load_model(request.model, request.folder()), plan)
     then, now = (
         manifest.origin.fingerprint,
         model.fingerprint_of_format_1 if manifest.format_version == 1 else model.fingerprint,

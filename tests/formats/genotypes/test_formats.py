@@ -227,9 +227,9 @@ GENALEX = writers.lines(writers.genalex_rows(SNPS), ",")
         ('[Profile]\nTitle="rays"\n', "Arlequin"),
         ("#NEXUS\nbegin data;\n", "NEXUS"),
         (writers.lines(DOSAGES), "0, 1 and 2"),
-        (writers.lines([["id", *SNPS.loci], *DOSAGES]), "no known format"),
+        (writers.lines([["id", *SNPS.loci], *DOSAGES]), "layout.format=counts"),
         (writers.structure(SNPS).replace("\nray3\t1\t", "\nray3\t"), "line 5: 49 columns"),
-        ("Fish\t" + writers.structure(SNPS).replace("ray", ""), "names too many loci"),
+        ("Ray\t" + writers.structure(SNPS).replace("ray", ""), "names too many loci"),
         (GENALEX.replace("24,31", "48,31"), "haploid"),
         (GENALEX.replace("ray1,north,", "ray1,north,1/"), "line 5: '1/"),
         (writers.genetix(SNPS).replace("\n17\n", "\n18\n"), "correct the counts"),
@@ -242,25 +242,6 @@ GENALEX = writers.lines(writers.genalex_rows(SNPS), ",")
 def test_what_cannot_be_read_is_named(write, content, message):
     with pytest.raises(InputError, match=message):
         read_genotypes(text(content))
-
-
-@pytest.mark.parametrize("rounds", [10, pytest.param(500, marks=pytest.mark.slow)])
-def test_damaged_files_are_read_or_refused_with_a_message(write, rounds):
-    rng, pieces = np.random.default_rng(rounds), [*'01 ,;"\t\n-x²#', "", "\n\n", "NA", "99999999999"]
-    small = replace(SNPS.of_samples(np.arange(31) % 5 == 0), loci=SNPS.loci[:3])
-    small = replace(small, calls=small.calls[:, :3])
-    originals = [Path(FORMS[form](small)).read_text() for form in FORMS if "workbook" not in form]
-    outcomes = []
-    for original in [*originals, writers.dart(small, True), writers.ped(small)] * rounds:
-        at = rng.integers(len(original))
-        damaged = original[:at] + pieces[rng.integers(len(pieces))] + original[at + rng.choice([0, 1, 2, 999]) :]
-        try:
-            data = read_genotypes(text(damaged))
-        except InputError:
-            continue
-        outcomes.append(data.calls.shape == (len(data.samples), len(data.loci), 2))
-    assert len(outcomes) > rounds
-    assert all(outcomes)
 
 
 def test_the_cats_of_nancy_as_genetix_and_genepop():

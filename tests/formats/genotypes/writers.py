@@ -69,3 +69,33 @@ def ped(data):
         for name, n, calls in members(data)
     ]
     return lines(rows, " ")
+
+
+def arlequin(data, separator="WHITESPACE", missing="?"):
+    gap = {"WHITESPACE": " ", "TAB": "\t", "NONE": ""}.get(separator, separator)
+    rows = ["# simulated", "[Profile]", 'Title="Rays #1"', f"NbSamples={len(data.populations)}", "DataType=STANDARD"]
+    rows += ["GenotypicData=1", f"LocusSeparator={separator}", f"MissingData='{missing}'", "[Data]", "[[Samples]]"]
+    for position, population in enumerate(data.populations):
+        chosen = [(name, calls) for name, n, calls in members(data) if n == position + 1]
+        rows += [f'  SampleName="{population}"', f"  SampleSize={len(chosen)}  # diploids", "  SampleData= {"]
+        for name, calls in chosen:
+            first, second = (gap.join(str(allele or missing) for allele in side) for side in zip(*calls, strict=True))
+            rows += [f"{name} 1 {first}", f"\t\t{second}"]
+        rows.append("}")
+    return "\n".join([*rows, "[[Structure]]", 'StructureName="one"', "NbGroups=1", "Group={", '"north"', "}", ""])
+
+
+def fstat(data):
+    rows = [[len(data.populations), len(data.loci), 999, 3], *([locus] for locus in data.loci)]
+    return lines(rows + [[n, *(f"{a:03}{b:03}" for a, b in calls)] for _, n, calls in members(data)], " ")
+
+
+def table_rows(data, call=("{}", "{}"), header=("{}_a", "{}_b"), missing="0", before=(), after=()):
+    """`call` and `header` have a pattern for each column of a locus. `before` and `after` are (title, cells)."""
+    columns = [("id", data.samples), ("pop", [data.populations[n] for n in data.membership]), *before]
+    for locus, calls in zip(data.loci, data.calls.swapaxes(0, 1).tolist(), strict=True):
+        for side, (pattern, title) in enumerate(zip(call, header, strict=True)):
+            cells = [pattern.format(*pair[side:]) if pair[0] else missing for pair in calls]
+            columns.append((title.format(locus), cells))
+    columns += after
+    return [list(row) for row in zip(*([title, *cells] for title, cells in columns), strict=True)]

@@ -25,7 +25,7 @@ def test_small_populations_get_a_reason_and_the_others_an_estimate(rays, write, 
     write("more.gen", f"{rays}Pop\nlone,{mixed}Pop\ntwo,{mixed}b,{same}Pop\n" + f"clones,{same}" * 5)
     ended = cli("run", "ne_ld", "genotypes=more.gen", "maf=0.02,0.05", "--workers", 0)
     ds = sweep.open("results/ne_ld").sel(maf=0.05)
-    assert ds.population.values.tolist() == ["year13_1", "year20_1", "lone", "two", "clones"]
+    assert ds.population.values.tolist() == ["year13", "year20", "lone", "two", "clones"]
     assert ds.Ne.values[:2] == pytest.approx(ne_ld("rays.gen")["Ne"])
     assert ds[["Ne", "Ne_low", "Ne_jackknife_high"]].isel(population=slice(2, None)).isnull().to_array().all()
     assert [reason[:20] for reason in ds.reason.values] == [

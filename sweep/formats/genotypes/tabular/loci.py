@@ -147,12 +147,13 @@ def _refuse_counts(table: Table, columns: list[int]) -> None:
 
 
 def _joined_calls(table: Table, columns: list[int]) -> list[int]:
-    """The columns of calls such as 100102, 0102 or AG. 102 is one only if no value has a second allele above 9."""
+    """The columns of calls such as 100102, 0102 or AG. 102 is 01/02 only beside a homozygote, such as 101."""
     joined = []
     for column in columns:
         if table.kind_counts[Kind.JOINED, column] > table.kind_counts[Kind.ALLELE, column]:
             values = [value.partition(".")[0] for value in table.values(column)]
-            if any(len(value) != 3 for value in values) or all(value[1] == "0" != value[2] for value in values):
+            lost_zeros = all(value[1:2] == "0" for value in values) and any(value[:1] == value[2:] for value in values)
+            if lost_zeros or any(len(value) > 3 or value.isalpha() for value in values):
                 joined.append(column)
     return joined
 
