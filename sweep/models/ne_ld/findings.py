@@ -76,6 +76,9 @@ def readings(ds: xr.Dataset) -> dict[str, Any]:
     """How the files were read, if the runs tell."""
     texts = dict.fromkeys(ds.reading.values.ravel().tolist()) if "reading" in ds else {}
     told = [text for text in texts if isinstance(text, str) and text]
+    # Stored runs of an earlier release give only the start of the same reading.
+    starts = {text.partition("; ")[0] for text in told if "; " in text}
+    told = [text for text in told if text not in starts]
     if len(told) > _MOST_READINGS:
         told[_MOST_READINGS:] = [f"and in {len(told) - _MOST_READINGS:,} more ways: see the output `reading`"]
     return {"Read as": "\n".join(told)} if told else {}

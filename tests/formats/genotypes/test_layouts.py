@@ -230,3 +230,18 @@ def test_genepops_populations_take_a_prefix_only_if_it_tells_them_apart(write):
     file = text("\nA\n" + "".join("Pop\n" + "".join(f"{name}, 0102\n" for name in names.split()) for names in groups))
     assert read_genotypes(file).populations == ["Loire", "eel1", "eel3"]
     assert read_genotypes(file, population_names="first_sample").populations == ["Loire1", "eel1", "eel3"]
+
+
+@pytest.mark.parametrize("two_rows", [False, True])
+@pytest.mark.parametrize("loci", ["T U V W X Y Z", "7_1 7_2 8_1 8_2 9_1 9_2 10_1"])
+def test_loci_may_be_named_like_coordinates_or_like_the_columns_of_one_locus(write, loci, two_rows):
+    data = replace(DATA, loci=loci.split())
+    header = ["id", "pop", *np.repeat(data.loci, 1 if two_rows else 2)]
+    rows = writers.structure(data, two_rows, titles=False, separator=" ")
+    assert_read(read_genotypes(text(f"# comment by a program\n{' '.join(header)}\n{rows}")), data)
+
+
+def test_structure_below_a_comment_with_titles_for_some_columns(write):
+    rows = writers.structure(DATA, two_rows=True, titles=False, extra=[1])
+    for header in (["", "", *DATA.loci], ["pop", "flag", *DATA.loci]):
+        assert_read(read_genotypes(text(writers.lines([["# comment"], header]) + rows)))

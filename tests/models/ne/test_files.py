@@ -1,14 +1,20 @@
 """`ne_ld` and `ne_temporal` as a user runs them."""
 
+import os
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import sweep
-from sweep.formats.genotypes import read_genotypes, write_genotypes
+from sweep.formats.genotypes import Genotypes, read_genotypes, write_genotypes
+from sweep.models.ne_ld.findings import analyse
 from sweep.models.ne_ld.function import ne_ld
 from sweep.models.ne_temporal.function import ne_temporal
+from tests.formats.genotypes import writers
+from tests.formats.genotypes.test_formats import MICROSATELLITES, SNPS, saved
+from tests.release import unpack
 from tests.support import assert_refused, run_here
 
 
@@ -48,7 +54,6 @@ def test_a_negative_estimate_keeps_its_sign_and_is_shown_as_infinite(write, cli)
 
 def test_pairs_on_one_chromosome_can_be_left_out(rays):
     pytest.importorskip("cyvcf2")
-    from dataclasses import replace
 
     write_genotypes(replace(read_genotypes("rays.gen"), chromosomes=list("121212")), "rays.vcf", "map.tsv")
     fixed = {"genotypes": "rays.vcf", "populations": "map.tsv"}
@@ -72,7 +77,7 @@ def test_a_long_run_tells_its_progress(rays, monkeypatch, capsys):
 
 def test_samples_are_compared_in_order_of_time(rays):
     ds = run_here("ne_temporal", fixed={"genotypes": "rays.gen", "times": [3, 0]})
-    assert (ds.pair.item(), ds.elapsed.item()) == ("year20_1 to year13_1", 3)
+    assert (ds.pair.item(), ds.elapsed.item()) == ("year20 to year13", 3)
     assert ds.Ne.values == pytest.approx(3 / (2 * ds.F_drift.values))
 
 
@@ -124,3 +129,66 @@ def test_a_vcf_without_the_extra_gives_the_install_command(write, cli, monkeypat
     sweep.simulate_genotypes("rays.vcf", seed=1, loci=6, years=20)
     monkeypatch.setitem(sys.modules, "cyvcf2", None)
     assert_refused(cli("run", "ne_ld", "genotypes=rays.vcf"), "sweep-engine[vcf]")
+
+
+def test_a_layout_is_stated_alike_in_python_a_command_and_an_experiment(write, cli):
+    header, *rows = writers.table_rows(MICROSATELLITES, missing=500, before=[("A", [1] * 31), ("B", [2] * 31)])
+    saved([["id", "reef", *header[2:]], *rows])
+    write_genotypes(MICROSATELLITES, "same.gen")
+    expected = ne_ld("same.gen")["r2"]
+    assert ne_ld("g.csv", layout={"population": "reef", "missing": 500, "ignore": ["A", "B"]})["r2"] == pytest.approx(
+        expected
+    )
+    layout = 'layout = { population = "reef", missing = 500, ignore = ["A", 4] }'
+    write("study.toml", f'model = "ne_ld"\n[fixed]\ngenotypes = "g.csv"\n{layout}\n')
+    words = ["ne_ld", "genotypes=g.csv", "layout.population=2", "layout.missing=500", "layout.ignore=[A,B]"]
+    for out, command in {"file": ["study.toml"], "words": words}.items():
+        ended = cli("run", *command, "--workers", 0, "--no-report", "--no-verify", "--out", out)
+        assert sweep.open(out).r2.values == pytest.approx(expected)
+        assert "columns A, B ignored (by layout.ignore)" in " ".join(ended.out.split())
+
+
+def test_a_population_is_still_found_by_its_first_sample(rays, write):
+    names = ne_ld("rays.gen")["population"]
+    assert (names, "year20_1" in names, names.index("year20_1")) == (["year13", "year20"], True, 1)
+    write("three.gen", rays + "Pop\n" + "".join(f"old{n}, {' 0102' * 6}\n" for n in range(2)))
+    groups = {"year13_1": "a", "year20": "b", "old0": "a"}
+    assert sweep.fstats("three.gen", groups, bootstraps=0).group.values.tolist() == ["a", "b", "a"]
+
+
+def test_the_warning_of_a_small_sample_counts_those_typed_at_both_loci(write):
+    calls = MICROSATELLITES.calls[:12, :2].copy()
+    calls[calls == 0] = 100
+    calls[:2, 0] = calls[2:4, 1] = 0
+    write_genotypes(Genotypes(calls, ["ray"] * 12, ["A", "B"], ["ray"], np.zeros(12, int)), "g.gen")
+    last = ne_ld("g.gen", maf=0)["warning"].splitlines()[-1]
+    assert last.endswith("typed at both loci of a pair, on average: 8 in population ray")
+
+
+def test_names_that_were_cut_short_are_not_taken_for_tags(write):
+    write_genotypes(replace(SNPS, loci=[f"SNP_{n}"[:5] for n in range(24)]), "g.gen")
+    warning = ne_ld("g.gen")["warning"]
+    assert "locus names repeat" in warning
+    assert "share a RAD tag" not in warning
+
+
+def test_the_range_of_ne_counts_the_infinite_estimates(rays):
+    ds = run_here("ne_ld", sweep.grid(maf=[0.02, 0.05]), fixed={"genotypes": "rays.gen"}).load()
+    ds["Ne"].values[:] = [[50, -300], [80, np.inf]]
+    assert "where it is finite, and infinite in 2 of 4 estimates" in analyse(ds)["Finding"]
+
+
+@pytest.mark.slow
+def test_a_folder_of_a_release_keeps_its_labels(rays, spawn, cli, tmp_path):
+    release = os.environ | {"PYTHONPATH": str(unpack(tmp_path / "release"))}
+    program = "import sweep; sweep.run('ne_ld', sweep.grid(maf=[0.02]), fixed={'genotypes': 'rays.gen'}, "
+    program += "out='out', workers=0)"
+    process = spawn("-c", program, env=release)
+    process.communicate()
+    assert process.returncode == 0
+    for values in ("0.02,0.05", "0.02,0.05,0.1"):
+        ended = cli(
+            "run", "ne_ld", "genotypes=rays.gen", f"maf={values}", "--out", "out", "--workers", 0, "--no-report"
+        )
+        assert "1 run now" in ended.out + ended.err
+        assert sweep.open("out").population.values.tolist() == ["year13_1", "year20_1"]

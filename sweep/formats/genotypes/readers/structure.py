@@ -45,7 +45,7 @@ def parse_structure(cells: Cells, layout: Layout, file: str) -> Genotypes:
     width = int(body.widths[0])
     headed = max((n + 1 for n, title in enumerate(header[:_MOST_LEADING]) if _heads_no_locus(title)), default=0)
     leading_titles, locus_titles = header[:headed], header[headed:]
-    if headed == 1 and titles.names_populations(header[0]):  # the labels before it have no title
+    if headed and _labels_lack_title(leading_titles, body):
         leading_titles = ["", *leading_titles]
     unnamed = Table(leading_titles + [""] * (width - len(leading_titles)), body, layout, file)
     sample = unnamed.stated("id")
@@ -86,6 +86,16 @@ def parse_structure(cells: Cells, layout: Layout, file: str) -> Genotypes:
             f"{setting('format', 'counts')}; if those are three alleles, give {setting('format', 'structure')}"
         )
     return found
+
+
+def _labels_lack_title(leading_titles: list[str], body: Cells) -> bool:
+    """As R writes its row names: the first title then belongs to the second column."""
+    if not _heads_no_locus(leading_titles[0]) or titles.names_samples(leading_titles[0]):
+        return False
+    if len(leading_titles) == 1 and titles.names_populations(leading_titles[0]):
+        return True
+    first, second = (len(set(body.column(column))) for column in (0, 1))
+    return 2 * first >= len(body) and first > second
 
 
 def _heads_no_locus(title: str) -> bool:
@@ -153,7 +163,9 @@ def _named_loci(header: list[str], width: int, per_locus: int, file: str) -> lis
     if not header:
         return []
     fitting = range(max(0, width - _MOST_LEADING), width + 1)
-    if per_locus == 2 and len(header) in fitting and (stems := _stems(header)):
+    stems = _stems(header) if per_locus == 2 and len(header) in fitting else []
+    # L1 and L2 alone are two loci if there is room for them, and not the two columns of L.
+    if len(stems) > 1 or (stems and (header[0] == header[1] or width < 5)):
         return stems
     if per_locus * len(header) in fitting:
         return header

@@ -11,7 +11,7 @@ from sweep.formats.genotypes.tabular.cells import EMPTY, Cells
 from sweep.formats.genotypes.tabular.decoding import genotypes_of
 from sweep.formats.genotypes.tabular.loci import find_loci
 from sweep.formats.genotypes.tabular.samples import find_populations, find_samples, stated_roles
-from sweep.formats.genotypes.tabular.table import Roles, Table
+from sweep.formats.genotypes.tabular.table import Roles, Table, are_in_pairs
 
 _MOST_ROWS_ABOVE = 30
 _COLUMNS_LOOKED_AT = 200
@@ -25,7 +25,8 @@ def find_table(cells: Cells, layout: Layout, file: str) -> Table | None:
     position = _header_position(cells, layout)
     if position is None:
         has_calls = any("/" in cell and kind_of(cell) == Kind.CALL for cell in cells[-1].cells[-3:])
-        return Table([""] * int(cells.widths.max()), cells, layout, file) if has_calls or is_stated else None
+        body = _without_comments(cells)
+        return Table([""] * int(body.widths.max()), body, layout, file) if has_calls or is_stated else None
     body = _sample_rows(cells, position)
     if not len(body):
         return None
@@ -53,7 +54,7 @@ def _header_position(cells: Cells, layout: Layout) -> int | None:
         names = above_alleles.count(Kind.OTHER)
         known = [column for column, cell in enumerate(row[:5]) if cell in stated or titles.is_no_locus(cell)]
         heads_column = len(row) > 2 and any(_stands_alone(cells, position, column) for column in known)
-        is_comment = row[0].startswith("#") and not heads_column
+        is_comment = row[0].startswith("#") and not (heads_column and any(map(titles.names_samples, row[:2])))
         mostly_names = 2 * names > len(above_alleles) and 3 * names >= np.count_nonzero(typed > 0) - 2
         if not is_comment and (mostly_names or (heads_column and found is None)):
             found = position
@@ -85,12 +86,16 @@ def _header(cells: Cells, position: int) -> list[str]:
     return [upper if title in ending[:2] or not title else title for title, upper in zip(header, above, strict=False)]
 
 
+def _without_comments(cells: Cells) -> Cells:
+    """A row that starts with # is a comment, unless most do: then the samples are named so."""
+    is_comment = np.array([cell.startswith("#") for cell in cells.column(0)], bool)
+    return cells if 2 * is_comment.sum() > len(cells) else cells.rows(~is_comment)
+
+
 def _sample_rows(cells: Cells, position: int) -> Cells:
     """Without comments, and without the header where it is repeated."""
-    body, header = cells.rows(slice(position + 1, None)), cells.row_codes(position)
-    first_cells = body.column_codes(0)
-    is_comment = np.array([word.startswith(("# ", "##")) or word == "#" for word in cells.words])
-    kept = ~is_comment[first_cells]
+    body, header = _without_comments(cells.rows(slice(position + 1, None))), cells.row_codes(position)
+    first_cells, kept = body.column_codes(0), np.ones(len(body), bool)
     for row in np.flatnonzero((first_cells == header[0]) & (body.widths == len(header))).tolist():
         kept[row] &= not np.array_equal(body.row_codes(row), header)
     return body.rows(kept)
@@ -125,10 +130,12 @@ def names_only_loci(table: Table) -> bool:
     """Whether the first columns have no titles and the others hold single alleles, as in STRUCTURE."""
     counts = table.kind_counts
     titled = [column for column, title in enumerate(table.titles) if title]
-    if table.titles[0] or counts[Kind.CALL].any() or any(titles.is_no_locus(table.titles[n]) for n in titled[:8]):
+    if table.titles[0] or any(titles.is_no_locus(table.titles[column]) for column in titled[:8]):
         return False
-    has_long_cells = any(len(word) > 3 for word in table.values(table.width - 1))
-    return not has_long_cells and not counts[Kind.OTHER, titled].any()
+    if counts[Kind.CALL :, titled].any():
+        return False
+    may_be_joined = table.titles[-1] and any(len(word) > 3 for word in table.values(table.width - 1))
+    return not may_be_joined or are_in_pairs(table.body.column(0))
 
 
 def parse_table(table: Table) -> Genotypes:

@@ -87,6 +87,8 @@ def _is_locus_despite_title(table: Table, column: int, follows_title: bool, in_p
     title, after = table.titles[column], table.titles[column + 1 : column + 2]
     if title == "X" and follows_title and after != ["Y"] and "X.1" in table.titles:  # R's name for an empty header
         return True
+    if len(title) == 1 and table.titles[max(0, column - 1) : column + 2].count(title) == 2:  # a locus named X
+        return True
     # What differs between the two rows of a sample does not describe it.
     return in_pairs and bool((table.codes[::2, column] != table.codes[1::2, column]).any())
 
@@ -103,11 +105,16 @@ def _without_separators(table: Table, roles: Roles, columns: list[int], in_pairs
         roles.loci, roles.rows_per_sample = columns, 2
         return
     if in_pairs and _repeats_labels(table, roles):
-        raise InputError(
-            f"{table.file} can be read in two ways: with two rows a sample and {len(columns):,} loci "
-            f"({setting('columns_per_locus', 1)}), or with each sample typed twice at {len(pairs):,} loci "
-            f"({setting('columns_per_locus', 2)})"
+        readings = (
+            f"with two rows a sample and {len(columns):,} loci ({setting('columns_per_locus', 1)}), "
+            f"or with each sample typed twice at {len(pairs):,} loci ({setting('columns_per_locus', 2)})"
         )
+        # Two SNPs of one tag are headed 1004_1 and 1004_2, just as two columns of one locus may be.
+        if titles.pair_endings(*table.titles[pairs[0] : pairs[0] + 2]) != ("1", "2"):
+            raise InputError(f"{table.file} can be read in two ways: {readings}")
+        roles.loci, roles.rows_per_sample = columns, 2
+        roles.notes.append(f"{table.file} is read in the first of two ways: {readings}")
+        return
     joined = [] if mostly_paired and stated is None else _joined_calls(table, columns)
     if stated == 1 or len(joined) > max(2 * len(pairs) - 1, len(columns) // 2):
         _one_column_each(table, roles, columns, joined or columns)
@@ -258,9 +265,9 @@ def _doubtful_columns(table: Table, columns: list[int], paired: list[int]) -> li
 
 def _check_skipped(table: Table, roles: Roles) -> None:
     """Warns where a header was overruled, or a column among the loci was passed over."""
-    if not table.layout.stated(["first_locus", "last_locus"]):
-        overruled = [column for column in roles.loci if table.titles[column] != "X" or roles.rows_per_sample == 2]
-        if overruled := [column for column in overruled if titles.is_no_locus(table.titles[column])]:
+    if roles.rows_per_sample == 2 and not table.layout.stated(["first_locus", "last_locus"]):
+        overruled = [column for column in roles.loci if titles.is_no_locus(table.titles[column])]
+        if overruled:
             names = [table.name(column) for column in overruled]
             roles.notes.append(
                 f"column {table.names(overruled)} is read as a locus despite its header, as it differs between a "

@@ -24,7 +24,7 @@ _DESCRIPTION = re.compile(
 _LOCUS = re.compile(r"(locus|loci|marker|snp|assay)(id|name)?")
 # What R and pandas put in the place of an empty header.
 _FILLER = re.compile(r"X(\.\d+)?|\.\.\.\d+|Unnamed: \d+|NA\.?(\.\d+)?")
-_ALLELE_ENDING = re.compile(r"([\s_.:(-]+a|[\s_.:(-]*allele)?[\s_.:(-]*$", re.IGNORECASE)
+_ALLELE_ENDING = re.compile(r"(\s+\(?(a|allele))?[\s_.(-]*$", re.IGNORECASE)
 _USUAL_ENDINGS = {("", ""), ("a", "b"), ("1", "2"), ("", "1"), ("", "2"), ("", "b"), ("0", "1"), ("x", "y")}
 
 
