@@ -217,7 +217,7 @@ def test_written_cohorts_give_the_expected_Ne_with_or_without_the_census_size(tm
         found.append(
             [436.2 / ne_temporal(path, (58, 60), life_table="thornback-ray", N=N)["Ne"][0, 0] for N in (5000, None)]
         )
-    assert read_genotypes(path).populations == ["year58_1", "year60_1"]
+    assert read_genotypes(path).populations == ["year58", "year60"]
     assert_mean(found, 1)
     assert stats.sem(found).max() < 0.05
 
