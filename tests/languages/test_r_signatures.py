@@ -78,6 +78,15 @@ def test_a_value_equal_to_the_default_is_passed(write):
 
 
 @pytest.mark.slow
+def test_parameters_that_missing_tests_still_read_their_values_by_their_defaults(write, cli):
+    write("m.R", 'f <- function(how = "a", seed = NULL) paste(how, missing(how), missing(seed))')
+    assert cli("run", "m.R:f", "how=a,none,007", "--workers", 0, "--no-report").code == 0
+    assert sweep.open("results/f").value.values.ravel().tolist() == [
+        f"{how} FALSE FALSE" for how in ("a", "none", "007")
+    ]
+
+
+@pytest.mark.slow
 def test_a_default_is_never_worked_out_for_its_effects(write, cli):
     write("m.R", 'f <- function(log = file.create("made"), n = 2, parms = list(r = n), link = exp) link(n)')
     assert_refused(cli("run", "m.R:f", "parms.r=1"), "not known before a run")

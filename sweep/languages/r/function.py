@@ -20,7 +20,15 @@ from sweep.languages.r.code import Statement, data_files, digest_of, functions_n
 from sweep.languages.r.process import Ended, RProcess, text
 from sweep.languages.r.serial import Vector
 from sweep.languages.r.session import RSession
-from sweep.languages.r.signature import Code, Expression, RType, default_from_r, is_left_to_r, is_same, type_from_r
+from sweep.languages.r.signature import (
+    Code,
+    OmittableParameter,
+    RType,
+    default_from_r,
+    is_left_to_r,
+    is_same,
+    type_from_r,
+)
 
 _DECLARED = ("dims", "files", "keep", "seed", "types", "units", "volatile")
 _DECLARED_TYPES = {
@@ -83,26 +91,26 @@ class RFunction(Foreign):
                 raise InputError(f"{self._where_declared} has the type {kind!r}: {suggest(kind, _DECLARED_TYPES)}")
             storage, form = _DECLARED_TYPES[kind]
             self._types[name] = replace(self._type(name), storage=storage, form=form)
-            if name in self.parameters and name != seed_name:
-                annotation = str | None if kind == "character" else self.parameters[name].annotation
-                self.parameters[name] = replace(self.parameters[name], annotation=annotation)
+            if name in self.parameters and kind == "character":
+                default = self.parameters[name].default
+                self.parameters[name] = Parameter(name, str, default, folder=self.home, takes_missing=True)
 
     def _add_parameter(self, name: str, described: dict[str, Any], seed_name: str) -> None:
         self._types[name] = type_from_r(described["type"], self._other_type.nested_fields)
-        default = default_from_r(described["default"])
-        annotation: Any = Any
-        if name == "seed" and isinstance(default, float) and default.is_integer():
-            default = int(default)
-        if type(default) is int and name != "seed":
-            annotation = int | None
-        if isinstance(default, Expression) and self._types[name].storage == "character":
-            annotation = str | None
-        # R asks for a value only once it is used, so the others may be left out.
-        if described["is_required"].values[0] and name in (seed_name, "workdir"):
-            default = REQUIRED
-        if isinstance(default, list | dict) or default == MISSING:
-            self._default_codes[name] = Code(described["default"].named()["code"].values[0])
-        self.parameters[name] = Parameter(name, annotation, default, folder=self.home, takes_missing=True)
+        parameter = Parameter(name, Any, default_from_r(described["default"]), folder=self.home, takes_missing=True)
+        is_supplied = name in (seed_name, "seed", "workdir")  # by the engine, depending on the default
+        # R asks for a value only once it is used, so other parameters with no default may be left out.
+        if is_supplied and described["is_required"].values[0]:
+            parameter = replace(parameter, default=REQUIRED)
+        if "constant" in described:
+            constant = _with_constant(parameter, default_from_r(described["constant"]))
+            if is_supplied or not described["can_tell_if_missing"].values[0]:
+                parameter = constant
+            elif not isinstance(constant.default, dict):
+                parameter = OmittableParameter.like(constant, parameter.default)
+            if isinstance(parameter.default, list | dict) or parameter.default == MISSING:
+                self._default_codes[name] = Code(described["constant"].named()["code"].values[0])
+        self.parameters[name] = parameter
 
     def _read_code(self, found: dict[str, Any]) -> None:
         statements = list(map(Statement.from_r, found["statements"].values))
@@ -213,6 +221,13 @@ class RFunction(Foreign):
         self, arguments: dict[str, Any], seed: int, home: Path, seconds: float | None
     ) -> dict[str, list[float | str]]:
         return script.leaves_of_result(self.script(arguments, seed, home), seconds)
+
+
+def _with_constant(parameter: Parameter, default: Any) -> Parameter:
+    if parameter.name == "seed":
+        is_whole = isinstance(default, float) and default.is_integer()
+        return replace(parameter, default=int(default) if is_whole else default)
+    return replace(parameter, default=default, annotation=int | None if type(default) is int else Any)
 
 
 def _listed(declared: dict[str, Any], key: str) -> tuple[str, ...]:

@@ -247,7 +247,7 @@ type_of_code <- function(code) {
 }
 
 # A default is worked out here only if the call cannot matter to it: it names no parameter or local variable.
-describe_default <- function(model, model_name, name, local_names, is_fixed) {
+describe_default <- function(model, model_name, name, local_names) {
   code <- formals(args(model))[[name]]
   place <- if (is.primitive(model)) baseenv() else environment(model)
   left_to_r <- list(default = list(code = deparse(code, nlines = 1L)), type = type_of_code(code))
@@ -261,11 +261,8 @@ describe_default <- function(model, model_name, name, local_names, is_fixed) {
   if (!identical(place, globalenv()) && !is_exact) {
     code <- bquote(eval(formals(.(model_name))[[.(name)]], environment(.(model_name))))
   }
-  if (is_exact && is_fixed) {
-    described$default <- list(constant = value, code = as_code(code))
-  } else if (has_fields(value)) {
-    described$default <- describe_field(value, code)
-  }
+  if (has_fields(value)) described$default <- describe_field(value, code)
+  if (is_exact) described$constant <- list(constant = value, code = as_code(code))
   described
 }
 
@@ -276,8 +273,7 @@ describe_parameter <- function(name, model, model_name, tables, local_names) {
   is_generic <- any(direct[, "name"] %in% c("UseMethod", "standardGeneric"))
   has_default <- !identical(formals(args(model))[[name]], quote(expr = ))
   described <- list(default = list(code = ""), type = type())
-  # Leaving a value out is not the same as giving its default if missing() tests it, or a method has another.
-  if (has_default) described <- describe_default(model, model_name, name, local_names, !is_tested && !is_generic)
+  if (has_default) described <- describe_default(model, model_name, name, local_names)
   storage <- described$type[[1L]]
   if (storage == "function" || (storage == "" && "called" %in% uses)) {
     described$type[[1L]] <- if (any(AS_TEXT %in% uses)) "" else "function"
@@ -285,6 +281,7 @@ describe_parameter <- function(name, model, model_name, tables, local_names) {
   if (described$type[[1L]] == "" && is_used_as_numbers(uses)) described$type[[1L]] <- "double"
   if (described$type[[2L]] == "" && is_used_as_list(uses)) described$type[[2L]] <- form_of_lists(tables)
   c(described, list(
+    can_tell_if_missing = is_tested || is_generic, # a method may have a default of its own
     is_required = !has_default && !any(c("missing", "hasArg") %in% uses),
     is_called = storage == "function" || "called" %in% uses
   ))

@@ -3,9 +3,11 @@
 import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
-from sweep.introspection.parameters import MISSING
+from sweep.introspection.parameters import MISSING, Parameter
+from sweep.introspection.values import DEFAULT
 from sweep.languages.r.serial import INTEGER, LIST, LOGICAL, NA_INTEGER, Vector
 
 
@@ -75,6 +77,31 @@ class Fields(Mapping[str, Any]):
 
     def _is_default(self, name: str, value: Any) -> bool:
         return is_left_to_r(value) or is_same(value, self._defaults[name])
+
+
+@dataclass(frozen=True)
+class OmittableParameter(Parameter):
+    """One whose constant default is left to R, since the model can tell that from being given the same value."""
+
+    with_constant: Parameter = field(kw_only=True)  # reads its values
+
+    @classmethod
+    def like(cls, constant: Parameter, default: Expression) -> "OmittableParameter":
+        return cls(
+            constant.name,
+            constant.annotation,
+            default,
+            folder=constant.folder,
+            takes_missing=True,
+            with_constant=constant,
+        )
+
+    @property
+    def is_text(self) -> bool:
+        return self.with_constant.is_text
+
+    def check(self, value: Any, folder: Path) -> Any:
+        return super().check(value, folder) if value is DEFAULT else self.with_constant.check(value, folder)
 
 
 def is_left_to_r(value: Any) -> bool:
