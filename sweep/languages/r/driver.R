@@ -195,6 +195,7 @@ local(envir = new.env(parent = baseenv()), {
       }
       set_seed <- seeding()
       model <- eval(model_name, globalenv())
+      if (is_described) compiler::enableJIT(0L) # compiling would take longer than describing
       send(FALSE, if (is_described) describe(model, model_name, opening$path, opening$start))
     },
     no_function = function(condition) send(NA, conditionMessage(condition)) * 0,
