@@ -57,6 +57,8 @@ class Foreign(ABC):
     home: Path  # from which its declared files are named
     parameters: dict[str, "Parameter"]
     how_to_add_files: str
+    how_to_add_volatile = "`volatile`"
+    how_to_seed = "pass it {seed}"
     reference = ""  # finds it again
     takes_any_name = False
     seeds_itself = False

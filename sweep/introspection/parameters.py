@@ -35,6 +35,7 @@ class Parameter:
     namespace: Mapping[str, Any] = field(default_factory=dict, repr=False)  # of the function, to find others by name
     folder: Path = Path()  # from which a default names a file
     takes_missing: bool = False
+    how_to_allow_text: str = field(default="annotate it as str", repr=False, kw_only=True)
 
     @cached_property
     def _notes(self) -> list[Any]:
@@ -125,7 +126,9 @@ class Parameter:
             return text_or_file(str(given), given.folder)
         if isinstance(self.default, int | float) and isinstance(checked, str):
             kind = NAMES[bool if isinstance(self.default, bool) else float]
-            raise InputError(f"{quoted(given)} is not allowed: give {kind} like the default, or annotate it as str")
+            raise InputError(
+                f"{quoted(given)} is not allowed: give {kind} like the default, or {self.how_to_allow_text}"
+            )
         if type(self.default) is int and isinstance(checked, float) and checked.is_integer():
             return int(checked)
         if type(self.default) is float and is_number(checked):

@@ -92,9 +92,10 @@ def check_new_runs(
         findings["unreliable"] = f"a run that was ok failed when it was done again: {checker.place(run)}{message}"
     findings.pop("identical", None)
     if study.plan.replicates > 1 and checker.has_identical_replicates(status):
+        advice = study.model.foreign.how_to_seed if study.model.foreign else "give it the run's `seed` or `rng`"
         findings["identical"] = (
             "the replicates of each point are all identical, so they show no variation. If the model is random, it "
-            "has a seed of its own: give it the run's `seed` or `rng`"
+            f"has a seed of its own: {advice}"
         )
 
 
@@ -111,11 +112,12 @@ def nothing_checked(verdict: Verdict) -> str:
 
 
 def unrepeatable(study: Study, checker: SpotChecker, verdict: Verdict) -> str:
+    volatile = study.model.foreign.how_to_add_volatile if study.model.foreign else "@sweep.model(volatile=[...])"
     return " ".join(
         [
             f"runs are not repeatable: a fresh process gave another value of {checker.in_words(verdict.differing)}.",
             *causes.of_unrepeatable(verdict.clues, study),
-            "An output that need not repeat, such as a timing, belongs in @sweep.model(volatile=[...]).",
+            f"An output that need not repeat, such as a timing, belongs in {volatile}.",
         ]
     )
 

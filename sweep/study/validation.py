@@ -84,7 +84,14 @@ def check_against(request: Request, model: Model, written: Collection[str] = ())
     fixed, defaults = values.fixed([model.seed_name] * seeded + ["workdir"] * workdir)
     seed_parameter = model.seed_name * seeded if model.seed_name else None
     plan = Plan(
-        axes, fixed, defaults, model.takes_rng or replicated, replicates, precision, seed_parameter=seed_parameter
+        axes,
+        fixed,
+        defaults,
+        model.takes_rng or replicated,
+        replicates,
+        precision,
+        seed_parameter=seed_parameter,
+        set_by_user=frozenset(filter(values.is_set, fixed)),
     )
     if len(plan.sizes) > MOST_DIMENSIONS:
         raise InputError(

@@ -204,7 +204,7 @@ def test_state_that_runs_share_is_found_and_files_are_kept(write):
         attr(f, "sweep") <- list(keep = "*.txt", units = c(value = "kg"))
         """,
     )
-    with pytest.warns(sweep.SweepWarning, match="not repeatable.*`<<-`"):
+    with pytest.warns(sweep.SweepWarning, match="not repeatable.*`<<-`.*list.volatile"):
         ds = run_here("m.R:f", sweep.grid(i=[1, 2, 3]), verify=3, out="out")
     assert (sweep.files("out", i=2)[0].read_text(), ds.value.units) == ("2\n", "kg")
 

@@ -45,6 +45,8 @@ _DECLARED_TYPES = {
 class RFunction(Foreign):
     seeds_itself = True
     how_to_add_files = 'attr(model, "sweep") <- list(files = c(...))'
+    how_to_add_volatile = 'attr(model, "sweep") <- list(volatile = c(...))'
+    how_to_seed = "remove its set.seed(), or give that an argument `seed = NULL`"
 
     def __init__(self, place: Path | str, name: str, start: Path | None = None) -> None:
         """`place` is the path of a file, or the name of a package. `start` is where the user stands."""
@@ -98,6 +100,8 @@ class RFunction(Foreign):
     def _add_parameter(self, name: str, described: dict[str, Any], seed_name: str) -> None:
         self._types[name] = type_from_r(described["type"], self._other_type.nested_fields)
         parameter = Parameter(name, Any, default_from_r(described["default"]), folder=self.home, takes_missing=True)
+        declaration = f'attr({self.__name__}, "sweep") <- list(types = c({name} = "character"))'
+        parameter = replace(parameter, how_to_allow_text=f"declare {declaration}")
         is_supplied = name in (seed_name, "seed", "workdir")  # by the engine, depending on the default
         # R asks for a value only once it is used, so other parameters with no default may be left out.
         if is_supplied and described["is_required"].values[0]:
