@@ -42,7 +42,8 @@ class Blocks:
         number = bisect_right(self._starts, position) - 1
         if self._last_used[0] != number:
             self._last_used = (number, self._unpack(number))
-        return self._last_used[1][position - self._starts[number]]
+        item = self._last_used[1][position - self._starts[number]]
+        return marshal.loads(marshal.dumps(item))  # a copy, which the caller may change
 
     def between(self, start: int, stop: int) -> Iterator[Any]:
         while start < stop:

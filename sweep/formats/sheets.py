@@ -61,12 +61,7 @@ def pack_rows(rows: Iterable[Row]) -> Sequence[Row]:
             block = []
             cell_count = 0
     blocks.add(block)
-    return Packed(blocks, _restored_row)
-
-
-def _restored_row(stored: tuple[int, list[Any]]) -> Row:
-    line, cells = stored
-    return Row(line, cells.copy())
+    return Packed(blocks, Row._make)
 
 
 def _filled(rows: Iterable[Row]) -> Sequence[Row]:

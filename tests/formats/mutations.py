@@ -9,8 +9,8 @@ PIECES = [
 ]
 
 
-def mutated(content, random):
-    for _ in range(random.randint(1, 4)):
+def mutated(content, random, most_changes=4):
+    for _ in range(random.randint(1, most_changes)):
         lines = content.splitlines(keepends=True) or [b""]
         position, line = random.randrange(len(content) + 1), random.randrange(len(lines))
         match random.randrange(7):

@@ -30,6 +30,7 @@ def save(write):
         {"Nominal": CATCH},
         {"JPN": CATCH},
         {"JPN": TRAWL, "ESP": CATCH - TRAWL},
+        {"S1": CATCH[:4] + [0] * 6, "S2": [0] * 4 + CATCH[4:]},
         {"trawl": TRAWL, "Other": CATCH - TRAWL},
         {"JPN": TRAWL, "ESP": CATCH - TRAWL, "Total": CATCH},
         {"JPN": TRAWL, "ESP": CATCH - TRAWL, "Atlantic": CATCH},
@@ -89,6 +90,33 @@ def test_spicts_times(save, columns):
 def test_errors_move_with_an_index_that_has_its_own_years(save):
     path = save("a.csv", year=YEARS, catch=CATCH, time_cpue=AUTUMN[4:], cpue=CPUE[4:], cpue_log_se=CV[4:])
     assert read_stock(path, index_se=True).errors.cpue.dropna().to_dict() == dict(zip(YEARS[4:], CV[4:], strict=True))
+
+
+def spict_file():
+    rows = [
+        (year + half, year + half + 0.5, 1, catch / 2)
+        for year, catch in zip(YEARS, CATCH, strict=True)
+        for half in (0, 0.5)
+    ]
+    rows += [(year + 0.75, year + 1, 2, value) for year, value in zip(YEARS, CPUE, strict=True)]
+    rows += [(1996, 1997, 999, 40), (1990, 1990, 2, -1)]
+    table = pd.DataFrame(rows, columns=["time_start", "time_end", "fleet", "obs"]).assign(stdevfac=1)
+    return "## simulated\n" + table.to_csv(index=False)
+
+
+def test_spicts_own_file(write):
+    stock = read_stock(write("a.txt", spict_file()))
+    assert_plain(stock)
+    assert stock.times.index2[2000] == 0.875
+    assert {"fleet 999", "stdevfac"} <= set(stock.reading)
+    with pytest.raises(InputError, match="catches of 2000 must cover"):
+        read_stock(write("a.txt", spict_file().replace("2000.5,2001.0,1,", "2000.5,2000.75,1,")))
+
+
+def test_a_doubt_shows_both_readings(save):
+    path = save("a.csv", year=YEARS, catch=CATCH, cpue=CPUE, porcupine=OTHER, Index_Effort=CV)
+    with pytest.raises(InputError, match=r"indices=\[cpue\] if not, or indices=\[cpue,porcupine\] if so"):
+        read_stock(path)
 
 
 def test_times_can_be_stated(save):
@@ -193,28 +221,27 @@ def _fleet_names(table):
 @pytest.mark.filterwarnings("ignore::sweep.errors.SweepWarning")
 @pytest.mark.parametrize("count", [25, pytest.param(300, marks=pytest.mark.slow)])
 def test_a_damaged_stock_gives_data_or_an_input_error(tmp_path, count):
-    forms = [form for form in FORMS.values() if not isinstance(form, dict)]
-    forms += [
-        pd.DataFrame({"timeC": YEARS, "obsC": CATCH, "timeI": AUTUMN - 2, "obsI": CPUE}),
-        pd.DataFrame({"time": AUTUMN, "JPN": CPUE, "cv": CV}),
-        pd.DataFrame({"year": YEARS, "landings_a": CATCH, "landings_b": OTHER, "index_a": CPUE}),
-    ]
-    samples = [(form if isinstance(form, str) else form.to_csv(index=False)).encode() for form in forms]
-    random, refused = Random(count), 0
-    (fleets := tmp_path / "fleets.csv").write_text(PLAIN[["year"]].assign(JPN=CATCH).to_csv(index=False))
+    (fleets := tmp_path / "fleets.csv").write_text(PLAIN[["year"]].assign(JPN=TRAWL, ESP=OTHER).to_csv(index=False))
+    (indices := tmp_path / "cpue.csv").write_text(PLAIN[["year"]].assign(JPN=CPUE).to_csv(index=False))
     (plain := tmp_path / "plain.csv").write_text(TEXT)
+    ragged = pd.DataFrame({"timeC": YEARS, "obsC": CATCH, "timeI": AUTUMN - 2, "obsI": CPUE})
+    community = pd.DataFrame({"year": YEARS, "landings_a": CATCH, "landings_b": OTHER, "index_a": CPUE})
     readers = [
-        lambda path: read_stock(path, priors="generic").landings,
-        lambda path: read_stock(path, peel=1).landings,
-        lambda path: read_stock(fleets, index_data=path).landings,
-        lambda path: read_stock(path, index_data=plain).landings,
-        lambda path: read_stock(plain, se_data=path).landings,
-        lambda path: read_community(path).totals,
+        (list(FORMS.values()), lambda path: read_stock(path, priors="generic").landings),
+        ([spict_file(), ragged], lambda path: read_stock(path, peel=1).landings),
+        ([pd.DataFrame({"time": AUTUMN, "JPN": CPUE})], lambda path: read_stock(fleets, index_data=path).landings),
+        ([fleets.read_text()], lambda path: read_stock(path, index_data=indices).landings),
+        ([PLAIN[["year"]].assign(cpue=CV)], lambda path: read_stock(plain, se_data=path).landings),
+        ([community], lambda path: read_community(path).totals),
     ]
+    random, refused = Random(count), 0
     for _ in range(count):
-        (path := tmp_path / "a.csv").write_bytes(mutated(random.choice(samples), random))
+        forms, read = random.choice(readers)
+        form = random.choice([form for form in forms if not isinstance(form, dict)])
+        content = (form if isinstance(form, str) else form.to_csv(index=False)).encode()
+        (path := tmp_path / "a.csv").write_bytes(mutated(content, random, most_changes=2))
         try:
-            assert np.isfinite(random.choice(readers)(path)).all()
+            assert np.isfinite(read(path)).all()
         except InputError:
             refused += 1
     assert 0 < refused < count

@@ -55,7 +55,7 @@ def _of_a_table_of_catches(yearly: Yearly, named: list[str]) -> tuple[tuple[str,
     written = [yearly.written_name(name) for name in series]
     has_indexed_fleet = any(name in yearly.renamed.values() for name in series)
     are_fleets = (has_indexed_fleet or _name_distinct_fleets(written)) and not any(map(_may_be_whole, written))
-    if are_fleets and not (wholes or doubtful):
+    if (are_fleets or _never_overlap(table[series])) and not (wholes or doubtful):
         sentence = f"{', '.join(written)} are taken for fleets, and added up. To confirm or choose, set catch_column."
         return tuple(series), [Caution("", sentence)]
     is_lettered = all(len(name) == 1 for name in series)  # beside A and B, C does not stand for catch
@@ -68,7 +68,8 @@ def _which_is_the_catch(yearly: Yearly, columns: list[str], might_be_indices: bo
     choices = [yearly.written_name(name) for name in columns]
     message = f"{yearly.file}: which column is the catch? Set catch_column to one of {', '.join(choices) or 'them'}"
     may_overlap = any(map(_may_be_whole, choices))
-    if len(choices) > 1 and not may_overlap and _name_distinct_fleets(choices):
+    are_parts = not may_overlap and _name_distinct_fleets(choices)
+    if are_parts or (not might_be_indices and _never_overlap(yearly.table[columns])):
         message += f", or add them up with catch_column={listed(choices)}"
     elif len(choices) > 1 and not may_overlap and (yearly.catch_table or not might_be_indices):
         message += ". Separate fleets, but never two estimates of one catch, may be listed together in brackets"
@@ -86,6 +87,11 @@ def _of_kind(kind: Kind, columns: list[str]) -> list[str]:
 def _may_be_whole(name: str) -> bool:
     """Whether the name is that of a total, or of one among several estimates."""
     return says(name, names.ALTERNATIVES | names.TOTAL)
+
+
+def _never_overlap(catches: pd.DataFrame) -> bool:
+    """Series that share no year cannot count a fish twice."""
+    return catches.shape[1] > 1 and bool(((catches > 0).sum(axis=1) <= 1).all())
 
 
 def _name_distinct_fleets(columns: list[str]) -> bool:

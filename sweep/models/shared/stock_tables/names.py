@@ -101,6 +101,8 @@ def kind_of(name: str) -> Kind:
         return Kind.SPREAD
     if every & {"log", "ln"}:
         return Kind.UNCLEAR
+    if every in ({"index", "effort"}, {"survey", "effort"}):
+        return Kind.OTHER
     is_rate = (head & CATCH and (per_effort or every & {"rate", "rates"})) or (per_effort and every & UNITS)
     if is_rate or head & INDEX or "".join(filter(str.isalpha, parts(name))) in _SHORT_INDEX:
         if not is_rate and head & (_OTHER | CATCH):

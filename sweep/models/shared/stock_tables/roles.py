@@ -93,7 +93,12 @@ def index_columns(yearly: Yearly, kinds: dict[str, Kind], has_errors: bool) -> t
     elif named:
         doubts += [name for name in unknown if not _has_years_of_its_own(name, yearly.table)]
     if doubts:
-        raise InputError(f"{file}: it is not clear whether {', '.join(map(repr, doubts))} should be fitted: {advice}")
+        without = [name for name in kinds if name in named + unknown and name not in doubts]
+        with_them = [name for name in kinds if name in without + doubts]
+        raise InputError(
+            f"{file}: it is not clear whether {', '.join(map(repr, doubts))} should be fitted: "
+            f"set indices={listed(without)} if not, or indices={listed(with_them)} if so"
+        )
     if others and not named:
         none = "" if unknown else ", or indices=[] for none. Catch over effort must have a column of its own"
         raise InputError(f"{file}: {others[0]!r} does not look like an index: {advice}{none}")
@@ -110,10 +115,12 @@ def _has_years_of_its_own(name: str, table: pd.DataFrame) -> bool:
 
 
 def role_cautions(table: pd.DataFrame, used: tuple[str, ...], indices: tuple[str, ...]) -> Iterator[Caution]:
-    """Removals that the catch leaves out, and an index that is there twice."""
+    """Removals that the catch leaves out, weights that the fit does not use, and an index that is there twice."""
     catch = table[list(used)].sum(axis=1, min_count=1)
     for name in table.columns.difference([*used, *indices], sort=False):
         discards = says(name, names.DISCARDS) and all(says(column, names.LANDINGS) for column in used)
+        if name.startswith("stdevfac") and table[name].nunique() > 1:
+            yield Caution("", f"{name} is not used: to weigh an index's years, give its errors in se_data.")
         larger = kind_of(name) is Kind.CATCH and (table[name] > 1.05 * catch.fillna(0)).any()
         if (discards and table[name].sum() > 0) or larger:
             yield Caution("", f"The catch is {' + '.join(used)}, and leaves out {name}: see catch_column.")

@@ -11,6 +11,7 @@ from sweep.formats.sheets import Sheet, open_sheet
 from sweep.models.shared.stock_tables import names
 from sweep.models.shared.stock_tables.layouts import MOST_YEARS, by_year, of_one_stock
 from sweep.models.shared.stock_tables.names import Kind, kind_of, says
+from sweep.models.shared.stock_tables.spict_files import is_spict_file, read_spict_file
 from sweep.models.shared.stock_tables.timing import holds_times
 from sweep.models.shared.stock_tables.years import Caution, NoYears, Yearly, read_yearly
 
@@ -50,7 +51,8 @@ def read_sources(
 
 def _read(path: Path, name: str, columns: list[str]) -> tuple[Sheet, Yearly]:
     sheet = open_sheet(path, name)
-    return sheet, read_yearly(sheet, f"{path.name}, sheet {sheet.name!r}" if sheet.others else path.name, columns)
+    file = f"{path.name}, sheet {sheet.name!r}" if sheet.others else path.name
+    return sheet, read_spict_file(sheet, file) if is_spict_file(sheet) else read_yearly(sheet, file, columns)
 
 
 def _first_with_years(path: Path, columns: list[str]) -> tuple[Sheet, Yearly]:
