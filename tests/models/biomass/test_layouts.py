@@ -8,6 +8,7 @@ import pytest
 
 from sweep.errors import InputError
 from sweep.models.multispecies.inputs.community import read_community
+from sweep.models.schaefer import schaefer
 from sweep.models.schaefer.inputs.stock import read_stock
 from tests.formats.mutations import mutated
 from tests.models.biomass.test_inputs import CATCH, CPUE, CV, FORMS, OTHER, PLAIN, TEXT, TRAWL, YEARS, assert_plain
@@ -105,7 +106,7 @@ def spict_file():
 
 
 def test_spicts_own_file(write):
-    stock = read_stock(write("a.txt", spict_file()))
+    stock = read_stock(write("a.txt", "Simulated stock\n" + spict_file().replace("time_start", "Time Start")))
     assert_plain(stock)
     assert stock.times.index2[2000] == 0.875
     assert {"fleet 999", "stdevfac"} <= set(stock.reading)
@@ -135,6 +136,14 @@ def test_an_index_after_the_last_catch_needs_no_unknown_biomass(save, time, note
     assert note in stock.notes[0]
     assert (stock.indices.cpue.count(), stock.times.cpue[2005]) == (10 if time < 0.25 else 9, 0)
     assert read_stock(path, index_time=time, peel=2).times.cpue.loc[2002:].tolist() == [time, 0]
+
+
+@pytest.mark.slow
+def test_the_fitted_index_is_of_the_biomass_at_its_time(save):
+    path = save("a.csv", year=YEARS, catch=CATCH, timeI=np.add(YEARS, 0.999), index=CPUE)
+    fit = schaefer(path, priors="generic", prior_q=0.0002, draws=100, horizon=0, rng=np.random.default_rng(0))
+    fitted, biomass = (fit[name].sel(quantile=0.5).values.ravel() for name in ("index_fitted", "biomass"))
+    np.testing.assert_allclose(fitted[:-1], 0.0002 * biomass[1:], rtol=0.002)
 
 
 def test_stray_cells_are_left_out_unless_they_may_be_shifted_data(write):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from sweep.errors import InputError
 from sweep.formats.sheets import Sheet
-from sweep.formats.tables import header_and_body, typed_table
+from sweep.formats.tables import header_and_body, name_key, typed_table
 from sweep.models.shared.cells import numbers
 from sweep.models.shared.stock_tables.years import Caution, Yearly, spans
 
@@ -19,12 +19,12 @@ _A_FEW_DAYS = 0.01  # of a year, for times that were rounded
 
 
 def is_spict_file(sheet: Sheet) -> bool:
-    return bool(sheet.rows) and all(name in sheet.rows[0].cells for name in _COLUMNS)
+    return any({name_key(str(cell)) for cell in row.cells}.issuperset(_COLUMNS) for row in sheet.rows[:30])
 
 
 def read_spict_file(sheet: Sheet, file: str) -> Yearly:
     header, body = header_and_body(sheet, _COLUMNS, file)
-    table = typed_table(header, body, sheet.delimiter, file, _COLUMNS).reset_index(drop=True)
+    table = typed_table(header, body, sheet.delimiter, file, [*_COLUMNS, "stdevfac"]).reset_index(drop=True)
     for name in ("time_start", "time_end"):
         table[name] = numbers(table, name, file, "a time such as 1991.5", lambda time: time.between(0, 10_000))
     table["fleet"] = numbers(table, "fleet", file, "from 1 to 999", lambda fleet: fleet.isin(range(1, 1000)))
