@@ -52,14 +52,14 @@ def read_task(folder):
     return observed[0], posterior
 
 
-def calibrated(simulate, parameters, observed, runs, seed, draws=2000):
+def calibrated(simulate, parameters, observed, runs, seed, draws=2000, series=()):
     """The method without the engine, for studies of hundreds of calibrations. `simulate` takes prior quantiles."""
     sampler, rng = Sampler(parameters, seed), np.random.default_rng([seed, 99])
     while runs:
         shares = sampler.propose(runs, observed)
-        sampler.learn(simulate(shares, rng), np.zeros(len(shares), bool), np.zeros(len(observed)))
+        sampler.learn(simulate(shares, rng), np.zeros(len(shares), bool))
         runs -= len(shares)
-    return sampler.conclude(draws, observed)
+    return sampler.conclude(draws, observed, series)
 
 
 def neighbours_c2st(reference, draws, neighbours=41):

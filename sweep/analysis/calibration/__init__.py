@@ -1,1 +1,1 @@
-"""Posterior draws for a model that can only be simulated."""
+"""Posterior draws for a model's parameters: by its likelihood where that is known, and else by simulation alone."""

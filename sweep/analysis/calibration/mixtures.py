@@ -94,6 +94,12 @@ def fit_mixtures(points: np.ndarray, weights: np.ndarray, rng: np.random.Generat
     return [fitter.unscaled(own) for own in (fits[best][0], *further)]
 
 
+def fit_mixture(points: np.ndarray, size: int, rng: np.random.Generator) -> Mixture:
+    """One of at most `size` components, for equally weighted points."""
+    fitter = _Fitter(points, np.ones(len(points)))
+    return fitter.unscaled(fitter.fit(size, rng)[0])
+
+
 class _Fitter:
     """Expectation–maximisation. With the products of the coordinates at hand, each step is two matrix products."""
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sweep.analysis.calibration.error_laws import LAWS, Law
+from sweep.analysis.calibration.measurement import Measurement, OutputError
 from sweep.engine.outcome import Column
 from sweep.errors import InputError, suggest
 
 MOST_VALUES = 5000
+_SHORTEST_SERIES = 8
+_MOST_SERIES = 20
 _FORMS = "give {'output': value}, with numbers or arrays, or a table with a column for each output"
+
+
+@dataclass(frozen=True, eq=False)
+class StatedError:
+    """One entry of `error`."""
+
+    law: Law
+    scale: xr.DataArray | str  # numbers, or the name of a parameter
 
 
 class Observed:
@@ -34,7 +47,7 @@ class Observed:
         )
         if error is not None and not isinstance(error, Mapping):
             raise InputError("error: give the standard deviation of each output's measurements, as in {'N': 2.5}")
-        self._error = {str(key): _array(f"error: {key}", own) for key, own in (error or {}).items()}
+        self.errors = {str(name): _read_error(str(name), stated) for name, stated in (error or {}).items()}
         self.arrays: dict[str, xr.DataArray] = {}
 
     @property
@@ -42,7 +55,8 @@ class Observed:
         return list(self._given)
 
     def settle(self, blocks: Sequence[Mapping[str, Column]]) -> None:
-        columns = {name: own for block in blocks for name, own in block.items()}
+        """Lays the observations and their errors out like the outputs of these runs."""
+        columns = {name: column for block in blocks for name, column in block.items()}
         given = self._given if self._table is None else _from_table(self._table, columns)
         for name, array in given.items():
             if name not in columns:
@@ -50,24 +64,60 @@ class Observed:
             if columns[name].values.dtype.kind not in "biuf":
                 raise InputError(f"observed: the output {name} is not a number: make the model return one")
             self.arrays[name] = _along(name, array, [block[name] for block in blocks if name in block])
-        for name in self._error.keys() - given.keys():
+        for name in self.errors.keys() - given.keys():
             raise InputError(f"error: {name} is not observed: {suggest(name, given)}")
-        every = np.concatenate([own.values.ravel() for own in self.arrays.values()])
+        every = np.concatenate([array.values.ravel() for array in self.arrays.values()])
         self._known = ~np.isnan(every)
         self.values = every[self._known]
-        self.errors = np.concatenate([self._errors_of(name).ravel() for name in self.arrays])[self._known]
-        if not (np.isfinite(self.errors) & (self.errors >= 0)).all():
-            raise InputError("error: give a standard deviation, 0 or more, for each observed value")
         if not 0 < len(self.values) <= MOST_VALUES:
             raise InputError(f"observed: there are {len(self.values):,} values: give from 1 to {MOST_VALUES:,}")
+        errors: list[OutputError] = []
+        for name in self.arrays:
+            errors.append(self._error_of(name, errors[-1].columns.stop if errors else 0))
+        self.measurement = Measurement(self.values, errors)
 
-    def _errors_of(self, name: str) -> np.ndarray:
-        observed, error = self.arrays[name], self._error.get(name, xr.DataArray(0.0))
-        if error.ndim and error.shape != observed.shape:
-            raise InputError(f"error: {name} has the shape {error.shape}: give one number, or {observed.shape}")
-        if error.indexes and error.ndim == 1:
-            error = error.rename({error.dims[0]: observed.dims[0]}).reindex_like(observed)
-        return np.broadcast_to(error.values, observed.shape)
+    def _error_of(self, name: str, start: int) -> OutputError:
+        """`start` is the place of the output's first value among `values`."""
+        observed = self.arrays[name]
+        known = ~np.isnan(observed.values)
+        values, columns = observed.values[known], slice(start, start + int(known.sum()))
+        stated = self.errors.get(name, StatedError(LAWS["normal"], xr.DataArray(0.0)))
+        law, scale = stated.law, stated.scale
+        if len(wrong := np.flatnonzero(~law.can_observe(values))):
+            raise InputError(
+                f"observed: {self.label(start + wrong[0])} is {values[wrong[0]]:g}, but under its law in `error` it "
+                f"must be {law.observations}: mend it, make it a gap, or choose another law"
+            )
+        if isinstance(scale, str):
+            return OutputError(columns, law, scale)
+        if scale.indexes and scale.ndim == observed.ndim == 1 and observed.indexes:
+            scale = scale.rename({scale.dims[0]: observed.dims[0]}).reindex_like(observed)
+        if scale.ndim and scale.shape != observed.shape:
+            raise InputError(f"error: {name} has the shape {scale.shape}: give one number, or {observed.shape}")
+        scales = np.broadcast_to(scale.values, observed.shape)[known]
+        if law.scale_key == "trials":
+            allowed, wanted = law.can_observe(scales) & (scales >= values), "whole trials, no fewer than the successes,"
+        elif law.scale_key == "size":
+            allowed, wanted = scales > 0, "a size above 0"
+        else:
+            allowed, wanted = scales >= 0, "a standard deviation, 0 or more,"
+        if not (allowed & np.isfinite(scales)).all():
+            raise InputError(f"error: {name}: give {wanted} for each observed value")
+        return OutputError(columns, law, scales)
+
+    @property
+    def series(self) -> list[np.ndarray]:
+        """The places among `values` of each series: an output's values along its longest dimension, in order."""
+        found = []
+        for name, places in self.split(np.arange(len(self.values))).items():
+            if places.ndim:
+                array, axis = self.arrays[name], int(np.argmax(places.shape))
+                labels = array[array.dims[axis]].values
+                if labels.dtype.kind in "iufM":
+                    places = np.take(places, np.argsort(labels, kind="stable"), axis)
+                for row in np.moveaxis(places, axis, -1).reshape(-1, places.shape[axis]):
+                    found.append(row[~np.isnan(row)].astype(int))
+        return [row for row in found if len(row) >= _SHORTEST_SERIES][:_MOST_SERIES]
 
     def of_runs(self, block: Mapping[str, Column]) -> np.ndarray:
         """(run, value), with NaN for what a run lacks."""
@@ -96,6 +146,30 @@ class Observed:
         parts = np.split(every, np.cumsum([own.size for own in self.arrays.values()])[:-1], axis=-1)
         pairs = zip(self.arrays.items(), parts, strict=True)
         return {name: part.reshape((*values.shape[:-1], *own.shape)) for (name, own), part in pairs}
+
+
+def _read_error(name: str, stated: Any) -> StatedError:
+    where = f"error: {name}"
+    keys = {"distribution", "sd", "size", "trials"}
+    # Any other mapping gives a standard deviation for each label.
+    if not isinstance(stated, Mapping) or not keys & stated.keys():
+        stated = {"sd": stated}
+    law_name = str(stated.get("distribution", "normal"))
+    if law_name not in LAWS:
+        raise InputError(f"{where}: unknown distribution {law_name!r}: {suggest(law_name, LAWS)}")
+    law = LAWS[law_name]
+    for key in stated:
+        if key not in ("distribution", law.scale_key):
+            fix = f"give {law.scale_key}" if law.scale_key else "leave it out"
+            raise InputError(f"{where}: {key!r} has no meaning for the {law_name} distribution: {fix}")
+    if not law.scale_key:
+        return StatedError(law, xr.DataArray(1.0))
+    if law.scale_key not in stated:
+        raise InputError(f"{where}: give {law.scale_key}, as a number or as the name of a parameter in priors")
+    scale = stated[law.scale_key]
+    if isinstance(scale, str) and scale.replace(".", "_").isidentifier():
+        return StatedError(law, scale)
+    return StatedError(law, _array(where, scale))
 
 
 def _array(where: str, value: Any) -> xr.DataArray:

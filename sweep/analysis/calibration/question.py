@@ -1,121 +1,189 @@
 """A calibration with its names: priors and observations in, labelled draws and cautions out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from sweep.analysis.calibration.error_laws import Binomial
 from sweep.analysis.calibration.fit_check import ALARM
+from sweep.analysis.calibration.inquiry import CalibrationInquiry
 from sweep.analysis.calibration.observed import Observed
+from sweep.analysis.calibration.outcome import PREDICTIONS, Outcome
 from sweep.analysis.calibration.posterior import least_runs
-from sweep.analysis.calibration.sampler import PREDICTIONS, Outcome, Sampler
+from sweep.analysis.calibration.sampler import Sampler
 from sweep.analysis.questions import Across, Answer, Columns
 from sweep.design.factors import Factor
 from sweep.engine.outcome import Column
-from sweep.errors import InputError, SweepError
-from sweep.introspection.values import label
+from sweep.errors import InputError, SweepError, suggest
+from sweep.introspection.values import DataFile, label
 
 UNINFORMED = 0.85  # the overlap with its prior above which a posterior is said to have learnt little
+ROUGH = "posterior_is_rough"
+# Attributes of a parameter's draws.
+ERROR_ONLY = "scale_of_error_only"  # the model does not take it
+AS_LABELS = "stored_as_labels"  # its choices are objects that NetCDF cannot hold
 _PRIOR_DRAWS = 4000
 _EDGE = 0.005  # of a prior
 _MOST_NAMED = 3
 
+Outcomes = Sequence[Outcome | None]  # of each setting
+
 
 class Calibration:
-    def __init__(self, factors: list[Factor], observed: Observed, draws: int) -> None:
-        if taken := {"draw", "chain", "parameter", "fit", "effective_runs"} & {own.name for own in factors}:
+    def __init__(self, priors: list[Factor], error_only: Collection[str], observed: Observed, draws: int) -> None:
+        """`error_only` names the priors that are scales in `error`, and no parameters of the model."""
+        if taken := {"draw", "chain", "parameter", "fit", "effective_runs"} & {prior.name for prior in priors}:
             raise InputError(f"priors: the posterior needs the name {taken.pop()}: rename the parameter")
-        self.factors, self.observed, self._draws = factors, observed, draws
+        _check_scales(observed, priors)
+        self.priors, self._error_only, self.observed, self._draws = priors, error_only, observed, draws
+        self.factors = [prior for prior in priors if prior.name not in error_only]
 
     @property
     def outputs(self) -> list[str]:
         return self.observed.outputs
 
-    def begin(self, seed: int) -> "_Inquiry":
-        return _Inquiry(self, seed)
+    def begin(self, seed: int) -> CalibrationInquiry:
+        return CalibrationInquiry(self.priors, self._error_only, self.observed, seed)
 
     def at(self, shares: np.ndarray) -> Columns:
-        return {factor.name: factor.quantile(own) for factor, own in zip(self.factors, shares.T, strict=True)}
+        return {prior.name: prior.quantile(column) for prior, column in zip(self.priors, shares.T, strict=True)}
 
     def values_of(self, blocks: Sequence[Mapping[str, Column]]) -> list[np.ndarray]:
         if self.observed.arrays:
-            return [self.observed.of_runs(own) for own in blocks]
+            return [self.observed.of_runs(block) for block in blocks]
         self.observed.settle(blocks)
         values = self.values_of(blocks)
-        if (never := np.all([np.isnan(own).all(axis=0) for own in values], axis=0)).any():
-            raise InputError(f"observed: no run gives {self._named(np.flatnonzero(never))}: mend it or leave it out")
+        self._check_first_runs(np.vstack(values))
         return values
 
+    def _check_first_runs(self, values: np.ndarray) -> None:
+        if (never := np.isnan(values).all(axis=0)).any():
+            raise InputError(f"observed: no run gives {self._named(np.flatnonzero(never))}: mend it or leave it out")
+        for name, output in zip(self.observed.arrays, self.observed.measurement.outputs, strict=True):
+            predicted = values[:, output.columns]
+            refused = (np.isnan(output.law.in_range(predicted)) & ~np.isnan(predicted)).any(axis=1)
+            # Expected successes in place of a probability would pass wherever they happen to be few.
+            if refused.all() or (isinstance(output.law, Binomial) and (predicted > 2).any(axis=1).mean() > 0.5):
+                raise InputError(
+                    f"error: {name}: under this law the output must be {output.law.predictions}, and the runs give "
+                    f"{np.nanmin(predicted):.3g} to {np.nanmax(predicted):.3g}: mend the model, or choose another law"
+                )
+
     def _named(self, numbers: Any) -> str:
-        more = f" and {len(numbers) - _MOST_NAMED:,} more" * (len(numbers) > _MOST_NAMED)
-        return "; ".join(map(self.observed.label, numbers[:_MOST_NAMED])) + more
+        text = "; ".join(map(self.observed.label, numbers[:_MOST_NAMED]))
+        if len(numbers) > _MOST_NAMED:
+            text += f" and {len(numbers) - _MOST_NAMED:,} more"
+        return text
 
-    def answer(self, inquiries: Sequence["_Inquiry"], across: Across) -> Answer:
+    def answer(self, inquiries: Sequence[CalibrationInquiry], across: Across) -> Answer:
         spare = 3 if across.excludes else 1
-        outcomes = [own.sampler.conclude(self._draws * spare, self.observed.values) for own in inquiries]
+        outcomes = [inquiry.conclude(self._draws * spare) for inquiry in inquiries]
         if not any(outcomes):
-            raise SweepError(f"there is no posterior: {self._too_few(inquiries[0].sampler)}")
-        draws = [self._allowed(own.shares, number, across) if own else None for number, own in enumerate(outcomes)]
-        names = [factor.name for factor in self.factors]
-
-        def each(measure: Any, missing: Any = np.nan) -> list[Any]:
-            return [measure(own) if own else missing for own in outcomes]
-
-        posterior = xr.Dataset(
-            {
-                name: across.variable(_stacked(draws, name, self._draws), ["draw"], across.attrs.get(name))
-                for name in names
-            },
-            across.coords | {"draw": np.arange(self._draws), "chain": 0},
-        )
-        about = "chance of a prediction as far from the others as the observation is"
-        posterior.coords["fit"] = across.variable(each(lambda own: own.fit.chance), attrs={"long_name": about})
-        worth = each(lambda own: own.effective_runs)
-        posterior.coords["effective_runs"] = across.variable(worth, attrs={"long_name": "runs in the posterior"})
-        overlaps = np.array(each(lambda own: own.overlap, np.full(len(names), np.nan)))
-        for name, overlap in zip(names, overlaps.T, strict=True):
-            about = f"area that the posterior of {name} shares with its prior"
-            posterior.coords[f"{name}_prior_overlap"] = across.variable(overlap, attrs={"long_name": about})
-        notes = [list(self._notes(own.sampler, outcome)) for own, outcome in zip(inquiries, outcomes, strict=True)]
-        posterior.attrs["warnings"] = across.merged(notes)
-
+            raise SweepError(f"there is no posterior: {self._too_few(inquiries[0].general)}")
+        posterior = self._posterior(outcomes, across)
+        pairs = zip(inquiries, outcomes, strict=True)
+        posterior.attrs["warnings"] = across.merged([list(self._notes(each.general, found)) for each, found in pairs])
         observed = xr.Dataset(
-            {name: own.assign_attrs(across.attrs.get(name, {})) for name, own in self.observed.arrays.items()}
+            {name: array.assign_attrs(across.attrs.get(name, {})) for name, array in self.observed.arrays.items()}
         )
         observed = observed.rename({dim: f"{dim}_out" for dim in ("draw", "chain") if dim in observed.dims})
+        return {
+            "posterior": posterior,
+            "prior": self._prior(),
+            "posterior_predictive": self._predictions(outcomes, observed, across),
+            "observed_data": observed,
+        }
+
+    def _posterior(self, outcomes: Outcomes, across: Across) -> xr.Dataset:
+        draws = [
+            self._allowed(outcome.shares, setting, across) if outcome else None
+            for setting, outcome in enumerate(outcomes)
+        ]
+        posterior = xr.Dataset(coords=across.coords | {"draw": np.arange(self._draws), "chain": 0})
+        for prior in self.priors:
+            attrs: dict[str, Any] = dict(across.attrs.get(prior.name, {}))
+            if prior.name in self._error_only:
+                attrs[ERROR_ONLY] = 1
+            if prior.choices is not None and _needs_labels(prior.choices):
+                attrs[AS_LABELS] = 1
+            posterior[prior.name] = across.variable(_stacked(draws, prior.name, self._draws), ["draw"], attrs)
+        for name, about, values in self._measures(outcomes):
+            if name not in posterior.variables:  # the user's parameter keeps its name
+                posterior.coords[name] = across.variable(values, attrs={"long_name": about})
+        return posterior
+
+    def _measures(self, outcomes: Outcomes) -> Iterator[tuple[str, str, Any]]:
+        """The posterior's coordinates: each one's name, its meaning, and its value at each setting."""
+
+        def each(measure: Callable[[Outcome], Any], missing: Any = np.nan) -> np.ndarray:
+            return np.array([measure(outcome) if outcome else missing for outcome in outcomes])
+
+        about = "chance of a prediction as far from the others as the observation is"
+        yield "fit", about, each(lambda outcome: outcome.fit.chance)
+        yield "effective_runs", "runs in the posterior", each(lambda outcome: outcome.effective_runs)
+        yield ROUGH, "whether it failed its checks", each(lambda outcome: bool(outcome.roughness), True)
+        yield "calibration_method", "likelihood or general", each(lambda outcome: outcome.method, "")
+        overlaps = each(lambda outcome: outcome.overlap, np.full(len(self.priors), np.nan))
+        for prior, overlap in zip(self.priors, overlaps.T, strict=True):
+            yield f"{prior.name}_prior_overlap", f"area that the posterior of {prior.name} shares with its prior", overlap
+
+        exact = [outcome if outcome and outcome.best_shares is not None else None for outcome in outcomes]
+        if not any(exact):
+            return
+        yield "best_log_likelihood", "of the run that fits best", each(lambda outcome: outcome.best_log_likelihood)
+        log_evidence = each(lambda outcome: outcome.log_evidence)
+        yield "log_evidence", "log marginal likelihood", log_evidence
+        best = [self._plain_at(np.array([outcome.best_shares])) if outcome else None for outcome in exact]
+        for prior in self.priors:
+            yield f"{prior.name}_best", f"{prior.name} in the run that fits best", _stacked(best, prior.name, 1)[:, 0]
+            if prior.choices is not None:
+                unknown = np.full(len(prior.choices), np.nan)
+                logs = np.array([outcome.log_probabilities[prior.name] if outcome else unknown for outcome in exact])
+                for (word, text), log_probability in zip(_words_for(prior.choices).items(), logs.T, strict=True):
+                    yield f"{prior.name}_probability_{word}", text, np.exp(log_probability)
+                    given_choice = log_evidence + log_probability + np.log(len(prior.choices))
+                    yield f"{prior.name}_log_evidence_{word}", text, given_choice
+
+    def _plain_at(self, shares: np.ndarray) -> Columns:
+        """The values as NetCDF can hold them. All of a parameter's choices decide on one type."""
+        columns = self.at(shares)
+        for prior, column in zip(self.priors, shares.T, strict=True):
+            if prior.choices is not None:
+                numbers = np.minimum(column * len(prior.choices), len(prior.choices) - 1).astype(int)
+                columns[prior.name] = _plain(prior.choices)[numbers]
+        return columns
+
+    def _prior(self) -> xr.Dataset:
+        middles = np.tile(np.arange(_PRIOR_DRAWS) + 0.5, (len(self.priors), 1))
+        shares = np.random.default_rng(0).permuted(middles, axis=1).T / _PRIOR_DRAWS
+        variables = {name: ("draw", values) for name, values in self._plain_at(shares).items()}
+        return xr.Dataset(variables, {"draw": np.arange(_PRIOR_DRAWS), "chain": 0})
+
+    def _predictions(self, outcomes: Outcomes, observed: xr.Dataset, across: Across) -> xr.Dataset:
         blank = np.full((PREDICTIONS, len(self.observed.values)), np.nan)
-        predicted = self.observed.split(np.array(each(lambda own: own.predictions, blank)))
-        # Outputs that share a dimension may have been observed at different labels of it.
-        predictions = xr.Dataset(
-            {
-                name: xr.DataArray(
-                    across.variable(predicted[name], ["draw", *observed[name].dims], observed[name].attrs),
-                    {
-                        new: own[old].values
-                        for old, new in zip(own.dims, observed[name].dims, strict=True)
-                        if old in own.indexes
-                    },
-                )
-                for name, own in self.observed.arrays.items()
-            }
-        ).assign_coords(across.coords | {"draw": np.arange(PREDICTIONS), "chain": 0})
-        shares = np.random.default_rng(0).permuted(np.tile(np.arange(_PRIOR_DRAWS) + 0.5, (len(names), 1)), axis=1)
-        prior = xr.Dataset(
-            {name: ("draw", _plain(own)) for name, own in self.at(shares.T / _PRIOR_DRAWS).items()},
-            {"draw": np.arange(_PRIOR_DRAWS), "chain": 0},
-        )
-        return {"posterior": posterior, "prior": prior, "posterior_predictive": predictions, "observed_data": observed}
+        predicted = self.observed.split(np.array([outcome.predictions if outcome else blank for outcome in outcomes]))
+        arrays = {}
+        for name, array in self.observed.arrays.items():
+            dims = observed[name].dims
+            # Outputs that share a dimension may have been observed at different labels of it.
+            coords = {new: array[old].values for old, new in zip(array.dims, dims, strict=True) if old in array.indexes}
+            arrays[name] = xr.DataArray(across.variable(predicted[name], ["draw", *dims], observed[name].attrs), coords)
+        return xr.Dataset(arrays).assign_coords(across.coords | {"draw": np.arange(PREDICTIONS), "chain": 0})
 
     def _allowed(self, shares: np.ndarray, setting: int, across: Across) -> Columns | None:
-        columns = self.at(shares)
-        kept = np.flatnonzero(~across.excludes(setting, columns)) if across.excludes else np.arange(len(shares))
-        return {name: _plain(own[np.resize(kept, self._draws)]) for name, own in columns.items()} if len(kept) else None
+        """As many draws as were asked for, of those that `exclude` leaves in."""
+        if across.excludes:
+            columns = self.at(shares)
+            shares = shares[~across.excludes(setting, {factor.name: columns[factor.name] for factor in self.factors})]
+        if not len(shares):
+            return None
+        return self._plain_at(shares[np.resize(np.arange(len(shares)), self._draws)])
 
     def _too_few(self, sampler: Sampler) -> str:
-        text = (
-            f"{sampler.usable.sum():,} runs gave all the observed values, and it takes {least_runs(len(self.factors))}"
-        )
+        text = f"{sampler.usable.sum():,} runs gave all the observed values, and it takes {least_runs(len(self.priors))}"
         lacking = np.flatnonzero(sampler.gaps > sampler.gaps.min(initial=len(sampler.usable)))
         cause = f" (many lack {self._named(lacking)})" if len(lacking) else ""
         return f"{text}{cause}: raise runs, narrow the priors, or mend the runs that failed"
@@ -124,37 +192,45 @@ class Calibration:
         if outcome is None:
             yield f"there is no posterior: {self._too_few(sampler)}"
             return
-        names = np.array([factor.name for factor in self.factors])
+        names = np.array([prior.name for prior in self.priors])
         if outcome.fit.chance < ALARM:
             what = self._named(outcome.fit.culprits) or "the observed values together"
+            remedy = "give `error` if the model leaves out the noise of measurement"
+            if self.observed.errors:
+                remedy = "whether the errors are larger than `error` says: their scale can be a parameter"
             yield (
                 f"the model does not fit: it cannot produce {what} anywhere that it was run, so do not use this "
-                "posterior. Check units and priors, and give `error` if the model leaves out the noise of measurement"
+                f"posterior. Check units and priors, and {remedy}"
             )
+        # Few runs lie near data that the model cannot produce, and more of them would not help.
+        if outcome.roughness and (outcome.fit.chance >= ALARM or self.observed.errors):
+            yield f"the posterior is rough: {outcome.roughness}"
+        yield from outcome.notes
         if len(idle := names[outcome.overlap > UNINFORMED]):
             yield f"the data say little about {', '.join(idle)}: the posterior is much like the prior"
         in_tail = np.maximum((outcome.shares < _EDGE).mean(axis=0), (outcome.shares > 1 - _EDGE).mean(axis=0))
-        if len(pressed := names[(in_tail > 0.25) & [own.choices is None for own in self.factors]]):
+        if len(pressed := names[(in_tail > 0.25) & [prior.choices is None for prior in self.priors]]):
             yield f"the posterior of {', '.join(pressed)} presses against the edge of its prior: widen that if you can"
         if outcome.lost_share > 0.02:
             yield (
                 f"about {outcome.lost_share:.0%} of the runs in the posterior failed or lack an observed value. "
                 "They count as unlike the data, which is right for an extinction, but a bias for a fault or a timeout"
             )
-        if outcome.effective_runs < 20 + 10 * len(names) and outcome.fit.chance >= ALARM:
-            yield "few runs lie within the posterior, so it is rough: raise runs"
 
 
-class _Inquiry:
-    def __init__(self, question: Calibration, seed: int) -> None:
-        self._question, self.sampler = question, Sampler(len(question.factors), seed)
-
-    def propose(self, most: int) -> Columns:
-        observed = self._question.observed
-        return self._question.at(self.sampler.propose(most, observed.values if observed.arrays else np.empty(0)))
-
-    def learn(self, values: np.ndarray, excluded: np.ndarray) -> None:
-        self.sampler.learn(values, excluded, self._question.observed.errors)
+def _check_scales(observed: Observed, priors: list[Factor]) -> None:
+    by_name = {prior.name: prior for prior in priors}
+    for output, stated in observed.errors.items():
+        if isinstance(stated.scale, str):
+            where = f"error: {output}: {stated.law.scale_key} is {stated.scale!r}"
+            if stated.scale not in by_name:
+                raise InputError(f"{where}, which has no prior: give it one, or {suggest(stated.scale, by_name)}")
+            prior = by_name[stated.scale]
+            values = prior.quantile(np.linspace(1e-9, 1 - 1e-9, 101))
+            if values.dtype.kind not in "iuf" or values.min() <= 0:
+                raise InputError(f"{where}, whose prior must lie above 0: give it a `low`")
+            if isinstance(stated.law, Binomial) and values.dtype.kind == "f":
+                raise InputError(f"{where}, whose prior must be of whole numbers: give it `integer`")
 
 
 def _plain(values: np.ndarray) -> np.ndarray:
@@ -165,6 +241,20 @@ def _plain(values: np.ndarray) -> np.ndarray:
     return np.array(items if set(map(type, items)) <= {bool, int, float} else list(map(label, items)))
 
 
+def _needs_labels(choices: np.ndarray) -> bool:
+    """Whether `_plain` leaves something that cannot be given to the model again."""
+    return _plain(choices).dtype.kind == "U" and not all(isinstance(item, str | DataFile) for item in choices.tolist())
+
+
+def _words_for(choices: np.ndarray) -> dict[str, str]:
+    """Each choice's label, under a word that can be part of a name. Where two would share one, they are numbered."""
+    labels = list(map(str, _plain(choices).tolist()))
+    words = [re.sub(r"[^\w.-]+", "_", text)[:60] for text in labels]
+    if len(set(words)) < len(words):
+        words = [str(number + 1) for number in range(len(words))]
+    return dict(zip(words, labels, strict=True))
+
+
 def _stacked(draws: list[Columns | None], name: str, count: int) -> np.ndarray:
-    is_text = any(own and own[name].dtype.kind == "U" for own in draws)
-    return np.array([own[name] if own else np.full(count, "" if is_text else np.nan) for own in draws])
+    is_text = any(columns and columns[name].dtype.kind == "U" for columns in draws)
+    return np.array([columns[name] if columns else np.full(count, "" if is_text else np.nan) for columns in draws])

@@ -1,33 +1,24 @@
-"""One calibration, round by round. It knows the priors only as normal scores."""
+"""The general method, which needs no likelihood, round by round. It knows the priors only as normal scores."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 from scipy import special
 
-from sweep.analysis.calibration.fit_check import FitCheck, check_fit
+from sweep.analysis.calibration import fresh_check
+from sweep.analysis.calibration.fit_check import check_fit
 from sweep.analysis.calibration.mixtures import Mixture, effective_count
+from sweep.analysis.calibration.outcome import LEAST_DRAWS, PREDICTIONS, Outcome, overlap_with_priors
 from sweep.analysis.calibration.posterior import fit_posterior, least_runs, next_proposal, resampled, weights_of_runs
+from sweep.analysis.calibration.summaries import with_scatter
 
-PREDICTIONS = 1000
 _REFITS = 9
 _GRAIN = 2.0**-30  # of a score: far coarser than what processors differ by, since a value decides its run's stream
-_BINS = 20
 
 
 def round_size(done: int, parameters: int) -> int:
     """It does not depend on the budget, so a larger one starts with the very same runs."""
     return max(200, 40 * parameters, done // 2)
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    shares: np.ndarray  # (draw, parameter): quantiles of the priors
-    overlap: np.ndarray  # of each parameter's posterior with its prior
-    predictions: np.ndarray  # (prediction, observed value)
-    fit: FitCheck
-    effective_runs: float
-    lost_share: float  # of the runs where the posterior lies, those that gave no value
 
 
 class Sampler:
@@ -50,10 +41,11 @@ class Sampler:
         """How many runs lack each observed value."""
         return np.isnan(self._values[~self._excluded]).sum(axis=0)
 
-    def _posterior(self, observed: np.ndarray, refits: int) -> Mixture | None:
-        if (usable := self.usable).sum() < least_runs(self._scores.shape[1]):
+    def _posterior(self, values: np.ndarray, observed: np.ndarray, refits: int) -> Mixture | None:
+        """`values` are those of the usable runs."""
+        if len(values) < least_runs(self._scores.shape[1]):
             return None
-        scores, values = self._scores[usable], self._values[usable]
+        scores = self._scores[self.usable]
         return fit_posterior(scores, values, observed, self._proposed(scores), self._rng(0), refits)
 
     def _proposed(self, scores: np.ndarray) -> np.ndarray:
@@ -62,7 +54,7 @@ class Sampler:
     def propose(self, most: int, observed: np.ndarray) -> np.ndarray:
         """The next round, or its first `most` points, as quantiles of the priors."""
         done, parameters = self._scores.shape
-        posterior = self._posterior(observed, refits=0)
+        posterior = self._posterior(self._values[self.usable], observed, refits=0)
         proposal = next_proposal(posterior) if posterior else Mixture.standard(parameters)
         scores = np.rint(proposal.draw(round_size(done, parameters), self._rng(2))[:most] / _GRAIN) * _GRAIN
         self._scores = np.vstack([self._scores, scores])
@@ -70,22 +62,50 @@ class Sampler:
         self._counts.append(len(scores))
         return special.ndtr(scores)
 
-    def learn(self, values: np.ndarray, excluded: np.ndarray, errors: np.ndarray) -> None:
-        """What the points of the last round gave: NaN where nothing. Noise of measurement, of sd `errors`, is added."""
-        measured = values + errors * self._rng(3).normal(size=values.shape)
-        self._values = np.vstack([self._values.reshape(-1, values.shape[1]), measured])
+    def noise_rng(self) -> np.random.Generator:
+        """For the errors of measurement of the last round."""
+        return self._rng(3)
+
+    def learn(self, measured: np.ndarray, excluded: np.ndarray) -> None:
+        """What the points of the last round gave, with any errors of measurement: NaN where nothing."""
+        self._values = np.vstack([self._values.reshape(-1, measured.shape[1]), measured])
         self._excluded = np.r_[self._excluded, excluded]
 
-    def conclude(self, draws: int, observed: np.ndarray) -> Outcome | None:
-        """None if too few runs gave values."""
-        if (posterior := self._posterior(observed, _REFITS)) is None:
-            return None
+    def conclude(self, draws: int, observed: np.ndarray, series: Sequence[np.ndarray] = ()) -> Outcome | None:
+        """None if too few runs gave values. Each of `series` lists observed values that follow one another."""
         rng, usable = self._rng(4), self.usable
-        weights = weights_of_runs(posterior, self._scores, self._proposed(self._scores))
-        own, values = weights[usable] + 1e-300, self._values[usable]
-        own /= own.max()
-        fit, predictions = check_fit(values, observed, own, rng), values[resampled(own, PREDICTIONS, rng)]
-        shares = special.ndtr(posterior.draw(max(draws, 4000), rng))
-        heights = np.array([np.histogram(column, _BINS, (0, 1))[0] / len(column) for column in shares.T])
-        overlap, lost = np.minimum(heights, 1 / _BINS).sum(axis=1), weights[~usable & ~self._excluded].sum()
-        return Outcome(shares[:draws], overlap, predictions, fit, effective_count(own), float(lost))
+        values = self._values[usable]
+        summaries, observed_summaries = with_scatter(values, observed, series)
+        posterior = self._posterior(summaries, observed_summaries, _REFITS)
+        if posterior is None:
+            return None
+        all_weights = weights_of_runs(posterior, self._scores, self._proposed(self._scores))
+        weights = all_weights[usable] + 1e-300
+        weights /= weights.max()
+        fit = check_fit(values, observed, weights, rng)
+        predictions = values[resampled(weights, PREDICTIONS, rng)]
+        shares = special.ndtr(posterior.draw(max(draws, LEAST_DRAWS), rng))
+        return Outcome(
+            "general",
+            shares[:draws],
+            overlap_with_priors(shares),
+            predictions,
+            fit,
+            effective_runs=effective_count(weights),
+            lost_share=float(all_weights[~usable & ~self._excluded].sum()),
+            roughness=_roughness(self._scores[usable], summaries, observed_summaries, weights),
+        )
+
+
+def _roughness(scores: np.ndarray, summaries: np.ndarray, observed: np.ndarray, weights: np.ndarray) -> str:
+    explained = fresh_check.explained_share(scores, summaries, observed, weights)
+    if effective_count(weights) < least_runs(scores.shape[1]) or np.isnan(explained):
+        return "few runs lie within it. Raise runs"
+    if explained > fresh_check.LIMIT:
+        return (
+            "in the last runs, some of its draws reproduce the data much better than others, so it is too wide (the "
+            f"parameters explain {explained:.0%} of how they differ, and at most 50% would be right). Raise runs, or "
+            "observe a few summaries that each bear on a parameter. If the model's only noise is that of "
+            "measurement, take it out of the model and state it in `error`"
+        )
+    return ""

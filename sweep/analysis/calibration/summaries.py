@@ -1,5 +1,7 @@
 """From the outputs of runs to a few well-scaled numbers that bear on the parameters, with the observation at 0."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy import special, stats
 
@@ -9,6 +11,30 @@ _WIDEST = 0.6  # of the runs, by their effective number under a taper
 _RATES = np.r_[0, np.geomspace(1e-3, 100, 41)]
 _CHANCE = 1e-3  # of keeping a summary that has nothing to do with the parameters
 _MOST_FEATURES = 600
+
+
+def with_scatter(
+    values: np.ndarray, observed: np.ndarray, series: Sequence[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The runs' values and the observed ones, followed by how much each series scatters about a smooth course.
+
+    No single value tells the size of the noise, and a regression on all of them hardly finds it.
+    """
+    rows = np.vstack([observed, values])
+    scatters = []
+    for columns in series:
+        raw = rows[:, columns]
+        if not np.isfinite(raw).all():
+            continue
+        scales = [raw]
+        if (raw > 0).all():
+            scales.append(np.log(raw))
+        elif (raw >= 0).all():
+            scales.append(np.log(raw + raw[raw > 0].min(initial=1)))
+        for scaled in scales:
+            scatters.append(np.sqrt(np.mean(np.diff(scaled, 2, axis=1) ** 2, axis=1)))
+    rows = np.column_stack([rows, *scatters])
+    return rows[1:], rows[0]
 
 
 def rescaled(values: np.ndarray, observed: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:

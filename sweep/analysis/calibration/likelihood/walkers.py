@@ -1,0 +1,95 @@
+"""Markov chains on a density that is cheap to evaluate, all moved at once.
+
+Half of the walkers are hot: they sample a flattened density, which explores the tails, and trade places with the cold
+ones. Moves alternate between differential evolution (ter Braak and Vrugt 2008) and steps within one component of a
+Gaussian mixture, which follow a curved ridge.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import special
+
+from sweep.analysis.calibration.likelihood.interpolation import Frame
+from sweep.analysis.calibration.mixtures import Mixture, fit_mixture
+
+COLD = 128  # walkers, and as many hot ones
+_COMPONENTS = 10
+_STEPS_A_RECORD = 5
+_EVIDENCE_DRAWS = 5000
+
+LogDensity = Callable[[np.ndarray], np.ndarray]
+
+
+class Cloud:
+    """A Gaussian mixture that roughly follows some points."""
+
+    def __init__(self, points: np.ndarray, rng: np.random.Generator) -> None:
+        self.points = points
+        self.frame = Frame(points, np.zeros(points.shape[1]))
+        fitted = fit_mixture(self.frame.whiten(points), _COMPONENTS, rng)
+        # The wide copy keeps every tail within reach.
+        wide = Mixture(fitted.weights, fitted.means, 3 * fitted.covariances)
+        self._mixture = Mixture.pooled([fitted, wide], [0.9, 0.1])
+        self._roots = np.linalg.cholesky(self._mixture.covariances)
+
+    def log_density(self, points: np.ndarray) -> np.ndarray:
+        return self._mixture.log_density(self.frame.whiten(points)) - np.log(self.frame.spreads).sum()
+
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return self.frame.restore(self._mixture.draw(count, rng))
+
+    def step_from(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A reversible move that leaves the mixture unchanged: within a point's component, or to a new draw."""
+        whitened, count = self.frame.whiten(points), len(points)
+        log_parts = self._mixture.log_parts(whitened)
+        chosen = np.argmax(log_parts + rng.gumbel(size=log_parts.shape), axis=0)
+        sizes = rng.choice([0.15, 0.5, 0.9, 1.0], (count, 1))
+        anew = sizes[:, 0] == 1
+        chosen[anew] = rng.choice(len(log_parts), anew.sum(), p=self._mixture.weights)
+        noise = (self._roots[chosen] @ rng.normal(size=(*points.shape, 1)))[..., 0]
+        means = self._mixture.means[chosen]
+        return self.frame.restore(means + np.sqrt(1 - sizes**2) * (whitened - means) + sizes * noise)
+
+    def log_integral(self, log_density: LogDensity, rng: np.random.Generator) -> float:
+        """Of a density that this cloud covers, by importance sampling."""
+        points = self.draw(_EVIDENCE_DRAWS, rng)
+        values = np.concatenate([log_density(part) for part in np.array_split(points, 20)])
+        return float(special.logsumexp(values - self.log_density(points)) - np.log(len(points)))
+
+
+def walk(
+    log_density: LogDensity, walkers: np.ndarray, cloud: Cloud, records: int, rng: np.random.Generator
+) -> np.ndarray:
+    """The walkers' places after every few steps, as (record, walker, parameter). The first `COLD` are cold."""
+    count, dimensions = walkers.shape
+    coldness = np.where(np.arange(count) < COLD, 1, 1 / (1.5 + 2 / dimensions**0.5))
+    walkers, densities, places = walkers.copy(), log_density(walkers), []
+    for step in range(records * _STEPS_A_RECORD):
+        if step % 2:
+            proposed = cloud.step_from(walkers, rng)
+            correction = cloud.log_density(walkers) - cloud.log_density(proposed)
+        else:
+            first, second = cloud.points[rng.integers(len(cloud.points), size=(2, count))]
+            sizes = np.exp(rng.uniform(np.log(0.02), np.log(1.2), (count, 1)))
+            proposed, correction = walkers + sizes * (first - second), np.zeros(count)
+        proposed_densities = log_density(proposed)
+        with np.errstate(invalid="ignore"):
+            accepted = -rng.exponential(size=count) < coldness * (proposed_densities - densities) + correction
+            walkers[accepted], densities[accepted] = proposed[accepted], proposed_densities[accepted]
+            cold, hot = np.arange(COLD), COLD + rng.permutation(COLD)
+            traded = -rng.exponential(size=COLD) < (1 - coldness[-1]) * (densities[hot] - densities[cold])
+        leaving, arriving = np.r_[cold[traded], hot[traded]], np.r_[hot[traded], cold[traded]]
+        walkers[leaving], densities[leaving] = walkers[arriving], densities[arriving]
+        if (step + 1) % _STEPS_A_RECORD == 0:
+            places.append(walkers.copy())
+    return np.array(places)
+
+
+def without_stragglers(log_density: LogDensity, walkers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Walkers that are stuck far below the others join them."""
+    densities = log_density(walkers)
+    sound = densities > np.sort(densities)[-len(walkers) // 8] - 20 - 3 * walkers.shape[1]
+    if not sound.any():
+        return walkers
+    return np.where(sound[:, None], walkers, walkers[rng.choice(np.flatnonzero(sound), len(walkers))])

@@ -1,0 +1,71 @@
+"""`sweep.draws`."""
+
+import numbers
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis.calibration.fit_check import ALARM
+from sweep.analysis.calibration.question import AS_LABELS, ERROR_ONLY, ROUGH
+from sweep.design.axes import Axis, Design
+from sweep.design.labels import LONG_NAMES, REPEAT, SAMPLED_FROM
+from sweep.errors import InputError, SweepWarning
+from sweep.introspection.values import column
+from sweep.store.answers import read_answer
+
+
+def draws(posterior: xr.Dataset | str | os.PathLike[str], n: int = 200) -> Design:
+    """A design of `n` draws from a posterior, along `sample`, for predictions that carry its uncertainty.
+
+    posterior: what `calibrate` returned, some of its variables, or its folder. A parameter that only `error` uses is
+        left out. Values that were fixed in the calibration are not carried over: give them to `run` again.
+    n: a larger one starts with the same draws, so their runs are reused.
+
+    >>> posterior = xr.Dataset({"r": ("draw", np.linspace(0.2, 0.4, 1000))})
+    >>> draws(posterior, n=50)
+    <design: sample (50)>
+    """
+    table = parameter_table(posterior)
+    if isinstance(n, bool) or not isinstance(n, numbers.Real) or not float(n).is_integer() or not 1 <= n <= len(table):
+        raise InputError(f"n: {n!r} is not allowed: give a whole number from 1 to the posterior's {len(table):,} draws")
+    chosen = table.iloc[np.random.default_rng(0).permutation(len(table))[: int(n)]]
+    columns = {str(name): column(values.tolist()) for name, values in chosen.items()}
+    attrs = {name: {SAMPLED_FROM: "a posterior"} for name in columns}
+    # Without this label, equal draws would share one random stream.
+    labels = {REPEAT: chosen.groupby(list(columns)).cumcount().to_numpy()}
+    attrs[REPEAT] = {"long_name": LONG_NAMES[REPEAT]}
+    return Design((Axis("sample", columns, labels, attrs),))
+
+
+def parameter_table(posterior: xr.Dataset | str | os.PathLike[str]) -> pd.DataFrame:
+    """A row for each draw, and a column for each parameter of the model. Warns if the posterior is not to be trusted."""
+    if isinstance(posterior, str | os.PathLike):
+        answer = read_answer(Path(posterior).expanduser())
+        if "posterior" not in answer:
+            raise InputError(f"posterior: {posterior} holds no finished calibration: give the folder of one")
+        posterior = answer["posterior"]
+    if isinstance(posterior, xr.DataArray) and posterior.name:
+        posterior = posterior.to_dataset()
+    if not isinstance(posterior, xr.Dataset) or "draw" not in posterior.dims:
+        raise InputError("posterior: give what sweep.calibrate returned, with its parameters along `draw`")
+    for dim, size in posterior.sizes.items():
+        if dim not in ("chain", "draw") and size > 1:
+            raise InputError(f"posterior: there is one for each {dim}: choose one, as in posterior.isel({dim}=0)")
+    columns = {}
+    for name, values in posterior.data_vars.items():
+        if values.attrs.get(AS_LABELS):
+            raise InputError(f"posterior: only labels of the choices of {name} are stored: drop it, and fix or vary it")
+        if not values.attrs.get(ERROR_ONLY):
+            columns[name] = values.broadcast_like(posterior).transpose(*posterior.sizes).values.ravel()
+    table = pd.DataFrame(columns).dropna()
+    if table.empty:
+        raise InputError("posterior: it has no draws of the model's parameters: see the calibration's warnings")
+    if "fit" in posterior.coords and (posterior["fit"] < ALARM).any():
+        warnings.warn("the model does not fit the data, so do not rely on these draws", SweepWarning, 3)
+    elif ROUGH in posterior.coords and posterior[ROUGH].any():
+        warnings.warn("the posterior is rough, and so are predictions from these draws", SweepWarning, 3)
+    return table
