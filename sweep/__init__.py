@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from sweep.report.figures import figures
     from sweep.study.api import files, open, run
     from sweep.study.commands import command
+    from sweep.study.posterior_draws import draws
     from sweep.study.questions import calibrate, solve
 
 __all__ = [
@@ -34,6 +35,7 @@ __all__ = [
     "cases",
     "command",
     "crossing",
+    "draws",
     "elasticity",
     "emulate",
     "figures",
@@ -60,6 +62,7 @@ _HOMES = {
     "cases": "design.points",
     "command": "study.commands",
     "crossing": "analysis.thresholds.crossing",
+    "draws": "study.posterior_draws",
     "elasticity": "design.sampled",
     "emulate": "analysis.emulation.emulator",
     "figures": "report.figures",

@@ -21,7 +21,7 @@ class Inquiry(Protocol):
     """The question at one setting."""
 
     def propose(self, most: int) -> Columns:
-        """The next round, cut short at `most` points. Each setting's rounds are as long as the others'."""
+        """The next round: at least one point, and cut short at `most`."""
 
     def learn(self, values: np.ndarray, excluded: np.ndarray) -> None:
         """A row of `Question.values_of` for each of those points; NaN if its run gave none."""

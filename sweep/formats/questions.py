@@ -19,7 +19,7 @@ class _Question(Table):
 class CalibrateTable(_Question):
     factors: Any = Field(alias="priors", description="each parameter's prior, as in r = [0, 1]")
     observed: Any = Field(description="each output's observed value, or a table")
-    error: Any = Field(None, description="each output's standard deviation of measurement")
+    error: Any = Field(None, description="each output's standard deviation or law of measurement")
     draws: int = Field(10_000, ge=1, le=10**6, description="a whole number, from 1 to a million")
 
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from sweep.analysis.calibration.fit_check import ALARM
-from sweep.analysis.calibration.question import UNINFORMED
+from sweep.analysis.calibration.question import ROUGH, UNINFORMED
 from sweep.report.findings import Finding
 from sweep.report.lead import LEAD, listed
 from sweep.report.panels import axis_label, finite, new_panels, set_log, set_whole_labels, spans_decades
@@ -60,10 +60,15 @@ def _sentence(posterior: xr.Dataset, places: list[dict[Any, int]]) -> str:
             idle.append(name)
         else:
             informed.append(_in_words(name, [posterior[name].isel(place).values for place in good]))
-    where = f" at {len(good):,} of {len(places):,} settings" * (len(places) > 1)
-    text = f"The model can produce the data{where}"
+    text = "The model can produce the data"
+    if len(places) > 1:
+        text += f" at {len(good):,} of {len(places):,} settings"
     text += f", which put {listed(informed)}." if informed else "."
-    return text + (f" They say little about {listed(idle)}." if idle else "")
+    if idle:
+        text += f" They say little about {listed(idle)}."
+    if ROUGH in posterior.coords and any(posterior[ROUGH].isel(place) for place in good):
+        text += " The posterior is rough, so these figures may be far off."
+    return text
 
 
 def _in_words(name: str, draws: list[np.ndarray]) -> str:
@@ -80,21 +85,35 @@ def _in_words(name: str, draws: list[np.ndarray]) -> str:
 
 def _table(posterior: xr.Dataset, places: list[dict[Any, int]]) -> pd.DataFrame:
     rows = []
-    for place, name in product(places, posterior.data_vars):
-        own = posterior.isel(place)
-        values, fit, overlap = own[name].values, float(own["fit"]), float(own[f"{name}_prior_overlap"])
-        row: dict[Any, Any] = {f"{dim} ": own[dim].item() for dim in place} | {"parameter": name}
+    for place, name in product(places, map(str, posterior.data_vars)):
+        draws = posterior.isel(place)
+        values, fit, overlap = draws[name].values, float(draws["fit"]), float(draws[f"{name}_prior_overlap"])
+        row: dict[Any, Any] = {f"{dim} ": draws[dim].item() for dim in place} | {"parameter": name}
         if values.dtype.kind in "iuf":
             row |= dict(zip(("median", "2.5%", "97.5%"), map(number, _limits(values)), strict=True))
-        else:
-            shares = pd.Series(values).value_counts(normalize=True).head(5)
-            row["shares"] = ", ".join(f"{shorten(str(choice), 20)} {share:.0%}" for choice, share in shares.items())
-        row["overlap with prior"] = (
-            "–" if np.isnan(fit) else f"{overlap:.0%}" + " (not informed)" * (overlap > UNINFORMED)
-        )
-        row["model fits"] = "–" if np.isnan(fit) else f"{'NO' if fit < ALARM else 'yes'} (P = {fit:.2g})"
+        if shares := _shares_of_choices(draws, name):
+            row["shares"] = shares
+        if f"{name}_best" in draws.coords:
+            best = draws[f"{name}_best"].item()
+            row["best fit"] = shorten(best, 20) if isinstance(best, str) else number(best)
+        if not np.isnan(fit):
+            row["overlap with prior"] = f"{overlap:.0%} (not informed)" if overlap > UNINFORMED else f"{overlap:.0%}"
+            row["model fits"] = f"{'NO' if fit < ALARM else 'yes'} (P = {fit:.2g})"
         rows.append(row)
     return pd.DataFrame(rows).fillna("–")
+
+
+def _shares_of_choices(draws: xr.Dataset, name: str) -> str:
+    """The likeliest choices: by their evidence if the likelihood gave it, and else by their draws."""
+    exact = [coord for key, coord in draws.coords.items() if str(key).startswith(f"{name}_probability_")]
+    shares = pd.Series({coord.attrs["long_name"]: float(coord) for coord in exact}, dtype=float).dropna()
+    if shares.empty and draws[name].dtype.kind not in "iuf":
+        shares = pd.Series(draws[name].values).value_counts(normalize=True)
+    texts = []
+    for choice, share in shares.nlargest(5).items():
+        percent = f"{100 * share:.2g}%" if share < 0.01 else f"{share:.0%}"
+        texts.append(f"{shorten(str(choice), 20)} {percent}")
+    return ", ".join(texts)
 
 
 def _bins(values: np.ndarray, log: bool) -> np.ndarray:

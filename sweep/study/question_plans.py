@@ -3,7 +3,7 @@
 import json
 import math
 import warnings
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -30,7 +30,33 @@ from sweep.study.request import Request
 from sweep.study.validation import Study, check_against
 
 _MOST_RUNS = 10**7
+_VERSION = 2  # of how rounds choose their points; release 851a03a recorded none
 _FARTHEST = 1e-9  # quantile of a prior that the model must accept
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """Points that rounds have chosen."""
+
+    setting: np.ndarray  # the number of each one's setting
+    rounds: np.ndarray
+    columns: Columns
+
+    @classmethod
+    def of(cls, setting: int, round_number: int, columns: Columns) -> "Points":
+        count = len(next(iter(columns.values())))
+        return cls(np.full(count, setting), np.full(count, round_number), columns)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Points"]) -> "Points":
+        return cls(
+            np.concatenate([part.setting for part in parts]),
+            np.concatenate([part.rounds for part in parts]),
+            {name: np.concatenate([part.columns[name] for part in parts]) for name in parts[0].columns},
+        )
+
+    def where(self, kept: np.ndarray) -> "Points":
+        return Points(self.setting[kept], self.rounds[kept], {name: v[kept] for name, v in self.columns.items()})
 
 
 @dataclass(frozen=True)
@@ -43,26 +69,28 @@ class Asked:
     def settings(self) -> Plan:
         return replace(self.study.plan, axes=self.study.plan.axes[:-1])
 
-    def study_of(self, setting: np.ndarray, rounds: np.ndarray, proposed: Columns) -> Study:
+    def study_of(self, points: Points) -> Study:
         """All settings share one axis, since each has points of its own."""
         study, settings, probe = self.study, self.settings, self.study.plan.axes[-1]
-        columns = settings.columns(setting)
-        columns |= {name: own.astype(probe.columns[name].dtype) for name, own in proposed.items()}
-        labels = {ROUND: rounds} | ({SETTING: setting} if settings.axes else {})
+        columns = settings.columns(points.setting)
+        columns |= {name: values.astype(probe.columns[name].dtype) for name, values in points.columns.items()}
+        labels = {ROUND: points.rounds}
+        if settings.axes:
+            labels[SETTING] = points.setting
         plan = replace(study.plan, axes=(Axis("sample", columns),), replicates=1, random=True)
-        # Without this, runs at the same whole numbers would all share one random stream.
-        keys = pd.Series(plan.keys(np.arange(len(setting)), plan.defaults)[:, 0])
+        # Without this, runs at the same values would all share one random stream.
+        keys = pd.Series(plan.keys(np.arange(len(points.setting)), plan.defaults)[:, 0])
         labels[REPEAT] = keys.groupby(keys).cumcount().to_numpy()
         attrs: dict[str, Any] = {name: {"long_name": LONG_NAMES[name]} for name in labels}
-        attrs |= {own.name: {SAMPLED_FROM: f"chosen in rounds, within: {own}"} for own in self.question.factors}
+        for factor in self.question.factors:
+            attrs[factor.name] = {SAMPLED_FROM: f"chosen in rounds, within: {factor}"}
         plan = replace(plan, axes=(Axis("sample", columns, labels, attrs),))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SweepWarning)  # a rule may well be idle in one round
             return replace(study, plan=with_exclusions(plan, study.request, study.model))
 
     def _excludes(self, setting: int, columns: Columns) -> np.ndarray:
-        count = len(next(iter(columns.values())))
-        return self.study_of(np.full(count, setting), np.zeros(count, int), columns).plan.excluded
+        return self.study_of(Points.of(setting, 0, columns)).plan.excluded
 
     def across(self, quantities: Mapping[str, Mapping[str, str]]) -> Across:
         settings, coords = replace(self.settings, random=False, replicates=1), {}
@@ -87,31 +115,46 @@ def check_question(request: Request, model: Model | None = None, written: Collec
         raise InputError(f"{kind} is answered across a grid or cases, not a sample")
     with naming(request.where("model") if request.file else ""):
         model = model or load_model(request.model, request.folder())
-    where = f"{request.file}: {kind}." * bool(request.file)
+    where = f"{request.file}: {kind}." if request.file else ""
     table: Any = validate(CalibrateTable if kind == "calibrate" else SolveTable, given, where)
     if (total := table.runs * request.design.size) > _MOST_RUNS:
         raise InputError(f"runs: {total:,} in all are more than the limit of {_MOST_RUNS:,} for rounds")
     with naming(where.rstrip(".")):
-        factors = [_typed(own, model) for own in read_factors(table.factors)]
-    study = _probed(request, model, factors, written)
+        observed = Observed(table.observed, table.error, request.folder("observed")) if kind == "calibrate" else None
+        error_only = _error_only(observed, model) if observed else set()
+        factors = [f if f.name in error_only else _typed(f, model) for f in read_factors(table.factors)]
+        if all(factor.name in error_only for factor in factors):
+            raise InputError("priors: none is a parameter of the model: add those to calibrate")
+    study = _probed(request, model, [factor for factor in factors if factor.name not in error_only], written)
     probe = study.plan.axes[-1].columns
-    factors = [
-        own if own.choices is None else replace(own, choices=probe[own.name][: len(own.choices)]) for own in factors
-    ]
+    for number, factor in enumerate(factors):
+        if factor.choices is not None and factor.name in probe:  # as the model takes them
+            factors[number] = replace(factor, choices=probe[factor.name][: len(factor.choices)])
     with naming(where.rstrip(".")):
         question: Question
-        if isinstance(table, CalibrateTable):
-            question = Calibration(
-                factors, Observed(table.observed, table.error, request.folder("observed")), table.draws
-            )
+        if observed:
+            question = Calibration(factors, error_only, observed, table.draws)
         else:
             question = Search(factors, table.output, table.target, table.statistic)
         for name in question.outputs if model.is_catalogue else ():
             if name not in model.known_outputs:
                 raise InputError(f"{model.name} has no output {name!r}: {suggest(name, model.known_outputs)}")
-    record = {"kind": kind, "runs": table.runs, "factors": {own.name: str(own) for own in factors}}
+    described = {factor.name: str(factor) for factor in factors}
+    record = {"kind": kind, "version": _VERSION, "runs": table.runs, "factors": described}
     attrs = request.attrs | {"question": json.dumps(record)}
     return Asked(replace(study, request=replace(request, attrs=attrs)), question, table.runs)
+
+
+def _error_only(observed: Observed, model: Model) -> set[str]:
+    """The scales that `error` names and that the model does not take."""
+    names = set()
+    for stated in observed.errors.values():
+        if isinstance(stated.scale, str):
+            try:
+                model.parameter(stated.scale)
+            except InputError:
+                names.add(stated.scale)
+    return names
 
 
 def _typed(factor: Factor, model: Model) -> Factor:

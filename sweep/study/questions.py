@@ -37,13 +37,18 @@ def calibrate(
     priors: written like the factors of `lhs`.
     observed: `{"final": 61.0}`, with numbers or arrays; or a table, or its path, whose columns are outputs and their
         dimensions. NaN is a gap.
-    error: the standard deviation of each output's measurement, if the model leaves that noise out.
+    error: how each output was measured, if the model leaves that noise out: a normal standard deviation, as in
+        `{"N": 2.5}`, or a law, as in `{"N": {"distribution": "lognormal", "sd": "sigma"}}`. The laws are normal and
+        lognormal (with `sd`), poisson, negative_binomial (`size`) and binomial (`trials`). A scale given by name is
+        estimated: it needs a prior, and need not be a parameter of the model.
     runs: the budget at each setting, 2,000 by default. A larger one in the same `out` reuses the runs made.
     draws: 10,000 by default.
     across: a grid or cases, at each point of which to calibrate.
     settings: those of `run`, such as `fixed`, `seed`, `out`, `workers` and `client`.
 
-    A warning says if the model cannot produce the observation, and which parameters the data did not inform.
+    If the model does not draw and `error` covers all that is observed, the likelihood is used. The result then also
+    has the best fit, and the evidence for each choice. A warning says if the posterior is rough, if the model cannot
+    produce the observation, and which parameters the data did not inform.
     """
     given = {"priors": priors, "observed": observed, "error": error, "runs": runs, "draws": draws}
     return _ask("calibrate", model, given, across, settings)["posterior"]

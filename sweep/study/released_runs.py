@@ -47,7 +47,9 @@ def with_released_runs(asked: Asked, points: Points, folder: Folder) -> Points:
     rows = np.flatnonzero(unused & (setting < asked.settings.points))
     if not len(rows):
         return points
-    others = Points(setting[rows], np.zeros(len(rows), int), {name: axis.columns[name][rows] for name in points.columns})
+    others = Points(
+        setting[rows], np.zeros(len(rows), int), {name: axis.columns[name][rows] for name in points.columns}
+    )
     # With other fixed values, say, they are not runs of this question, and must not be made.
     manifest = replace(folder.manifest(), plan_id="")
     status = Ledger(folder, manifest, asked.study_of(Points.joined([points, others])).plan).refresh()

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sweep.analysis.questions import Columns, Question, warnings_of
+from sweep.analysis.questions import Question, warnings_of
 from sweep.design.plan import as_array
 from sweep.errors import SweepError, SweepWarning
 from sweep.store.answers import write_answer
@@ -18,7 +18,8 @@ from sweep.study import history, provenance
 from sweep.study.backend import Backend
 from sweep.study.execute import Execution, Policy, Tally, stopping_like_ctrl_c
 from sweep.study.progress import Progress
-from sweep.study.question_plans import Asked, check_question
+from sweep.study.question_plans import Asked, Points, check_question
+from sweep.study.released_runs import noting_released_plan, with_released_runs
 from sweep.study.validation import Study
 
 
@@ -29,7 +30,7 @@ def inquire(asked: Asked, folder: Folder, backend: Backend, policy: Policy, show
         earlier, study = folder.earlier(), asked.study
         written |= frozenset(earlier.origin.written if earlier else ())
         checked = check_question(study.request, study.model, written) if written - study.written else asked
-        return _Rounds(checked, folder, policy).carry_out(backend, show_progress)
+        return _Rounds(noting_released_plan(checked, folder), folder, policy).carry_out(backend, show_progress)
 
     with folder.locked(), stopping_like_ctrl_c():
         return history.learning_where_runs_write(attempt)
@@ -38,7 +39,7 @@ def inquire(asked: Asked, folder: Folder, backend: Backend, policy: Policy, show
 def first_round(study: Study, folder: Folder, policy: Policy) -> tuple[Study, int]:
     """With the runs of all the rounds."""
     asked = check_question(study.request, study.model)
-    return _Rounds(asked, folder, policy).next_study(), asked.runs * asked.settings.points
+    return asked.study_of(_Rounds(asked, folder, policy).next_round()), asked.runs * asked.settings.points
 
 
 class _Rounds:
@@ -48,62 +49,62 @@ class _Rounds:
         if request.seed is None:
             request.set(seed=provenance.origin_of(asked.study, folder.earlier()).seed)
         self._inquiries = [asked.question.begin(int(request.seed or 0)) for _ in range(asked.settings.points)]
-        self._rounds: list[list[Columns]] = []
-        self._sizes: list[int] = []  # of each round, at one setting
+        self._rounds: list[Points] = []
+        self._runs_left = np.full(len(self._inquiries), asked.runs)  # at each setting
         self._width = 0  # values a run, once they are known
 
-    def next_study(self) -> Study:
-        """All rounds so far, and one more."""
+    def next_round(self) -> Points:
+        """Adds a round at each setting that has runs left, and gives the points of all rounds."""
+        parts = []
         with threadpool_limits(1):  # the same digits on any number of cores
-            self._rounds.append([own.propose(self._asked.runs - sum(self._sizes)) for own in self._inquiries])
-        parts, settings = [own for each in self._rounds for own in each], len(self._inquiries)
-        self._sizes.append(len(next(iter(parts[-1].values()))))
-        setting = np.concatenate([np.repeat(np.arange(settings), size) for size in self._sizes])
-        rounds = np.repeat(np.arange(len(self._sizes)) + 1, np.multiply(self._sizes, settings))
-        return self._asked.study_of(
-            setting, rounds, {name: np.concatenate([own[name] for own in parts]) for name in parts[0]}
-        )
+            for setting in np.flatnonzero(self._runs_left).tolist():
+                columns = self._inquiries[setting].propose(int(self._runs_left[setting]))
+                parts.append(Points.of(setting, len(self._rounds) + 1, columns))
+                self._runs_left[setting] -= len(parts[-1].setting)
+        self._rounds.append(Points.joined(parts))
+        return Points.joined(self._rounds)
 
     def carry_out(self, backend: Backend, show_progress: bool) -> Tally:
         asked, folder, policy = self._asked, self._folder, self._policy
-        budget = asked.runs * len(self._inquiries)
         with ExitStack() as stack:
             progress = stack.enter_context(closing(Progress(show_progress, folder)))
-            backend = stack.enter_context(backend.kept_open(budget))
-            tried = 0
-            while True:
-                study = self.next_study()
-                is_last = sum(self._sizes) == asked.runs
-                execution = Execution(study, folder, folder.earlier(), backend, policy, progress)
-                ledger = execution.ledger
+            backend = stack.enter_context(backend.kept_open(int(self._runs_left.sum())))
+            tried, is_last = 0, False
+            while not is_last:
+                points = self.next_round()
+                chosen, is_last = len(points.setting), not self._runs_left.any()
+                if is_last and not policy.overwrite:
+                    points = with_released_runs(asked, points, folder)
+                execution = Execution(asked.study_of(points), folder, folder.earlier(), backend, policy, progress)
                 # Rounds that are in the folder already are only read, so it is not touched until it has to be.
-                if policy.due(standing(ledger))[tried:].any() or is_last:
-                    progress.total = progress.done + budget - study.plan.size
+                if policy.due(standing(execution.ledger))[tried:].any() or is_last:
+                    progress.total = progress.done + int(self._runs_left.sum())
                     tally = execution.carry_out(is_last, tried)
                     policy = replace(policy, overwrite=False, verify=False)
-                self._learn(ledger, tried)
-                tried = study.plan.size
-                if is_last:
-                    break
+                self._learn(execution.ledger, tried, chosen)
+                tried = chosen
         with threadpool_limits(1):
             answer = asked.question.answer(self._inquiries, asked.across(folder.manifest().quantities))
         main = next(iter(answer.values()))
-        main.attrs |= {"seed": asked.study.request.seed, "runs": asked.runs, "model": study.model.name}
+        main.attrs |= {"seed": asked.study.request.seed, "runs": asked.runs, "model": asked.study.model.name}
         write_answer(folder.path, answer)
         for note in warnings_of(main):
             warnings.warn(note, SweepWarning, stacklevel=7)
         return replace(tally, executed=progress.done)
 
-    def _learn(self, ledger: Ledger, start: int) -> None:
+    def _learn(self, ledger: Ledger, start: int, stop: int) -> None:
+        """Tells each inquiry what its runs of the last round gave. They lie from `start` up to `stop` in the plan."""
         status = standing(ledger).status
-        values = _values(self._asked.question, ledger, status, start, self._width)
+        values = _values(self._asked.question, ledger, status[:stop], start, self._width)
         if values is None:
             error = next(iter(ledger.errors(status)), {"where": "", "message": "none gave an output"})
             raise SweepError(f"every run of the first round failed. At {error['where']}: {error['message']}")
-        self._width, count = values.shape[1], len(self._inquiries)
-        parts = zip(np.split(values, count), np.split(status[start:] == EXCLUDED, count), strict=True)
-        for inquiry, (own, excluded) in zip(self._inquiries, parts, strict=True):
-            inquiry.learn(own, excluded)
+        self._width = values.shape[1]
+        excluded = status[start:stop] == EXCLUDED
+        settings, firsts, counts = np.unique(self._rounds[-1].setting, return_index=True, return_counts=True)
+        with threadpool_limits(1):
+            for setting, first, count in zip(settings, firsts, counts, strict=True):
+                self._inquiries[setting].learn(values[first : first + count], excluded[first : first + count])
 
 
 def _values(question: Question, ledger: Ledger, status: np.ndarray, start: int, width: int) -> np.ndarray | None:

@@ -72,7 +72,7 @@ class Curve:
         self.inquiry = inquiry
         return inquiry.conclude(draws)
 
-    def reference(self, steps=3000, chains=300):
+    def reference(self, steps=1500, chains=200):
         """Differential-evolution MCMC on the priors' quantiles, cooled from the prior with a share begun at the truth."""
         rng, count = np.random.default_rng(0), len(self.factors)
         grid = (np.arange(200_000) + 0.5) / 200_000

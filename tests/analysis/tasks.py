@@ -38,6 +38,14 @@ def sir(theta, rng, steps_a_day=2):
     return rng.binomial(1000, np.exp(infected).T).astype(float)
 
 
+def slcp(theta, rng):
+    """Four points from a bivariate normal, whose scales are squares: a simple likelihood with four modes."""
+    first, second = rng.normal(size=(2, len(theta), 4))
+    correlation = np.tanh(theta[:, 4:])
+    second = correlation * first + np.sqrt(1 - correlation**2) * second
+    return np.hstack([theta[:, :1] + theta[:, 2:3] ** 2 * first, theta[:, 1:2] + theta[:, 3:4] ** 2 * second])
+
+
 # The simulator, and the parameters at given quantiles of their priors.
 TASKS = {
     "two_moons": (two_moons, lambda shares: 2 * shares - 1),
@@ -56,7 +64,7 @@ def calibrated(simulate, parameters, observed, runs, seed, draws=2000, series=()
     """The method without the engine, for studies of hundreds of calibrations. `simulate` takes prior quantiles."""
     sampler, rng = Sampler(parameters, seed), np.random.default_rng([seed, 99])
     while runs:
-        shares = sampler.propose(runs, observed)
+        shares = sampler.propose(runs, observed, series)
         sampler.learn(simulate(shares, rng), np.zeros(len(shares), bool))
         runs -= len(shares)
     return sampler.conclude(draws, observed, series)
@@ -89,6 +97,13 @@ def _mostly_idle(shares, rng):
 def _growth(shares, rng):
     r, K, sd = (np.array([0.1, 50, 0.05]) + [0.4, 100, 0.25] * shares).T[:, :, None]
     return K / (1 + (K / 5 - 1) * np.exp(-r * np.arange(30))) * np.exp(sd * rng.normal(size=(len(shares), 30)))
+
+
+def noisy_series(shares, rng):
+    """Logistic growth from an unknown start, whose noise may be anywhere from 2% to 50%."""
+    r, K, start = (np.array([0.05, 50, 1]) + [0.95, 450, 19] * shares[:, :3]).T[:, :, None]
+    noise = 0.02 * 25 ** shares[:, 3:] * rng.normal(size=(len(shares), 30))
+    return K / (1 + (K / start - 1) * np.exp(-r * np.arange(30))) * np.exp(noise)
 
 
 # Simulators of prior quantiles, and their numbers of parameters.

@@ -10,22 +10,72 @@ import numpy as np
 from scipy import special
 
 from sweep.analysis.calibration.mixtures import effective_count
+from sweep.analysis.calibration.summaries import Ridge
 
-LIMIT = 0.7  # as for a normal posterior that is 1.5 times too wide
+_MOST_EXPLAINED = 0.7  # as for a normal posterior that is 1.5 times too wide
+_MARGIN = 0.2  # by which a parameter may pass its own limit, which is exact only for a normal posterior
 _FRESH_SHARE = 1 / 3
 _LEAST_RUNS = 12  # effective ones, among the fresh and among the earlier
 _MOST_FEATURES = 150
+_MOST_IN_PRODUCTS = 10
+_BINS = 20
 
 
-def explained_share(scores: np.ndarray, values: np.ndarray, observed: np.ndarray, weights: np.ndarray) -> float:
-    """A lower confidence limit of that share; NaN if the runs are too few to tell.
-
-    The earlier runs choose what to compute from the outputs, by canonical correlation. The last runs, weighted to
-    stand for the posterior's draws, measure it.
-    """
+def is_too_wide(
+    scores: np.ndarray, values: np.ndarray, observed: np.ndarray, weights: np.ndarray, shares: np.ndarray
+) -> bool:
+    """`weights` make the runs stand for the posterior's draws, and `shares` are those draws on the priors' quantiles."""
     is_fresh = np.arange(len(scores)) >= (1 - _FRESH_SHARE) * len(scores)
     kept = weights > 1e-3 * (weights @ weights) / weights.sum()
     scores, values, weights, is_fresh = scores[kept], values[kept], weights[kept], is_fresh[kept]
+    if _jointly_explained(scores, values, observed, weights, is_fresh) > _MOST_EXPLAINED:
+        return True
+    margin = max(_MARGIN, 2.5 / effective_count(weights) ** 0.5)
+    return bool((_explained_of_each(scores, values, weights) > _limits(shares) + margin).any())
+
+
+def _limits(shares: np.ndarray) -> np.ndarray:
+    """A second set of data cannot teach more than the first did.
+
+    If the first left a share v of a normal prior's variance, the second explains (1 − v) / (2 − v) of the rest. Here v
+    follows from the information gained, which also counts a posterior with several modes as informed.
+    """
+    heights = np.array([np.histogram(column, _BINS, (0, 1))[0] / len(column) for column in shares.T])
+    left = np.exp(-2 * special.xlogy(heights, _BINS * heights).sum(axis=1))
+    return (1 - left) / (2 - left)
+
+
+def _explained_of_each(scores: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """How much of each parameter's variance, or that of its distance from its median, the outputs explain.
+
+    Each run is predicted by a regression that has not seen it.
+    """
+    levels = _leading(_normal_scores(values, weights), weights, _MOST_FEATURES)
+    spreads = _normal_scores(np.abs(levels), weights)
+    bounded = np.tanh(_leading(levels, weights, _MOST_IN_PRODUCTS))
+    first, second = np.triu_indices(bounded.shape[1], 1)
+    features = [levels, spreads, bounded[:, first] * bounded[:, second]]
+    ridges = [Ridge(np.hstack(features[:count]), weights) for count in (1, 2, 3)]
+    places = _normal_scores(scores, weights)
+    pairs = zip(places.T, _normal_scores(np.abs(places), weights).T, strict=True)
+    return np.array([max(ridge.predict(target)[2] for ridge in ridges for target in pair) for pair in pairs])
+
+
+def _leading(features: np.ndarray, weights: np.ndarray, most: int) -> np.ndarray:
+    """The features, or if they are more than `most`, their first principal components with unit variance."""
+    if features.shape[1] <= most:
+        return features
+    _, spreads, axes = np.linalg.svd(features * np.sqrt(weights / weights.sum())[:, None], full_matrices=False)
+    return features @ axes[:most].T / (spreads[:most] + 1e-6)
+
+
+def _jointly_explained(
+    scores: np.ndarray, values: np.ndarray, observed: np.ndarray, weights: np.ndarray, is_fresh: np.ndarray
+) -> float:
+    """A lower limit of the most that all parameters explain of anything; NaN if the runs are too few to tell.
+
+    The earlier runs choose what to compute from the outputs, by canonical correlation, and the fresh ones measure it.
+    """
     earlier, fresh = weights * ~is_fresh, weights * is_fresh
     if not earlier.any() or not fresh.any() or min(effective_count(earlier), effective_count(fresh)) < _LEAST_RUNS:
         return np.nan

@@ -38,8 +38,10 @@ class CalibrationInquiry:
             self._shares = self._first_shares[self._repeated]
         elif self._likelihood:
             self._shares = self._likelihood.propose(most)
-        else:
-            self._shares = self.general.propose(most, self._observed.values if self._rounds else np.empty(0))
+        elif self._rounds:
+            self._shares = self.general.propose(most, self._observed.values, self._observed.series)
+        else:  # the observations are laid out only once there are runs
+            self._shares = self.general.propose(most, np.empty(0))
         return self._shares
 
     def propose(self, most: int) -> dict[str, np.ndarray]:

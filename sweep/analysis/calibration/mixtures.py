@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -29,14 +30,18 @@ class Mixture:
         )
         return cls(weights / weights.sum(), means, covariances)
 
+    @cached_property
+    def _factors(self) -> tuple[np.ndarray, np.ndarray]:
+        """Of each component: the matrix that whitens it, and the log of its weight times its greatest density."""
+        roots = np.linalg.cholesky(self.covariances)
+        peaks = np.log(self.weights) - np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
+        return np.linalg.inv(roots), peaks - self.means.shape[1] / 2 * np.log(2 * np.pi)
+
     def log_parts(self, points: np.ndarray) -> np.ndarray:
         """(component, point): the log of each component's weight times its density."""
-        roots = np.linalg.cholesky(self.covariances)
-        scores = np.linalg.inv(roots) @ (points.T - self.means[:, :, None])
-        constants = np.log(self.weights) - np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
-        return (constants - points.shape[1] / 2 * np.log(2 * np.pi))[:, None] - np.einsum(
-            "kdn,kdn->kn", scores, scores
-        ) / 2
+        whiteners, peaks = self._factors
+        scores = whiteners @ (points.T - self.means[:, :, None])
+        return peaks[:, None] - np.einsum("kdn,kdn->kn", scores, scores) / 2
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
         parts = np.array_split(points, points.size * len(self.weights) // 2**19 + 1)

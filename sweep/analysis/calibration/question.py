@@ -128,7 +128,11 @@ class Calibration:
         yield "calibration_method", "likelihood or general", each(lambda outcome: outcome.method, "")
         overlaps = each(lambda outcome: outcome.overlap, np.full(len(self.priors), np.nan))
         for prior, overlap in zip(self.priors, overlaps.T, strict=True):
-            yield f"{prior.name}_prior_overlap", f"area that the posterior of {prior.name} shares with its prior", overlap
+            yield (
+                f"{prior.name}_prior_overlap",
+                f"area that the posterior of {prior.name} shares with its prior",
+                overlap,
+            )
 
         exact = [outcome if outcome and outcome.best_shares is not None else None for outcome in outcomes]
         if not any(exact):
@@ -183,7 +187,9 @@ class Calibration:
         return self._plain_at(shares[np.resize(np.arange(len(shares)), self._draws)])
 
     def _too_few(self, sampler: Sampler) -> str:
-        text = f"{sampler.usable.sum():,} runs gave all the observed values, and it takes {least_runs(len(self.priors))}"
+        text = (
+            f"{sampler.usable.sum():,} runs gave all the observed values, and it takes {least_runs(len(self.priors))}"
+        )
         lacking = np.flatnonzero(sampler.gaps > sampler.gaps.min(initial=len(sampler.usable)))
         cause = f" (many lack {self._named(lacking)})" if len(lacking) else ""
         return f"{text}{cause}: raise runs, narrow the priors, or mend the runs that failed"

@@ -41,20 +41,24 @@ class Sampler:
         """How many runs lack each observed value."""
         return np.isnan(self._values[~self._excluded]).sum(axis=0)
 
-    def _posterior(self, values: np.ndarray, observed: np.ndarray, refits: int) -> Mixture | None:
-        """`values` are those of the usable runs."""
-        if len(values) < least_runs(self._scores.shape[1]):
+    def _posterior(self, observed: np.ndarray, series: Sequence[np.ndarray], refits: int) -> Mixture | None:
+        usable = self.usable
+        if usable.sum() < least_runs(self._scores.shape[1]):
             return None
-        scores = self._scores[self.usable]
-        return fit_posterior(scores, values, observed, self._proposed(scores), self._rng(0), refits)
+        scores = self._scores[usable]
+        summaries, observed_summaries = with_scatter(self._values[usable], observed, series)
+        return fit_posterior(scores, summaries, observed_summaries, self._proposed(scores), self._rng(0), refits)
 
     def _proposed(self, scores: np.ndarray) -> np.ndarray:
         return Mixture.pooled(self._proposals, self._counts).log_density(scores)
 
-    def propose(self, most: int, observed: np.ndarray) -> np.ndarray:
-        """The next round, or its first `most` points, as quantiles of the priors."""
+    def propose(self, most: int, observed: np.ndarray, series: Sequence[np.ndarray] = ()) -> np.ndarray:
+        """The next round, or its first `most` points, as quantiles of the priors.
+
+        Each of `series` lists observed values that follow one another.
+        """
         done, parameters = self._scores.shape
-        posterior = self._posterior(self._values[self.usable], observed, refits=0)
+        posterior = self._posterior(observed, series, refits=0)
         proposal = next_proposal(posterior) if posterior else Mixture.standard(parameters)
         scores = np.rint(proposal.draw(round_size(done, parameters), self._rng(2))[:most] / _GRAIN) * _GRAIN
         self._scores = np.vstack([self._scores, scores])
@@ -72,13 +76,12 @@ class Sampler:
         self._excluded = np.r_[self._excluded, excluded]
 
     def conclude(self, draws: int, observed: np.ndarray, series: Sequence[np.ndarray] = ()) -> Outcome | None:
-        """None if too few runs gave values. Each of `series` lists observed values that follow one another."""
-        rng, usable = self._rng(4), self.usable
-        values = self._values[usable]
-        summaries, observed_summaries = with_scatter(values, observed, series)
-        posterior = self._posterior(summaries, observed_summaries, _REFITS)
+        """None if too few runs gave values."""
+        posterior = self._posterior(observed, series, _REFITS)
         if posterior is None:
             return None
+        rng, usable = self._rng(4), self.usable
+        values = self._values[usable]
         all_weights = weights_of_runs(posterior, self._scores, self._proposed(self._scores))
         weights = all_weights[usable] + 1e-300
         weights /= weights.max()
@@ -93,19 +96,19 @@ class Sampler:
             fit,
             effective_runs=effective_count(weights),
             lost_share=float(all_weights[~usable & ~self._excluded].sum()),
-            roughness=_roughness(self._scores[usable], summaries, observed_summaries, weights),
+            roughness=_roughness(self._scores[usable], *with_scatter(values, observed, series), weights, shares),
         )
 
 
-def _roughness(scores: np.ndarray, summaries: np.ndarray, observed: np.ndarray, weights: np.ndarray) -> str:
-    explained = fresh_check.explained_share(scores, summaries, observed, weights)
-    if effective_count(weights) < least_runs(scores.shape[1]) or np.isnan(explained):
+def _roughness(
+    scores: np.ndarray, summaries: np.ndarray, observed: np.ndarray, weights: np.ndarray, shares: np.ndarray
+) -> str:
+    if effective_count(weights) < least_runs(scores.shape[1]):
         return "few runs lie within it. Raise runs"
-    if explained > fresh_check.LIMIT:
+    if fresh_check.is_too_wide(scores, summaries, observed, weights, shares):
         return (
-            "in the last runs, some of its draws reproduce the data much better than others, so it is too wide (the "
-            f"parameters explain {explained:.0%} of how they differ, and at most 50% would be right). Raise runs, or "
-            "observe a few summaries that each bear on a parameter. If the model's only noise is that of "
-            "measurement, take it out of the model and state it in `error`"
+            "in runs at its draws, some parameter values reproduce the data much better than others, so it is wider "
+            "than the data allow and may be off centre. Raise runs, or observe a few summaries that each bear on a "
+            "parameter. If the model's only noise is that of measurement, take it out and state it in `error`"
         )
     return ""

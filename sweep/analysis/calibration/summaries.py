@@ -132,7 +132,7 @@ def projected(summaries: np.ndarray, scores: np.ndarray, weights: np.ndarray) ->
         summaries = summaries @ np.linalg.svd(centred[some], full_matrices=False)[2][: _MOST_FEATURES // 2].T
     centred = summaries - np.average(summaries, axis=0, weights=weights)
     squares = centred**2 - np.average(summaries, axis=0, weights=weights) ** 2
-    ridges = [_Ridge(summaries, weights), _Ridge(np.hstack([summaries, squares]), weights)]
+    ridges = [Ridge(summaries, weights), Ridge(np.hstack([summaries, squares]), weights)]
 
     def best(target: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
         return max((ridge.predict(target) for ridge in ridges), key=lambda fit: fit[2])
@@ -143,7 +143,7 @@ def projected(summaries: np.ndarray, scores: np.ndarray, weights: np.ndarray) ->
     return np.column_stack([predictions for predictions, _, explained in fits if explained >= enough])
 
 
-class _Ridge:
+class Ridge:
     """Weighted ridge regression on features that are 0 at the observation, with the penalty that predicts best."""
 
     def __init__(self, features: np.ndarray, weights: np.ndarray) -> None:

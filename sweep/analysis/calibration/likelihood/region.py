@@ -12,7 +12,9 @@ from sweep.analysis.calibration.likelihood.walkers import COLD, Cloud, walk, wit
 from sweep.analysis.calibration.mixtures import effective_count
 
 _HOT_SHARE = 0.3  # of a round's runs
-_RECORDS = 8  # of the walkers in one stage
+_RECORDS = 6  # of the walkers in one stage
+_MOST_STAGES = 10
+_CLOSE = 0.08  # the error in log density below which a spline need not be fitted again
 _REACH = 1.5  # times as far out as the farthest run, up to which the spline is used
 
 
@@ -63,6 +65,9 @@ class Surrogate:
         whitened = self._whiten(scores)
         to_usable = squared_distances(whitened, self._usable).min(axis=1)
         return squared_distances(whitened, self._unusable).min(axis=1) < ratio**2 * to_usable
+
+    def is_near_edge(self, scores: np.ndarray) -> bool:
+        return bool((np.linalg.norm(self._whiten(scores), axis=1) > 0.85 * self._reach).any())
 
     def log_density(self, scores: np.ndarray) -> np.ndarray:
         outside = np.linalg.norm(self._whiten(scores), axis=1) > self._reach
@@ -155,15 +160,29 @@ class Region:
         if len(batches) == self._batches_fitted or not any(np.isfinite(b.log_density).any() for b in batches[-2:]):
             return
         self._batches_fitted = len(batches)
-        stages = 3 if self.surrogate else 6
-        self.surrogate = Surrogate(self.target, batches, self._places.reshape(-1, self.target.dimensions))
-        for stage in range(stages):
-            if stage == stages - 2:
-                self._walkers = without_stragglers(self.surrogate.log_density, self._walkers, rng)
+        if not self.surrogate or not self._has_passed(self.surrogate):
+            self.surrogate = Surrogate(self.target, batches, self._places.reshape(-1, self.target.dimensions))
+        for stage in range(_MOST_STAGES):
+            before = self.cold_places
             self._walk(_RECORDS, rng)
+            walkers = self._walkers
+            if stage or self.checks:  # at first, all may be far below a curved ridge
+                self._walkers = without_stragglers(self.surrogate.log_density, walkers, rng)
+            if (stage or self.checks) and _are_alike(before, self.cold_places) and (walkers == self._walkers).all():
+                break
         self._log_integral = self._cloud.log_integral(self.surrogate.log_density, rng)
         self._least_covered = np.quantile(self._cloud.log_density(self.cold_places), 0.005)
         self.log_mass = self._log_integral
+
+    def _has_passed(self, surrogate: Surrogate) -> bool:
+        """Whether it foretold the last round's runs, tails included, and leaves the walkers room."""
+        if not self.checks or surrogate.is_near_edge(self._walkers):
+            return False
+        scores = np.vstack([batch.scores for batch in self._batches[-2:]])
+        found = np.concatenate([batch.log_density for batch in self._batches[-2:]])
+        with np.errstate(invalid="ignore"):
+            errors = found - surrogate.log_density(scores)
+        return bool(len(errors) and (np.abs(errors) < 1).all() and errors.std() < _CLOSE)
 
     def _walk(self, records: int, rng: np.random.Generator) -> None:
         assert self.surrogate
@@ -191,3 +210,9 @@ class Region:
         parts = [record[:COLD][~self.surrogate.is_near_failure(record[:COLD], 1)] for record in self._places]
         places = np.vstack(parts) if any(map(len, parts)) else self.cold_places
         return places[np.resize(rng.permutation(len(places)), count)]
+
+
+def _are_alike(before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether two samples have nearly the same centre and spread, along every axis of the first."""
+    whitened = Frame(before, np.zeros(before.shape[1])).whiten(after)
+    return bool((np.abs(whitened.mean(axis=0)) < 0.17).all() and (np.abs(whitened.std(axis=0) - 1) < 0.12).all())

@@ -15,8 +15,9 @@ from sweep.analysis.calibration.mixtures import Mixture, fit_mixture
 
 COLD = 128  # walkers, and as many hot ones
 _COMPONENTS = 10
-_STEPS_A_RECORD = 5
-_EVIDENCE_DRAWS = 5000
+_STEPS_A_RECORD = 4
+_STEP_SIZES = np.array([0.2, 0.6, 0.9, 1.0])  # 1 is a draw from the whole mixture
+_EVIDENCE_DRAWS = 3000
 
 LogDensity = Callable[[np.ndarray], np.ndarray]
 
@@ -39,22 +40,25 @@ class Cloud:
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return self.frame.restore(self._mixture.draw(count, rng))
 
-    def step_from(self, points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """A reversible move that leaves the mixture unchanged: within a point's component, or to a new draw."""
+    def step_from(self, points: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """A move within each point's component, or to a new draw; and the log of its Hastings ratio."""
         whitened, count = self.frame.whiten(points), len(points)
         log_parts = self._mixture.log_parts(whitened)
-        chosen = np.argmax(log_parts + rng.gumbel(size=log_parts.shape), axis=0)
-        sizes = rng.choice([0.15, 0.5, 0.9, 1.0], (count, 1))
+        top = log_parts.max(axis=0)
+        cumulative = np.cumsum(np.exp(np.maximum(log_parts - top, -50)), axis=0)
+        chosen = np.sum(cumulative < rng.random(count) * cumulative[-1], axis=0)
+        sizes = _STEP_SIZES[rng.integers(len(_STEP_SIZES), size=(count, 1))]
         anew = sizes[:, 0] == 1
         chosen[anew] = rng.choice(len(log_parts), anew.sum(), p=self._mixture.weights)
         noise = (self._roots[chosen] @ rng.normal(size=(*points.shape, 1)))[..., 0]
         means = self._mixture.means[chosen]
-        return self.frame.restore(means + np.sqrt(1 - sizes**2) * (whitened - means) + sizes * noise)
+        moved = means + np.sqrt(1 - sizes**2) * (whitened - means) + sizes * noise
+        return self.frame.restore(moved), top + np.log(cumulative[-1]) - self._mixture.log_density(moved)
 
     def log_integral(self, log_density: LogDensity, rng: np.random.Generator) -> float:
         """Of a density that this cloud covers, by importance sampling."""
         points = self.draw(_EVIDENCE_DRAWS, rng)
-        values = np.concatenate([log_density(part) for part in np.array_split(points, 20)])
+        values = np.concatenate([log_density(part) for part in np.array_split(points, 12)])
         return float(special.logsumexp(values - self.log_density(points)) - np.log(len(points)))
 
 
@@ -66,9 +70,8 @@ def walk(
     coldness = np.where(np.arange(count) < COLD, 1, 1 / (1.5 + 2 / dimensions**0.5))
     walkers, densities, places = walkers.copy(), log_density(walkers), []
     for step in range(records * _STEPS_A_RECORD):
-        if step % 2:
-            proposed = cloud.step_from(walkers, rng)
-            correction = cloud.log_density(walkers) - cloud.log_density(proposed)
+        if step % 3:
+            proposed, correction = cloud.step_from(walkers, rng)
         else:
             first, second = cloud.points[rng.integers(len(cloud.points), size=(2, count))]
             sizes = np.exp(rng.uniform(np.log(0.02), np.log(1.2), (count, 1)))
