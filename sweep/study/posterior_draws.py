@@ -42,7 +42,7 @@ def draws(posterior: xr.Dataset | str | os.PathLike[str], n: int = 200) -> Desig
 
 
 def parameter_table(posterior: xr.Dataset | str | os.PathLike[str]) -> pd.DataFrame:
-    """A row for each draw, and a column for each parameter of the model. Warns if the posterior is not to be trusted."""
+    """A row for each draw, and a column for each parameter of the model. Warns of a doubtful posterior."""
     if isinstance(posterior, str | os.PathLike):
         answer = read_answer(Path(posterior).expanduser())
         if "posterior" not in answer:

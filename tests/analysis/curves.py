@@ -73,7 +73,7 @@ class Curve:
         return inquiry.conclude(draws)
 
     def reference(self, steps=1500, chains=200):
-        """Differential-evolution MCMC on the priors' quantiles, cooled from the prior with a share begun at the truth."""
+        """Differential-evolution MCMC on the priors' quantiles, begun at the truth."""
         rng, count = np.random.default_rng(0), len(self.factors)
         grid = (np.arange(200_000) + 0.5) / 200_000
         start = [grid[np.argmin(np.abs(f.quantile(grid) - self.truth[f.name]))] for f in self.factors]

@@ -5,8 +5,9 @@ import xarray as xr
 from scipy import stats
 
 import sweep
+from sweep.analysis.calibration import fresh_check
 from sweep.analysis.calibration.fit_check import ALARM
-from tests.analysis.tasks import STUDIES, TASKS, calibrated, coverage_study, neighbours_c2st, read_task
+from tests.analysis.tasks import STUDIES, TASKS, calibrated, coverage_study, neighbours_c2st, noisy_series, read_task
 from tests.support import reference
 
 HERE = {"workers": 0, "progress": False, "verify": False, "seed": 1}
@@ -144,3 +145,19 @@ def test_intervals_cover_and_good_fits_raise_no_alarm():
     )
     assert 0.9 <= np.mean(np.concatenate([own.ravel() for own in covered])) <= 0.98
     assert np.mean(alarms) <= 0.03
+
+
+@pytest.mark.slow
+def test_a_series_tells_the_size_of_its_noise():
+    truth = np.array([[0.3, 0.4, 0.3, 0.5]])
+    observed = noisy_series(truth, np.random.default_rng(1))[0]
+    noise = calibrated(noisy_series, 4, observed, 2000, 1, series=[np.arange(30)]).shares[:, 3]
+    assert abs(noise.mean() - 0.5) < 2.5 * noise.std() < 0.25  # 30 values give its share to 0.04 at best
+
+
+@pytest.mark.parametrize(("widening", "is_too_wide"), [(1, False), (2, True)])
+def test_the_check_tells_an_exact_posterior_from_a_wide_one(widening, is_too_wide):
+    rng = np.random.default_rng(0)
+    scores = rng.normal(0, widening / 26**0.5, (600, 2))  # a standard normal prior, and noise of 0.2
+    values = rng.normal(scores, 0.2)
+    assert fresh_check.is_too_wide(scores, values, np.zeros(2), np.ones(600), stats.norm.cdf(scores)) == is_too_wide

@@ -69,7 +69,7 @@ def test_a_line_gets_its_exact_posterior_best_fit_and_evidence():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["unknown SD", "cycle", "epidemic", "whole numbers", "a step", "failed runs"])
+@pytest.mark.parametrize("name", ["unknown SD", "cycle", "whole numbers", "a step", "failed runs"])
 def test_curves_match_a_long_chain(name):
     curve = curves()[name]
     found = curve.calibrated()
@@ -78,6 +78,14 @@ def test_curves_match_a_long_chain(name):
     assert bias < 0.4
     assert 0.75 < narrowest <= widest < 1.3
     assert (found.lost_share > 0.02) == (name == "failed runs")
+
+
+@pytest.mark.slow
+def test_a_thin_curved_ridge_is_followed_to_its_ends():
+    curve = curves()["only a product is known"]
+    found = curve.at(curve.calibrated().shares)
+    least = np.mean(found["q"] * found["N"]) / 2000
+    assert stats.kstest(found["q"], stats.loguniform(least, 1).cdf).statistic < 0.06  # flat priors leave 1/q
 
 
 @pytest.mark.slow

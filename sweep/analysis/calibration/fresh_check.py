@@ -24,7 +24,7 @@ _BINS = 20
 def is_too_wide(
     scores: np.ndarray, values: np.ndarray, observed: np.ndarray, weights: np.ndarray, shares: np.ndarray
 ) -> bool:
-    """`weights` make the runs stand for the posterior's draws, and `shares` are those draws on the priors' quantiles."""
+    """`weights` make the runs stand for the posterior's draws, and `shares` are those draws as prior quantiles."""
     is_fresh = np.arange(len(scores)) >= (1 - _FRESH_SHARE) * len(scores)
     kept = weights > 1e-3 * (weights @ weights) / weights.sum()
     scores, values, weights, is_fresh = scores[kept], values[kept], weights[kept], is_fresh[kept]

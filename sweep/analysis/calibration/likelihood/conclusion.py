@@ -10,6 +10,7 @@ from sweep.analysis.calibration.likelihood.region import Region
 from sweep.analysis.calibration.likelihood.sampler import LikelihoodSampler
 from sweep.analysis.calibration.likelihood.target import Target
 from sweep.analysis.calibration.measurement import Measurement, Scales
+from sweep.analysis.calibration.mixtures import effective_count
 from sweep.analysis.calibration.outcome import LEAST_DRAWS, PREDICTIONS, Outcome, overlap_with_priors
 from sweep.analysis.calibration.posterior import resampled
 from sweep.design.factors import Factor
@@ -17,6 +18,7 @@ from sweep.design.factors import Factor
 _LEAST_FRESH_RUNS = 15
 _SOUND_AGREEMENT = 0.8  # the effective share of the fresh runs at which a spline's draws are used as they are
 _LEAST_WEIGHTED_RUNS = 80  # effective ones, for a posterior that consists of runs
+_LATEST_RUNS = 160
 _MOST_UNSAMPLED = 0.02  # of the posterior
 
 
@@ -47,10 +49,11 @@ class _FreshRuns:
         return self.scores[resampled(self.weights, count, rng)]
 
     def has_moved(self, draws: np.ndarray) -> bool:
-        """Whether the final draws differ from the weighted runs by more than chance, and by enough to matter."""
-        mean = np.average(self.scores, axis=0, weights=self.weights)
-        spread = np.sqrt(np.average((self.scores - mean) ** 2, axis=0, weights=self.weights)) + 1e-300
-        chance = 3.5 / self.weights.sum() ** 0.5
+        """Whether the final draws differ from the latest runs by more than chance, and by enough to matter."""
+        scores, weights = self.scores[-_LATEST_RUNS:], self.weights[-_LATEST_RUNS:] + 1e-300
+        mean = np.average(scores, axis=0, weights=weights)
+        spread = np.sqrt(np.average((scores - mean) ** 2, axis=0, weights=weights)) + 1e-300
+        chance = 4 / effective_count(weights) ** 0.5
         shifted = np.abs(draws.mean(axis=0) - mean) / spread > max(0.35, chance)
         return bool((shifted | (np.abs(np.log(draws.std(axis=0) / spread + 1e-300)) > max(0.28, chance))).any())
 
@@ -136,7 +139,7 @@ def _roughness(sampler: LikelihoodSampler, parts: list[_Part], unsampled_share: 
         return "it leaves out modes that were found but not sampled. Raise runs, or narrow the priors to one mode"
     if any(part.probability > 0.1 and part.fresh.has_moved(part.draws) for part in parts):
         return "it was still changing in the last rounds. Raise runs"
-    if not sampler.has_searched_widely and sampler.search.has_rival_modes:
+    if not sampler.has_searched_widely and sampler.has_rival_modes:
         return "the fit has several local optima, and the search for the best one had not ended. Raise runs"
     return ""
 

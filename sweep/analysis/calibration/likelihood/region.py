@@ -160,16 +160,18 @@ class Region:
         if len(batches) == self._batches_fitted or not any(np.isfinite(b.log_density).any() for b in batches[-2:]):
             return
         self._batches_fitted = len(batches)
+        least_stages = 1
         if not self.surrogate or not self._has_passed(self.surrogate):
             self.surrogate = Surrogate(self.target, batches, self._places.reshape(-1, self.target.dimensions))
-        for stage in range(_MOST_STAGES):
+            least_stages = 3
+        for stage in range(1, _MOST_STAGES + 1):
             before = self.cold_places
             self._walk(_RECORDS, rng)
-            walkers = self._walkers
-            if stage or self.checks:  # at first, all may be far below a curved ridge
+            if stage >= least_stages:  # not at once, when all may be far below a curved ridge
+                walkers = self._walkers
                 self._walkers = without_stragglers(self.surrogate.log_density, walkers, rng)
-            if (stage or self.checks) and _are_alike(before, self.cold_places) and (walkers == self._walkers).all():
-                break
+                if (walkers == self._walkers).all() and _are_alike(before, self.cold_places):
+                    break
         self._log_integral = self._cloud.log_integral(self.surrogate.log_density, rng)
         self._least_covered = np.quantile(self._cloud.log_density(self.cold_places), 0.005)
         self.log_mass = self._log_integral

@@ -105,6 +105,12 @@ class LikelihoodSampler:
     def _heaviest(self) -> float:
         return max((region.log_mass for region in self.regions), default=-np.inf)
 
+    @property
+    def has_rival_modes(self) -> bool:
+        """Whether descents of one target have ended in different places."""
+        targets = [region.target for region in self.regions] + [mode.target for mode in self.waiting_modes()]
+        return len(set(targets)) < len(targets)
+
     def waiting_modes(self) -> list[Descent]:
         """Those that no region covers, heaviest first."""
         return [

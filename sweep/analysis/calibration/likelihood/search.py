@@ -195,12 +195,6 @@ class Search:
         found = [descent for descent in self.descents if descent.is_finished and not descent.is_duplicate]
         return sorted(found, key=lambda descent: -descent.log_mass)
 
-    @property
-    def has_rival_modes(self) -> bool:
-        """Whether descents of one target have ended in different places."""
-        targets = [mode.target for mode in self.modes]
-        return len(set(targets)) < len(targets)
-
     def next_round(self, side_by_side: int) -> list[Batch]:
         """The next batch of each descent under way, and of new ones until there are `side_by_side`."""
         under_way = [descent for descent in self.descents if not descent.is_finished]
