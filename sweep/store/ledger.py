@@ -49,6 +49,7 @@ class Ledger:
         self._earlier_plan: tuple[str, Plan] | None = None
         self._locator = Locator(plan)
         self._read: dict[Path, tuple[list[Entry], list[Failure], list[Note]]] = {}
+        self._in_part: set[Path] = set()  # shards with runs that are not in the plan
         self._labels: dict[tuple[str, bytes], np.ndarray] = {}
         self._last_shard: tuple[Path, Shard] | None = None
         self.damaged: list[Path] = []
@@ -57,6 +58,11 @@ class Ledger:
         self.failures: list[Failure] = []
         self.notes: list[Note] = []
         self.renamed: dict[str, str] = {}  # outputs and dimensions whose names were adapted
+
+    def continue_from(self, earlier: "Ledger") -> None:
+        """Saves reading shards again, for a plan that only adds points after those of `earlier`."""
+        if earlier._sweep_id == self._sweep_id:
+            self._read = {path: found for path, found in earlier._read.items() if path not in earlier._in_part}
 
     def refresh(self) -> np.ndarray:
         """Read the shards not yet seen, and return each run's status."""
@@ -103,6 +109,9 @@ class Ledger:
         for note in shard.notes:
             if len(runs := self._locate(plan, np.array(note.runs))[1]):
                 notes.append(dataclasses.replace(note, runs=runs))  # type: ignore[arg-type]
+        stored = sum(len(part.runs) for part in shard.blocks) + sum(len(part.runs) for part in shard.failures)
+        if stored != sum(len(part.runs) for part in entries) + sum(len(part.runs) for part in failures):
+            self._in_part.add(path)
         return entries, failures, notes
 
     def _plan_of(self, shard: Shard) -> Plan:

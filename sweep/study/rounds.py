@@ -70,12 +70,16 @@ class _Rounds:
             progress = stack.enter_context(closing(Progress(show_progress, folder)))
             backend = stack.enter_context(backend.kept_open(int(self._runs_left.sum())))
             tried, is_last = 0, False
+            last_ledger: Ledger | None = None
             while not is_last:
                 points = self.next_round()
                 chosen, is_last = len(points.setting), not self._runs_left.any()
                 if is_last and not policy.overwrite:
                     points = with_released_runs(asked, points, folder)
                 execution = Execution(asked.study_of(points), folder, folder.earlier(), backend, policy, progress)
+                if last_ledger:
+                    execution.ledger.continue_from(last_ledger)
+                last_ledger = execution.ledger
                 # Rounds that are in the folder already are only read, so it is not touched until it has to be.
                 if policy.due(standing(execution.ledger))[tried:].any() or is_last:
                     progress.total = progress.done + int(self._runs_left.sum())

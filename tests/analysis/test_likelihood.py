@@ -128,6 +128,14 @@ def test_models_get_their_evidence_with_an_unknown_sd_and_draws_make_predictions
 
 
 @pytest.mark.slow
+def test_a_choice_alone_has_the_odds_of_its_likelihoods():
+    slopes = np.array([0.98, 1.0, 1.05])
+    found = Curve(lambda a: a * X, {"a": {"choices": slopes}}, {}, {"sd": 0.3}, observed=Y).calibrated(runs=400)
+    exact = special.softmax(stats.norm.logpdf(Y, slopes[:, None] * X, 0.3).sum(axis=1))
+    assert np.exp(found.log_probabilities["a"]) == pytest.approx(exact, abs=0.02)
+
+
+@pytest.mark.slow
 def test_whether_a_model_draws_is_found_from_its_runs():
     def ignores_its_generator(slope=1.0, *, rng):
         return line(slope)
