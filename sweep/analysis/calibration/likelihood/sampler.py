@@ -57,7 +57,9 @@ class LikelihoodSampler:
         yield from self._searching(side_by_side, 0)
         for _ in range(3):
             yield self._sampling_round()
-        yield from self._searching(max(side_by_side, 80 // (axes + 3)), _SEARCH_RUNS)
+        yield from self._searching(
+            max(side_by_side, 80 // (axes + 3)), min(_SEARCH_RUNS, 250 * axes * len(self.targets))
+        )
         self.has_searched_widely = True
         turn_ends = 2400
         while True:
@@ -71,9 +73,12 @@ class LikelihoodSampler:
     def _searching(self, side_by_side: int, until_runs: int) -> Iterator[list[Batch]]:
         search = self.search
         for _ in range(_MOST_SEARCH_ROUNDS):
-            if search.is_exhausted or (search.has_settled and search.runs >= until_runs):
+            if not search.is_exhausted and (not search.has_settled or search.runs < until_runs):
+                yield search.next_round(side_by_side)
+            elif batches := search.finishing_round():
+                yield batches
+            else:
                 return
-            yield search.next_round(side_by_side)
         # The walkers carry on from where a slow descent has got to.
         for descent in search.descents:
             descent.is_finished = True

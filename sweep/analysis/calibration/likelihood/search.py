@@ -57,7 +57,7 @@ class Descent:
                 break
             if self.log_density - before < self._least_gain():
                 stalls += 1
-                if stalls >= (3 if self._shortfall() < _SETTLED else 2) or self._shortfall() > 50 * promised:
+                if stalls >= (3 if self.shortfall() < _SETTLED else 2) or self.shortfall() > 50 * promised:
                     break
                 if self.log_density == before:
                     self._coarseness *= 5
@@ -67,12 +67,13 @@ class Descent:
     def _rivals(self) -> "list[Descent]":
         return [other for other in self._others if other.target is self.target and other is not self]
 
-    def _shortfall(self) -> float:
+    def shortfall(self) -> float:
+        """How far its log density lies below the best descent's."""
         return max([0.0, *(other.log_density - self.log_density for other in self._rivals())])
 
     def _least_gain(self) -> float:
         """A descent that is far behind the best must be catching up."""
-        return _SETTLED + 0.04 * max(self._shortfall() - 5, 0)
+        return _SETTLED + 0.04 * max(self.shortfall() - 5, 0)
 
     def _is_in_known_mode(self) -> bool:
         for other in self._rivals():
@@ -194,6 +195,13 @@ class Search:
         """Heaviest first."""
         found = [descent for descent in self.descents if descent.is_finished and not descent.is_duplicate]
         return sorted(found, key=lambda descent: -descent.log_mass)
+
+    def finishing_round(self) -> list[Batch]:
+        """The next batch of each descent under way that is close enough to the best to matter."""
+        promising = [descent for descent in self.descents if not descent.is_finished and descent.shortfall() < 8]
+        batches = [batch for descent in promising if (batch := next(descent.steps, None))]
+        self.runs += sum(len(batch.scores) for batch in batches)
+        return batches
 
     def next_round(self, side_by_side: int) -> list[Batch]:
         """The next batch of each descent under way, and of new ones until there are `side_by_side`."""
