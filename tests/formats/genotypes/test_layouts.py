@@ -245,3 +245,35 @@ def test_structure_below_a_comment_with_titles_for_some_columns(write):
     rows = writers.structure(DATA, two_rows=True, titles=False, extra=[1])
     for header in (["", "", *DATA.loci], ["pop", "flag", *DATA.loci]):
         assert_read(read_genotypes(text(writers.lines([["# comment"], header]) + rows)))
+
+
+def test_a_letter_is_an_allele_in_arlequin_unless_it_is_declared_missing(write):
+    start = "[Profile]\nDataType=STANDARD\nGenotypicData=1\nMissingData='x'\nSampleData={\n"
+    found = read_genotypes(text(start + "a 1 N x\nE x\n}"))
+    assert (found.calls > 0).tolist() == [[[True, True], [False, False]]]
+
+
+def test_the_header_is_found_below_a_small_table_about_the_study(write):
+    data = replace(DATA, loci=list("abcdefg"))
+    rows = writers.table_rows(data, header=("{}_1", "{}_2"), missing="****")
+    about = [["lab", "method", "origin", "season", "gear"], ["ours", "capillary", "Biscay", "late winter", "trawl"]]
+    assert_read(read_genotypes(saved(about + rows)), data)
+
+
+def test_a_time_beside_the_calls_is_no_locus(write):
+    landed = [("landed", [f"10:{minute:02}" for minute in range(COUNT)])]
+    assert_read(read_genotypes(saved(writers.table_rows(DATA, ("{}/{}",), ("{}",), after=landed))))
+
+
+def test_columns_that_are_only_numbered_give_each_locus_its_own_name(write):
+    header, *rows = writers.table_rows(DATA)
+    file = saved([[*header[:2], *(f"F{n}" for n in range(11, 25))], *rows])
+    found = read_genotypes(file, layout=offered(refusal(file))[0])
+    assert_read(found, replace(DATA, loci=[f"F{n}" for n in range(11, 25, 2)]))
+
+
+@pytest.mark.parametrize("header", [("{}",) * 4, ("{}a", "{}b", "{}c", "{}d"), ("{}_1", "{}_2", "{}_3", "{}_4")])
+def test_four_columns_a_locus_are_not_read_as_twice_the_loci(write, header):
+    titles = [title.format(locus) for locus in DATA.loci for title in header]
+    rows = [[name, *np.tile(calls, 2).ravel().tolist()] for name, calls in zip(DATA.samples, DATA.calls, strict=True)]
+    assert "4 columns for each of 7 loci" in refusal(saved([["id", *titles], *rows]))

@@ -10,11 +10,12 @@ from sweep.errors import InputError
 from sweep.formats.genotypes.calls import Genotypes, distinct, numbered, ungrouped
 from sweep.formats.genotypes.layout import Layout, setting
 from sweep.formats.genotypes.streams import filled_lines
-from sweep.formats.genotypes.tabular.alleles import allele_codes, allele_name, is_missing
+from sweep.formats.genotypes.tabular.alleles import allele_codes, allele_name
 from sweep.formats.genotypes.tabular.cells import Cells
 
 _PROFILE = re.compile(r"^[ \t]*\[profile\]", re.IGNORECASE | re.MULTILINE)
 _SETTING = re.compile(r"""\b(\w{1,30})\s*=\s*("[^"]*"|'[^']*'|\{|[^\s#]*)""")
+_NO_ALLELE = re.compile(r"\?+|-[0-9]+|0+")  # whatever MissingData says
 _MOST_COPIES = 100_000  # that counts above 1 may add to the samples which are written out
 
 
@@ -54,6 +55,8 @@ def parse_arlequin(text: str, layout: Layout, file: str) -> Genotypes:
     if sum(copies) > len(copies) + _MOST_COPIES or (sum(copies) - len(copies)) * cells.widths[0] > 10**7:
         raise InputError(f"{file}: the counts after the samples' names add up to {sum(copies):,}: correct them")
     codes = [profile.get("missingdata", "?"), *layout.missing_codes]
+    if profile.get("datatype", "").upper() == "DNA":
+        codes += ["N", "-"]
     calls, missing, notes = _decode(cells, codes, file)
     rows = np.repeat(np.arange(len(names)), copies)
     found = ungrouped(calls[rows], [names[row] for row in rows.tolist()], numbered(calls.shape[1]), "Arlequin")
@@ -162,7 +165,7 @@ def _decode(cells: Cells, missing_codes: list[str], file: str) -> tuple[np.ndarr
         )
     words = cells.matrix(width, file)
     stated = set(map(allele_name, missing_codes))
-    missing = {word for word in cells.words[1:] if is_missing(word, stated)}
+    missing = {word for word in cells.words[1:] if allele_name(word) in stated or _NO_ALLELE.fullmatch(word)}
     notes = []
     is_zero = np.array([allele_name(word) == "0" for word in cells.words])
     if is_zero.any() and "0" not in stated:

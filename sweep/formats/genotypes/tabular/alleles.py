@@ -8,10 +8,13 @@ from sweep.errors import InputError
 from sweep.formats.genotypes.calls import NO_NAME
 
 _ALLELE = re.compile(r"[0-9]{1,5}([.,][0-9]+)?|[ACGTacgt]+|[A-Za-z]")
-_MISSING = NO_NAME | {"*", "**", "N", "NN", "na", "--", "??", "–", "—"}
-_ZERO_OR_LESS = re.compile(r"(-[0-9]+|0+)(\.0+)?")
+_MISSING = NO_NAME | {"N", "NN", "na", "–", "—"}
+_ZERO_OR_MARKS = re.compile(r"(-[0-9]+|0+)(\.0+)?|\*+|\?+|-+")
 _JOINED = re.compile(r"[0-9]{3,6}(\.0+)?|[ACGTDIBacgt]{2}")
-_SEPARATORS = [re.compile(pattern) for pattern in (r"\s*[/|:;\\]\s*", r"\s+", r"(?<=\w)[-_,](?=\w)")]
+# Names have dashes and underscores too, so those part only two numbers or two bases.
+_SEPARATORS = [
+    re.compile(pattern) for pattern in (r"\s*[/|:;\\]\s*", r"\s+", r"(?<=\d)[-_,](?=\d)|(?<=[ACGT])[-_,](?=[ACGT])")
+]
 _MOST_CODES = 2**16
 
 
@@ -31,7 +34,7 @@ def allele_name(cell: str) -> str:
 
 def is_missing(cell: str, stated: Collection[str] = ()) -> bool:
     """`stated` are further codes, as `allele_name` gives them."""
-    return cell in _MISSING or bool(_ZERO_OR_LESS.fullmatch(cell)) or bool(stated and allele_name(cell) in stated)
+    return cell in _MISSING or bool(_ZERO_OR_MARKS.fullmatch(cell)) or bool(stated and allele_name(cell) in stated)
 
 
 def is_allele(cell: str, stated: Collection[str] = ()) -> bool:

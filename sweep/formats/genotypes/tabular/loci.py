@@ -1,5 +1,6 @@
 """Which columns of a table are loci, and how they hold a call."""
 
+import re
 from collections import Counter
 from itertools import pairwise
 
@@ -31,7 +32,7 @@ def find_loci(table: Table, roles: Roles) -> None:
     if table.layout.format == "counts":
         _one_column_each(table, roles, columns, [column for column in columns if _holds_counts(table, column)])
     elif calls and 2 * len(_pairs_by_title(table, columns)) <= len(calls) + 2 and stated != 2:
-        _one_column_each(table, roles, columns, calls)
+        _one_column_each(table, roles, columns, _with_usual_separator(table, calls))
     else:
         _without_separators(table, roles, columns, in_pairs)
     if roles.columns_per_locus == 1:
@@ -40,6 +41,8 @@ def find_loci(table: Table, roles: Roles) -> None:
         pairs = zip(roles.loci[::2], roles.loci[1::2], strict=True)
         headers = [(table.titles[first], table.titles[second]) for first, second in pairs]
         roles.locus_names = [titles.locus_name(first, second) or first for first, second in headers]
+        if len(set(roles.locus_names)) < len({first for first, _ in headers}):  # F11 F12 F13 F14 are not F1 and F1
+            roles.locus_names = [first for first, _ in headers]
     numbers = numbered(len(roles.locus_names))
     roles.locus_names = [name or number for name, number in zip(roles.locus_names, numbers, strict=True)]
     _check_skipped(table, roles)
@@ -73,7 +76,7 @@ def _candidates(table: Table, roles: Roles, in_pairs: bool) -> list[int]:
         if column in (first, last) or all_stated:
             columns.append(column)
         elif mostly_text[column]:
-            roles.ignored[column] = "holds no alleles"
+            roles.ignored[column] = DESCRIPTION if titles.is_no_locus(title) else "holds no alleles"
         elif not titles.is_no_locus(title) or _is_locus_despite_title(table, column, follows_title, in_pairs):
             columns.append(column)
         else:
@@ -135,6 +138,17 @@ def _repeats_labels(table: Table, roles: Roles) -> bool:
     return bool((table.codes[::2, roles.sample] == table.codes[1::2, roles.sample]).all())
 
 
+def _with_usual_separator(table: Table, columns: list[int]) -> list[int]:
+    """Beside calls such as 100/102, a well 3-12 or a time 10:30 is not one."""
+    separators = {}
+    for column in columns:
+        codes = table.codes[:, column]
+        call = table.body.words[codes[np.argmax(table.word_kinds[codes] == Kind.CALL)]]
+        separators[column] = re.sub(r"[^\W_]|[\s.?*]|^-|(?<=\W)-", "", call).replace("|", "/")
+    ((usual, _),) = Counter(separators.values()).most_common(1)
+    return [column for column in columns if separators[column] == usual]
+
+
 def _holds_counts(table: Table, column: int) -> bool:
     return {allele_name(value) for value in table.values(column)} <= {"1", "2"}
 
@@ -149,7 +163,7 @@ def _refuse_counts(table: Table, columns: list[int]) -> None:
     if (zeros[:, ::2] != zeros[:, 1::2]).mean() > 0.05 and 2 * len(pairs) < len(columns) - 1:
         raise InputError(
             f"{table.file} seems to count alleles as 0, 1 and 2: if 1 is the heterozygote, give "
-            + setting("format", "counts")
+            f"{setting('format', 'counts')}; the presence and absence of bands cannot be analysed"
         )
 
 
@@ -211,6 +225,7 @@ def _check_ends(table: Table, roles: Roles) -> None:
 
 def _two_columns_each(table: Table, roles: Roles, columns: list[int], pairs: list[int]) -> None:
     roles.columns_per_locus = 2
+    _refuse_polyploids(table, columns, pairs)
     paired = [column for first in pairs for column in (first, first + 1)]
     is_stated = bool(table.layout.stated(["first_locus", "last_locus", "columns_per_locus"]))
     doubtful = _doubtful_columns(table, columns, paired)
@@ -238,7 +253,22 @@ def _two_columns_each(table: Table, roles: Roles, columns: list[int], pairs: lis
         raise InputError(
             f"{table.file} can be read in two ways, as the headers of {table.names(doubtful)} do not pair them: with "
             f"those as loci too ({setting('first_locus', table.name(first))} {setting('last_locus', table.name(last))})"
-            f", or with {len(pairs):,} loci ({setting('ignore', names)})"
+            f", or without them ({setting('ignore', names)})"
+        )
+
+
+def _refuse_polyploids(table: Table, columns: list[int], pairs: list[int]) -> None:
+    """Headers such as A1, A2, A3, A4, B1, … would otherwise be read as two loci for each."""
+    if len(pairs) < 2 or table.layout.columns_per_locus is not None:
+        return
+    stems = [table.titles[column].rstrip("abcdefABCDEF") for column in columns]
+    if len(set(stems)) == len(stems):
+        stems = [re.sub(r"[_.-][1-8]$", "", table.titles[column]) for column in columns]
+    sizes = Counter(stems)
+    if "" not in sizes and len(sizes) > 1 and len(set(sizes.values())) == 1 and sizes[stems[0]] > 2:
+        raise InputError(
+            f"{table.file} has {sizes[stems[0]]} columns for each of {len(sizes):,} loci, and only diploids can be "
+            f"analysed: if every two columns are a locus, give {setting('columns_per_locus', 2)}"
         )
 
 

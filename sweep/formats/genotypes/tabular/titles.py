@@ -9,7 +9,7 @@ _ENDING = r"s?(id|name|code|no|nr|num|number|label)?"
 _SAMPLE = re.compile(
     r"id|iid|label|names?|nom|nombre|(ind(iv(idu(al|o)?)?)?|sample|specimen|animal|fish|echantillon|muestra)" + _ENDING
 )
-_POPULATION = re.compile(r"(pop(ulation|n|olazione|ulacao)?|poblacion|strat(a|um)|deme)s?(id|name|code|data|info)?")
+_POPULATION = re.compile(r"(pop(ulat(ion)?|n|olazione|ulacao)?|poblacion|strat(a|um)|deme)s?(id|name|code|data|info)?")
 _PLACE = re.compile(
     r"(sampl(e|ing)|collection)?(subpop(ulation)?|sit(e|i?o)|lieu|loc(data|ation|ality|alite|alidad)|colony|groupe?"
     r"|grupo|cluster|river|stream|lake|island|region|area|stock|breed|collection|station|origin|country)" + _ENDING
