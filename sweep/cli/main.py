@@ -200,10 +200,16 @@ def replay(
     folder: Results,
     assignments: Assignments = None,
     model: Moved = "",
+    script: Annotated[
+        bool, Option("--script", help="Print a Python, R or shell script that repeats the run without sweep.")
+    ] = False,
 ) -> None:
     """Do one run again in this process, with a plain traceback. By default, the first that failed."""
-    from sweep.cli.commands.replay import replay_run
+    from sweep.cli.commands.replay import print_script, replay_run
 
+    if script:
+        print_script(folder, assignments or [], model)
+        return
     raise typer.Exit(replay_run(folder, assignments or [], model))
 
 

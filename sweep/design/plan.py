@@ -14,7 +14,7 @@ import numpy as np
 from sweep.design.axes import Axis
 from sweep.design.keys import column_keys, value_key
 from sweep.design.labels import REPEAT
-from sweep.introspection.values import DataFile, Held, is_number, items_in, label
+from sweep.introspection.values import DataFile, Held, as_numbers, is_number, items_in, label
 
 Runs = range | np.ndarray
 
@@ -158,6 +158,7 @@ class Plan:
     def as_typed(self, name: str, value: Any) -> list[Any]:
         """The values on an axis that differ from this one only by rounding, as 0.1 + 0.2 from 0.3; or else itself."""
         values = next((axis.columns[name] for axis in self.axes if name in axis.columns), np.array([]))
+        values = as_numbers(values)
         if values.dtype.kind != "f" or not is_number(value) or not math.isfinite(value) or value in values:
             return [value]
         # Only a zero can be the rounding of something much larger.

@@ -11,10 +11,13 @@ import numpy as np
 
 from sweep.design.axes import Axis, Design
 from sweep.errors import InputError
-from sweep.introspection.values import DEFAULT, Gap, Text, column, from_numpy
+from sweep.introspection.values import DEFAULT, Gap, Text, as_numbers, column, from_numpy, is_number
 
 if TYPE_CHECKING:
     import pandas as pd
+
+_WHOLE_NUMBER = re.compile(r"[+-]?\d+|\de\+0\d")  # R writes 100000 as 1e+05
+_DIGITS_IN_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[., ]\d{3})+")
 
 
 def grid(**axes: Iterable[Any]) -> Design:
@@ -72,8 +75,7 @@ class TableAxis(Axis):
 
         table = read_table(path, ["case", *names], text=["case", *text])
         columns = _frame_columns(table, path.parent)
-        if table.isna().any(axis=None):
-            _note_how_gaps_are_written(columns, read_table(path, ["case", *names], text=list(table.columns)))
+        _note_how_cells_are_written(columns, read_table(path, ["case", *names], text=list(table.columns)))
         if "case" in columns and all(re.fullmatch(r"0|-?[1-9]\d{0,17}", str(own)) for own in columns["case"]):
             columns["case"] = list(map(int, columns["case"]))
         axis = case_axis(columns)
@@ -107,17 +109,28 @@ def _frame_columns(frame: Any, folder: Path | None) -> dict[str, list[Any]]:
     }
 
 
-def _note_how_gaps_are_written(columns: dict[str, list[Any]], as_text: Any) -> None:
+def _note_how_cells_are_written(columns: dict[str, list[Any]], as_text: Any) -> None:
+    """A column has one type, but a cell written as 1 is an int, as 1.0 a float, and as NA is not empty."""
     for name, texts in as_text.items():
         for row, text in enumerate(texts):
-            if isinstance(columns[name][row], Gap) and isinstance(text, str):
+            cell = columns[name][row]
+            if isinstance(cell, Gap) and isinstance(text, str):
                 columns[name][row] = Gap(text)
+            elif is_number(cell) and _WHOLE_NUMBER.fullmatch(str(text)):
+                columns[name][row] = int(cell)
+            elif is_number(cell) and not _is_grouped(cell, str(text)):
+                columns[name][row] = float(cell)
+
+
+def _is_grouped(number: float, text: str) -> bool:
+    """Whether the marks in the text part thousands, as in 1,000, and so make it no float."""
+    return bool(_DIGITS_IN_GROUPS.fullmatch(text)) and abs(number) >= 1000
 
 
 def _case_labels(values: list[Any]) -> np.ndarray:
     if any(value is DEFAULT or isinstance(value, Gap) for value in values):
         raise InputError("cases: some have no label: fill `case` in every row, or in none")
-    labels = column(values)
+    labels = as_numbers(column(values))
     if labels.dtype == object:
         labels = column(list(map(str, values)))
     names, counts = np.unique(labels, return_counts=True)

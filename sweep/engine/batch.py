@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from sweep.design.plan import Runs, as_array
-from sweep.engine import failures
+from sweep.engine import failures, second_try
 from sweep.engine.arguments import Arguments
 from sweep.engine.global_generators import NAMES, GlobalGenerators
 from sweep.engine.guard import RunGuard
@@ -20,7 +20,7 @@ from sweep.engine.inputs import InputWatch
 from sweep.engine.outcome import Failure, Note, Outcome
 from sweep.engine.outputs import Collector
 from sweep.engine.run_messages import noting_warnings
-from sweep.engine.seeds import PlainIntegers, generators, whole_seeds
+from sweep.engine.seeds import generators, whole_seeds
 from sweep.engine.side_effects import SideEffects
 from sweep.engine.work import Site, Work
 from sweep.introspection.dependencies import Dependencies
@@ -101,7 +101,7 @@ class BatchRunner:
         if effects:
             if self._batches == 1:
                 effects.look_for_changes()
-            effects.clues.drew = bool(self._globals.used)
+            effects.clues.drew_from = set(self._globals.used)
             outcome.clues = copy.deepcopy(effects.clues)
         return outcome
 
@@ -141,32 +141,36 @@ class BatchRunner:
         """One run, with its exceptions and warnings let through."""
         collector = Collector(self._work.dims)
         try:
-            self._alone(run, collector, plain_integers=False)
-        except TypeError as error:
+            self._alone(run, collector)
+        except Exception as error:
             if (lasting := self._second_try(run, error, collector)) is not None:
                 raise lasting from lasting.__cause__
         return Outcome(collector.blocks())
 
-    def _alone(self, run: int, collector: Collector, plain_integers: bool) -> None:
+    def _alone(self, run: int, collector: Collector, mend: second_try.Mend | None = None) -> None:
         call, (arguments,) = self._calls(np.array([run]), self._effects is not None, collector, 0)
-        if plain_integers:
-            arguments["rng"] = PlainIntegers(arguments["rng"].bit_generator)
+        if mend:
+            mend.apply(arguments)
         collector.add(run, call(**arguments))
+        if mend:
+            mend.warn()
 
     def _second_try(self, run: int, error: BaseException, collector: Collector) -> BaseException | None:
-        """`random.Random(rng.integers(n))` is too natural to refuse. Returns the error, if one remains."""
-        if not (self._work.takes_rng and isinstance(error, TypeError) and "only supported seed types" in str(error)):
-            return error
-        if self._effects:
-            self._globals.find_use()  # before the second try seeds them
-        self._guard.folders[:] = [own for own in self._guard.folders if own.run != run]
-        try:
-            self._alone(run, collector, plain_integers=True)
-        except Exception as again:
-            return again
-        finally:
-            self._globals.idle()
-        return None
+        """Does the run again if the type of a number may be all that was wrong. Returns the error, if one remains."""
+        tried = second_try.Mend()
+        while (mend := second_try.widened(tried, self._work, run, error)) != tried:
+            tried = mend
+            if self._effects:
+                self._globals.find_use()  # before this try seeds them
+            self._guard.folders[:] = [folder for folder in self._guard.folders if folder.run != run]
+            try:
+                self._alone(run, collector, mend)
+                return None
+            except Exception as again:
+                error = again
+            finally:
+                self._globals.idle()
+        return error
 
     def _calls(
         self, runs: np.ndarray, guarded: bool, collector: Collector, seconds: float

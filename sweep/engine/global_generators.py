@@ -1,16 +1,14 @@
 """The generators that models draw from without being given one: numpy's, `random`'s and numba's."""
 
-import importlib.abc
-import importlib.util
 import random
 import sys
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from importlib.machinery import ModuleSpec
-from types import ModuleType
 from typing import Any
 
 import numpy as np
+
+from sweep.engine.after_import import AfterImport
 
 NAMES = ("numpy", "random", "numba")
 _IDLE_SEED = 0  # which no run gets
@@ -51,7 +49,7 @@ class GlobalGenerators:
     def borrowed(self) -> Iterator[None]:
         """With `workers=0` they are the user's, who gets them back as they were."""
         states = np.random.get_state(legacy=False), random.getstate()
-        hook = _AfterImport("numba", self._add_numba)
+        hook = AfterImport("numba", self._add_numba)
         if "numba" in sys.modules:
             self._add_numba()
         sys.meta_path.insert(0, hook)
@@ -68,29 +66,3 @@ class GlobalGenerators:
 
             self._kinds["numba"] = numba_generators.seed, numba_generators.draw
             self.seed({"numba": self._seeds.get("numba", _IDLE_SEED)})
-
-
-class _AfterImport(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """A model may import numba in the middle of its first run, and draw from it straight away."""
-
-    def __init__(self, name: str, then: Callable[[], None]) -> None:
-        self._name, self._then = name, then
-        self._searching = False
-
-    def find_spec(self, name: str, path: Sequence[str] | None, target: ModuleType | None = None) -> ModuleSpec | None:
-        if name != self._name or self._searching:
-            return None
-        self._searching = True
-        try:
-            spec = importlib.util.find_spec(name)
-        finally:
-            self._searching = False
-        if spec is not None:
-            self._loader: Any = spec.loader
-            spec.loader = self
-        return spec
-
-    def exec_module(self, module: Any) -> None:
-        module.__loader__ = module.__spec__.loader = self._loader
-        self._loader.exec_module(module)
-        self._then()

@@ -68,8 +68,9 @@ class Clues:
 
     process: str = ""
     processor: str = ""
-    drew: bool = False  # from a global generator
+    drew_from: set[str] = field(default_factory=set)  # the global generators, by their `NAMES`
     started_programs: bool = False
+    forked: bool = False
     changed: set[str] = field(default_factory=set)  # the names of values that outlive a run
     generators: set[str] = field(default_factory=set)  # those of them that are random generators
     read: set[str] = field(default_factory=set)  # files, and modules that no import statement names
@@ -80,6 +81,10 @@ class Clues:
     unseeded: set[str] = field(default_factory=set)
     clocks: set[str] = field(default_factory=set)
     variables: set[str] = field(default_factory=set)  # of the environment
+
+    @property
+    def drew(self) -> bool:
+        return bool(self.drew_from)
 
     def add(self, other: "Clues") -> None:
         for name, value in vars(other).items():

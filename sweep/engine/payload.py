@@ -1,8 +1,6 @@
 """A sweep's code, plan and data files, packed to be sent to each worker once."""
 
 import functools
-import importlib
-import io
 import os
 import pickle
 import sys
@@ -11,16 +9,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from hashlib import sha256
 from pathlib import Path
-from types import ModuleType
 from typing import Any
 
-import cloudpickle
 import numpy as np
 
+from sweep.engine import library_settings, pickling
 from sweep.engine.batch import BatchRunner
 from sweep.engine.work import Site, Stamps, Work, stamps
 from sweep.errors import InputError, SweepError
-from sweep.introspection.contents import GLOBAL_GENERATORS
 from sweep.introspection.datafiles import DataFile
 from sweep.introspection.fingerprint import package_of
 from sweep.introspection.settings import Settings
@@ -29,46 +25,13 @@ from sweep.introspection.sources import Source, SourceImporter, collect
 _LARGEST_FOLDER_NAMED_BY_TEXT = 10**8  # to send; a larger one must be on a shared disk
 
 
-class _Pickler(cloudpickle.Pickler):
-    def reducer_override(self, value: Any) -> Any:
-        if isinstance(value, type):
-            return super().reducer_override(value)
-        # pickle would look a cached function up by name, but a worker's __main__ is not the user's.
-        if hasattr(type(value), "cache_info") and value.__module__ == "__main__":
-            return _cached, (value.__wrapped__, value.cache_parameters())
-        for position, generator in enumerate(GLOBAL_GENERATORS):
-            if value is generator:
-                return _global_generator, (position,)
-        if type(value) is not ModuleType and (name := self._module_names.get(id(value))):
-            return importlib.import_module, (name,)
-        return super().reducer_override(value)
-
-    @functools.cached_property
-    def _module_names(self) -> dict[int, str]:
-        """Some libraries put an object of their own in the place of a module."""
-        return {id(module): name for name, module in list(sys.modules.items()) if module is not None}
-
-
-def _cached(function: Any, options: dict[str, Any]) -> Any:
-    return functools.lru_cache(**options)(function)
-
-
-def _global_generator(position: int) -> Any:
-    return GLOBAL_GENERATORS[position]
-
-
-def _dumps(value: Any) -> bytes:
-    buffer = io.BytesIO()
-    _Pickler(buffer, protocol=pickle.HIGHEST_PROTOCOL).dump(value)
-    return buffer.getvalue()
-
-
 @dataclass(frozen=True)
 class Payload:
     work: bytes
     sources: Mapping[str, Source]
     settings: Settings | None
     float_errors: Mapping[str, Any]  # numpy's handling of them
+    libraries: library_settings.LibrarySettings
     start: Path
     is_remote: bool
     contents: Mapping[Path, bytes]  # of the data files; empty when the workers share this machine
@@ -90,9 +53,11 @@ class Payload:
         site = replace(site, start=Path.cwd())
         sources = {name: _on_this_disk(source, site, is_shared) for name, source in self.sources.items()}
         sys.meta_path.insert(0, SourceImporter(sources))
-        work: Work = pickle.loads(self.work)
+        library_settings.apply_on_import(self.libraries)
+        work: Work = pickling.loads_with_script(self.work)
         dependencies = self.settings.apply(functools.partial(work.walk, str(site.mirror))) if self.settings else None
         os.chdir(site.start)
+        library_settings.apply_to_imported(self.libraries)  # again, since the model's modules may have set them
         np.seterr(**self.float_errors)
         if self.is_remote:
             in_place = {path for path, own in self.folders.items() if stamps(own) == own}
@@ -106,7 +71,7 @@ class Payload:
 
 def pack(work: Work, sources: Mapping[str, Source], with_files: bool) -> bytes:
     try:
-        pickled = _dumps(work)
+        pickled = pickling.dumps_with_script(work)
     except Exception as error:
         raise InputError(
             f"the model cannot be sent to workers ({error}): make that object inside the function, "
@@ -114,7 +79,7 @@ def pack(work: Work, sources: Mapping[str, Source], with_files: bool) -> bytes:
         ) from error
     settings = None
     if not work.is_catalogue:
-        settings = Settings.of(dependencies := work.walk(), package_of(work.function), _dumps)
+        settings = Settings.of(dependencies := work.walk(), package_of(work.function), pickling.dumps)
         if work.plan.objects:  # a function that is a parameter brings its modules too
             sources = {**collect(dependencies.modules, known=sources), **sources}
     files = work.all_files if with_files else []
@@ -123,6 +88,7 @@ def pack(work: Work, sources: Mapping[str, Source], with_files: bool) -> bytes:
         sources,
         settings,
         {kind: way for kind, way in np.geterr().items() if way not in ("call", "log")},
+        {} if work.is_catalogue else library_settings.current_settings(),
         work.start,
         with_files,
         {path: content for file in files for path, content in _read(file).items()},

@@ -41,10 +41,14 @@ class _RunSeed(ISpawnableSeedSequence):
 
 def generators(seed: int, keys: np.ndarray, replicates: np.ndarray) -> Iterator[Generator]:
     """A fresh generator for each pair of a point's key and a replicate number."""
+    return map(Generator, map(PCG64, map(_RunSeed, stream_words(seed, keys, replicates))))
+
+
+def stream_words(seed: int, keys: np.ndarray, replicates: np.ndarray) -> np.ndarray:
+    """The four 64-bit words from which each of those generators starts."""
     salt = np.concatenate([text_key(f"state {seed}"), text_key(f"stream {seed}")])
     words = mix(replicates.astype(np.uint64)[:, None] + salt)
-    words = mix(mix(words ^ keys[:, :1]) + keys[:, 1:])
-    return map(Generator, map(PCG64, map(_RunSeed, words)))
+    return mix(mix(words ^ keys[:, :1]) + keys[:, 1:])
 
 
 def whole_seeds(seed: int, keys: np.ndarray, replicates: np.ndarray, purpose: str) -> list[int]:

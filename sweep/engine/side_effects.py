@@ -32,7 +32,7 @@ _is_hooked = False
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    if event in ("open", "subprocess.Popen", "os.system"):
+    if event in ("open", "subprocess.Popen", "os.system", "os.fork"):
         for listen in _listeners:
             listen(event, arguments)
 
@@ -80,6 +80,9 @@ class SideEffects:
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
         clues = self.clues
+        if event == "os.fork":
+            clues.forked = True
+            return None
         if event != "open":
             clues.started_programs = True
             return self.on_program()
@@ -103,6 +106,7 @@ class SideEffects:
         self.clues.changed |= {
             part.removeprefix("value of ").replace("the model", "its own object") for part in changed
         }
+        self.clues.forked |= "multiprocessing.resource_tracker" in sys.modules.keys() - self._modules  # by "spawn"
         now = _states(self._dependencies)
         self.clues.generators |= {name for name, state in self._states.items() if now[name] != state}
         for name in sys.modules.keys() - self._modules:

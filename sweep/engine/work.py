@@ -28,6 +28,8 @@ class Work:
     keep: tuple[str, ...] = ()
     files: tuple[DataFile, ...] = ()  # that the model opens by name
     is_catalogue: bool = False  # such a model draws only from `rng` and keeps no state, so it needs no watching
+    # For a second try of a run that fails: the type of number that the function was probably written for.
+    likely_types: Mapping[str, type] = field(default_factory=dict)
     is_traced: bool = False
     start: Path = field(default_factory=Path.cwd)
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
 from sweep import portable
 from sweep.errors import InputError
@@ -36,6 +36,19 @@ class Experiment(Table):
     sensitivity: Literal["emulator"] | None = Field(None, description='"emulator", or leave it out')
     calibrate: dict[str, Any] | None = Field(None, description="a [calibrate] table")
     solve: dict[str, Any] | None = Field(None, description="a [solve] table")
+    _ranges: set[str] = PrivateAttr(default_factory=set)
+
+    @property
+    def ranges(self) -> frozenset[str]:
+        """The grid's axes that the file gives by their ends."""
+        return frozenset(self._ranges)
+
+    def expand_ranges(self, path: Path) -> None:
+        for name, values in self.grid.items():
+            if isinstance(values, dict):
+                where = f"{path}: grid.{name}."
+                self.grid[name] = _expand(validate(_Range, values, where), where)
+                self._ranges.add(name)
 
 
 class _Command(Table):
@@ -72,10 +85,7 @@ def read_experiment(path: Path) -> Experiment:
     if experiment.sensitivity and experiment.sample is None:
         raise InputError(f"{path}: sensitivity: an emulator learns from a sample: add a [sample] table")
     experiment.grid = with_dots(experiment.grid, ("from", "to"))
-    for name, values in experiment.grid.items():
-        if isinstance(values, dict):
-            where = f"{path}: grid.{name}."
-            experiment.grid[name] = _expand(validate(_Range, values, where), where)
+    experiment.expand_ranges(path)
     return experiment
 
 

@@ -1,5 +1,6 @@
 """Turns a value, or typed text, into what an annotation asks for."""
 
+import functools
 import json
 import math
 import os
@@ -36,17 +37,19 @@ def convert(annotation: Any, value: Any, folder: Path) -> Any:
     readings = [value]
     if isinstance(value, Text):
         readings = [parse(str(value)), str(value)]
-    # Choices come before text and paths, so that "SC1" is not looked for on disk; and 1 stays an int if it may.
-    options = sorted(
-        options_of(annotation), key=lambda option: (not choices_of(option), option is not int, option is str)
-    )
     for reading in readings:
-        for option in options:
+        for option in sorted(options_of(annotation), key=functools.partial(_preference, reading)):
             if (converted := _convert_to(option, reading, folder)) is not NO_MATCH:
                 return converted
     if isinstance(value, Text) and not isinstance(readings[0], list):  # `intervals=5` for a list of one
         return convert(annotation, readings[:1], folder)
     return NO_MATCH
+
+
+def _preference(value: Any, option: Any) -> tuple[bool, ...]:
+    """Choices come before paths, so that "SC1" is not looked for on disk. A number keeps its type if it may."""
+    keeps_number = is_number(value) and option is type(value)
+    return not choices_of(option), not keeps_number, option is not int, option is str
 
 
 def _convert_to(option: Any, value: Any, folder: Path) -> Any:

@@ -78,6 +78,16 @@ class Foreign(ABC):
     def open(self, home: Path, scratch: Path) -> Session:
         """`home` is where its files are on this machine."""
 
+    @abstractmethod
+    def script(self, arguments: dict[str, Any], seed: int, home: Path) -> str:
+        """A script in the model's own language that repeats one run without sweep, and prints its outputs."""
+
+    def plain_call(
+        self, arguments: dict[str, Any], seed: int, home: Path, seconds: float | None
+    ) -> dict[str, list[float | str]] | None:
+        """Runs that script, and gives the numbers or texts under each name; None if the language has no such check."""
+        return None
+
     @property
     def python_functions(self) -> list[Callable[..., Any]]:
         """The user's own that it calls."""

@@ -58,6 +58,20 @@ class Parameter:
         return int in options and float not in options
 
     @property
+    def leaves_number_type_open(self) -> bool:
+        """Whether it takes an int as an int and a float as a float, since no annotation asks for one of them."""
+        return self.annotation is Any or {int, float} <= set(options_of(self.annotation))
+
+    @property
+    def likely_number_type(self) -> type | None:
+        """Where the type is left open, the one that the function was probably written for."""
+        if not self.leaves_number_type_open:
+            return None
+        if self.annotation is not Any:
+            return int
+        return type(self.default) if type(self.default) in (int, float) else None
+
+    @property
     def is_text(self) -> bool:
         return options_of(self.annotation) == [str] or (self.annotation is Any and self._has_text_default)
 
@@ -129,10 +143,9 @@ class Parameter:
             raise InputError(
                 f"{quoted(given)} is not allowed: give {kind} like the default, or {self.how_to_allow_text}"
             )
-        if type(self.default) is int and isinstance(checked, float) and checked.is_integer():
+        is_typed_with_exponent = isinstance(given, Text) and "e" in given.lower()  # as a count often is: 1e6
+        if is_typed_with_exponent and type(self.default) is int and isinstance(checked, float) and checked.is_integer():
             return int(checked)
-        if type(self.default) is float and is_number(checked):
-            return float(checked)
         if isinstance(self.default, np.ndarray) and isinstance(checked, list):
             return np.array(checked)
         return checked

@@ -11,7 +11,7 @@ from typing import Any
 
 from sweep.errors import SweepError
 from sweep.introspection.dependencies import Dependencies, Key
-from sweep.introspection.sources import is_users_module
+from sweep.introspection.sources import SourceImporter, is_users_module
 
 _MOST_BYTES = 2**28  # of one value; a larger one is only checked
 _MOST_ROUNDS = 20
@@ -41,6 +41,9 @@ class Settings:
                 if id(value) not in pickled:
                     pickled[id(value)] = _pickled(value, dumps)
                 values[key] = pickled[id(value)]
+                if isinstance(values[key], str) and _was_imported_by_sweep(key[0]):
+                    # Nobody has had the chance to set it, so the one that each worker makes is as good.
+                    del digests[key], values[key]
         return cls(digests, values, dict(_in_libraries(dependencies, package)))
 
     def apply(self, walk: Callable[[], Dependencies]) -> Dependencies:
@@ -86,6 +89,10 @@ class Settings:
                 owner = getattr(importlib.import_module(module), kind) if kind else importlib.import_module(module)
                 if repr(getattr(owner, name, None)) != repr(value):
                     setattr(owner, name, value)
+
+
+def _was_imported_by_sweep(module: str) -> bool:
+    return isinstance(getattr(sys.modules[module], "__loader__", None), SourceImporter)
 
 
 def _pickled(value: Any, dumps: Callable[[Any], bytes]) -> bytes | str:

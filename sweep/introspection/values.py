@@ -206,12 +206,26 @@ def from_record(record: Any) -> Any:
 
 
 def column(values: list[Any]) -> np.ndarray:
-    """Values along an axis: an array of numbers if that loses nothing, else of objects."""
+    """Values along an axis: an array of ints or of floats if that loses nothing, and else of objects."""
     kinds = set(map(type, values))
-    if values and kinds <= {int, float}:
-        numbers = np.array(values)
-        if kinds == {float} or numbers.dtype.kind == "i":
-            return numbers
-        if all(abs(value) <= LARGEST_EXACT_INTEGER for value in values if type(value) is int):
-            return numbers
+    if kinds == {float}:
+        return np.array(values)
+    if kinds == {int} and (numbers := np.array(values)).dtype.kind == "i":
+        return numbers
     return np.fromiter(values, dtype=object, count=len(values))
+
+
+def as_numbers(values: np.ndarray) -> np.ndarray:
+    """A column that mixes ints and floats as floats, to label or compare its points. Any other stays as it is."""
+    if values.dtype != object or set(map(type, values)) != {int, float}:
+        return values
+    if any(abs(value) > LARGEST_EXACT_INTEGER for value in values if type(value) is int):
+        return values
+    return values.astype(float)
+
+
+def number_types(value: Any) -> list[type]:
+    """The type of each number in a value, which its `identity` leaves out."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return [type(item) for item in items_in(value) if is_number(item)]

@@ -11,7 +11,7 @@ import numpy as np
 from sweep.design.plan import Plan
 from sweep.engine.outputs import INDEX_NAME
 from sweep.introspection import dates
-from sweep.introspection.values import is_number, label, shown
+from sweep.introspection.values import as_numbers, is_number, label, shown
 from sweep.store import conventions, times
 from sweep.store.cautions import cautions
 from sweep.store.layout import Layout
@@ -143,6 +143,7 @@ def _write_coordinates(
 
 
 def _coordinate(values: np.ndarray) -> np.ndarray:
+    values = as_numbers(values)
     if values.dtype != object:
         return values
     items = values.tolist()

@@ -18,12 +18,13 @@ from sweep.store.folder import Folder
 from sweep.store.manifest import Manifest
 from sweep.store.names import output_names
 from sweep.store.output_shapes import as_like, attributes_of_outline, brought_up_to_date, by_form, widened
-from sweep.store.plans import Locator, read_plan
+from sweep.store.plans import Locator, read_plan, retyped_runs
 from sweep.store.shards import Shard, list_shards, number_of, read_shard
 from sweep.store.tables import FROM_LABELS, arranged, without_lone_headers
 
 OK, FAILED, EXCLUDED, PENDING = range(4)
 STATUS_NAMES = ("ok", "failed", "excluded", "pending")
+_MOST_RETYPED = 100
 
 
 @dataclass
@@ -57,6 +58,7 @@ class Ledger:
         self._as_returned: dict[tuple[Path, int], dict[str, Column]] = {}  # outlines before tables are laid out
         self.failures: list[Failure] = []
         self.notes: list[Note] = []
+        self.retyped: dict[int, str] = {}  # some runs made with 1.0 for this plan's 1, or the reverse; the parameter
         self.renamed: dict[str, str] = {}  # outputs and dimensions whose names were adapted
 
     def continue_from(self, earlier: "Ledger") -> None:
@@ -98,6 +100,9 @@ class Ledger:
             return [], [], []
         for number, block in enumerate(shard.blocks):
             rows, runs = self._locate(plan, block.runs)
+            if len(runs) and plan is not self.plan and len(self.retyped) < _MOST_RETYPED:
+                earlier_runs = as_array(block.runs)[as_index(rows)]
+                self.retyped |= retyped_runs(plan, earlier_runs, self.plan, as_array(runs))
             if len(runs):
                 bounds = (runs[0], runs[-1]) if isinstance(runs, range) else (runs.min(), runs.max())
                 first, last = map(int, bounds)

@@ -9,10 +9,11 @@ import numpy as np
 
 from sweep.design.axes import Axis
 from sweep.design.plan import Plan, Precision, Runs, as_array
-from sweep.introspection.values import Held, from_record, is_moved, to_record
+from sweep.introspection.values import Held, from_record, is_moved, number_types, to_record
 from sweep.store import container
 
 _POINTS_AT_A_TIME = 2**18
+_POINTS_TO_COMPARE = 50  # of a block, for the types of their numbers
 
 
 def _records(values: np.ndarray) -> Any:
@@ -87,6 +88,27 @@ def _seeded_alike(earlier: Plan, plan: Plan) -> bool:
     if earlier.seed_parameter is None and plan.seed_parameter:
         return earlier.defaults.get(plan.seed_parameter, 0) is None
     return (earlier.seed_parameter or "") == (plan.seed_parameter or "")
+
+
+def retyped_runs(earlier: Plan, earlier_runs: np.ndarray, plan: Plan, runs: np.ndarray) -> dict[int, str]:
+    """Of runs that are the same in two plans, some for which a parameter is 1 in one and 1.0 in the other."""
+    points, rows = np.unique(runs // plan.replicates, return_index=True)
+    if len(points) > _POINTS_TO_COMPARE:
+        rows = rows[np.linspace(0, len(rows) - 1, _POINTS_TO_COMPARE).astype(int)]
+    then = _values_at(earlier, earlier_runs[rows] // earlier.replicates)
+    now = _values_at(plan, runs[rows] // plan.replicates)
+    found = {}
+    for name in sorted(then.keys() & now.keys()):
+        for run, old, new in zip(runs[rows].tolist(), then[name], now[name], strict=False):
+            if number_types(old) != number_types(new):
+                found[run] = name
+    return found
+
+
+def _values_at(plan: Plan, points: np.ndarray) -> dict[str, list[Any]]:
+    """A fixed value is given once, as if for the first point."""
+    varied = {name: values.tolist() for name, values in plan.columns(points).items()}
+    return varied | {name: [value] for name, value in plan.fixed.items()}
 
 
 class Locator:

@@ -56,17 +56,27 @@ def _compare(old: Column, new: Column, same_processor: bool) -> str:
     return _first_difference(as_like(before, after).ravel(), after.ravel(), same_processor)
 
 
+def tolerances(old: np.ndarray, new: np.ndarray, same_processor: bool) -> tuple[float, float]:
+    """The relative and the absolute difference that rounding can explain."""
+    if np.float32 in (old.dtype, new.dtype):
+        relative = _SINGLE_PRECISION
+    else:
+        relative = _SAME_PROCESSOR if same_processor else _OTHER_PROCESSOR
+    sizes = np.abs(old.astype(float))
+    # What should be zero is rounding of the values around it.
+    absolute = sizes[np.isfinite(sizes)].max(initial=0) * relative / 1000
+    if not same_processor:
+        absolute += _ROUNDED_ZERO
+    return relative, absolute
+
+
 def _first_difference(old: np.ndarray, new: np.ndarray, same_processor: bool) -> str:
     kinds = {old.dtype.kind, new.dtype.kind}
     if "f" in kinds and kinds <= set("biuf"):
-        is_single = np.float32 in (old.dtype, new.dtype)
-        share = _SINGLE_PRECISION if is_single else _SAME_PROCESSOR if same_processor else _OTHER_PROCESSOR
+        relative, absolute = tolerances(old, new, same_processor)
         old, new = old.astype(float), new.astype(float)
-        largest = np.abs(old[np.isfinite(old)]).max(initial=0)
-        # What should be zero is rounding of the values around it.
-        floor = largest * share / 1000 + _ROUNDED_ZERO * (not same_processor)
         with np.errstate(all="ignore"):
-            same = np.isclose(new, old, rtol=share, atol=floor, equal_nan=True)
+            same = np.isclose(new, old, rtol=relative, atol=absolute, equal_nan=True)
     elif len(kinds) == 1 or kinds <= set("biu"):
         same = (old == new) | ((old != old) & (new != new))
     else:

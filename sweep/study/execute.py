@@ -17,22 +17,23 @@ from sweep.engine.dispatch import Dispatcher, Pool
 from sweep.engine.outcome import Outcome
 from sweep.errors import InputError, SweepError, SweepWarning
 from sweep.store.cautions import cautions
+from sweep.store.container import Damaged
 from sweep.store.folder import Folder
 from sweep.store.kept_files import store_folders
 from sweep.store.layout import Layout
 from sweep.store.ledger import FAILED, OK, STATUS_NAMES, Ledger
 from sweep.store.manifest import Manifest
-from sweep.store.plans import encode_plan
+from sweep.store.plans import encode_plan, read_plan
 from sweep.store.precision import Standing, standing
 from sweep.store.results import IN_MEMORY_BYTES, update_results
 from sweep.store.shards import ShardWriter
-from sweep.study import history, provenance
+from sweep.study import history, kept_runs, provenance
 from sweep.study.backend import Backend
 from sweep.study.early_stop import PROBES, Safeguards, StoppedEarly, require_space
 from sweep.study.older_digests import with_stored_identities
 from sweep.study.progress import Progress
 from sweep.study.repeatability import Sitting, check_new_runs, note_files_read
-from sweep.study.reuse import ReuseCheck
+from sweep.study.reuse import ReuseCheck, retyped_and_unchecked
 from sweep.study.spot_checks import SpotChecker
 from sweep.study.validation import Study
 
@@ -157,7 +158,22 @@ class Execution:
             provenance.accept(changes, manifest, self._folder, policy.keep_old)
         elif self._upgraded:  # no run shows whether the upgrade matters
             provenance.accept(self._upgraded, manifest, self._folder, policy.keep_old)
+        if not policy.verify and self.ledger.retyped:
+            warnings.warn(retyped_and_unchecked(self.ledger), SweepWarning, stacklevel=1)
+        self._check_kept_runs(earlier, status)
         provenance.note_versions(manifest, earlier, adds_runs=bool(self._due))
+
+    def _check_kept_runs(self, earlier: Manifest, status: np.ndarray) -> None:
+        """When a change is accepted, and again when another design may bring in other runs from before it."""
+        manifest, checks = self._manifest, self._manifest.checks
+        is_accepted_now = checks.since > earlier.checks.since and self._policy.keep_old
+        if is_accepted_now:
+            with suppress(OSError, Damaged):  # then its runs are not found either
+                kept_runs.note_new_parameters(self._study, read_plan(self._folder.plan_file(earlier.plan_id)), checks)
+        may_show_more = manifest.plan_id != earlier.plan_id or "kept unchecked" in checks.findings
+        is_open = bool(manifest.kept_across) and "kept" not in checks.findings and may_show_more
+        if self._policy.verify and (is_accepted_now or is_open):
+            kept_runs.check_kept_runs(self._checker, checks, status, self._policy.verify)
 
     def _run(self, due: np.ndarray) -> tuple[Standing, int]:
         study, manifest, ledger = self._study, self._manifest, self.ledger
@@ -245,7 +261,8 @@ class Execution:
         if self._checks_new_runs:
             asked = self._policy.verify
             pool = self._pool if self._backend.is_remote and self._pool.slots else None
-            check_new_runs(self._study, self._checker, self._manifest.checks, sitting, status, asked, pool)
+            ran_here = self._backend.workers == 0
+            check_new_runs(self._study, self._checker, self._manifest.checks, sitting, status, asked, pool, ran_here)
 
 
 def _save_partial_results(ledger: Ledger, manifest: Manifest) -> None:

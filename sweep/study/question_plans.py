@@ -23,7 +23,7 @@ from sweep.errors import InputError, SweepWarning, naming, suggest
 from sweep.formats.questions import CalibrateTable, SolveTable
 from sweep.formats.toml import validate
 from sweep.introspection.definition import Model
-from sweep.introspection.values import label
+from sweep.introspection.values import as_numbers, label
 from sweep.study.exclusions import with_exclusions
 from sweep.study.model_loader import load_model
 from sweep.study.request import Request
@@ -96,7 +96,7 @@ class Asked:
         settings, coords = replace(self.settings, random=False, replicates=1), {}
         for axis in settings.axes:
             for name, values in ({axis.dim: np.arange(len(axis))} | dict(axis.labels) | dict(axis.columns)).items():
-                plain = values.tolist()
+                plain = as_numbers(values).tolist()
                 if values.dtype == object and set(map(type, plain)) not in ({bool}, {int}, {float}):
                     plain = list(map(label, plain))
                 coords[name] = xr.Variable(axis.dim, np.array(plain), quantities.get(name))

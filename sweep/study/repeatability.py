@@ -18,7 +18,8 @@ from sweep.introspection.sources import Source
 from sweep.store.ledger import OK
 from sweep.store.manifest import Checks
 from sweep.study import causes
-from sweep.study.spot_checks import Budget, SpotChecker, Verdict, spread
+from sweep.study.plain import check as plain_check
+from sweep.study.spot_checks import Budget, SpotChecker, Verdict, spread, typed_ints
 from sweep.study.validation import Study
 
 _LARGEST_WATCHED_FILE = 10**8
@@ -64,6 +65,7 @@ def check_new_runs(
     status: np.ndarray,
     asked: bool | int,
     pool: Any,
+    ran_here: bool,
 ) -> None:
     """Puts what it finds in `checks`. A finding stays for as long as the runs that it is about."""
     findings, budget = checks.findings, Budget.for_sweep(time.time() - sitting.started, asked)
@@ -77,7 +79,7 @@ def check_new_runs(
             spread(runs, budget.runs) + checker.old_runs(status, budget.runs, checks.since) * (asked is not True)
         )
     )
-    verdict = checker.check(chosen[: budget.runs], budget, pool)
+    verdict = _repeat(study, checker, chosen[: budget.runs], budget, pool, findings)
     sitting.clues.add(verdict.clues)
     if verdict.checked:
         findings.pop("unchecked", None)
@@ -90,6 +92,11 @@ def check_new_runs(
     elif verdict.checked and verdict.failures:
         run, message = next(iter(verdict.failures.items()))
         findings["unreliable"] = f"a run that was ok failed when it was done again: {checker.place(run)}{message}"
+    plain_runs = [run for run in verdict.runs if not checker.was_retyped(run)]
+    if plain_runs and plain_check.can_be_called(study, sitting.clues, ran_here):
+        found = plain_check.finding(study, checker, plain_runs, verdict, budget)
+        if found:
+            findings["plain call"] = found
     findings.pop("identical", None)
     if study.plan.replicates > 1 and checker.has_identical_replicates(status):
         advice = study.model.foreign.how_to_seed if study.model.foreign else "give it the run's `seed` or `rng`"
@@ -97,6 +104,31 @@ def check_new_runs(
             "the replicates of each point are all identical, so they show no variation. If the model is random, it "
             f"has a seed of its own: {advice}"
         )
+
+
+def _repeat(
+    study: Study, checker: SpotChecker, runs: list[int], budget: Budget, pool: Any, findings: dict[str, str]
+) -> Verdict:
+    """Where ints were typed for floats, runs are first repeated with floats: if they agree, that shows both at once."""
+    names = typed_ints(study)
+    if pool or not names:
+        return checker.check(runs, budget, pool)
+    with_floats = checker.check(runs, budget, with_floats=True)
+    if not with_floats.differing and not with_floats.failures:
+        return with_floats
+    verdict = checker.check(runs, budget)
+    by_type = {
+        name: difference
+        for name, difference in with_floats.differing.items()
+        if difference.run in verdict.runs and name not in verdict.differing
+    }
+    if by_type:
+        findings["number type"] = (
+            f"{causes.listed(names)} was passed as an int, as it was given, though its default is a float. A float "
+            f"gives another value of {checker.in_words(by_type)}. Annotate it as float, or as `int | float` if an int "
+            "is meant"
+        )
+    return verdict
 
 
 def note_outputs(checks: Checks, verdict: Verdict, unrepeatable: set[str]) -> None:

@@ -16,6 +16,7 @@ from sweep.engine.supervisor import Child, Limits, Supervisor
 from sweep.engine.work import Work
 from sweep.errors import SweepError
 from sweep.introspection.sources import Source
+from sweep.study import number_types
 from sweep.study.comparison import Outputs
 
 
@@ -43,9 +44,11 @@ def one_row(column: Column, row: int) -> Column:
 
 
 class Repeater:
-    def __init__(self, work: Work, sources: dict[str, Source], limits: Limits) -> None:
+    def __init__(self, work: Work, sources: dict[str, Source], limits: Limits, ints: Sequence[str]) -> None:
+        """`ints` are the parameters that can be repeated with floats instead."""
         self._work, self._sources, self._limits = work, sources, limits
-        self._payloads: dict[bool, bytes | str] = {}
+        self._ints = ints
+        self._payloads: dict[tuple[bool, bool], bytes | str] = {}
         self._ready: list[Child] = []
 
     @contextmanager
@@ -60,20 +63,33 @@ class Repeater:
 
     def pack_now(self) -> None:
         """Before runs in this process change what the model holds."""
-        for traced in (False, True):
-            self._payload(traced)
+        self._payload(traced=False, with_floats=False)
+        self._payload(traced=True, with_floats=False)
+        if self._ints:
+            self._payload(traced=False, with_floats=True)
 
-    def _payload(self, traced: bool) -> bytes | str:
-        if traced not in self._payloads:
+    def _payload(self, traced: bool, with_floats: bool) -> bytes | str:
+        """Or else why there is none."""
+        if (traced, with_floats) not in self._payloads:
+            work = replace(self._work, is_traced=traced)
+            if with_floats:
+                work = replace(work, plan=number_types.with_floats(work.plan, self._ints))
             try:
-                self._payloads[traced] = pack(replace(self._work, is_traced=traced), self._sources, with_files=False)
+                self._payloads[traced, with_floats] = pack(work, self._sources, with_files=False)
             except SweepError as error:
-                self._payloads[traced] = str(error).partition("): ")[0] + ")"
-        return self._payloads[traced]
+                self._payloads[traced, with_floats] = str(error).partition("): ")[0] + ")"
+        return self._payloads[traced, with_floats]
 
-    def here(self, runs: Sequence[int], seconds: float, patience: float | None, traced: bool = False) -> Repeats:
+    def here(
+        self,
+        runs: Sequence[int],
+        seconds: float,
+        patience: float | None,
+        traced: bool = False,
+        with_floats: bool = False,
+    ) -> Repeats:
         """In order, for about `seconds` after the first. A run is given up after `patience` seconds."""
-        repeats, payload = Repeats(), self._payload(traced)
+        repeats, payload = Repeats(), self._payload(traced, with_floats)
         if isinstance(payload, str):
             return Repeats(problem=payload)
         limit = min(

@@ -4,6 +4,9 @@ import json
 import math
 from collections.abc import Callable
 
+import numpy as np
+
+from sweep.design.plan import Plan
 from sweep.engine.environment import versions
 from sweep.engine.inline import runner_here
 from sweep.engine.outcome import Column
@@ -12,9 +15,10 @@ from sweep.store.folder import Folder
 from sweep.store.ledger import FAILED
 from sweep.store.results import inspect_folder
 from sweep.study import causes
+from sweep.study.plain.script import script_for
 from sweep.study.repeatability import unrepeatable
 from sweep.study.selection import one_run
-from sweep.study.spot_checks import Budget, SpotChecker
+from sweep.study.spot_checks import Budget, SpotChecker, was_retyped
 from sweep.study.stored_sweep import stored_study
 
 
@@ -24,8 +28,7 @@ def prepare(folder: Folder, choice: dict[str, str], reference: str = "") -> tupl
     With no choice it is the first that failed. `reference` says where the model is, if not where it was.
     """
     manifest, ledger, now = inspect_folder(folder)
-    failed = now.status == FAILED
-    run = int(failed.argmax()) if not choice and failed.any() else one_run(ledger.plan, choice)
+    run = _chosen_run(ledger.plan, now.status, choice)
     work = stored_study(manifest, ledger.plan, reference).work(manifest.origin)
 
     def replay() -> dict[str, Column]:
@@ -33,6 +36,21 @@ def prepare(folder: Folder, choice: dict[str, str], reference: str = "") -> tupl
             return runner.carry_out(run).blocks[0].columns
 
     return " ".join(ledger.plan.describe(run)), replay
+
+
+def script(folder: Folder, choice: dict[str, str], reference: str = "") -> str:
+    """A script in the model's own language that repeats the run without sweep."""
+    manifest, ledger, now = inspect_folder(folder)
+    run = _chosen_run(ledger.plan, now.status, choice)
+    study = stored_study(manifest, ledger.plan, reference)
+    return script_for(study, study.work(manifest.origin), run, was_retyped(ledger, run))
+
+
+def _chosen_run(plan: Plan, status: np.ndarray, choice: dict[str, str]) -> int:
+    failed = status == FAILED
+    if not choice and failed.any():
+        return int(failed.argmax())
+    return one_run(plan, choice)
 
 
 def verify(folder: Folder, count: int, reference: str = "") -> tuple[int, list[str]]:

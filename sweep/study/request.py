@@ -32,6 +32,7 @@ class Request:
     attrs: dict[str, str] = field(default_factory=dict)
     file: Path | None = None  # the experiment file, if any
     overridden: set[str] = field(default_factory=set)
+    ranges: frozenset[str] = frozenset()  # the grid's axes that the file gives by their ends, not value by value
     question: tuple[str, dict[str, Any]] | None = None  # "calibrate" or "solve", and its table; asked across `design`
 
     def folder(self, key: str = "") -> Path:
@@ -133,4 +134,4 @@ def _from_file(path: Path) -> Request:
 
         with naming(f"{path}: command"):
             model = command_in(path.parent, **experiment.command)
-    return Request(model, design, name=name, attrs=attrs, file=path, **given)
+    return Request(model, design, name=name, attrs=attrs, file=path, ranges=experiment.ranges, **given)

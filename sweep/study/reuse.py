@@ -19,6 +19,13 @@ _UPGRADE_BUDGET = Budget(8, 20.0, None)
 _MOST_FILES_TO_TRY = 20
 
 
+def retyped_and_unchecked(ledger: Ledger) -> str:
+    return (
+        f"runs are reused for which {causes.listed(set(ledger.retyped.values()))} was an int and is now a float, or "
+        "the reverse. With spot checks off, nothing shows that the model takes the two alike"
+    )
+
+
 class ReuseCheck:
     def __init__(self, study: Study, checker: SpotChecker, ledger: Ledger, earlier: Manifest, manifest: Manifest):
         self._study, self._checker, self._ledger = study, checker, ledger
@@ -34,6 +41,8 @@ class ReuseCheck:
         budget = _UPGRADE_BUDGET if upgraded and asked is True else budget
         if not (runs := self._checker.old_runs(status, budget.runs, checks.since)):
             return []
+        retyped = self._retyped_runs(status)[: max(budget.runs // 2, 1)]
+        runs = list(dict.fromkeys(retyped + runs))[: budget.runs]
         # A release may say more in a warning or of how it read a file, or give more outputs, and mean the same.
         ignoring = list(checks.unrepeatable)
         if upgraded:
@@ -48,6 +57,8 @@ class ReuseCheck:
         never = self._never_repeatable(verdict)
         if changed := {name: own for name, own in verdict.differing.items() if name not in never}:
             suspects = causes.of_change(verdict.clues, then, now)
+            if name := self._ledger.retyped.get(next(iter(changed.values())).run):
+                suspects = f"{name} was an int for the stored run and is a float now, or the reverse"
             return [f"what the model gives for {self._checker.in_words(changed)}" + f" [{suspects}]" * bool(suspects)]
         if never and self._from_format_1(verdict) and not verdict.unstable:
             checks.findings["unseeded"] = (
@@ -58,6 +69,12 @@ class ReuseCheck:
             note_outputs(checks, verdict, never)
             checks.findings["unrepeatable"] = unrepeatable(self._study, self._checker, verdict)
         return []
+
+    def _retyped_runs(self, status: np.ndarray) -> list[int]:
+        """Runs that were made with 1.0 and are now asked for with 1, or the reverse. To most models it is the same."""
+        comparable = [entry for entry in self._ledger.entries if entry.written > self._checks.since]
+        runs = [run for run in sorted(self._ledger.retyped) if any(run in entry.runs for entry in comparable)]
+        return [run for run in runs if status[run] == OK]
 
     def _never_repeatable(self, verdict: Verdict) -> set[str]:
         if self._from_format_1(verdict):

@@ -11,11 +11,13 @@ import numpy as np
 
 from sweep.design.plan import as_array
 from sweep.engine.outcome import Clues
+from sweep.engine.second_try import RETYPED
 from sweep.engine.work import Work
 from sweep.store.ledger import OK, Ledger
 from sweep.store.manifest import Manifest
 from sweep.study import causes
 from sweep.study.comparison import Difference, Outputs, differences
+from sweep.study.number_types import ints_for_floats
 from sweep.study.progress import duration
 from sweep.study.repeats import Repeater, Repeats, on_cluster, one_row
 from sweep.study.validation import Study
@@ -52,12 +54,22 @@ class Verdict:
     failures: dict[int, str] = field(default_factory=dict)
     clues: Clues = field(default_factory=Clues)
     why_unchecked: str = ""
+    runs: list[int] = field(default_factory=list)  # those that were repeated
+    same_processor: bool = True
 
 
 class SpotChecker:
     def __init__(self, study: Study, work: Work, ledger: Ledger, manifest: Manifest) -> None:
         self._study, self._ledger, self._manifest = study, ledger, manifest
-        self.repeater = Repeater(work, study.model.sources, study.limits)
+        self.work = work
+        self.repeater = Repeater(work, study.model.sources, study.limits, typed_ints(study))
+
+    def given_name(self, name: str) -> str:
+        """The model's own name for a stored output."""
+        return next((given for given, stored in self._ledger.renamed.items() if stored == name), name)
+
+    def was_retyped(self, run: int) -> bool:
+        return was_retyped(self._ledger, run)
 
     def stored(self, run: int) -> Outputs:
         return self._ledger.as_returned(run)
@@ -76,8 +88,12 @@ class SpotChecker:
         pool: Any = None,
         ignoring: Sequence[str] = (),
         may_grow: bool = False,
+        with_floats: bool = False,
     ) -> Verdict:
-        """`pool` is the cluster's, if the runs belong there. With `may_grow`, a new output is no difference."""
+        """`pool` is the cluster's, if the runs belong there. With `may_grow`, a new output is no difference.
+
+        `with_floats` gives the `typed_ints` as floats, and does not look for the cause of a difference.
+        """
         cost = self._manifest.checks.run_seconds
         if cost and budget.patience and cost > budget.patience:
             return Verdict(why_unchecked=f"a run takes about {duration(cost)}")
@@ -90,16 +106,17 @@ class SpotChecker:
             runs = runs[: max(1, int(min(budget.seconds / (cost or 1), len(runs))))]
             repeats = on_cluster(pool, runs, budget.seconds, (patience or math.inf) + _CLUSTER_PATIENCE_SECONDS)
         else:
-            repeats, pool = self.repeater.here(runs, budget.seconds, patience), None
+            repeats, pool = self.repeater.here(runs, budget.seconds, patience, with_floats=with_floats), None
         verdict = Verdict(len(repeats.outputs), failures=repeats.failures, clues=repeats.clues)
         same_processor = set(self._manifest.checks.processors) == {repeats.clues.processor}
+        verdict.runs, verdict.same_processor = list(repeats.outputs), same_processor
         for run, outputs in repeats.outputs.items():
             stored, outputs = self.stored(run), self._ledger.with_new_names(outputs)
             verdict.outputs |= {name for name in stored if not self.is_volatile(name)}
             for name, difference in differences(run, stored, outputs, same_processor).items():
                 if not self.is_volatile(name) and name not in ignoring and (name in stored or not may_grow):
                     verdict.differing.setdefault(name, difference)
-        if verdict.differing:
+        if verdict.differing and not with_floats:
             self._diagnose(verdict, repeats, budget, pool)
         elif not repeats.outputs:
             verdict.why_unchecked = self._why_not(repeats, budget)
@@ -135,9 +152,10 @@ class SpotChecker:
         name, first = next(iter(differing.items()))
         return f"{causes.listed(differing)} ({self.place(first.run)}{name} was {first.words})"
 
-    def old_runs(self, status: np.ndarray, count: int, since: int = 0) -> list[int]:
-        """From all over the shards after number `since`, so that every earlier sitting has its chance."""
-        entries = sorted((own for own in self._ledger.entries if own.written > since), key=lambda own: own.written)
+    def old_runs(self, status: np.ndarray, count: int, since: int = 0, until: float = math.inf) -> list[int]:
+        """From all over the shards numbered after `since` and up to `until`, so that every earlier sweep is tried."""
+        entries = [entry for entry in self._ledger.entries if since < entry.written <= until]
+        entries.sort(key=lambda entry: entry.written)
         pools = [runs[status[runs] == OK] for entry in entries if len(runs := _a_few(entry.runs, count))]
         candidates = list(dict.fromkeys(np.concatenate([np.empty(0, int), *pools]).tolist()))
         return spread(candidates, count)
@@ -157,6 +175,18 @@ class SpotChecker:
                     return False
             compared |= bool(first) and wanted.sum() > 1
         return compared
+
+
+def typed_ints(study: Study) -> list[str]:
+    """Parameters for which `K=50` was typed and the default is a float. The user may not have meant an int."""
+    if study.model.is_catalogue or not isinstance(study.request.model, str):
+        return []
+    return ints_for_floats(study.model, study.plan)
+
+
+def was_retyped(ledger: Ledger, run: int) -> bool:
+    """Whether the run succeeded only on its second try, with numbers of another type."""
+    return any(note.kind == RETYPED and run in note.runs for note in ledger.notes)
 
 
 def _a_few(runs: Any, count: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from sweep.introspection.datafiles import DataFile
 from sweep.introspection.definition import Model
 from sweep.introspection.digests import same
 from sweep.introspection.objects import restored
-from sweep.introspection.values import Held, column, identity, map_items
+from sweep.introspection.values import Held, column, identity, map_items, number_types
 from sweep.store.manifest import Manifest
 from sweep.study.former_defaults import with_former_defaults
 from sweep.study.model_loader import load_model
@@ -64,7 +64,8 @@ class _Revival:
     def value(self, name: str, stored: Any) -> Any:
         """The store holds only an enum's value, and no named tuple's class."""
         default = self._model.defaults.get(name, self)
-        if default is not self and not isinstance(default, DataFile) and identity(default) == identity(stored):
+        is_default = default is not self and identity(default) == identity(stored)
+        if is_default and not isinstance(default, DataFile) and number_types(default) == number_types(stored):
             return default
         try:
             parameter = self._model.parameter(name)

@@ -20,6 +20,7 @@ from sweep.store.layout import MOST_DIMENSIONS
 from sweep.store.manifest import Origin
 from sweep.study.exclusions import with_exclusions
 from sweep.study.model_loader import load_model
+from sweep.study.number_types import likely_types
 from sweep.study.point_checks import with_checked_points
 from sweep.study.request import Request
 from sweep.study.values import Values
@@ -51,6 +52,7 @@ class Study:
             keep=declared.keep,
             files=self.files,
             is_catalogue=model.is_catalogue,
+            likely_types=likely_types(model, self.plan),
         )
 
 

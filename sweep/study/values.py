@@ -16,7 +16,7 @@ from sweep.introspection.definition import Model
 from sweep.introspection.digests import digest
 from sweep.introspection.fields import class_with_fields, split_name
 from sweep.introspection.parameters import REQUIRED, Parameter
-from sweep.introspection.values import DEFAULT, Gap, column, label, map_files
+from sweep.introspection.values import DEFAULT, Gap, as_numbers, column, label, map_files
 from sweep.study.empty_cells import settle_gaps
 from sweep.study.request import Request
 
@@ -93,6 +93,8 @@ class Values:
                 self._filled.add(name)
             with naming(request.where(name, table)):
                 values = self._parameter(name).check_column(values, request.folder(name))
+                if self._is_computed(axis, name):
+                    values = _whole_if_likely(values, self._parameter(name))
                 if values.dtype == object:
                     values = column([self._with_files(name, value) for value in values])
                 if name == axis.dim:
@@ -106,6 +108,10 @@ class Values:
         if axis.dim in ("status", "replicate"):  # the result's own names
             return replace(checked, dim=f"{axis.dim}_parameter", labels={f"{axis.dim}_parameter": columns[axis.dim]})
         return checked
+
+    def _is_computed(self, axis: Axis, name: str) -> bool:
+        """Whether we made these values, from a range or a distribution, so that their type is nobody's choice."""
+        return axis.dim == "sample" or name in self._request.ranges - self._request.overridden
 
     def is_set(self, name: str) -> bool:
         return name in self._varied or name in self._given
@@ -148,7 +154,16 @@ def _warn_of_lost_fields(parameter: Parameter, table: dict[str, Any]) -> None:
         warnings.warn(message, SweepWarning, stacklevel=1)
 
 
+def _whole_if_likely(values: np.ndarray, parameter: Parameter) -> np.ndarray:
+    if values.dtype.kind != "f" or parameter.likely_number_type is not int:
+        return values
+    if (values == np.floor(values)).all() and np.abs(values).max() < 2.0**63:
+        return values.astype(np.int64)
+    return values
+
+
 def _refuse_repeats(name: str, values: np.ndarray) -> None:
+    values = as_numbers(values)
     if values.dtype != object and (values[1:] > values[:-1]).all():
         return
     kinds = [values]

@@ -3,6 +3,7 @@
 import faulthandler
 import sys
 import traceback
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,13 @@ from sweep.cli.assignments import read_assignments
 from sweep.engine.failures import from_the_model
 from sweep.introspection.external_model import ForeignError
 from sweep.store.folder import Folder
-from sweep.study.replay import prepare
+from sweep.study.replay import prepare, script
+
+
+def print_script(path: Path, words: list[str], reference: str) -> None:
+    with redirect_stdout(sys.stderr):  # what the model's file prints as it loads is no part of the script
+        text = script(Folder(path), read_assignments(words), reference)
+    print(text, end="")
 
 
 def replay_run(path: Path, words: list[str], reference: str) -> int:

@@ -32,5 +32,7 @@ def show_errors(errors: list[dict[str, Any]], path: Path, tracebacks: bool) -> N
         if tracebacks and error["traceback"]:
             print(textwrap.indent(error["traceback"].rstrip(), "  "))
         print(f"  first: sweep replay {shlex.quote(str(path))} {error['where']}")
+        if tracebacks:
+            print("  add --script for a script that repeats it without sweep, with its seed")
         if "folder" in error:
             print(f"  its files: {path / error['folder']}")

@@ -1,7 +1,6 @@
 """Joining a scheduler that someone else started."""
 
 import json
-import logging
 import ssl
 import time
 from collections.abc import Iterator
@@ -9,8 +8,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from distributed import Client, Security
-from distributed.utils import silence_logging_cmgr
 
+from sweep.engine.clusters.dask_log import quiet_dask_log
 from sweep.engine.connection import Connection
 from sweep.errors import InputError
 
@@ -34,7 +33,7 @@ def join(scheduler: str, ca_file: Path | None, cert: Path | None, key: Path | No
         )
     if address.startswith("tls://") and not security.get_tls_config_for_role("client")["ca_file"]:
         raise InputError(f"{address} needs certificates: give --tls-ca-file, --tls-cert and --tls-key")
-    with silence_logging_cmgr(logging.CRITICAL):
+    with quiet_dask_log():
         try:
             client = Client(address, security=security, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, RuntimeError, ValueError, TypeError) as error:

@@ -1,6 +1,5 @@
 """A scheduler in this process, and the cluster on this machine."""
 
-import logging
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -11,6 +10,7 @@ import dask
 from distributed import Client, Scheduler, Security, SpecCluster, Worker
 from distributed.system import MEMORY_LIMIT
 
+from sweep.engine.clusters.dask_log import quiet_dask_log
 from sweep.engine.connection import Connection
 from sweep.engine.janitor import if_killed
 
@@ -44,13 +44,12 @@ def own_cluster(
     if worker:  # in this process, it falls silent only when the whole process is suspended
         settings["distributed.scheduler.worker-ttl"] = None
     scheduler = scheduler | _NO_DASHBOARD | {"security": security, "dashboard": dashboard}
-    with ExitStack() as stack:
+    with quiet_dask_log(), ExitStack() as stack:
         with dask.config.set(settings):
             cluster = SpecCluster(
                 scheduler={"cls": Scheduler, "options": scheduler},
                 workers={0: {"cls": Worker, "options": worker | _NO_DASHBOARD}} if worker else {},
                 security=security,
-                silence_logs=logging.CRITICAL,
             )
         stack.callback(_close, cluster)
         client = Client(cluster, set_as_default=False)

@@ -1,0 +1,1 @@
+"""Writes one run of a Python function as a script."""

@@ -1,0 +1,1 @@
+"""One run without the engine: as a script that the user can keep, or as a plain call that checks a stored run."""
