@@ -23,6 +23,8 @@ def show_status(path: Path) -> None:
         print(f"Old runs were kept across changes to {', '.join(manifest.kept_across)}")
     for caution in cautions(ledger, now.status, manifest):
         print(f"\nwarning: {caution}")
+    if tally.errors:
+        print("\nWith --script, the command under each error prints that run as a plain script, with its seed.")
     show_errors(tally.errors, path, tracebacks=True)
 
 
@@ -32,7 +34,5 @@ def show_errors(errors: list[dict[str, Any]], path: Path, tracebacks: bool) -> N
         if tracebacks and error["traceback"]:
             print(textwrap.indent(error["traceback"].rstrip(), "  "))
         print(f"  first: sweep replay {shlex.quote(str(path))} {error['where']}")
-        if tracebacks:
-            print("  add --script for a script that repeats it without sweep, with its seed")
         if "folder" in error:
             print(f"  its files: {path / error['folder']}")
