@@ -43,11 +43,12 @@ class Method(NamedTuple):
     ignores_caches: bool
     spare_steps: int  # how much a tree may repeat, besides _REPEATS_PER_STEP for each step that is new
     cuts_trees: bool = False  # at DEEPEST, and knows no graphs: as formats 1 and 2 were first written
+    names_by_file: bool = False  # a module that was loaded from its file, not imported, and may have any name
 
 
-FOR_FINGERPRINTS = Method(ignores_caches=True, spare_steps=20_000)
+FOR_FINGERPRINTS = Method(ignores_caches=True, spare_steps=20_000, names_by_file=True)
 FOR_STREAMS = Method(ignores_caches=True, spare_steps=1_000_000)  # changing this would change random streams
-AS_IT_IS = Method(ignores_caches=False, spare_steps=20_000)
+AS_IT_IS = Method(ignores_caches=False, spare_steps=20_000, names_by_file=True)
 AS_RELEASED = Method(ignores_caches=False, spare_steps=10_000_000, cuts_trees=True)
 
 

@@ -146,7 +146,14 @@ class Dependencies(Describer):
         self.modules.add(module.__name__)
         if is_users_module(module.__name__):
             self._follow(self._read_all, vars(module))
-        return module.__name__
+        return self._name_of(vars(module))
+
+    def _name_of(self, namespace: dict[str, Any]) -> str:
+        """A module's name, alike in every process. pysd, for one, loads each model under a random name."""
+        name, file = namespace.get("__name__", ""), namespace.get("__file__")
+        if self._method.names_by_file and file and name not in sys.modules:
+            return Path(file).stem
+        return name
 
     def _class(self, kind: type) -> str:
         if self._first_time(id(kind), kind):
@@ -274,7 +281,7 @@ class Dependencies(Describer):
     def _read_some(self, namespace: dict[str, Any], names: Iterable[str]) -> None:
         for name in sorted(namespace.keys() & names):
             if not isinstance(namespace[name], ModuleType):
-                self._read(namespace, name, f"{namespace.get('__name__')}.{name}")
+                self._read(namespace, name, f"{self._name_of(namespace)}.{name}")
 
     def _read_all(self, namespace: dict[str, Any]) -> None:
         home = namespace.get("__name__", "")

@@ -225,3 +225,23 @@ def test_a_value_that_each_import_makes_anew_need_not_be_sent(write, cli):
     """
     write("m.py", text)
     assert run_here("m.py:f", workers=1).value.item() == 9
+
+
+def test_a_module_that_is_loaded_under_a_random_name_is_no_change(write):
+    write("translated.py", "K = 3")
+    text = """
+        import importlib.util, uuid
+        def load():
+            spec = importlib.util.spec_from_file_location(f"m{uuid.uuid1().hex}", "translated.py")
+            module = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(module)
+            return module
+        MODELS = [load()]
+        def f(a=1): return a * MODELS[0].K
+    """
+    write("m.py", text)
+    assert run_here("m.py:f", out="out").value == 3
+    assert run_here("m.py:f", fixed={"a": 2}, out="out").value == 6
+    write("translated.py", "K = 40")
+    with pytest.raises(sweep.InputError, match=r"translated\.K"):
+        run_here("m.py:f", out="out")

@@ -99,7 +99,8 @@ def study(write, cli, monkeypatch):
         return cli("run", "m.py:f", "--out", "out", "--workers", 0, "--no-report", *words)
 
     assert study("x=1,2").err == ""
-    return study
+    yield study
+    sys.modules.pop("fishlib", None)
 
 
 def test_a_change_that_no_fingerprint_sees_is_refused(study, monkeypatch, cli):
