@@ -94,10 +94,10 @@ def _nearest_float(number: Any) -> float:
 
 def _with_gaps(masked: np.ma.MaskedArray) -> np.ndarray:
     if masked.dtype.kind in "mM":
-        return masked.filled(np.array("NaT", masked.dtype))
+        return np.where(np.ma.getmaskarray(masked), np.array("NaT", masked.dtype), masked.data)
     if masked.dtype.kind in "iu" and (np.abs(masked.astype(float)) >= LARGEST_EXACT_INTEGER).any():
         return np.where(np.ma.getmaskarray(masked), np.array(None), masked.data.astype(object))
-    return masked.astype(float).filled(np.nan)
+    return np.ma.filled(masked.astype(float), np.nan)
 
 
 def _may_have_rounded(value: Any, array: np.ndarray) -> bool:

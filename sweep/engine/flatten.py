@@ -62,6 +62,7 @@ def _columns_of(table: Any) -> Any:
 
 def _columns_along(dim: str, table: Any) -> dict[Any, Labelled]:
     index = table.index
+    rows: Rows | None
     if index.name is None and index.dtype.kind in "iu" and not index.is_unique:  # as `concat` leaves it
         labels, rows = np.arange(len(index)), Rows()
     else:

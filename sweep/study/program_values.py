@@ -23,10 +23,10 @@ def check_program_values(study: Study, searched: Sequence["Factor"] = ()) -> Non
     values: dict[str, Any] = {name: [value] for name, value in plan.fixed.items()}
     if plan.seed_parameter:
         values[plan.seed_parameter] = [_LARGEST_SEED]
-    sampled = set()
+    sampled: set[str] = set()
     shape = tuple(map(len, plan.axes))
     for number, axis in enumerate(plan.axes):
-        is_run = np.ones(len(axis), bool)
+        is_run: Any = np.ones(len(axis), bool)
         if plan.has_exclusions:
             other_axes = tuple(other for other in range(len(shape)) if other != number)
             is_run = ~plan.excluded.reshape(shape).all(axis=other_axes)

@@ -158,7 +158,7 @@ def stored_values(run, name):
     return {label: json.loads(value) if exact else value for label, value in cells if value == value and value != ""}
 
 
-@pytest.mark.parametrize("shape", range(12))
+@pytest.mark.parametrize("shape", [0, 1, 2, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(3, 20))])
 def test_generated_results_are_stored_as_a_plain_call_gives_them(shape):
     def plain_call(run):
         return generated(np.random.default_rng(shape), np.random.default_rng([shape, run]), "")

@@ -72,6 +72,7 @@ def test_times_that_are_each_runs_own_are_no_key():
     assert ds.n.values.tolist() == [[1, 2, 3]] * 4
 
 
+@pytest.mark.slow
 def test_aligned_runs_pass_their_spot_checks_and_resume(tmp_path):
     def model(rng):
         return census(rng.permutation(list(COUNTS))[: rng.integers(1, 4)].tolist()).rename(columns={"n": "status"})
