@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -31,7 +31,8 @@ def along_keys(data: Data) -> Data:
         if len(keys) == 1:
             data = data.swap_dims({dim: keys[0]}).drop_vars([dim], errors="ignore")
         elif combinations <= _MOST_CELLS_FOR_A_ROW * data.sizes[dim]:
-            data = data.set_index({dim: list(map(str, keys))}).unstack([dim])
+            levels: Any = keys
+            data = data.set_index({dim: levels}).unstack([dim])
         else:  # nested keys, such as the sites of each region, would leave mostly gaps
             labels = [", ".join(map(str, row)) for row in zip(*(data[key].values for key in keys), strict=True)]
             data = data.drop_vars(keys).assign_coords({dim: labels})
