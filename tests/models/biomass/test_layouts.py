@@ -44,6 +44,15 @@ def test_jabbas_three_files(save, catches):
     assert stock.errors.JPN.dropna().tolist() == CV
 
 
+def test_a_fleet_with_half_of_the_catch_is_no_total(save):
+    half, index = np.divide(CATCH, 2), save("cpue.csv", Yr=YEARS, LL_north=CPUE)
+    assert_plain(
+        read_stock(save("a.csv", Yr=YEARS, LL_north=half, LL_south=half / 2, Other=half / 2), index_data=index)
+    )
+    with pytest.raises(InputError, match="one of LL_north, JPN, ESP"):
+        read_stock(save("a.csv", Yr=YEARS, LL_north=half, JPN=half / 2, ESP=half / 2), index_data=index)
+
+
 def test_a_fleet_that_shares_an_indexs_name_can_be_chosen(save):
     index = save("cpue.csv", Yr=YEARS, JPN=CPUE)
     assert_plain(read_stock(save("catch.csv", Yr=YEARS, JPN=CATCH, ESP=OTHER), "JPN", index_data=index))

@@ -49,10 +49,12 @@ def _of_a_table_of_catches(yearly: Yearly, named: list[str]) -> tuple[tuple[str,
     ]
     if len(series) == 1 and not doubtful:
         return (series[0],), []
-    wholes = [name for name in series if parts_of(table[name], table[series].drop(columns=name))]
-    if len(wholes) == 1:
-        return (wholes[0],), []
     written = [yearly.written_name(name) for name in series]
+    wholes = [name for name in series if parts_of(table[name], table[series].drop(columns=name))]
+    if _name_distinct_fleets(written) and not any(map(_may_be_whole, written)):
+        wholes = []  # a fleet that takes half of the catch also equals the sum of the others
+    if len(wholes) == 1 and wholes[0] not in yearly.renamed.values():
+        return (wholes[0],), []
     has_indexed_fleet = any(name in yearly.renamed.values() for name in series)
     are_fleets = (has_indexed_fleet or _name_distinct_fleets(written)) and not any(map(_may_be_whole, written))
     if (are_fleets or _never_overlap(table[series])) and not (wholes or doubtful):
