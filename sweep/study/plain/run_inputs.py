@@ -10,6 +10,7 @@ from sweep.engine.arguments import assembled
 from sweep.engine.global_generators import NAMES
 from sweep.engine.seeds import generators, stream_words, whole_seeds
 from sweep.engine.work import Work
+from sweep.introspection.fields import split_name
 from sweep.introspection.parameters import Parameter
 from sweep.introspection.values import identity, number_types
 from sweep.study.validation import Study
@@ -61,5 +62,5 @@ def as_arguments(study: Study, values: Mapping[str, Any]) -> dict[str, Any]:
     """With files as paths, and `config.K` set in `config`."""
     parameters = dict(study.model.parameters)
     if study.model.foreign:  # whose names may have dots of their own
-        parameters |= {name: Parameter(name) for name in values if name.partition(".")[0] not in parameters}
+        parameters |= {name: Parameter(name) for name in values if split_name(name, parameters)[0] not in parameters}
     return assembled(values, parameters)
