@@ -22,7 +22,7 @@ from tests.analysis.tasks import STUDIES, TASKS, calibrated, coverage_study, nei
 
 
 def neural_c2st(reference, draws):
-    """With the classifier of the published figures, which takes a quarter of a minute."""
+    """With the classifier of the published figures, on the first of its five folds. It can take half a minute."""
     from sklearn.model_selection import KFold, cross_val_score
     from sklearn.neural_network import MLPClassifier
 
@@ -35,7 +35,7 @@ def neural_c2st(reference, draws):
 
 def ours(simulate, observed, runs, seed):
     series = [np.arange(len(observed))] if len(observed) >= 8 else []
-    found = calibrated(simulate, 2, observed, runs, seed, 10_000 if "--neural" in sys.argv else 4000, series)
+    found = calibrated(simulate, 2, observed, runs, seed, 10_000, series)
     if found.roughness:
         print(f"  observation {seed} is called rough")
     return found.shares, runs
@@ -68,20 +68,20 @@ def pyabc(simulate, observed, runs, seed):
 
 
 def _scores(method, settings, observations):
-    for task, runs in settings:
-        simulate, at = TASKS[task]
-        scores, used = [], []
-        for number in range(1, observations + 1):
+    """Always by neighbours, and with --neural by the paper's classifier too."""
+    scores = {setting: [] for setting in settings}
+    for number in range(1, observations + 1):
+        for task, runs in settings:
+            simulate, at = TASKS[task]
             observed, truth = read_task(Path(os.environ["SWEEP_REFERENCE_DATA"], "calibration", task, str(number)))
-            shares, spent = method(lambda own, rng: simulate(at(own), rng), observed, runs, number)  # noqa: B023
-            c2st, count = (neural_c2st, 10_000) if "--neural" in sys.argv else (neighbours_c2st, 4000)
-            scores.append(c2st(truth[:count], at(shares)[:count]))
-            used.append(spent)
-            print(f"  {task}, observation {number}: {scores[-1]:.3f}", flush=True)
-        print(
-            f"{method.__name__}, {task}, {np.mean(used):,.0f} runs: C2ST {np.mean(scores):.3f} {np.round(scores, 2)}",
-            flush=True,
-        )
+            shares, spent = method(lambda points, rng: simulate(at(points), rng), observed, runs, number)  # noqa: B023
+            found = [neighbours_c2st(truth[:4000], at(shares)[:4000])]
+            if "--neural" in sys.argv:
+                found.append(neural_c2st(truth[:10_000], at(shares)[:10_000]))
+            scores[task, runs].append(found)
+            print(f"  {task}, observation {number}, {spent:,} runs: {np.round(found, 3)}", flush=True)
+    for (task, runs), found in scores.items():
+        print(f"{method.__name__}, {task}, {runs:,} runs: mean C2ST {np.mean(found, axis=0).round(3)}")
 
 
 def accuracy():

@@ -47,7 +47,7 @@ def test_they_open_whole_keep_their_reports_and_lose_no_run(write, spawn, cli, t
     write("drawn.toml", QUESTION.format(noise=0.3, error=""))
     write("measured.toml", QUESTION.format(noise=0.0, error="error = { y = 0.3 }"))
     release = unpack("851a03a", tmp_path_factory)
-    program = spawn(write("program.py", PROGRAM), env=os.environ | {"PYTHONPATH": str(release)})
+    program = spawn(write("program.py", PROGRAM), env=os.environ | {"PYTHONPATH": str(release.folder)})
     assert program.wait() == 0, program.stderr.read()
     take_calls()
 
