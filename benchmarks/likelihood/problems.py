@@ -185,7 +185,7 @@ TAGGED = [12, 25, 40, 66, 90, 120, 140, 135, 110, 95, 70, 52, 35, 20, 11, 6]
 
 def gillnet_recaptures(highest, best_length, left_width, right_width):
     """The chance that a tagged fish of each length is recaptured by a net with dome-shaped selectivity."""
-    width = np.where(LENGTHS < best_length, left_width, right_width)
+    width = np.where(best_length > LENGTHS, left_width, right_width)
     return {"recaptured": highest * np.exp(-0.5 * ((LENGTHS - best_length) / width) ** 2)}
 
 
