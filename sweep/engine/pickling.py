@@ -10,6 +10,7 @@ from typing import Any
 
 import cloudpickle
 
+from sweep.introspection.annotations import annotations_readable
 from sweep.introspection.contents import GLOBAL_GENERATORS
 
 
@@ -31,6 +32,9 @@ class _Pickler(cloudpickle.Pickler):
                 return _global_generator, (position,)
         if type(value) is not ModuleType and (name := self._module_names.get(id(value))):
             return importlib.import_module, (name,)
+        if isinstance(value, FunctionType):
+            with annotations_readable(value):
+                return super().reducer_override(value)
         return super().reducer_override(value)
 
     def _note_if_from_script(self, definition: Any) -> None:

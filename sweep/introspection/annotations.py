@@ -5,7 +5,8 @@ import inspect
 import os
 import sys
 import types
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from enum import Enum
 from pathlib import PurePath
 from typing import Annotated, Any, Final, Literal, TypeVar, Union, get_args, get_origin
@@ -35,6 +36,21 @@ else:
 def signature_of(function: Callable[..., Any]) -> inspect.Signature:
     """Use this for a user's function: `inspect.signature` raises if an annotation cannot be evaluated."""
     return inspect.signature(function, **_LENIENT_SIGNATURE)
+
+
+@contextmanager
+def annotations_readable(function: types.FunctionType) -> Iterator[None]:
+    """Meanwhile `function.__annotations__` does not raise, as it may from Python 3.14. cloudpickle reads it."""
+    deferred = getattr(function, "__annotate__", None)
+    if deferred is None:
+        yield
+        return
+    annotations = inspect.get_annotations(function, **_LENIENT_ANNOTATIONS)
+    function.__annotations__ = {name: resolve(value, function.__globals__) for name, value in annotations.items()}
+    try:
+        yield
+    finally:
+        setattr(function, "__annotate__", deferred)  # noqa: B010  # older Pythons' type stubs lack it
 
 
 def class_annotations(kind: type) -> dict[str, Any]:

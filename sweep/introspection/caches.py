@@ -196,7 +196,8 @@ def _blank(kind: type, name: str, content: Any) -> Any:
 
 def _generator_states() -> Iterator[tuple[Any, Any]]:
     """Of every random generator in the process, since a property may reach one by any route."""
-    objects = gc.get_objects()
+    # The two global ones may be frozen, which hides them from the collector.
+    objects = [*gc.get_objects(), np.random.random.__self__, random.seed.__self__]  # type: ignore[attr-defined]
     wanted = (random.Random, np.random.RandomState, np.random.BitGenerator)
     kinds = {kind for kind in set(map(type, objects)) if issubclass(kind, wanted)}
     for generator in objects:
