@@ -15,6 +15,9 @@ from sweep.introspection.values import label
 from sweep.report.tables import MOST_ROWS, MOST_VALUES_READ, Table, table_of
 from sweep.report.wording import distinct, number, shorten, units_of
 
+# In the long name of an estimate such as Ne, which keeps its sign in the results.
+_NEGATIVE_MEANS_INFINITE = "read as infinite"
+
 
 def _values(values: np.ndarray) -> str:
     unique = pd.unique(values[:100])
@@ -85,7 +88,22 @@ def _range(array: xr.DataArray) -> str:
     if not 0 < array.size <= MOST_VALUES_READ:
         return ""
     values = array.values
+    if values.dtype.kind != "f":
+        return _finite_range(values)
+    is_infinite = np.isinf(values)
+    if _NEGATIVE_MEANS_INFINITE in array.attrs.get("long_name", ""):
+        is_infinite |= values < 0
+    if not is_infinite.any():
+        return _finite_range(values)
+    finite = values[np.isfinite(values) & ~is_infinite]
+    if not finite.size:
+        return "infinite"
+    ends = " to ".join(dict.fromkeys(map(number, (finite.min(), finite.max()))))
+    return f"{ends}, and {np.count_nonzero(is_infinite):,} infinite"
+
+
+def _finite_range(values: np.ndarray) -> str:
     low, high = np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)
     if low == high:
-        return f"always {number(low)}" if array.size > 1 else number(low)
+        return f"always {number(low)}" if values.size > 1 else number(low)
     return "missing" if np.isnan(low) else f"{number(low)} to {number(high)}"

@@ -34,8 +34,8 @@ from sweep.formats.genotypes.readers.table import find_table, names_only_loci, p
 from sweep.formats.genotypes.readers.vcf import is_vcf, read_vcf, vcf_lines, vcf_sample_names
 from sweep.formats.genotypes.streams import (
     GZIP_ERRORS,
-    TEXT_RATIO,
-    VCF_RATIO,
+    TEXT_LIMITS,
+    VCF_LIMITS,
     filled_lines,
     first_bytes,
     read_all,
@@ -109,7 +109,7 @@ def _read(file: Path, layout: Layout) -> Genotypes:
     if layout.sheet is not None:
         raise InputError(f"layout.sheet does not apply to {file.name}, which is not a workbook: leave it out")
     as_vcf = layout.format == "vcf" or (layout.format is None and is_vcf(file))
-    refuse_gzip_bomb(file, VCF_RATIO if as_vcf else TEXT_RATIO)
+    refuse_gzip_bomb(file, VCF_LIMITS if as_vcf else TEXT_LIMITS)
     if as_vcf:
         return read_vcf(file)
     if start.startswith((BED_MARK + b"\0", BED_MARK + b"\1")) and layout.format in (None, "plink"):
@@ -120,7 +120,9 @@ def _read(file: Path, layout: Layout) -> Genotypes:
     try:
         text = read_all(file)
     except InputError:
-        raise unknown_format(file.name) from None
+        raise InputError(f"{file.name} is in an unknown format: it holds NUL bytes, so it is not text") from None
+    if not text or text.isspace():
+        raise InputError(f"{file.name} is empty, so it is not a Genepop, FSTAT or VCF file, nor any other of genotypes")
     format = layout.format or _text_format(text, file)
     if format == "arlequin":
         return parse_arlequin(text, layout, file.name)

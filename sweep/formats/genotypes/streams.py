@@ -12,10 +12,12 @@ from sweep.errors import InputError, SweepWarning
 from sweep.formats.text import decode
 
 GZIP_ERRORS = (gzip.BadGzipFile, EOFError, zlib.error)
-# A gzipped file may unpack to this size, or to a multiple of its own that real genotypes do not reach.
-UNPACKED_BYTES = 200_000_000
-TEXT_RATIO, VCF_RATIO = 50, 200
+# Pairs of (bytes, ratio): a gzipped file is refused if it unpacks to more than both those bytes and that multiple of
+# its own size. Real genotypes do not pack so well. VCF packs best, and is read as a stream.
+TEXT_LIMITS = ((200_000_000, 50), (20_000_000, 300))
+VCF_LIMITS = ((200_000_000, 200),)
 
+_BEST_RATIO = 1032  # of gzip's method
 _FILLED_LINE = re.compile(r"\S[^\n]*")
 
 
@@ -28,13 +30,12 @@ def open_bytes(path: Path) -> Any:
     return gzip.open(path) if _is_gzipped(path) else path.open("rb")
 
 
-def refuse_gzip_bomb(path: Path, ratio: int = TEXT_RATIO) -> None:
+def refuse_gzip_bomb(path: Path, limits: tuple[tuple[int, int], ...] = TEXT_LIMITS) -> None:
     """Counts the unpacked bytes without keeping them."""
     size = path.stat().st_size
-    # Deflate cannot pack by more than 1,032 to 1.
-    if not _is_gzipped(path) or 1032 * size < UNPACKED_BYTES:
+    limit = min(max(least, ratio * size) for least, ratio in limits)
+    if not _is_gzipped(path) or _BEST_RATIO * size < limit:
         return
-    limit = max(UNPACKED_BYTES, ratio * size)
     with gzip.open(path) as stream:
         while stream.read(2**20):
             if stream.tell() > limit:

@@ -276,4 +276,4 @@ def test_columns_that_are_only_numbered_give_each_locus_its_own_name(write):
 def test_four_columns_a_locus_are_not_read_as_twice_the_loci(write, header):
     titles = [title.format(locus) for locus in DATA.loci for title in header]
     rows = [[name, *np.tile(calls, 2).ravel().tolist()] for name, calls in zip(DATA.samples, DATA.calls, strict=True)]
-    assert "4 columns for each of 7 loci" in refusal(saved([["id", *titles], *rows]))
+    assert "4 columns for each locus" in refusal(saved([["id", *titles], *rows]))

@@ -12,6 +12,7 @@ from sweep.formats.genotypes import Genotypes, read_genotypes, write_genotypes
 from sweep.models.ne_ld.findings import analyse
 from sweep.models.ne_ld.function import ne_ld
 from sweep.models.ne_temporal.function import ne_temporal
+from sweep.report.inventory import output_table
 from tests.formats.genotypes import writers
 from tests.formats.genotypes.test_formats import MICROSATELLITES, SNPS, saved
 from tests.release import unpack
@@ -176,6 +177,7 @@ def test_the_range_of_ne_counts_the_infinite_estimates(rays):
     ds = run_here("ne_ld", sweep.grid(maf=[0.02, 0.05]), fixed={"genotypes": "rays.gen"}).load()
     ds["Ne"].values[:] = [[50, -300], [80, np.inf]]
     assert "where it is finite, and infinite in 2 of 4 estimates" in analyse(ds)["Finding"]
+    assert ["Ne", "50 to 80, and 2 infinite"] in [row[:2] for row in output_table(ds).rows]
 
 
 @pytest.mark.slow

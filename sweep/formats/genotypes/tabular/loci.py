@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.genotypes.calls import numbered
 from sweep.formats.genotypes.layout import setting
 from sweep.formats.genotypes.tabular import titles
 from sweep.formats.genotypes.tabular.alleles import Kind, allele_name
@@ -16,6 +15,7 @@ from sweep.formats.genotypes.tabular.table import Roles, Table, are_in_pairs
 DESCRIPTION = "headed as something other than a locus"
 
 _ENOUGH_SAMPLES = 10
+_COLUMNS_LOOKED_AT = 2400  # for what all headers have in common; a multiple of any ploidy
 
 
 class NoLoci(InputError):
@@ -38,13 +38,11 @@ def find_loci(table: Table, roles: Roles) -> None:
     if roles.columns_per_locus == 1:
         roles.locus_names = [table.titles[column] for column in roles.loci]
     else:
-        pairs = zip(roles.loci[::2], roles.loci[1::2], strict=True)
-        headers = [(table.titles[first], table.titles[second]) for first, second in pairs]
-        roles.locus_names = [titles.locus_name(first, second) or first for first, second in headers]
-        if len(set(roles.locus_names)) < len({first for first, _ in headers}):  # F11 F12 F13 F14 are not F1 and F1
-            roles.locus_names = [first for first, _ in headers]
-    numbers = numbered(len(roles.locus_names))
-    roles.locus_names = [name or number for name, number in zip(roles.locus_names, numbers, strict=True)]
+        firsts, seconds = ([table.titles[column] for column in roles.loci[side::2]] for side in (0, 1))
+        names = [titles.locus_name(first, second) or first for first, second in zip(firsts, seconds, strict=True)]
+        stay_distinct = len(set(names)) >= len(set(firsts))  # F11, F12, F13 and F14 are not F1 twice
+        roles.locus_names = names if stay_distinct else firsts
+    roles.locus_names = [name or str(number) for number, name in enumerate(roles.locus_names, start=1)]
     _check_skipped(table, roles)
 
 
@@ -182,16 +180,20 @@ def _joined_calls(table: Table, columns: list[int]) -> list[int]:
 def _pairs_by_title(table: Table, columns: list[int]) -> list[int]:
     """The first column of each pair whose headers name one locus, in a usual way or as most others do."""
     neighbours = [first for first, second in pairwise(columns) if second == first + 1]
-    endings = {column: titles.pair_endings(*table.titles[column : column + 2]) for column in neighbours}
-    commonest = [ending for ending, count in Counter(endings.values()).most_common(1) if 3 * count > len(columns) > 2]
+    first_neighbours = neighbours[:_COLUMNS_LOOKED_AT]
+    endings = Counter(titles.pair_endings(*table.titles[column : column + 2]) for column in first_neighbours)
+    looked_at = min(len(columns), _COLUMNS_LOOKED_AT)
+    commonest = [ending for ending, count in endings.most_common(1) if 3 * count > looked_at > 2]
     pairs: list[int] = []
     for column in neighbours:
+        if pairs[-1:] == [column - 1]:
+            continue
         first, second = table.titles[column : column + 2]
         name = titles.locus_name(first, second)
         if len(name) > 1 and titles.is_no_locus(name):  # length1 and length2
             continue
-        is_like_most = endings[column] in commonest and bool(name)
-        if pairs[-1:] != [column - 1] and (is_like_most or titles.are_usual_pair(first, second)):
+        is_like_most = titles.pair_endings(first, second) in commonest and bool(name)
+        if is_like_most or titles.are_usual_pair(first, second):
             pairs.append(column)
     return pairs
 
@@ -261,13 +263,14 @@ def _refuse_polyploids(table: Table, columns: list[int], pairs: list[int]) -> No
     """Headers such as A1, A2, A3, A4, B1, … would otherwise be read as two loci for each."""
     if len(pairs) < 2 or table.layout.columns_per_locus is not None:
         return
-    stems = [table.titles[column].rstrip("abcdefABCDEF") for column in columns]
+    headers = [table.titles[column] for column in columns[:_COLUMNS_LOOKED_AT]]
+    stems = [header.rstrip("abcdefABCDEF") for header in headers]
     if len(set(stems)) == len(stems):
-        stems = [re.sub(r"[_.-][1-8]$", "", table.titles[column]) for column in columns]
+        stems = [re.sub(r"[_.-][1-8]$", "", header) for header in headers]
     sizes = Counter(stems)
     if "" not in sizes and len(sizes) > 1 and len(set(sizes.values())) == 1 and sizes[stems[0]] > 2:
         raise InputError(
-            f"{table.file} has {sizes[stems[0]]} columns for each of {len(sizes):,} loci, and only diploids can be "
+            f"{table.file} has {sizes[stems[0]]} columns for each locus, and only diploids can be "
             f"analysed: if every two columns are a locus, give {setting('columns_per_locus', 2)}"
         )
 
@@ -281,7 +284,7 @@ def _doubtful_columns(table: Table, columns: list[int], paired: list[int]) -> li
     """Unpaired columns that may belong to a locus: those among the loci, and neighbours that share their values."""
     if not paired:
         return columns
-    unpaired = {column for column in set(columns) - set(paired) if not table.is_empty[column]}
+    unpaired = {column for column in np.setdiff1d(columns, paired).tolist() if not table.is_empty[column]}
     doubtful = {column for column in unpaired if paired[0] < column < paired[-1]}
     for column in unpaired - doubtful:
         if titles.is_no_locus(table.titles[column].rstrip("12")):

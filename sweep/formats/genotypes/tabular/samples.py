@@ -76,9 +76,8 @@ def find_populations(table: Table, roles: Roles) -> None:
     """By its header; else the second column, as in STRUCTURE and GenAlEx. Any other that could be is named."""
     if roles.population is not None:
         return
-    taken = {roles.sample, *roles.loci}
-    free = [column for column in range(table.width) if column not in taken and roles.ignored.get(column) != STATED]
-    free = [column for column in free if not table.is_empty[column]]
+    free = np.setdiff1d(np.flatnonzero(~table.is_empty), roles.loci).tolist()
+    free = [column for column in free if column != roles.sample and roles.ignored.get(column) != STATED]
     headed = [column for column in free if titles.names_populations(table.titles[column])]
     places = [column for column in free if titles.names_places(table.titles[column]) and _can_group(table, column)]
     others = [column for column in free if column not in headed + places and _may_hold_groups(table, column)]

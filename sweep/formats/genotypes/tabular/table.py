@@ -48,7 +48,7 @@ class Table:
     def kind_counts(self) -> np.ndarray:
         """(kind, column) numbers of cells."""
         kinds = self.word_kinds[self.codes]
-        return np.stack([np.count_nonzero(kinds == kind.value, axis=0) for kind in Kind])
+        return np.stack([np.count_nonzero(kinds == kind.value, axis=0).astype(np.int32) for kind in Kind])
 
     @cached_property
     def is_empty(self) -> np.ndarray:
@@ -139,9 +139,8 @@ class Roles:
 
     def ignore(self, columns: Iterable[int], reason: str) -> None:
         """Only those that have no role yet."""
-        taken = {self.sample, self.population, *self.loci}
-        for column in columns:
-            if column not in taken:
+        for column in np.setdiff1d(np.fromiter(columns, int), self.loci).tolist():
+            if column not in (self.sample, self.population):
                 self.ignored.setdefault(column, reason)
 
     def account(self, table: Table) -> list[str]:

@@ -25,12 +25,16 @@ _LOCUS = re.compile(r"(locus|loci|marker|snp|assay)(id|name)?")
 # What R and pandas put in the place of an empty header.
 _FILLER = re.compile(r"X(\.\d+)?|\.\.\.\d+|Unnamed: \d+|NA\.?(\.\d+)?")
 _ALLELE_ENDING = re.compile(r"(\s+\(?(a|allele))?[\s_.(-]*$", re.IGNORECASE)
+_UNIT = re.compile(r"(?<=\w)\s*[(\[][^()\[\]]*[)\]]$")
+_NOT_ALPHANUMERIC = re.compile(r"[\W_]")
+_NO_LOCUS = re.compile("|".join(pattern.pattern for pattern in (_SAMPLE, _POPULATION, _PLACE, _TIME, _DESCRIPTION)))
 _USUAL_ENDINGS = {("", ""), ("a", "b"), ("1", "2"), ("", "1"), ("", "2"), ("", "b"), ("0", "1"), ("x", "y")}
 
 
 def key(title: str) -> str:
     """Without case, accents, punctuation or a unit in brackets."""
-    return re.sub(r"[\W_]", "", fold(re.sub(r"(?<=\w)\s*[(\[][^()\[\]]*[)\]]$", "", title)))
+    name = _UNIT.sub("", title) if title.endswith((")", "]")) else title
+    return _NOT_ALPHANUMERIC.sub("", name.lower() if name.isascii() else fold(name))
 
 
 def names_samples(title: str) -> bool:
@@ -60,8 +64,7 @@ def describes_samples(title: str) -> bool:
 
 
 def is_no_locus(title: str) -> bool:
-    name = key(title)
-    return any(pattern.fullmatch(name) for pattern in (_SAMPLE, _POPULATION, _PLACE, _TIME, _DESCRIPTION))
+    return bool(_NO_LOCUS.fullmatch(key(title)))
 
 
 def is_blank(title: str) -> bool:
