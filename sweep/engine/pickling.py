@@ -22,7 +22,8 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, type | FunctionType):
             self._note_if_from_script(value)
-            return super().reducer_override(value)
+            with annotations_readable(value):
+                return super().reducer_override(value)
         # pickle would look a cached function up by name, but a worker's __main__ is not the user's.
         if hasattr(type(value), "cache_info") and value.__module__ == "__main__":
             self._note_if_from_script(value)
@@ -32,9 +33,6 @@ class _Pickler(cloudpickle.Pickler):
                 return _global_generator, (position,)
         if type(value) is not ModuleType and (name := self._module_names.get(id(value))):
             return importlib.import_module, (name,)
-        if isinstance(value, FunctionType):
-            with annotations_readable(value):
-                return super().reducer_override(value)
         return super().reducer_override(value)
 
     def _note_if_from_script(self, definition: Any) -> None:

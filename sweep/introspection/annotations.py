@@ -39,10 +39,10 @@ def signature_of(function: Callable[..., Any]) -> inspect.Signature:
 
 
 @contextmanager
-def annotations_readable(function: types.FunctionType) -> Iterator[None]:
+def annotations_readable(function: Any) -> Iterator[None]:
     """Meanwhile `function.__annotations__` does not raise, as it may from Python 3.14. cloudpickle reads it."""
     deferred = getattr(function, "__annotate__", None)
-    if deferred is None:
+    if deferred is None or not isinstance(function, types.FunctionType):
         yield
         return
     annotations = inspect.get_annotations(function, **_LENIENT_ANNOTATIONS)
