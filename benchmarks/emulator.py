@@ -1,6 +1,6 @@
 """Sobol indices from few runs: the emulator beside Saltelli's design and OpenTURNS' sparse polynomial chaos.
 
-python benchmarks/emulator.py [accuracy] [coverage] [scale]; the first needs the `bench` extra.
+python benchmarks/emulator.py [accuracy] [coverage] [skew] [scale]; the first needs the `bench` extra.
 """
 
 import sys
@@ -14,7 +14,7 @@ import numpy as np
 import sweep
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from tests.analysis.emulated import HELD_OUT, KNOWN, true_indices
+from tests.analysis.emulated import HELD_OUT, KNOWN, SKEWED, true_indices
 from tests.analysis.sweeps import evaluate, noise
 
 STUDIES = 5
@@ -80,6 +80,20 @@ def coverage():
             print(f"{label}: {np.mean(held):.0%}, {np.mean(widths):.2f}, {np.median(Q2):.2f}", flush=True)
 
 
+def skew():
+    print(f"From 250 runs: coverage of S1 and ST, and how many of {2 * STUDIES} samples get the warning of skew")
+    for name, (function, factors, S1, ST) in SKEWED.items():
+        held, warned = [], 0
+        for seed in range(2 * STUDIES):
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                found = emulated(evaluate(function, sweep.lhs(factors, 250, seed=seed)), factors)
+            warned += any("is skewed" in str(warning.message) for warning in caught)
+            for key, truth in (("S1", S1), ("ST", ST)):
+                held.append((found[f"{key}_low"].values <= truth) & (truth <= found[f"{key}_high"].values))
+        print(f"{name}: {np.mean(held):.0%}, {warned}", flush=True)
+
+
 def scale():
     function, factors, *_ = KNOWN["Sobol g"]
     seconds = {}
@@ -96,5 +110,5 @@ def scale():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", sweep.SweepWarning)
-    for part in sys.argv[1:] or ["accuracy", "coverage", "scale"]:
+    for part in sys.argv[1:] or ["accuracy", "coverage", "skew", "scale"]:
         globals()[part]()

@@ -51,6 +51,36 @@ HELD_OUT = {
 }
 
 
+def _product(sds):
+    """exp(Σ sd·x) of normal factors, with its exact S1 and ST."""
+    moments = np.exp(np.square(sds))
+    variance = moments.prod() - 1
+    factors = {f"x{number}": {"distribution": "normal", "mean": 0, "sd": 1} for number in range(len(sds))}
+    first = (moments - 1) / variance
+    return lambda **x: np.exp(np.dot(sds, list(x.values()))), factors, first, first * moments.prod() / moments
+
+
+def _powers(exponents):
+    """Π x^k of uniform factors, with its exact S1 and ST."""
+    k = np.array(exponents)
+    moments = (k + 1) ** 2 / (2 * k + 1)
+    first = (moments - 1) / (moments.prod() - 1)
+
+    def function(**x):
+        return np.prod([values**power for values, power in zip(x.values(), k, strict=True)], axis=0)
+
+    return function, _cube(len(k)), first, first * moments.prod() / moments
+
+
+# From mild skew to long tails.
+SKEWED = {
+    "lognormal, sd 0.4": _product([0.3, 0.2, 0.15]),
+    "lognormal, sd 0.7": _product([0.5, 0.4, 0.3]),
+    "lognormal, sd 1.3": _product([1, 0.7, 0.4, 0.2]),
+    "product of powers": _powers([4, 3, 2, 1]),
+}
+
+
 def true_indices(function, factors):
     """S1 and ST by SciPy's estimator from a million runs, and the variance."""
     read = read_factors(factors)

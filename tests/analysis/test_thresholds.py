@@ -1,9 +1,19 @@
+import re
+import warnings
+from pathlib import Path
+
 import numpy as np
 import pytest
 import xarray as xr
+from scipy import stats
 
 import sweep
-from tests.analysis.thresholds import PROBLEMS, on_a_grid, searched
+from sweep.analysis.thresholds.conclusion import _without_chance_roots
+from sweep.analysis.thresholds.response import response_of
+from sweep.analysis.thresholds.roots import Crossings, Root
+from sweep.analysis.thresholds.tails import find_tails
+from tests.analysis.thresholds import HARD, NO_CROSSING, PROBLEMS, covers, is_doubted, on_a_grid, searched
+from tests.release import SECOND, unpack
 
 HERE = {"workers": 0, "progress": False, "verify": False, "seed": 1}
 
@@ -84,6 +94,93 @@ def test_a_flat_output_has_no_known_crossing():
         sweep.crossing(swept(x, 0 * x, np.random.default_rng(0).normal(size=(9, 30))), "x", 0)
 
 
+@pytest.mark.slow
+def test_a_rare_large_loss_counts_towards_the_mean():
+    def cost(x, rng):
+        return {"y": rng.normal(x, 0.5) + 500 * (rng.random() < 0.002)}
+
+    with pytest.warns(sweep.SweepWarning, match=r"y has a long tail: \d+ extreme runs? hold.*make [\d,]+ runs"):
+        answer = solved(cost, (0, 10), 5, runs=2000)
+    assert answer.x_low < 4 < answer.x_high
+    assert answer.x_low > 0
+
+
+def test_equal_losses_get_the_exact_poisson_interval():
+    places, outputs = np.linspace(0, 1, 1000), np.zeros(1000)
+    outputs[[100, 480, 700]] = -500
+    low, high = stats.chi2.ppf([0.025, 0.975], [6, 8]) / 2
+    assert find_tails(places, outputs, 0.5).added_to_mean(0.95) == pytest.approx([-1.5, -high / 2, -low / 2])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "curve",
+    [lambda x: np.exp(20 * (x - 0.4)), lambda x: 3.0 * (x > 0.4), lambda x: 0.6 + x],
+    ids=["steep", "step", "line"],
+)
+def test_a_curve_itself_is_no_long_tail(curve):
+    answer = solved(lambda x: {"y": curve(x)}, target=1)
+    assert answer.x == pytest.approx(0.4, abs=0.01)
+
+
+@pytest.mark.filterwarnings("error")
+def test_extreme_runs_far_from_the_crossing_do_not_matter():
+    rng, x = np.random.default_rng(0), np.linspace(0, 1, 21)
+    losses = 100 * (rng.random((21, 200)) < 0.02) * (x[:, None] > 0.8)
+    answer = sweep.crossing(swept(x, x, rng.normal(0, 0.1, (21, 200)) + losses), "x", 0.3)
+    assert answer.x == pytest.approx(0.3, abs=0.01)
+
+
+@pytest.mark.slow
+def test_the_cv_of_a_skewed_output_is_not_biased_by_its_own_mean():
+    rng, x = np.random.default_rng(0), np.linspace(0.5, 1.5, 300)
+    outputs = xr.DataArray(rng.gamma(1 / x**2, size=(40, 2, 300)), {"x": x}, ("study", "replicate", "x"), name="y")
+    with warnings.catch_warnings(action="ignore", category=sweep.SweepWarning):
+        answer = sweep.crossing(outputs, "x", 1, statistic="CV")
+    assert answer.x.mean() == pytest.approx(1, abs=0.025)
+
+
+def test_no_events_do_not_show_a_risk_to_stay_above_a_rare_target():
+    x, deaths = np.arange(11), [50, 27, 12, 5, 3, 0, 0, 0, 0, 0, 0]
+    outputs = swept(x, 0.0 * x, np.arange(100) < np.array(deaths)[:, None])
+    with pytest.warns(sweep.SweepWarning) as caught:
+        answer = sweep.crossing(outputs, "x", 0.0001)
+    assert not np.isfinite(answer.x_high)
+    needed = re.search(r"About ([\d,]+) runs with x from [\d.]+ to 10,", str(caught[0].message))
+    assert int(needed[1].replace(",", "")) > np.log(0.025) / np.log(1 - 0.0001)  # the fewest that could show it
+
+
+def test_a_mere_possibility_at_an_end_does_not_make_several_crossings():
+    response = response_of(np.linspace(0, 1, 50), np.linspace(1, -1, 50), "mean", 0, [])
+    possible, shown = Root(0.01, -np.inf, 0.02), Root(0.5, 0.4, 0.6)
+    assert _without_chance_roots(response, Crossings([possible, shown], side=1)).roots == [shown]
+
+
+def test_an_undecided_stretch_is_named():
+    x = np.arange(11)
+    noise = np.tile([-1.0, 1.0], (11, 20))
+    with pytest.warns(sweep.SweepWarning, match="cannot be told from 0 for x from 3 to 7, and is above it elsewhere"):
+        sweep.crossing(swept(x, 2.0 * (abs(x - 5) > 1), noise), "x", 0)
+    with pytest.warns(sweep.SweepWarning, match="no crossing: the mean of y stays above -1"):
+        sweep.crossing(swept(x, 2.0 * (abs(x - 5) > 1), noise), "x", -1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [4, 5])  # with which a narrow window at the end of the range shows a crossing
+def test_noise_at_the_end_of_the_range_is_no_crossing(seed):
+    simulate, statistic, target, _ = NO_CROSSING["mean below"]
+    found = searched(simulate, statistic, target, 2000, seed)
+    assert (found.roots, found.crossings.side) == ([], -1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", HARD)
+def test_hard_searches_cover_or_warn(name):
+    simulate, statistic, target, truth = HARD[name]
+    searches = [searched(simulate, statistic, target, 2000, seed) for seed in range(200, 210)]
+    assert sum(covers(found, truth) or is_doubted(found) for found in searches) >= 9
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -115,3 +212,32 @@ def test_intervals_cover_and_a_grid_needs_six_times_the_runs():
     assert np.mean(covered) >= 0.9
     assert min(covered) >= 0.8  # 40 studies of a 95% interval fall lower once in a thousand
     assert np.median(gains) > 1
+
+
+@pytest.mark.slow
+def test_a_search_of_the_second_release_is_resumed_without_a_new_run(tmp_path_factory, write, spawn, cli):
+    release = unpack(SECOND, tmp_path_factory).environment
+    write("model.py", "def f(s, *, rng):\n    return {'y': rng.lognormal(0, s)}")
+    write(
+        "study.toml",
+        """
+        model = "model.py:f"
+        seed = 1
+        solve = { range = { s = [0.1, 2] }, output = "y", statistic = "CV", target = 1.311, runs = 600 }
+        """,
+    )
+    words = ["run", "study.toml", "--workers", 0, "--no-verify", "--no-report", "--out", "out"]
+    process = spawn("-m", "sweep", *words, env=release)
+    process.communicate()
+    assert process.returncode == 0
+    runs, shards = sweep.open("out"), set(Path("out/shards").iterdir())
+    assert cli("report", "out").code == 0
+    report = Path("out/report.html").read_text(encoding="utf-8")
+    assert "The CV of y is 1.311 at s = " in report
+    assert "long tail" not in report
+
+    ended = cli(*words)
+    assert ended.code == 0
+    assert "y has a long tail" in ended.err
+    xr.testing.assert_equal(sweep.open("out"), runs)
+    assert set(Path("out/shards").iterdir()) == shards

@@ -42,7 +42,7 @@ def apply_exclusions(margins: list[Margin], scaled: np.ndarray, excluded: np.nda
 
     `scaled` is (point, factor), `excluded` is (setting, point), and points of one block share most of their values.
     """
-    anywhere = excluded.any(axis=0)
+    anywhere = np.asarray(excluded.any(axis=0))
     if not anywhere.any():
         return Exclusions(margins)
     removed = f"`exclude` removed {anywhere.sum():,} of {anywhere.size:,} points"

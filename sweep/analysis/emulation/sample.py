@@ -88,7 +88,7 @@ def read_sample(data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | No
     used = allowed[:MOST_POINTS]
     place = np.full(len(points), -1)
     place[used] = np.arange(len(used))
-    partly_excluded = excluded.any(axis=0)[first[used]]
+    partly_excluded = np.asarray(excluded.any(axis=0))[first[used]]
     return Sample(
         dim, exclusions.margins, points[used], blocks[used], place[rows], partly_excluded, notes, exclusions.refusal
     )

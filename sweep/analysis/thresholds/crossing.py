@@ -9,10 +9,11 @@ import xarray as xr
 from sweep.analysis.emulation.margins import is_even_in_logs
 from sweep.analysis.questions import Across, warnings_of
 from sweep.analysis.runs import numeric_outputs, only_ok, status_of, warn_of_missing_runs
+from sweep.analysis.thresholds.cautions import cautions
+from sweep.analysis.thresholds.conclusion import Conclusion, conclude
 from sweep.analysis.thresholds.response import read_statistic
-from sweep.analysis.thresholds.roots import Crossings, interpolated_crossings
+from sweep.analysis.thresholds.roots import interpolated_crossings
 from sweep.analysis.thresholds.scale import Threshold
-from sweep.analysis.thresholds.search import crossings_of
 from sweep.design.labels import SETTING
 from sweep.errors import InputError, SweepWarning, suggest
 
@@ -34,7 +35,7 @@ def crossing(
             f"a crossing is of one output, as in crossing(ds.detected, ...): {suggest('', numeric_outputs(data))}"
         )
     ((output, array),) = numeric_outputs(data).items()
-    varied = [str(name) for name, own in array.coords.items() if own.ndim == 1 and name != "replicate"]
+    varied = [str(name) for name, coord in array.coords.items() if coord.ndim == 1 and name != "replicate"]
     if along not in varied:
         raise InputError(f"along: {along} does not vary in {output}: {suggest(str(along), varied)}")
     values, (dim,) = array[along].values, array[along].dims
@@ -52,7 +53,7 @@ def crossing(
         raise InputError(f"statistic: the {statistic} is over replicates: run many, and do not average them first")
     warn_of_missing_runs(data)
 
-    kept = {own: size for own, size in array.sizes.items() if own not in (dim, "replicate")}
+    kept = {name: size for name, size in array.sizes.items() if name not in (dim, "replicate")}
     shape = kept | {dim: len(values), "replicate": replicates}
     runs = array.variable.set_dims(shape).values.astype(float)
     if (status := status_of(data)) is not None:
@@ -60,25 +61,30 @@ def crossing(
     places = np.repeat(threshold.place(values), replicates)
     # Under common random numbers a replicate's errors go together; so do those of a point whose other factors vary.
     point, replicate = np.divmod(np.arange(len(places)), replicates)
-    clusters = ([replicate] + [point] * (dim != along)) * (replicates > 1)
-    found: list[Crossings | None] = []
+    clusters = []
+    if replicates > 1:
+        clusters = [replicate] if dim == along else [replicate, point]
+    found: list[Conclusion | None] = []
     notes = []
     for outputs in runs.reshape(-1, len(places)):
         known = np.isfinite(outputs)
         if "replicate" not in array.dims and dim == along and 1 < known.sum() < _ENOUGH_TO_SEE_NOISE:
-            found.append(interpolated_crossings(places[known], outputs[known] - target))
+            found.append(Conclusion(interpolated_crossings(places[known], outputs[known] - target)))
         else:
-            found.append(crossings_of(places, outputs, statistic, float(target), level, clusters))
+            found.append(conclude(places, outputs, statistic, float(target), level, clusters))
         meant = _meant(outputs.reshape(-1, replicates)).ravel()
-        notes.append(list(threshold.notes(found[-1], places[meant], outputs[meant])))
+        notes.append(list(cautions(threshold, found[-1], places[meant], outputs[meant])))
 
-    coords = {name: own.variable for name, own in array.coords.items() if {*own.dims} <= {*kept} and name != "status"}
+    coords = {
+        name: coord.variable for name, coord in array.coords.items() if {*coord.dims} <= {*kept} and name != "status"
+    }
     names = [
-        ", ".join(f"{own} = {array[own].values[position]}" for own, position in zip(kept, place, strict=True))
+        ", ".join(f"{name} = {array[name].values[position]}" for name, position in zip(kept, place, strict=True))
         for place in np.ndindex(*kept.values())
     ]
     across = Across(kept, coords, names, {along: array[along].attrs})
-    answer = labelled_crossings(threshold, found, np.array([threshold.limits(own) for own in found]), across, level)
+    limits = np.array([threshold.limits(conclusion) for conclusion in found])
+    answer = labelled_crossings(threshold, found, limits, across, level)
     answer.attrs["warnings"] = across.merged(notes)
     for note in warnings_of(answer):
         warnings.warn(note, SweepWarning, stacklevel=2)
@@ -92,15 +98,16 @@ def _meant(outputs: np.ndarray) -> np.ndarray:
 
 
 def labelled_crossings(
-    threshold: Threshold, found: Sequence[Crossings | None], limits: np.ndarray, across: Across, level: float
+    threshold: Threshold, found: Sequence[Conclusion | None], limits: np.ndarray, across: Across, level: float
 ) -> xr.Dataset:
     name, attrs = threshold.name, threshold.attrs(level)
-    units = {key: own for key, own in across.attrs.get(name, {}).items() if key == "units"}
+    units = {key: value for key, value in across.attrs.get(name, {}).items() if key == "units"}
     meanings = [attrs["title"], *(f"{end} limit of its {100 * level:g}% interval" for end in ("lower", "upper"))]
     variables = {
         name + end: across.variable(values, attrs=units | {"long_name": meaning})
         for end, values, meaning in zip(("", "_low", "_high"), limits.T, meanings, strict=True)
     }
-    counts = [len(own.roots) if own else 0 for own in found]
+    counts = [len(conclusion.roots) if conclusion else 0 for conclusion in found]
     variables.setdefault("crossings", across.variable(counts, attrs={"long_name": "crossings found in the range"}))
-    return xr.Dataset(variables, {key: own for key, own in across.coords.items() if key not in variables}, attrs)
+    coords = {key: coord for key, coord in across.coords.items() if key not in variables}
+    return xr.Dataset(variables, coords, attrs)

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from sweep.analysis.questions import Across, Answer, Columns
+from sweep.analysis.thresholds.cautions import cautions
+from sweep.analysis.thresholds.conclusion import Conclusion, conclude
 from sweep.analysis.thresholds.crossing import labelled_crossings
 from sweep.analysis.thresholds.response import read_statistic
 from sweep.analysis.thresholds.roots import Crossings
@@ -47,14 +49,14 @@ class Search:
         ]
 
     def answer(self, inquiries: Sequence["_Inquiry"], across: Across) -> Answer:
-        found = [own.crossings() for own in inquiries]
-        limits = np.array([self.threshold.limits(own) for own in found])
+        found = [inquiry.conclusion() for inquiry in inquiries]
+        limits = np.array([self.threshold.limits(conclusion) for conclusion in found])
         if self.factors[0].integer:
             limits[:, 1:] = np.column_stack([np.floor(limits[:, 1] + 1e-9), np.ceil(limits[:, 2] - 1e-9)])
         answer = labelled_crossings(self.threshold, found, limits, across, _LEVEL)
         notes = [
-            list(self.threshold.notes(own, each.places, each.outputs))
-            for own, each in zip(found, inquiries, strict=True)
+            list(cautions(self.threshold, conclusion, inquiry.places, inquiry.outputs))
+            for conclusion, inquiry in zip(found, inquiries, strict=True)
         ]
         answer.attrs["warnings"] = across.merged(notes)
         return {"solution": answer}
@@ -67,6 +69,9 @@ class _Inquiry:
 
     def crossings(self) -> Crossings | None:
         return crossings_of(self.places, self.outputs, self._threshold.statistic, self._threshold.target, _LEVEL, [])
+
+    def conclusion(self) -> Conclusion | None:
+        return conclude(self.places, self.outputs, self._threshold.statistic, self._threshold.target, _LEVEL, [])
 
     def propose(self, most: int) -> Columns:
         factor, place = self._factor, self._threshold.place

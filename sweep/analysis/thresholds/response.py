@@ -56,13 +56,13 @@ def response_of(
     if not isinstance(statistic, str):
         values, target, family = (values > target).astype(float), 1 - statistic, "share"
     elif statistic != "mean":
-        means, residuals = _smoothed(places, values, degree=2)
+        means, residuals = smoothed(places, values, degree=2)
         if statistic == "CV":  # bounded, for the places where the mean is about 0
             residuals = drift = residuals / np.maximum(np.abs(means), np.abs(residuals) / (50 * target) + 1e-300)
         values, target, family = residuals**2, target**2, "square"
     elif np.isin(values, (0, 1)).all() and 0 < target < 1:
         family = "share"
-    squares, noise = _smoothed(places, values, degree=2 if family == "level" else 0)[1] ** 2, np.empty(len(order))
+    squares, noise = smoothed(places, values, degree=2 if family == "level" else 0)[1] ** 2, np.empty(len(order))
     for block in _blocks(places):
         noise[block] = squares[block].mean()
     return Response(places, values, float(target), family, noise, drift, [own[order] for own in clusters])
@@ -81,7 +81,7 @@ def _blocks(places: np.ndarray) -> list[slice]:
     return [slice(*ends) for ends in zip(edges, [*edges[1:], len(places)], strict=True)]
 
 
-def _smoothed(places: np.ndarray, values: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
+def smoothed(places: np.ndarray, values: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
     """A polynomial through each block, and residuals that are scaled to have the noise's own variance."""
     means, residuals = np.empty(len(values)), np.empty(len(values))
     for block in _blocks(places):

@@ -25,12 +25,23 @@ def crossings_of(
     level: float,
     clusters: list[np.ndarray],
 ) -> Crossings | None:
-    """None if too few runs have a value."""
+    """The crossings that steer the next round. None if too few runs have a value.
+
+    A change in these numbers moves every later run, so stored searches could not be resumed. Corrections belong in
+    `conclusion`, which gives the answer.
+    """
     used = has_value(outputs, statistic)
-    if len(np.unique(places[used])) < 2 or (statistic in ("sd", "CV") and used.sum() < LEAST_RUNS):
+    if not are_enough(places[used], statistic):
         return None
-    response = response_of(places[used], outputs[used], statistic, target, [own[used] for own in clusters])
-    return find_crossings(response, level)
+    clusters = [labels[used] for labels in clusters]
+    return find_crossings(response_of(places[used], outputs[used], statistic, target, clusters), level)
+
+
+def are_enough(places: np.ndarray, statistic: Statistic) -> bool:
+    """Whether runs at these places can show a crossing at all."""
+    if statistic in ("sd", "CV") and len(places) < LEAST_RUNS:
+        return False
+    return len(np.unique(places)) >= 2
 
 
 def has_value(outputs: np.ndarray, statistic: Statistic) -> np.ndarray:

@@ -26,7 +26,7 @@ def stretches(response: Response) -> list[Stretch]:
         np.unique(np.r_[np.arange(0, len(places) - size, max(size // 2, 1)), len(places) - size]) for size in sizes
     ]
     begin, end = np.concatenate(begins), np.concatenate([own + size for own, size in zip(begins, sizes, strict=True)])
-    chances, sides = _tested(response, edges[begin], edges[end])
+    chances, sides = chances_and_sides(response, edges[begin], edges[end])
     # Each size of window has an equal part of the chance.
     sure = chances < _CHANCE / len(sizes) / np.concatenate([np.full(len(own), len(own)) for own in begins])
     found: list[Stretch] = []
@@ -44,8 +44,8 @@ def stretches(response: Response) -> list[Stretch]:
     return found
 
 
-def _tested(response: Response, start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """One-sided chances of means so far from the target, and their sides."""
+def chances_and_sides(response: Response, start: np.ndarray, stop: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each window of runs, the one-sided chance of a mean so far from the target, and the side that it is on."""
     count, target = stop - start, response.target
 
     def totals(values: np.ndarray) -> np.ndarray:
