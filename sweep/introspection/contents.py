@@ -65,7 +65,7 @@ class Describer:
     def __init__(self, home: Path | None = None, mirror: str = "", method: Method = AS_IT_IS) -> None:
         """`mirror` is the folder under which a worker keeps its copies of the client's files."""
         self._home, self._mirror, self._method = home, mirror, method
-        self._caches = _Comparer().caches if method.ignores_caches else None
+        self._caches: Caches | None = _Comparer().caches if method.ignores_caches else None
         self._reading = ""  # the name by which the code reads the value that is being described, if any
         self._enclosing: set[int] = set()  # the objects whose description is under way
         self._visited: dict[int, Any] = {}
@@ -302,7 +302,8 @@ class _Comparer(Describer):
 
     def __init__(self) -> None:
         super().__init__()
-        self.caches = self._caches = Caches(self.node)
+        self.caches: Caches = Caches(self.node)
+        self._caches = self.caches
 
     def _child(self, value: Any, children: list[Any]) -> str:
         children.append(value)
