@@ -126,10 +126,10 @@ def test_each_kind_of_bad_run_costs_one_run(write, cli):
     causes = {11: "in helper(i): no convergence at 11", 22: "R quit", 33: "SIGSEGV", 44: "timeout", 66: "a function"}
     causes[55] = 'install.packages("nopackage")'
     for i, cause in causes.items():
-        assert cause in errors[f"i={i}.0"]["message"]
-    assert "1: f(i = 11)\n2: helper(i)" in errors["i=11.0"]["traceback"]
+        assert cause in errors[f"i={i}"]["message"]
+    assert "1: f(i = 11)\n2: helper(i)" in errors["i=11"]["traceback"]
     np.testing.assert_equal(ds.value.values, np.where(ds.i.isin(list(causes)), np.nan, 2 * ds.i * (ds.i != 77)))
-    assert json.loads(ds.warnings) == ["2 of the runs warned, first at i=98.0: R warning: stiff at 98"]
+    assert json.loads(ds.warnings) == ["2 of the runs warned, first at i=98: R warning: stiff at 98"]
     assert not Path("Rplots.pdf").exists()
     assert "2: helper(i)" in cli("replay", "out", "i=11").err
 
