@@ -139,7 +139,10 @@ def test_shapes_and_stocks_are_swept(tmp_path):
     ds = run_here("schaefer", design, fixed={"data": tmp_path / "a.csv", "priors": "generic"} | QUICK, seed=1)
     np.testing.assert_allclose((ds.B_MSY / ds.K).mean(["stock", "quantile", "replicate"]), [np.exp(-1), 0.5])
     reading = assessment.analyse(ds)["Read as"].set_index("column")
-    assert reading.loc["cv"].tolist() == ["the CV of cpue", "shape = fox, stock = b; shape = 2.0, stock = b"]
+    assert dict(reading.loc["cv"].to_numpy()) == {
+        "not used: empty": "shape = fox, stock = a; shape = 2.0, stock = a",
+        "the CV of cpue": "shape = fox, stock = b; shape = 2.0, stock = b",
+    }
 
 
 def test_each_warning_has_a_line_and_a_single_run_is_not_counted(write, cli):

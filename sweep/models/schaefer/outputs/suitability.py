@@ -106,7 +106,7 @@ def conflict(prior: Prior, draws: np.ndarray) -> Iterator[str]:
     else:
         pushes = not 0.025 < share < 0.975
     if pushes:
-        yield _conflict_in_words(prior.name, is_above=share > 0.5)
+        yield _conflict_in_words(prior.name, is_above=bool(share > 0.5))
 
 
 def _conflict_in_words(setting: str, is_above: bool) -> str:
