@@ -156,6 +156,13 @@ def test_a_mere_possibility_at_an_end_does_not_make_several_crossings():
     assert _without_chance_roots(response, Crossings([possible, shown], side=1)).roots == [shown]
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_an_output_whose_variance_overflows_has_no_known_crossing():
+    x = np.arange(3.0)
+    with pytest.warns(sweep.SweepWarning, match="no crossing is known"):
+        sweep.crossing(swept(x, x, np.random.default_rng(0).normal(0, 1e120, (3, 10))), "x", 1, statistic="sd")
+
+
 def test_an_undecided_stretch_is_named():
     x = np.arange(11)
     noise = np.tile([-1.0, 1.0], (11, 20))

@@ -60,5 +60,7 @@ def undecided_between(response: Response, low: float, high: float) -> Undecided:
     # A difference that is itself mostly noise could ask for any number of runs, or for no more than there are.
     standard_error = np.sqrt(variance / len(values))
     difference = min(max(difference, standard_error / 2), room)
-    needed_in_each_half = _STANDARD_ERRORS**2 * variance / difference**2 if difference else 0
+    needed_in_each_half = 0
+    if 0 < difference < np.inf:  # the variance of an output that explodes may overflow
+        needed_in_each_half = _STANDARD_ERRORS**2 * variance / difference / difference
     return Undecided(low, high, len(values), int(max(2 * needed_in_each_half, 4 * len(values))))
