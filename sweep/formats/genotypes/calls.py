@@ -135,7 +135,7 @@ def blank_half_calls(calls: np.ndarray) -> tuple[str, ...]:
         block = calls[start : start + step]
         half = (block[..., 0] == 0) != (block[..., 1] == 0)
         if half.any():
-            count += np.count_nonzero(half)
+            count += int(np.count_nonzero(half))
             block[half] = 0
     if not count:
         return ()

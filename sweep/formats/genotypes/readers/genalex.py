@@ -42,7 +42,7 @@ def parse_genalex(cells: Cells, layout: Layout, file: str) -> Genotypes:
         raise InputError(f"{file}: GenAlEx starts with the numbers of loci, samples and populations")
     counts, start = cells[0], _header_position(cells)
     announced_loci, announced_samples = map(int, counts.cells[:2])
-    header, body = cells[start].cells, cells.rows(slice(start + 1, None))
+    header, body = cells[start].cells, cells.rows(slice(start + 1, None)).compact()
     widest = int(body.widths.max(initial=0))
     if widest < 2 * announced_loci and not layout.stated(["first_locus", "last_locus"]):
         raise _too_few_columns(cells, file)

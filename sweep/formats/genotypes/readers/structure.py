@@ -141,7 +141,7 @@ def _parts(cells: Cells, file: str) -> tuple[list[str], Cells]:
     start = 0 if like_a_sample and not _heads_no_locus(top[0]) else 1
     while 0 < start < min(_MOST_ROWS_ABOVE, len(cells) - 1) and _describes_loci(cells[start].cells, len(top), width):
         start += 1
-    body = cells.rows(slice(start, None))
+    body = cells.rows(slice(start, None)).compact()
     uneven = body.widths != width
     if uneven.any():
         row = int(uneven.argmax())

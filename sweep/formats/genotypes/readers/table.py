@@ -43,8 +43,8 @@ def _header_position(cells: Cells, layout: Layout) -> int | None:
     lower = np.unique(np.linspace(len(cells) // 2, len(cells) - 1, 9).astype(int))
     kinds = [[kind_of(cell) for cell in cells[row].cells[:_COLUMNS_LOOKED_AT]] for row in lower.tolist()]
     typed = np.zeros(_COLUMNS_LOOKED_AT, int)
-    for row in kinds:
-        typed[: len(row)] += [(Kind.MISSING < kind < Kind.OTHER) - 2 * (kind == Kind.OTHER) for kind in row]
+    for row_kinds in kinds:
+        typed[: len(row_kinds)] += [(Kind.MISSING < kind < Kind.OTHER) - 2 * (kind == Kind.OTHER) for kind in row_kinds]
     stated = {str(getattr(layout, field)) for field in ("id", "population", "first_locus")}
     stated = {name for name in stated if not name.isdecimal()} - {"None"}
     found = None
@@ -69,7 +69,7 @@ def _stands_alone(cells: Cells, row: int, column: int) -> bool:
     """A header's word is not a value of its column, as a population called Lake is."""
     codes = cells.column_codes(column)
     is_long_word = len(cells.words[codes[row]]) > 1
-    return is_long_word and codes[row + 1] != codes[row] and np.count_nonzero(codes == codes[row]) < 3
+    return bool(is_long_word and codes[row + 1] != codes[row] and np.count_nonzero(codes == codes[row]) < 3)
 
 
 def _header(cells: Cells, position: int) -> list[str]:
@@ -98,7 +98,7 @@ def _sample_rows(cells: Cells, position: int) -> Cells:
     first_cells, kept = body.column_codes(0), np.ones(len(body), bool)
     for row in np.flatnonzero((first_cells == header[0]) & (body.widths == len(header))).tolist():
         kept[row] &= not np.array_equal(body.row_codes(row), header)
-    return body.rows(kept)
+    return body.rows(kept).compact()
 
 
 def _aligned(header: list[str], body: Cells) -> list[str] | None:
@@ -123,7 +123,7 @@ def _is_spaced_unevenly(table: Table) -> bool:
     if not (is_full | table.is_empty).all():
         return False
     stray_titles = np.count_nonzero(has_title & table.is_empty)
-    return stray_titles > 0 and has_title.sum() == is_full.sum() and not has_title[np.flatnonzero(is_full)[-1]]
+    return bool(stray_titles and has_title.sum() == is_full.sum() and not has_title[np.flatnonzero(is_full)[-1]])
 
 
 def names_only_loci(table: Table) -> bool:

@@ -6,7 +6,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import compress, count
 from unicodedata import normalize
 
 import numpy as np
@@ -68,6 +68,18 @@ class Cells:
 
     def rows(self, chosen: slice | np.ndarray) -> "Cells":
         return replace(self, starts=self.starts[chosen], widths=self.widths[chosen], lines=self.lines[chosen])
+
+    def compact(self) -> "Cells":
+        """Without the words of the rows that were left out. Below a header of many loci, codes then take a byte."""
+        if len(self) > self.widths.max(initial=0):  # most words are then the samples' names, which stay
+            return self
+        is_used = np.zeros(len(self.words), bool)
+        is_used[EMPTY] = True
+        for row in range(len(self)):
+            is_used[self.row_codes(row)] = True
+        words = list(compress(self.words, is_used))
+        new_codes = np.where(is_used, is_used.cumsum() - 1, EMPTY).astype(np.min_scalar_type(len(words)))
+        return replace(self, words=words, codes=new_codes[self.codes])
 
     def column_codes(self, column: int) -> np.ndarray:
         reaches = self.widths > column

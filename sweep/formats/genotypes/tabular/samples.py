@@ -60,7 +60,7 @@ def _can_name_samples(table: Table, column: int) -> bool:
     following = table.titles[column + 1 : column + 2]
     is_paired = bool(following) and titles.are_usual_pair(title, following[0])
     codes = table.codes[:, column]
-    runs = 1 + np.count_nonzero(codes[1:] != codes[:-1])
+    runs = 1 + int(np.count_nonzero(codes[1:] != codes[:-1]))
     all_differ = _count_different(table, column) >= 0.9 * runs
     is_first = all(titles.names_populations(before) for before in table.titles[:column])
     like_the_next = counts[Kind.CALL] > 0 and table.kind_counts[Kind.CALL, column + 1 : column + 2].any()
