@@ -46,11 +46,12 @@ def with_stored_identities(study: Study, folder: Folder, earlier: Manifest | Non
         return study
     stored = {held.digest: held for plan in _stored_plans(folder) for held in _objects(plan)}
     matches = dict.fromkeys(stored, "") if is_older else dict(earlier.origin.older_identities)
+    matched = {current: older for older, current in matches.items() if current}
     renamed = {}
     for held in _objects(study.plan):
-        older = _older_digest(held, matches)
+        older = matched.get(held.digest) or _older_digest(held, matches)
         if older in stored:
-            matches[older] = held.digest
+            matches[older], matched[held.digest] = held.digest, older
             if older != held.digest:
                 renamed[held.digest] = replace(held, label=stored[older].label, digest=older)
     plan = _with_objects(study.plan, renamed) if renamed else study.plan
@@ -59,9 +60,6 @@ def with_stored_identities(study: Study, folder: Folder, earlier: Manifest | Non
 
 def _older_digest(held: Held, matches: dict[str, str]) -> str | None:
     """An older digest is matched once, since two values that differ only deep down would share it."""
-    for older, current in matches.items():
-        if current == held.digest:
-            return older
     if held.digest in matches:
         return held.digest
     if all(matches.values()):

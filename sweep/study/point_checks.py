@@ -29,7 +29,8 @@ def with_checked_points(plan: Plan, request: Request, model: Model) -> Plan:
             reasons = _impossible_points(plan, model, range(plan.points))
         first_reason = next(iter(reasons.values()))
         plan = _without_points(plan, list(reasons))
-        if plan.excluded.all():
+        # A question's points are the ends of its ranges, all of which must be possible.
+        if request.question or plan.excluded.all():
             raise InputError(first_reason)
     count = "1 point is" if len(reasons) == 1 else f"{len(reasons):,} points are"
     warnings.warn(f"{count} left out as impossible, the first {first_reason}", SweepWarning, stacklevel=5)

@@ -91,6 +91,9 @@ def test_a_sample_that_its_population_cannot_give_is_left_out(cli):
     words += ["--no-verify", "--no-report", "--out", "out"]
     assert_refused(cli(*words, "sampled=adult", "sample_size=200,300"), "holds only about 69 animals")
 
+    with pytest.raises(sweep.InputError, match="holds only about"):
+        sweep.solve("ne_simulation", {"N": (20, 1000)}, output="Ne_expected", target=50, runs=40)
+
     ended = cli(*words, "sample_size=50,300")
     assert "2 points are left out as impossible" in ended.err
     status = sweep.open("out").status.squeeze().to_series()
