@@ -68,10 +68,11 @@ class TableAxis(Axis):
 
     path: Path = Path()
     header: tuple[str, ...] = ()
+    skipped_lines: tuple[int, ...] = ()  # of rows that hold only NA
 
     @classmethod
     def read(cls, path: Path, names: Collection[str] = (), text: Collection[str] = ()) -> "TableAxis":
-        from sweep.formats.tables import read_table
+        from sweep.formats.tables import lines_of_only_na, read_table
 
         table = read_table(path, ["case", *names], text=["case", *text])
         columns = _frame_columns(table, path.parent)
@@ -79,7 +80,10 @@ class TableAxis(Axis):
         if "case" in columns and all(re.fullmatch(r"0|-?[1-9]\d{0,17}", str(own)) for own in columns["case"]):
             columns["case"] = list(map(int, columns["case"]))
         axis = case_axis(columns)
-        return cls("case", axis.columns, axis.labels, path=path, header=tuple(axis.columns))
+        skipped_lines = () if "case" in axis.labels else lines_of_only_na(path, ["case", *names])
+        return cls(
+            "case", axis.columns, axis.labels, path=path, header=tuple(axis.columns), skipped_lines=skipped_lines
+        )
 
     def for_model(self, names: Collection[str], text: Collection[str], integers: frozenset[str]) -> Axis:
         overridden = set(self.header) - set(self.columns)

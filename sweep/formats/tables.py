@@ -69,6 +69,15 @@ def header_and_body(sheet: Sheet, known: list[str], file: str) -> tuple[list[str
     return header, body
 
 
+def lines_of_only_na(path: Path, known: list[str]) -> tuple[int, ...]:
+    """The lines that `read_table` skips because they hold nothing but NA."""
+    rows = without_footnotes(read_sheet(path).rows)
+    start = _find_header(rows, known)
+    if len(rows[start].cells) == 1:
+        return ()
+    return tuple(row.line for row in rows[start + 1 :] if "NA" in row.cells and _is_all_missing(row))
+
+
 def _is_all_missing(row: Row) -> bool:
     """R writes an empty row as NA,NA."""
     return {"", "NA"}.issuperset(row.cells)

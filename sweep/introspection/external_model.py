@@ -83,9 +83,12 @@ class Foreign(ABC):
         """A script in the model's own language that repeats one run without sweep, and prints its outputs."""
 
     def plain_call(
-        self, arguments: dict[str, Any], seed: int, home: Path, seconds: float | None
+        self, arguments: dict[str, Any], seed: int, home: Path, seconds: float | None, reworded: bool = False
     ) -> dict[str, list[float | str]] | None:
-        """Runs that script, and gives the numbers or texts under each name; None if the language has no such check."""
+        """Runs that script, and gives the numbers or texts under each name; None if the language has no such check.
+
+        With `reworded`, the same values are written in other code.
+        """
         return None
 
     @property

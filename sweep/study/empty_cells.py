@@ -1,12 +1,10 @@
 """What a cell means that a table of cases leaves empty, or marks as missing."""
 
-import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from sweep.errors import SweepWarning
 from sweep.introspection.parameters import MISSING, REQUIRED, Parameter
 from sweep.introspection.values import DEFAULT, Gap, Text, column, label
 
@@ -15,7 +13,11 @@ _MOST_CASES_TO_NAME = 3
 
 
 def settle_gaps(
-    parameter: Parameter, cells: np.ndarray, fixed: Mapping[str, Any], case_labels: np.ndarray | None
+    parameter: Parameter,
+    cells: np.ndarray,
+    fixed: Mapping[str, Any],
+    case_labels: np.ndarray | None,
+    warn: Callable[[str], None],
 ) -> np.ndarray:
     """The column with NA where the model can take one, and DEFAULT in its other gaps, of which the user is told."""
     values = cells.tolist()
@@ -28,10 +30,23 @@ def settle_gaps(
         values[row] = Text(_R_VALUES[gaps.pop(row).lower()])
     for row in gaps:
         values[row] = DEFAULT
+    if fixed.get(parameter.name, parameter.default) is None:  # an empty cell says "none", and that is what it gets
+        gaps = {row: text for row, text in gaps.items() if text}
     if gaps and (parameter.name in fixed or parameter.default is not REQUIRED):
         cases = [str(row if case_labels is None else case_labels[row]) for row in gaps]
-        warnings.warn(_in_words(parameter, fixed, cases, set(gaps.values())), SweepWarning, stacklevel=1)
+        warn(_in_words(parameter, fixed, cases, set(gaps.values())))
     return column(values)
+
+
+def skipped_rows_in_words(file: str, lines: Sequence[int]) -> str:
+    """For rows of only NA, which may be cases, or the empty rows of a spreadsheet as R writes them."""
+    where = f"line {lines[0]}"
+    if len(lines) > 1:
+        where += f" and {len(lines) - 1} more"
+    return (
+        f"{file}, {where}: a row of only NA is left out. If it is a case, label the rows in a column named `case`; "
+        "if not, delete it"
+    )
 
 
 def _in_words(parameter: Parameter, fixed: Mapping[str, Any], cases: list[str], texts: set[str]) -> str:

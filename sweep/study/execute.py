@@ -22,7 +22,7 @@ from sweep.store.folder import Folder
 from sweep.store.kept_files import store_folders
 from sweep.store.layout import Layout
 from sweep.store.ledger import FAILED, OK, STATUS_NAMES, Ledger
-from sweep.store.manifest import Manifest
+from sweep.store.manifest import Checks, Manifest
 from sweep.store.plans import encode_plan, read_plan
 from sweep.store.precision import Standing, standing
 from sweep.store.results import IN_MEMORY_BYTES, update_results
@@ -36,6 +36,8 @@ from sweep.study.repeatability import Sitting, check_new_runs, note_files_read
 from sweep.study.reuse import ReuseCheck, retyped_and_unchecked
 from sweep.study.spot_checks import SpotChecker
 from sweep.study.validation import Study
+
+_OF_REQUEST = "request"  # starts the kind of a finding that was made before any run
 
 
 @dataclass(frozen=True)
@@ -102,6 +104,7 @@ class Execution:
         self._manifest, self._upgraded = provenance.manifest_of(
             study, plan_id, folder, earlier, policy.overwrite, policy.keep_old, bool(policy.verify)
         )
+        _note_cautions(self._manifest.checks, study.request.cautions)
         self._work = study.work(self._manifest.origin)
         self.ledger = Ledger(folder, self._manifest, study.plan)
         self._checker = SpotChecker(study, self._work, self.ledger, self._manifest)
@@ -144,7 +147,8 @@ class Execution:
         if now.short_of_target:
             found.append(f"{now.short_of_target:,} points are not as precise as asked: raise max in replicates")
         for message in found:
-            warnings.warn(message, SweepWarning, stacklevel=5)
+            if message not in self._study.request.cautions:  # those were said before the first run
+                warnings.warn(message, SweepWarning, stacklevel=5)
         return Tally.of(ledger, now.status, executed)
 
     def _check_old_runs(self, earlier: Manifest, status: np.ndarray) -> None:
@@ -263,6 +267,12 @@ class Execution:
             pool = self._pool if self._backend.is_remote and self._pool.slots else None
             ran_here = self._backend.workers == 0
             check_new_runs(self._study, self._checker, self._manifest.checks, sitting, status, asked, pool, ran_here)
+
+
+def _note_cautions(checks: Checks, messages: list[str]) -> None:
+    """They are about the design that the results show, and so replace those of an earlier one."""
+    others = {kind: text for kind, text in checks.findings.items() if not kind.startswith(_OF_REQUEST)}
+    checks.findings = {f"{_OF_REQUEST} {number}": text for number, text in enumerate(messages)} | others
 
 
 def _save_partial_results(ledger: Ledger, manifest: Manifest) -> None:

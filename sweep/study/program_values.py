@@ -35,4 +35,5 @@ def check_program_values(study: Study, searched: Sequence["Factor"] = ()) -> Non
             sampled.update(axis.columns)
     for factor in searched:
         values[factor.name] = factor.quantile(_QUANTILES).tolist()
-    program.check_values(values, sampled)
+    for message in program.check_values(values, sampled):
+        study.request.caution(message)

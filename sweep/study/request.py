@@ -1,6 +1,7 @@
 """What the user asked for, from Python, an experiment file or the command line; not yet checked."""
 
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 from sweep.design.axes import Design
 from sweep.design.points import cases, grid
-from sweep.errors import InputError, naming, suggest
+from sweep.errors import InputError, SweepWarning, naming, suggest
 from sweep.formats.experiment import BUNDLED, FILE_NAME, bundled, read_experiment
 from sweep.formats.text import read_text
 from sweep.introspection.external_model import SOURCE_FILES
@@ -34,6 +35,13 @@ class Request:
     overridden: set[str] = field(default_factory=set)
     ranges: frozenset[str] = frozenset()  # the grid's axes that the file gives by their ends, not value by value
     question: tuple[str, dict[str, Any]] | None = None  # "calibrate" or "solve", and its table; asked across `design`
+    cautions: list[str] = field(default_factory=list)  # what checking it has warned of
+
+    def caution(self, message: str) -> None:
+        """Warns once, before any run, that the model may not get what was meant. The results keep the message."""
+        if message not in self.cautions:
+            self.cautions.append(message)
+            warnings.warn(message, SweepWarning, stacklevel=1)
 
     def folder(self, key: str = "") -> Path:
         """Where the paths in this setting or parameter start from."""

@@ -4,13 +4,13 @@ import fnmatch
 import math
 import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from sweep.design.plan import as_array
-from sweep.engine.outcome import Clues
+from sweep.engine.outcome import DIGITS, Clues, Column
 from sweep.engine.second_try import RETYPED
 from sweep.engine.work import Work
 from sweep.store.ledger import OK, Ledger
@@ -162,19 +162,34 @@ class SpotChecker:
 
     def has_identical_replicates(self, status: np.ndarray) -> bool:
         """Whether every output is the same in all the replicates of each point, as far as a spread of points shows."""
-        plan, compared = self._ledger.plan, False
+        plan = self._ledger.plan
+        has_compared = False
         for point in spread(range(plan.points), _POINTS_TO_SCAN):
-            start, first = point * plan.replicates, None
+            start = point * plan.replicates
             wanted = status[start : start + plan.replicates] == OK
-            for _, columns in self._ledger.read(start, start + plan.replicates, wanted):
-                columns = {name: own for name, own in columns.items() if not self.is_volatile(name)}
-                first = first or {name: one_row(own, 0) for name, own in columns.items()}
-                if differences(0, first, {name: one_row(own, 0) for name, own in columns.items()}) or not all(
-                    own.values.tobytes() == own.values[:1].tobytes() * len(own.values) for own in columns.values()
-                ):
+            first_run: Outputs = {}
+            for _, block in self._ledger.read(start, start + plan.replicates, wanted):
+                columns = {
+                    name: _with_all_digits(column) for name, column in block.items() if not self.is_volatile(name)
+                }
+                first_of_block = {name: one_row(column, 0) for name, column in columns.items()}
+                first_run = first_run or first_of_block
+                if differences(0, first_run, first_of_block) or not all(map(_is_same_in_all_runs, columns.values())):
                     return False
-            compared |= bool(first) and wanted.sum() > 1
-        return compared
+            if first_run and wanted.sum() > 1:
+                has_compared = True
+        return has_compared
+
+
+def _with_all_digits(column: Column) -> Column:
+    """As text if its values are rounded, since integers that differ may round to the same float."""
+    if DIGITS in column.attrs:
+        return replace(column, values=column.attrs[DIGITS]["values"])
+    return column
+
+
+def _is_same_in_all_runs(column: Column) -> bool:
+    return column.values.tobytes() == column.values[:1].tobytes() * len(column.values)
 
 
 def typed_ints(study: Study) -> list[str]:

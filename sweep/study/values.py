@@ -1,6 +1,5 @@
 """Checks the values that a request gives to the model's parameters."""
 
-import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
@@ -9,7 +8,8 @@ import numpy as np
 
 from sweep.design.axes import Axis
 from sweep.design.keys import column_keys
-from sweep.errors import InputError, SweepWarning, naming
+from sweep.design.points import TableAxis
+from sweep.errors import InputError, naming
 from sweep.introspection.conversion import NO_MATCH, untyped
 from sweep.introspection.datafiles import DataFile
 from sweep.introspection.definition import Model
@@ -17,7 +17,7 @@ from sweep.introspection.digests import digest
 from sweep.introspection.fields import class_with_fields, split_name
 from sweep.introspection.parameters import REQUIRED, Parameter
 from sweep.introspection.values import DEFAULT, Gap, as_numbers, column, label, map_files
-from sweep.study.empty_cells import settle_gaps
+from sweep.study.empty_cells import settle_gaps, skipped_rows_in_words
 from sweep.study.request import Request
 
 
@@ -38,7 +38,7 @@ class Values:
             with naming(self._request.where(name, "fixed")):
                 parameter = self._model.parameter(name)
             if self._model.foreign:
-                _warn_of_lost_fields(parameter, value)
+                _warn_of_lost_fields(self._request, parameter, value)
             elif class_with_fields(parameter.annotation) or class_with_fields(type(parameter.default)):
                 parts = (self._as_fields(f"{name}.{field}", item) for field, item in value.items())
                 return {key: item for part in parts for key, item in part.items()}
@@ -73,6 +73,9 @@ class Values:
         with naming(str(self._request.file or "")):
             adapted = [axis.for_model(parameters, text, integers) for axis in self._request.design.axes]
         self._varied = {name for axis in adapted for name in axis.columns}
+        for axis in adapted:
+            if isinstance(axis, TableAxis) and axis.skipped_lines:
+                self._request.caution(skipped_rows_in_words(axis.path.name, axis.skipped_lines))
         return tuple(map(self._axis, adapted))
 
     def _field(self, name: str) -> Parameter:
@@ -87,7 +90,8 @@ class Values:
             table = "grid" if name == axis.dim else {"case": "cases", "sample": "sample.factors"}[axis.dim]
             if values.dtype == object and any(isinstance(value, Gap) for value in values):
                 with naming(request.where(name, table)):
-                    values = settle_gaps(self._parameter(name), values, self._given, axis.labels.get("case"))
+                    case_labels = axis.labels.get("case")
+                    values = settle_gaps(self._parameter(name), values, self._given, case_labels, request.caution)
             if name in self._given and any(value is DEFAULT for value in values):
                 values = column([self._given[name] if value is DEFAULT else value for value in values.tolist()])
                 self._filled.add(name)
@@ -142,7 +146,7 @@ class Values:
         return fixed, defaults
 
 
-def _warn_of_lost_fields(parameter: Parameter, table: dict[str, Any]) -> None:
+def _warn_of_lost_fields(request: Request, parameter: Parameter, table: dict[str, Any]) -> None:
     """R reads a field that a list lacks as NULL, and carries on."""
     default = parameter.default
     if parameter.takes_missing and isinstance(default, Mapping) and table.keys() < default.keys():
@@ -151,7 +155,7 @@ def _warn_of_lost_fields(parameter: Parameter, table: dict[str, Any]) -> None:
             f"the table given for {parameter.name} replaces its default, and has no {', '.join(lost)}: "
             f'to change one field, set "{parameter.name}.{next(iter(table))}", in quotes'
         )
-        warnings.warn(message, SweepWarning, stacklevel=1)
+        request.caution(message)
 
 
 def _whole_if_likely(values: np.ndarray, parameter: Parameter) -> np.ndarray:

@@ -245,3 +245,17 @@ def test_a_module_that_is_loaded_under_a_random_name_is_no_change(write):
     write("translated.py", "K = 40")
     with pytest.raises(sweep.InputError, match=r"translated\.K"):
         run_here("m.py:f", out="out")
+
+
+def test_r_text_that_quotes_the_call_is_no_difference(write):
+    needs("Rscript")
+    write("n.R", "f <- function(counts) list(name = deparse(substitute(counts))[1], total = sum(counts))")
+    ds = run_here("n.R:f", fixed={"counts": [[20, 10], [15, 30]]}, verify=1)
+    assert ds.total == 75
+    assert not cautions(ds)
+
+
+def test_other_r_text_that_differs_in_a_plain_call_is_reported(write):
+    needs("Rscript")
+    write("m.R", "f <- function(x = 1) list(depth = paste('frame', sys.nframe()))")
+    assert "plain Rscript gives another value of depth" in cautions(quietly("m.R:f", fixed={"x": 2}, verify=1))

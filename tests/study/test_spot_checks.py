@@ -158,3 +158,9 @@ def test_a_model_that_never_was_repeatable_resumes_though_nothing_recorded_that(
 def test_rounding_is_no_difference(old, new, same_processor, differs):
     first, second = ({"y": Column(np.array([own]), ("t",))} for own in (old, new))
     assert bool(differences(0, first, second, same_processor)) == differs
+
+
+@pytest.mark.parametrize(("low_digits", "is_identical"), [("int(rng.integers(1000))", False), ("7", True)])
+def test_replicates_of_huge_integers_are_compared_by_all_their_digits(write, low_digits, is_identical):
+    text = f"def f(i=0, *, rng): return 10**30 + {low_digits}"
+    assert ("all identical" in findings(text, write, replicates=3, seed=1)) == is_identical

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.errors import InputError, SweepWarning
+from sweep.errors import InputError
 
 _FORMAT = re.compile(r"(?P<flag>[<>+]?)(?P<width>\d*)(?:\.(?P<digits>\d+))?(?P<kind>[defgE])")
 # More values than this are a sample of a range: each matters only as a part of it.
@@ -69,24 +68,26 @@ def numbers_in(value: Any) -> Iterator[float]:
         yield value
 
 
-def check_field(field: Field, numbers: Iterable[float], is_sample: bool) -> None:
-    """Refuses a format that loses one of these numbers, and warns of one that changes them noticeably."""
+def check_field(field: Field, numbers: Iterable[float], is_sample: bool) -> list[str]:
+    """Refuses a format that loses one of these numbers, and returns warnings if it changes them noticeably."""
     texts = {number: text for number in numbers if (text := field.text_of(number))}
-    if texts:
-        _check_width(field, texts)
-        if not field.format.endswith("d"):
-            _check_rounding(field, texts, is_sample or len(texts) > _MOST_LISTED)
+    if not texts:
+        return []
+    cautions = [_check_width(field, texts)]
+    if not field.format.endswith("d"):
+        cautions.append(_check_rounding(field, texts, is_sample or len(texts) > _MOST_LISTED))
+    return [message for message in cautions if message]
 
 
-def _check_width(field: Field, texts: dict[float, str]) -> None:
+def _check_width(field: Field, texts: dict[float, str]) -> str | None:
     width = field.width
     too_wide = {number: text for number, text in texts.items() if 0 < width < len(text)}
     if not too_wide or (field.is_delimited and not field.touches_a_number):
-        return
+        return None
     if not field.after.strip():  # nothing is pushed aside, so it is enough that the columns hold the value
         too_wide = {number: text for number, text in too_wide.items() if not _is_same(text[:width], text)}
         if not too_wide:
-            return
+            return None
     number, text = max(too_wide.items(), key=lambda item: len(item[1]))
     wider = re.sub(r"[1-9]\d*", str(len(text)), field.format, count=1)
     problem = f"{field.place}: {field.written} writes {field.name} = {number:.12g} as {text}, over its {width} columns"
@@ -95,15 +96,15 @@ def _check_width(field: Field, texts: dict[float, str]) -> None:
         advice = f"write {field.instead(fitting)}, or {advice.removeprefix('write ')}"
     if field.touches_a_number:
         raise InputError(f"{problem}, which shifts the number beside it: {advice}")
-    _warn(f"{problem}. If the program reads fixed columns, it gets wrong values: {advice}")
+    return f"{problem}. If the program reads fixed columns, it gets wrong values: {advice}"
 
 
-def _check_rounding(field: Field, texts: dict[float, str], is_sample: bool) -> None:
+def _check_rounding(field: Field, texts: dict[float, str], is_sample: bool) -> str | None:
     asked = np.array(list(texts), float)
     given = np.array([float(text) for text in texts.values()])
     errors = np.abs(given - asked)
     if not errors.any():
-        return
+        return None
     sizes = np.abs(asked)
     spread = float(np.ptp(asked)) or math.inf
     if is_sample:
@@ -120,7 +121,7 @@ def _check_rounding(field: Field, texts: dict[float, str], is_sample: bool) -> N
         is_lost = shares.max() > _REFUSED
         is_noticeable = shares.max() > _UNSAID
     if not (is_lost or is_noticeable):
-        return
+        return None
     number, text = list(texts.items())[int(shares.argmax())]
     problem = f"{field.place}: {field.written} writes {field.name} = {number:.12g} as {text.strip()}"
     advice = f"write {field.instead('')} if the program takes any width"
@@ -128,7 +129,7 @@ def _check_rounding(field: Field, texts: dict[float, str], is_sample: bool) -> N
         advice = f"write {field.instead(fitting)}, or {advice.removeprefix('write ')}"
     if is_lost:
         raise InputError(f"{problem}: {advice}")
-    _warn(f"{problem}, while the results show the value before rounding: {advice}")
+    return f"{problem}, while the results show the value before rounding: {advice}"
 
 
 def _fitting_format(field: Field, numbers: list[float]) -> str | None:
@@ -153,7 +154,3 @@ def _is_same(cut: str, whole: str) -> bool:
         return Decimal(cut) == Decimal(whole)
     except ArithmeticError:
         return False
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, SweepWarning, stacklevel=1)

@@ -119,8 +119,12 @@ class Command(Foreign):
             versions[self.__name__] = f"#{checksum(Path(found))[:12]}"
         return versions
 
-    def check_values(self, values: Mapping[str, Sequence[Any]], sampled: Collection[str] = ()) -> None:
-        """Refuses a format, such as {{ K:8.3f }}, that would lose one of the values that a parameter is to take."""
+    def check_values(self, values: Mapping[str, Sequence[Any]], sampled: Collection[str] = ()) -> list[str]:
+        """Refuses a format, such as {{ K:8.3f }}, that would lose one of the values that a parameter is to take.
+
+        Returns a warning for each format that changes them noticeably.
+        """
+        cautions: list[str] = []
         fields = [field for argument in self._run for field in placeholders.fields_in_argument(argument)]
         for name in self._templates:
             fields += placeholders.fields_in_template(placeholders.read_template(self.home / name), name)
@@ -131,7 +135,8 @@ class Command(Foreign):
             else:  # a field of a parameter that is a table of settings
                 settings = values.get(root, [self.parameters[root].default] if root in self.parameters else [])
                 given = [with_fields({root: setting}).get(field.name) for setting in settings]
-            check_field(field, numbers_in(given), field.name in sampled)
+            cautions += check_field(field, numbers_in(given), field.name in sampled)
+        return cautions
 
     def script(self, arguments: dict[str, Any], seed: int, home: Path) -> str:
         """A shell script that repeats one run without sweep, and prints its outputs."""

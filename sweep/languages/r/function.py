@@ -196,7 +196,7 @@ class RFunction(Foreign):
 
     # Without sweep
 
-    def script(self, arguments: dict[str, Any], seed: int, home: Path) -> str:
+    def script(self, arguments: dict[str, Any], seed: int, home: Path, reworded: bool = False) -> str:
         lines = [f"setwd({script.quoted(home.as_posix())})"]
         function = script.symbol(self.__name__)
         if isinstance(self._place, Path):
@@ -206,6 +206,8 @@ class RFunction(Foreign):
             lines.append(f"library({self._place})")
             function = f"{self._place}::{function}"
         codes = {name: script.literal(value, self._type(name)) for name, value in self._passed(arguments).items()}
+        if reworded:
+            codes = {name: f"base::identity({code})" for name, code in codes.items()}
         takes_workdir = self._takes_workdir and "workdir" not in arguments
         if takes_workdir or self.__sweep__.keep:
             lines += script.in_new_folder({name_in_folder(name): name for name in self.__sweep__.files})
@@ -222,9 +224,9 @@ class RFunction(Foreign):
         return default is REQUIRED or (default is None and bool(self.__sweep__.keep))
 
     def plain_call(
-        self, arguments: dict[str, Any], seed: int, home: Path, seconds: float | None
+        self, arguments: dict[str, Any], seed: int, home: Path, seconds: float | None, reworded: bool = False
     ) -> dict[str, list[float | str]]:
-        return script.leaves_of_result(self.script(arguments, seed, home), seconds)
+        return script.leaves_of_result(self.script(arguments, seed, home, reworded), seconds)
 
 
 def _with_constant(parameter: Parameter, default: Any) -> Parameter:

@@ -71,17 +71,21 @@ def finding(study: Study, checker: SpotChecker, runs: Sequence[int], verdict: Ve
     started = time.monotonic()
     for run in runs:
         try:
-            leaves = Leaves(_call(study, checker.work, run, budget))
+            result = _call(study, checker.work, run, budget)
         except _NoAnswer:
             return ""
         except _CallFailed as failure:
             return f"a plain call {where} fails where the sweep's run did not ({checker.place(run)}{failure}). {advice}"
+        leaves = Leaves(result)
         differing = {
             name: words
             for name, stored in checker.stored(run).items()
             if name in verdict.outputs and name not in verdict.differing
             if (words := leaves.difference(checker.given_name(name), stored, verdict.same_processor))
         }
+        if differing and study.model.foreign:
+            quoting = _texts_that_quote_the_call(study, checker.work, run, budget, result)
+            differing = {name: words for name, words in differing.items() if checker.given_name(name) not in quoting}
         if differing:
             name, words = next(iter(differing.items()))
             return (
@@ -93,7 +97,21 @@ def finding(study: Study, checker: SpotChecker, runs: Sequence[int], verdict: Ve
     return ""
 
 
-def _call(study: Study, work: Work, run: int, budget: Budget) -> Any:
+def _texts_that_quote_the_call(
+    study: Study, work: Work, run: int, budget: Budget, result: Mapping[str, list[float | str]]
+) -> set[str]:
+    """Such as R's `deparse(substitute(x))`, which shows how a value was written, and so has no one right answer."""
+    texts = {name: cells for name, cells in result.items() if any(isinstance(cell, str) for cell in cells)}
+    if not texts:
+        return set()
+    try:
+        reworded = _call(study, work, run, budget, reworded=True)
+    except (_NoAnswer, _CallFailed):
+        return set()
+    return {name for name, cells in texts.items() if reworded.get(name) != cells}
+
+
+def _call(study: Study, work: Work, run: int, budget: Budget, reworded: bool = False) -> Any:
     seeds = seeds_of(work, run)
     values = values_of(study, run, seeds)
     foreign = study.model.foreign
@@ -101,7 +119,7 @@ def _call(study: Study, work: Work, run: int, budget: Budget) -> Any:
         return _call_python(study, work, values, seeds)
     patience = None if budget.patience is None else 2 * budget.patience + _SECONDS_TO_START_R
     try:
-        result = foreign.plain_call(as_arguments(study, values), seeds.language, study.model.home, patience)
+        result = foreign.plain_call(as_arguments(study, values), seeds.language, study.model.home, patience, reworded)
     except TimeoutError:
         raise _NoAnswer from None
     except ForeignError as error:
