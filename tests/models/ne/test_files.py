@@ -1,6 +1,5 @@
 """`ne_ld` and `ne_temporal` as a user runs them."""
 
-import os
 import sys
 from dataclasses import replace
 
@@ -15,7 +14,7 @@ from sweep.models.ne_temporal.function import ne_temporal
 from sweep.report.inventory import output_table
 from tests.formats.genotypes import writers
 from tests.formats.genotypes.test_formats import MICROSATELLITES, SNPS, saved
-from tests.release import unpack
+from tests.release import FIRST, SECOND, unpack
 from tests.support import assert_refused, run_here
 
 
@@ -181,8 +180,9 @@ def test_the_range_of_ne_counts_the_infinite_estimates(rays):
 
 
 @pytest.mark.slow
-def test_a_folder_of_a_release_keeps_its_labels(rays, spawn, cli, tmp_path):
-    release = os.environ | {"PYTHONPATH": str(unpack(tmp_path / "release"))}
+@pytest.mark.parametrize("commit", [FIRST, SECOND])
+def test_a_folder_of_a_release_keeps_its_labels(rays, spawn, cli, tmp_path_factory, commit):
+    release = unpack(commit, tmp_path_factory).environment
     program = "import sweep; sweep.run('ne_ld', sweep.grid(maf=[0.02]), fixed={'genotypes': 'rays.gen'}, "
     program += "out='out', workers=0)"
     process = spawn("-c", program, env=release)
