@@ -194,15 +194,21 @@ def _blank(kind: type, name: str, content: Any) -> Any:
     return {} if isinstance(content, dict) else None
 
 
-def _generator_states() -> Iterator[tuple[Any, Any]]:
-    """Of every random generator in the process, since a property may reach one by any route."""
+def _live_generators() -> list[Any]:
+    """Every random generator in the process, since a property may reach one by any route."""
+    objects = gc.get_objects()
+    try:
+        wanted = (random.Random, np.random.RandomState, np.random.BitGenerator)
+        kinds = {kind for kind in set(map(type, objects)) if issubclass(kind, wanted)}
+        generators = [item for item in objects if type(item) in kinds]
+    finally:
+        objects.clear()  # it holds the tuples that callers are still building, which cannot grow while it does
     # The two global ones may be frozen, which hides them from the collector.
-    objects = [*gc.get_objects(), np.random.random.__self__, random.seed.__self__]  # type: ignore[attr-defined]
-    wanted = (random.Random, np.random.RandomState, np.random.BitGenerator)
-    kinds = {kind for kind in set(map(type, objects)) if issubclass(kind, wanted)}
-    for generator in objects:
-        if type(generator) not in kinds:
-            continue
+    return [*generators, np.random.random.__self__, random.seed.__self__]  # type: ignore[attr-defined]
+
+
+def _generator_states() -> Iterator[tuple[Any, Any]]:
+    for generator in _live_generators():
         with suppress(NotImplementedError):  # the system's own has no state
             if isinstance(generator, random.Random):
                 yield generator, generator.getstate()

@@ -212,6 +212,12 @@ def test_a_cache_that_would_not_be_filled_so_again_counts():
     assert (drawn.rng.bit_generator.state, random.getstate()) == states
 
 
+def test_finding_caches_does_not_disturb_a_tuple_that_is_being_built():
+    stock = Stock()
+    assert stock.best_rate == 0.2
+    assert len(tuple(hold(stock) for _ in range(2))) == 2
+
+
 def test_a_cache_follows_the_field_that_is_varied():
     def best_rate(stock):
         return stock.best_rate
