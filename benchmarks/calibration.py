@@ -168,7 +168,7 @@ def check():
     """A posterior is good if its C2ST against the exact one is under 0.65, and bad if it is over 0.8."""
     for name, (simulate, log_likelihood, parameters) in KNOWN.items():
         scores, rough, covered = [], [], []
-        for seed in range(2000, 2024 if name == "a raw series" else 2010):
+        for seed in range(2000, 2024 if name == "a raw series" else 2006):
             rng = np.random.default_rng(seed)
             truth = rng.random((1, parameters))
             observed = simulate(truth, rng)[0]

@@ -2,7 +2,6 @@
 
 import json
 import random
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -159,11 +158,16 @@ def test_r_functions_and_programs(write):
 
 @pytest.mark.slow
 def test_rounds_keep_their_guarantees(write):
-    def model(slope=1.0, noise=0.0, *, rng):
-        with Path("calls.log").open("a") as log:
-            log.write("run\n")
-        return {"y": slope * X + rng.normal(0, noise)}
-
+    write(
+        "model.py",
+        """
+        def line(slope=1.0, noise=0.0, *, rng):
+            with open("calls.log", "a") as log:
+                log.write("run\\n")
+            return {"y": rng.normal([slope * x for x in range(1, 7)], noise)}
+        """,
+    )
+    model = "model.py:line"
     with pytest.warns(sweep.SweepWarning, match="rough: the budget ended before the likelihood"):
         fit_line(model, runs=225, out="out")
     assert take_calls() == 225
