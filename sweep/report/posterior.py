@@ -100,7 +100,9 @@ def _table(posterior: xr.Dataset, places: list[dict[Any, int]]) -> pd.DataFrame:
             row["overlap with prior"] = f"{overlap:.0%} (not informed)" if overlap > UNINFORMED else f"{overlap:.0%}"
             row["model fits"] = f"{'NO' if fit < ALARM else 'yes'} (P = {fit:.2g})"
         rows.append(row)
-    return pd.DataFrame(rows).fillna("–")
+    table = pd.DataFrame(rows).fillna("–")
+    last = [heading for heading in ("shares", "best fit", "overlap with prior", "model fits") if heading in table]
+    return table[[*table.columns.drop(last), *last]]
 
 
 def _shares_of_choices(draws: xr.Dataset, name: str) -> str:
