@@ -28,6 +28,8 @@ class CalibrationInquiry:
         self.general = Sampler(len(factors), seed)
         self._likelihood: LikelihoodSampler | None = None
         self._rounds = 0
+        self._shares = np.empty((0, len(factors)))  # of the last round
+        self._first_shares, self._first_outputs = np.empty((0, len(factors))), np.empty((0, 0))
         self._repeated: np.ndarray | None = None  # rows of the first round, until their repeats are in
         self._obstacle = ""  # why the likelihood is not used, though the model does not draw
 
