@@ -49,12 +49,21 @@ def storable_array(name: str, value: Any) -> np.ndarray:
         return array.astype("datetime64[us]")
     if array.dtype.kind == "m":
         return _seconds(array)
+    if array.dtype.kind == "c":
+        array = _real_numbers(name, array)
     if array.dtype.kind not in "biuf":
         kind = type(value).__name__ if array.dtype == object else array.dtype
         raise OutputError(f"output {name!r} is of type {kind}: return real numbers, text, dates, or arrays of them")
     if array.dtype.kind == "f" and array.itemsize not in (4, 8):
         return array.astype(float)
     return array
+
+
+def _real_numbers(name: str, array: np.ndarray) -> np.ndarray:
+    """A matrix's dominant eigenvalue has a complex type as soon as another eigenvalue is complex."""
+    if array.imag.any():
+        raise OutputError(f"output {name!r} is complex, with an imaginary part: return its real part or its modulus")
+    return array.real.copy()
 
 
 def storable_labels(dim: str, labels: Any) -> np.ndarray:

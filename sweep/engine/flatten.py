@@ -3,6 +3,7 @@
 import dataclasses
 import numbers
 from collections.abc import Iterator, Mapping
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -106,8 +107,13 @@ def _leaves(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...]
         yield path, value
         return
     for name, part in parts.items():
-        if part is not None:
+        if part is not None and not _is_bookkeeping(name, part):
             yield from _leaves((*path, str(name)) if name is not None else path, part)
+
+
+def _is_bookkeeping(name: Any, part: Any) -> bool:
+    """scipy's results keep the array library and the type that they were computed with, in private fields."""
+    return isinstance(part, ModuleType | np.dtype) and str(name).startswith("_")
 
 
 def _parts(name: str, value: Any) -> Mapping[Any, Any] | None:

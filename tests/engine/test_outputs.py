@@ -99,3 +99,13 @@ def test_a_wrong_output_fails_its_own_run_only(odd_one, odd, phrase):
     assert np.flatnonzero(ds.status).tolist() == [odd_one]
     np.testing.assert_equal(ds.y.values, np.where(ds.i == odd_one, np.nan, ds.i))
     assert json.loads(ds.errors)[0]["where"] == f"i={odd_one}"
+
+
+def test_the_result_of_a_t_test_gives_an_output_for_each_name():
+    from scipy import stats
+
+    # With a mean of 2 and a standard error of 1, t is 2; on one degree of freedom it follows Cauchy's distribution.
+    ds = run_here(lambda: stats.ttest_1samp([1.0, 3.0], 0))
+    assert ds.statistic.item() == pytest.approx(2)
+    assert ds.pvalue.item() == pytest.approx(1 - 2 * np.arctan(2) / np.pi)
+    assert ds.df == 1

@@ -259,3 +259,47 @@ def test_other_r_text_that_differs_in_a_plain_call_is_reported(write):
     needs("Rscript")
     write("m.R", "f <- function(x = 1) list(depth = paste('frame', sys.nframe()))")
     assert "plain Rscript gives another value of depth" in cautions(quietly("m.R:f", fixed={"x": 2}, verify=1))
+
+
+def test_the_result_of_a_scipy_test_is_compared_with_a_plain_call():
+    from scipy import stats
+
+    result = stats.ttest_ind([1.0, 2.0, 4.0], [2.0, 5.0, 7.0])
+    leaves = Leaves({"test": result})
+    assert not leaves.difference("test", Column(np.array([[result.statistic, result.pvalue]]), ("dim",)), True)
+    assert leaves.difference("test", Column(np.array([[result.statistic, 0.5]]), ("dim",)), True)
+
+
+def test_a_part_that_cannot_be_read_leaves_the_others_to_be_compared():
+    class Odd:
+        dtype = "float"
+
+    leaves = Leaves({"odd": Odd(), "y": 2.0})
+    assert not leaves.difference("odd", Column(np.array([3.0]), ()), True)
+    assert leaves.difference("y", Column(np.array([3.0]), ()), True) == "3, and 2 in a plain call"
+
+
+@pytest.mark.parametrize("model", ["m.py:f", "m.R:f"])
+def test_a_real_eigenvalue_of_complex_type_is_stored(write, model):
+    if model.startswith("m.R"):
+        needs("Rscript")
+    # Of this Leslie matrix, whose other eigenvalues are complex, it solves x³ = x / 2 + 1 / 2.
+    write(
+        "m.py",
+        """
+        import numpy as np
+        def f(s=0.5):
+            return {"growth": np.linalg.eigvals([[0, 1, 2], [s, 0, 0], [0, s, 0]]).max(), "other": 7}
+        """,
+    )
+    write(
+        "m.R",
+        """
+        f <- function(s = 0.5) {
+          list(growth = eigen(rbind(c(0, 1, 2), c(s, 0, 0), c(0, s, 0)))$values[1], other = 7)
+        }
+        """,
+    )
+    ds = run_here(model, verify=1)
+    assert ds.growth.item() == pytest.approx(1, abs=1e-12)
+    assert not cautions(ds)

@@ -24,6 +24,7 @@ leaf_lines <- function(value, name) {
     })))
   }
   if (inherits(value, "difftime")) units(value) <- "secs"
+  if (is.complex(value)) value <- Re(value)
   if (is.array(value) && !is.factor(value)) value <- aperm(value)
   if (is.factor(value) || is.character(value)) {
     cells <- as_hex(as.character(value))

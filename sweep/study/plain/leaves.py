@@ -10,7 +10,7 @@ import numbers
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,12 @@ class Leaves:
         name = "_".join(path) or _LONE_VALUE
         if value is None:
             return
+        try:
+            self._read(name, path, value, depth)
+        except Exception:  # a result may hold any object, and one that only looks like an array must not end a sweep
+            self._unread.add(name)
+
+    def _read(self, name: str, path: tuple[str, ...], value: Any, depth: int) -> None:
         if type(value) in (str, np.str_):
             self._texts[name].append(str(value))
         elif (numeric := _as_numbers(value)) is not None:
@@ -97,6 +103,8 @@ def _as_numbers(value: Any) -> np.ndarray | None:
         return None
     if array.dtype.kind == "m":
         return array / np.timedelta64(1, "s")
+    if array.dtype.kind == "c":
+        array = array.real
     if array.dtype.kind not in "biuf":
         return None
     if np.ma.isMaskedArray(value):
@@ -108,6 +116,8 @@ def _parts(value: Any) -> Iterable[tuple[Any, Any]] | None:
     """Each part with its key, which is its name if it is text."""
     if hasattr(value, "_asdict"):
         return value._asdict().items()
+    if isinstance(value, ModuleType | np.dtype):  # they hold no outputs, and scipy's results keep them
+        return ()
     if hasattr(value, "items") and not hasattr(value, "dtype"):  # a dict, a data frame or a dataset
         return value.items()
     if isinstance(value, list | tuple | range):
