@@ -11,7 +11,7 @@ import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from enum import Enum
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -141,7 +141,7 @@ def _call_python(study: Study, work: Work, values: dict[str, Any], seeds: RunSee
     arguments = assembled(defaults | values | _as_given(study, values), parameters, copied)
     if work.takes_rng:
         bits = np.random.PCG64(seeds.rng_entropy)
-        bits.state = seeds.rng_state
+        bits.state = cast(Any, seeds.rng_state)  # numpy names the type of a state only privately
         arguments["rng"] = np.random.Generator(bits)
     with study.model.running_here(), _leaving_no_trace():
         np.random.seed(seeds.global_generators["numpy"])
