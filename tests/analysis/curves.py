@@ -187,5 +187,5 @@ def curves():
             priors={"day": (5, 28)},
             truth={"day": 17.5},
         ),
-        "failed runs": growth(lambda r, K, N0: np.where(r > 0.302, np.nan, logistic(r, K, N0))),
+        "failed runs": growth(lambda r, K, N0: np.where(r < 0.26, np.nan, logistic(r, K, N0))),
     }
