@@ -11,7 +11,7 @@ from SALib.analyze import sobol
 from SALib.sample import morris
 
 import sweep
-from sweep.report import page
+from sweep.report.page import build as page
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from tests.report.browser import Browser

@@ -22,7 +22,7 @@ ROWS: dict[str, Callable[[int], list[object]]] = {
 MEASURE = """
 import re, sys, time, openpyxl, pandas
 from pathlib import Path
-from sweep.formats.tables import read_table
+from sweep.formats.tables.reader import read_table
 
 def peak():
     return 1024 * int(re.search(r"VmHWM:\\s*(\\d+)", Path("/proc/self/status").read_text())[1])

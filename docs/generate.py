@@ -5,7 +5,7 @@ from pathlib import Path
 
 from sweep.cli.commands.list import output_rows, parameter_rows
 from sweep.models import CATALOGUE
-from sweep.study.model_loader import load_model
+from sweep.study.request.model_loader import load_model
 
 PAGE = Path(__file__).with_name("models") / "README.md"
 # Other models are on the page that the first word of their name gives.

@@ -12,18 +12,18 @@ if TYPE_CHECKING:
     from sweep.analysis.emulation.emulator import emulate
     from sweep.analysis.performance import performance
     from sweep.analysis.regrid import regrid
-    from sweep.analysis.sensitivity import sensitivity
+    from sweep.analysis.sensitivity.indices import sensitivity
     from sweep.analysis.summary import summarize
     from sweep.analysis.thresholds.crossing import crossing
     from sweep.design.points import cases, grid
     from sweep.design.sampled import elasticity, lhs, morris, sobol
     from sweep.models.fstats.outputs import fstats
     from sweep.models.ne_simulation.simulated import simulate_genotypes
-    from sweep.report.figures import figures
+    from sweep.report.figures.selection import figures
     from sweep.study.api import files, open, run
-    from sweep.study.commands import command
     from sweep.study.posterior_draws import draws
     from sweep.study.questions import calibrate, solve
+    from sweep.study.request.commands import command
 
 __all__ = [
     "InputError",
@@ -60,12 +60,12 @@ __all__ = [
 _HOMES = {
     "calibrate": "study.questions",
     "cases": "design.points",
-    "command": "study.commands",
+    "command": "study.request.commands",
     "crossing": "analysis.thresholds.crossing",
     "draws": "study.posterior_draws",
     "elasticity": "design.sampled",
     "emulate": "analysis.emulation.emulator",
-    "figures": "report.figures",
+    "figures": "report.figures.selection",
     "files": "study.api",
     "fstats": "models.fstats.outputs",
     "grid": "design.points",
@@ -75,7 +75,7 @@ _HOMES = {
     "performance": "analysis.performance",
     "regrid": "analysis.regrid",
     "run": "study.api",
-    "sensitivity": "analysis.sensitivity",
+    "sensitivity": "analysis.sensitivity.indices",
     "simulate_genotypes": "models.ne_simulation.simulated",
     "sobol": "design.sampled",
     "solve": "study.questions",

@@ -14,8 +14,8 @@ from typing import Any
 import numba
 
 from sweep.errors import SweepWarning
-from sweep.introspection.digests import digest
-from sweep.introspection.sources import collect
+from sweep.introspection.fingerprint.digests import digest
+from sweep.introspection.fingerprint.sources import collect
 
 _KERNEL_CODE = ("sweep.models.", "sweep.popgen.", "sweep.jit")
 

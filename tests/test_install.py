@@ -15,7 +15,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.formats.experiment import bundled, read_experiment
+from sweep.formats.configuration.experiment import bundled, read_experiment
 from sweep.models import CATALOGUE
 from sweep.models.eel_silvering.simulated import simulate_autumn
 from tests.conftest import Ended

@@ -12,9 +12,9 @@ import pytest
 
 import sweep
 from sweep.cli.commands.run import build_request
-from sweep.formats.experiment import bundled
+from sweep.formats.configuration.experiment import bundled
 from sweep.old_names import MOVED
-from sweep.study.validation import check
+from sweep.study.request.validation import check
 from tests.release import FIRST, FORMATS, REDUCED, SAMPLES, unpack
 from tests.support import run_here
 

@@ -15,8 +15,8 @@ import xarray as xr
 
 import sweep
 from sweep import system
-from sweep.store import shards
-from sweep.store.folder import Folder
+from sweep.store.files import shards
+from sweep.store.files.folder import Folder
 from tests.processes import is_gone
 from tests.support import assert_refused, run_here, wait_until
 
@@ -86,7 +86,7 @@ def test_results_are_written_and_read_under_an_accented_folder(windows, monkeypa
     def noting(call):
         return lambda name, *rest, **options: named.append(name) or call(name, *rest, **options)
 
-    monkeypatch.setattr("sweep.store.netcdf.netCDF4", SimpleNamespace(Dataset=noting(netCDF4.Dataset)))
+    monkeypatch.setattr("sweep.store.netcdf.writer.netCDF4", SimpleNamespace(Dataset=noting(netCDF4.Dataset)))
     monkeypatch.setattr(xr, "open_dataset", noting(xr.open_dataset))
     xr.testing.assert_equal(run_here(noisy, replicates=3, seed=1, out=home / "out"), expected)
     (home / "out/results.nc").unlink()

@@ -12,8 +12,8 @@ import xarray as xr
 from sweep.analysis.slabs import slabs
 from sweep.errors import InputError
 from sweep.store.conventions import EXACT_IN, WHOLE_NUMBERS
-from sweep.store.ledger import STATUS_NAMES
 from sweep.store.names import free_name
+from sweep.store.runs.ledger import STATUS_NAMES
 
 _CELLS_IN_A_PART = 2**20
 

@@ -12,13 +12,14 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.layout import method_of
+from sweep.analysis.sensitivity.layout import method_of
 from sweep.analysis.summary import run_warnings
 from sweep.cli.printing import print_table, read_or_not
 from sweep.errors import InputError, SweepWarning
-from sweep.report import inventory, tables
-from sweep.store.answers import read_answer
-from sweep.store.results import open_file
+from sweep.report import tables
+from sweep.report.page import inventory
+from sweep.store.netcdf.answers import read_answer
+from sweep.store.netcdf.results import open_file
 
 _ROWS = 30
 _ROWS_OF_A_FINDING = 60
@@ -30,7 +31,7 @@ def warm_up(report: bool) -> None:
     for module in ("netCDF4", "dask.array"):
         import_module(module)
     if report:
-        import_module("sweep.report.page").template()
+        import_module("sweep.report.page.build").template()
 
 
 def conclude(results: Path, report: bool) -> None:
@@ -46,7 +47,7 @@ def conclude(results: Path, report: bool) -> None:
         print(f"\nResults: {results}")
     if report:
         with _sparing_the_results("the report"):
-            from sweep.report.page import write_report
+            from sweep.report.page.build import write_report
 
             print(f"Report:  {write_report(dataset, results.parent, findings)}")
 
@@ -82,7 +83,7 @@ def findings_of(dataset: xr.Dataset, folder: Path, with_figures: bool = True) ->
     """The experiment's own analysis, with the answer to a question or an emulator's indices."""
     found: dict[str, Any] = {}
     if "question" in dataset.attrs:
-        from sweep.report.answers import answer_findings
+        from sweep.report.answers.sections import answer_findings
         from sweep.report.lead import merged
 
         answer = {}
@@ -92,7 +93,7 @@ def findings_of(dataset: xr.Dataset, folder: Path, with_figures: bool = True) ->
         return merged(own, found, "The calibration" if "posterior" in answer else "The search")
     own = _analysis(dataset, None)
     if dataset.attrs.get("sensitivity") == "emulator" and len(dataset.data_vars) > 1:
-        from sweep.report.emulation import emulator_findings
+        from sweep.report.answers.emulation import emulator_findings
         from sweep.report.lead import has_figure, merged
 
         with _leaving_a_note("the emulator", found):
@@ -114,7 +115,7 @@ def _leaving_a_note(what: str, found: dict[str, Any]) -> Iterator[None]:
 def _analysis(dataset: xr.Dataset, answer: xr.Dataset | None) -> dict[str, Any]:
     if not (name := dataset.attrs.get("analysis")) or len(dataset.data_vars) == 1:
         return {}
-    from sweep.formats.experiment import BUNDLED
+    from sweep.formats.configuration.experiment import BUNDLED
     from sweep.report.findings import findings
 
     found: dict[str, Any] = {}

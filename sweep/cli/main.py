@@ -93,16 +93,16 @@ def run(
 
     with report_process(report) as end:  # first, so that it loads while this process does
         from sweep.cli.commands.run import build_request, carry_out, show_estimate
-        from sweep.store.folder import Folder
-        from sweep.study.backend import Backend
-        from sweep.study.execute import Policy
+        from sweep.store.files.folder import Folder
+        from sweep.study.execution.backend import Backend
+        from sweep.study.execution.execute import ReusePolicy
         from sweep.study.request_kinds import checked
 
         request = build_request(target, assignments or [], replicates, common_random_numbers, runs)
         request.set(seed=seed, timeout=timeout, memory_limit=memory_limit)
         certificates = tls_ca_file, tls_cert, tls_key
         backend = Backend(workers, None, scheduler, cluster, certificates, wait, dashboard)
-        policy, study = Policy(overwrite, keep_old, retry_failed, verify), checked(request)
+        policy, study = ReusePolicy(overwrite, keep_old, retry_failed, verify), checked(request)
         folder = Folder(out or Path("results", request.name or study.model.name))
         if dry_run:
             show_estimate(study, folder, backend, policy)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sweep.errors import InputError, suggest
-from sweep.store.results import open_results
+from sweep.store.netcdf.results import open_results
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,6 +39,6 @@ def by_dimensions(dataset: "xr.Dataset", frame: "pd.DataFrame") -> Iterator[tupl
 
 
 def write_table(parts: Iterable["pd.DataFrame"], csv: Path) -> None:
-    from sweep.formats.export import write_csv
+    from sweep.formats.tables.export import write_csv
 
     print(f"Wrote {write_csv(parts, csv):,} rows to {csv}", file=sys.stdout if csv.is_file() else sys.stderr)

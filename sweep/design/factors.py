@@ -10,7 +10,7 @@ import numpy as np
 
 from sweep import portable
 from sweep.errors import InputError, suggest
-from sweep.formats.dotted import with_dots
+from sweep.formats.configuration.dotted import with_dots
 from sweep.introspection.values import LARGEST_EXACT_INTEGER, column, from_numpy, label
 
 # Parameters are named as in R.

@@ -14,7 +14,7 @@ import numpy as np
 from sweep.design.axes import Axis
 from sweep.design.keys import column_keys, value_key
 from sweep.design.labels import REPEAT
-from sweep.introspection.values import DataFile, Held, as_numbers, is_number, items_in, label
+from sweep.introspection.values import DataFile, ObjectValue, as_numbers, is_number, items_in, label
 
 Runs = range | np.ndarray
 
@@ -171,8 +171,8 @@ class Plan:
         return self._of_kind(DataFile)
 
     @cached_property
-    def objects(self) -> list[tuple[str, Held]]:
-        return self._of_kind(Held)
+    def objects(self) -> list[tuple[str, ObjectValue]]:
+        return self._of_kind(ObjectValue)
 
     @property
     def texts(self) -> list[tuple[str, str]]:

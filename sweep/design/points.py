@@ -72,7 +72,7 @@ class TableAxis(Axis):
 
     @classmethod
     def read(cls, path: Path, names: Collection[str] = (), text: Collection[str] = ()) -> "TableAxis":
-        from sweep.formats.tables import lines_of_only_na, read_table
+        from sweep.formats.tables.reader import lines_of_only_na, read_table
 
         table = read_table(path, ["case", *names], text=["case", *text])
         columns = _frame_columns(table, path.parent)

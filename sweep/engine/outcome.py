@@ -63,7 +63,7 @@ class RunFolder:
 
 
 @dataclass
-class Clues:
+class SideEffects:
     """What a process saw the model do, beyond returning outputs."""
 
     process: str = ""
@@ -86,7 +86,7 @@ class Clues:
     def drew(self) -> bool:
         return bool(self.drew_from)
 
-    def add(self, other: "Clues") -> None:
+    def add(self, other: "SideEffects") -> None:
         for name, value in vars(other).items():
             if not isinstance(value, str):
                 setattr(self, name, getattr(self, name) | value)
@@ -102,7 +102,7 @@ class Outcome:
     suspect: tuple[int, str] | None = None
     notes: list[Note] = field(default_factory=list)
     folders: list[RunFolder] = field(default_factory=list)
-    clues: Clues | None = None
+    side_effects: SideEffects | None = None
     load_seconds: float = 0.0  # that its process took to load the model
 
     @property

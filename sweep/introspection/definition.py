@@ -11,17 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from sweep.errors import InputError, suggest
-from sweep.introspection import format1
-from sweep.introspection.annotations import options_of, signature_of
 from sweep.introspection.declaration import declaration
-from sweep.introspection.dependencies import Dependencies
-from sweep.introspection.external_model import Foreign
-from sweep.introspection.fields import fields_of, split_name, starting_point
-from sweep.introspection.fingerprint import fingerprint, home_of, python_part
-from sweep.introspection.libraries import library_versions
-from sweep.introspection.parameters import REQUIRED, Parameter, read_parameters, stored_default
-from sweep.introspection.sources import Source, imported_by
-from sweep.introspection.values import Held
+from sweep.introspection.external_model import ExternalModel
+from sweep.introspection.fingerprint import format1
+from sweep.introspection.fingerprint.dependencies import Dependencies
+from sweep.introspection.fingerprint.libraries import library_versions
+from sweep.introspection.fingerprint.parts import fingerprint, home_of, python_part
+from sweep.introspection.fingerprint.sources import Source, imported_by
+from sweep.introspection.signature.annotations import options_of, signature_of
+from sweep.introspection.signature.fields import fields_of, split_name, starting_point
+from sweep.introspection.signature.parameters import REQUIRED, Parameter, read_parameters, stored_default
+from sweep.introspection.values import ObjectValue
 
 # (part, digest after the model ran in this process) → digest before
 _CHANGED_BY_MODEL: dict[tuple[str, str], str] = {}
@@ -39,10 +39,10 @@ class Model:
             kinds = [parameter.kind for parameter in signature_of(function).parameters.values()]
         except (TypeError, ValueError):
             raise InputError(f"{self.name} has no signature to read: wrap it in a function of your own") from None
-        self.foreign = function if isinstance(function, Foreign) else None
-        self._takes_any_name = self.foreign.takes_any_name if self.foreign else inspect.Parameter.VAR_KEYWORD in kinds
+        self.external = function if isinstance(function, ExternalModel) else None
+        self._takes_any_name = self.external.takes_any_name if self.external else inspect.Parameter.VAR_KEYWORD in kinds
         self.parameters = read_parameters(function)
-        self.takes_rng = not self.foreign and self.parameters.pop("rng", None) is not None
+        self.takes_rng = not self.external and self.parameters.pop("rng", None) is not None
         self._loaded = loaded or {}
         if (seed := self.declared.seed) and seed not in self.parameters and not self._takes_any_name:
             raise InputError(f"seed: {self.name} has no parameter {seed!r}: {suggest(seed, self.parameters)}")
@@ -57,28 +57,28 @@ class Model:
 
     @cached_property
     def home(self) -> Path:
-        return self.foreign.home if self.foreign else home_of(self.function)
+        return self.external.home if self.external else home_of(self.function)
 
     def parameter(self, name: str, base: Any = REQUIRED) -> Parameter:
         """`base` is the value of `config` in which to look for `config.K`, if it is not the default."""
         if name in self.parameters:
             return self.parameters[name]
-        if name == "rng" and not self.foreign:
+        if name == "rng" and not self.external:
             raise InputError("is made for each run: give a seed instead")
         if self._takes_any_name and name.isidentifier():
-            return Parameter(name, takes_missing=self.foreign is not None)
+            return Parameter(name, takes_missing=self.external is not None)
         root, path = split_name(name, self.parameters)
-        if self.foreign and self._takes_any_name and root not in self.parameters:
+        if self.external and self._takes_any_name and root not in self.parameters:
             return Parameter(name, takes_missing=True)
         if path and (root in self.parameters or self._takes_any_name):
-            return self._field(self.parameter(root), path, base.value if isinstance(base, Held) else base)
+            return self._field(self.parameter(root), path, base.value if isinstance(base, ObjectValue) else base)
         raise InputError(f"{self.name} has no such parameter: {suggest(name, self.parameters)}")
 
     def _field(self, root: Parameter, path: str, base: Any) -> Parameter:
         name, annotation, value = root.name, root.annotation, root.default if base is REQUIRED else base
         while path:
             holder = starting_point(annotation, value)
-            if self.foreign and not isinstance(holder, Mapping):
+            if self.external and not isinstance(holder, Mapping):
                 raise InputError(f"the fields of {name} are not known before a run: fix {name} to a table of them too")
             known = fields_of(holder)
             step, path = split_name(path, known)
@@ -138,9 +138,9 @@ class Model:
 
     @property
     def libraries(self) -> dict[str, str]:
-        if self.foreign and not self.foreign.python_functions:
-            return self.foreign.versions()
-        own = self.foreign.versions() if self.foreign else {}
+        if self.external and not self.external.python_functions:
+            return self.external.versions()
+        own = self.external.versions() if self.external else {}
         return library_versions({*Dependencies(python_part(self.function)).modules, *imported_by(self.sources)}) | own
 
     @contextmanager

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 from sweep.introspection.declaration import Declaration
 
 if TYPE_CHECKING:
-    from sweep.introspection.parameters import Parameter
+    from sweep.introspection.signature.parameters import Parameter
 
 # The name under which a session that `seeds_itself` gets each run's seed. No parameter can have it.
-OWN_SEED = " seed"
+LANGUAGE_SEED = " seed"
 COMMAND = "command:"  # begins a program's reference, which goes on with its settings as JSON
 SOURCE_FILES = (".py", ".R", ".r")
 
 
-class ForeignError(Exception):
+class ExternalError(Exception):
     """A run failed. Runs with the same `kind` failed alike, and `detail` takes the place of a traceback."""
 
     def __init__(self, message: str, kind: str = "", detail: str = "") -> None:
@@ -24,7 +24,7 @@ class ForeignError(Exception):
         self.kind, self.detail = kind or message, detail
 
 
-class ForeignWarning(UserWarning):
+class ExternalWarning(UserWarning):
     """Its arguments are its text, and what makes two of them the same."""
 
     def __str__(self) -> str:
@@ -49,7 +49,7 @@ class Session(ABC):
         """Ends what it started."""
 
 
-class Foreign(ABC):
+class ExternalModel(ABC):
     """It is plain data, which travels to the workers."""
 
     __name__: str

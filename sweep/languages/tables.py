@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep.engine.flatten import Labelled
-from sweep.engine.table_rows import TIME_NAMES, Rows
+from sweep.engine.outputs.flatten import Labelled
+from sweep.engine.outputs.table_rows import TIME_NAMES, Rows
 
 
 def outputs_of_table(name: str, columns: Mapping[str, np.ndarray], row_names: Any = None) -> dict[str, Any]:

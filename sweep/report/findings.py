@@ -14,7 +14,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from sweep.errors import InputError, SweepError
-from sweep.introspection.annotations import signature_of
+from sweep.introspection.signature.annotations import signature_of
 
 Finding: TypeAlias = pd.DataFrame | Figure | str
 

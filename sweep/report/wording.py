@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.introspection import dates
+from sweep.introspection.values import dates
 
 _MOST_DATES_BY_NAME = 12
 

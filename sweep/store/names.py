@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sweep.design.plan import Plan
-from sweep.introspection.datafiles import DataFile
+from sweep.introspection.values.datafiles import DataFile
 
 _MOST_BYTES = 255
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 
-from sweep.store.folder import Folder
+from sweep.store.files.folder import Folder
 
 _SILENT_SECONDS = 60
 

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.design.axes import Design
 from sweep.errors import InputError, SweepWarning
-from sweep.introspection.sources import SourceImporter
-from sweep.store.folder import Folder
-from sweep.store.results import inspect_folder, open_and_discard, open_file, open_results
-from sweep.study.backend import PATIENCE_SECONDS, Backend
-from sweep.study.execute import Policy
-from sweep.study.request import Exclusions, request_for
+from sweep.introspection.fingerprint.sources import SourceImporter
+from sweep.store.files.folder import Folder
+from sweep.store.netcdf.results import inspect_folder, open_and_discard, open_file, open_results
+from sweep.study.execution.backend import PATIENCE_SECONDS, Backend
+from sweep.study.execution.execute import ReusePolicy
+from sweep.study.request.request import Exclusions, request_for
 from sweep.study.request_kinds import checked, perform
-from sweep.study.selection import chosen_replicate, matching_points
+from sweep.study.stored.selection import chosen_replicate, matching_points
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -89,7 +89,7 @@ def run(
             request.overridden.add(name)
     backend, policy = (
         Backend(workers, client, wait=wait, dashboard=dashboard),
-        Policy(overwrite, keep_old, retry_failed, verify),
+        ReusePolicy(overwrite, keep_old, retry_failed, verify),
     )
     study = checked(request)
     if out is None and study.model.declared.keep:

@@ -15,7 +15,7 @@ from sweep.design.axes import Axis, Design
 from sweep.design.labels import LONG_NAMES, REPEAT, SAMPLED_FROM
 from sweep.errors import InputError, SweepWarning
 from sweep.introspection.values import column
-from sweep.store.answers import read_answer
+from sweep.store.netcdf.answers import read_answer
 
 
 def draws(posterior: xr.Dataset | str | os.PathLike[str], n: int = 200) -> Design:

@@ -7,9 +7,9 @@ from collections import deque
 from importlib import import_module
 from typing import Any
 
-from sweep.engine.dispatch import Pool
 from sweep.engine.outcome import Outcome
-from sweep.store.folder import Folder
+from sweep.engine.scheduling.dispatch import Pool
+from sweep.store.files.folder import Folder
 from sweep.study import activity
 
 _FIRST_LINE_SECONDS = 5.0

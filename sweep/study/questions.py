@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.design.axes import Design
 from sweep.errors import InputError, suggest
-from sweep.store.answers import read_answer
+from sweep.store.netcdf.answers import read_answer
 from sweep.study.api import run
-from sweep.study.request import request_for
+from sweep.study.request.request import request_for
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,10 +6,10 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.formats.experiment import bundled
+from sweep.formats.configuration.experiment import bundled
 from sweep.models import CATALOGUE
-from sweep.study.request import request_for
-from sweep.study.validation import check
+from sweep.study.request.request import request_for
+from sweep.study.request.validation import check
 from tests.support import assert_refused
 
 MODEL = """

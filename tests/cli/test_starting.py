@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.formats.experiment import bundled
-from sweep.study.request import request_for
-from sweep.study.validation import check
+from sweep.formats.configuration.experiment import bundled
+from sweep.study.request.request import request_for
+from sweep.study.request.validation import check
 from tests.support import assert_refused
 
 

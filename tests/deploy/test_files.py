@@ -5,7 +5,7 @@ import pytest
 import yaml
 
 from sweep.engine.clusters.queues import QueueLauncher
-from sweep.formats.cluster import read_cluster
+from sweep.formats.configuration.cluster import read_cluster
 from tests.support import assert_refused
 
 DEPLOY = Path(__file__).parents[2] / "deploy"

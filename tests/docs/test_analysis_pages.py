@@ -7,7 +7,7 @@ import pytest
 
 import sweep
 from sweep.design.sampled import from_table
-from sweep.study.request import request_for
+from sweep.study.request.request import request_for
 from sweep.study.request_kinds import checked
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 import sweep
-from sweep.formats.experiment import bundled
-from sweep.study.request import request_for
-from sweep.study.validation import check
+from sweep.formats.configuration.experiment import bundled
+from sweep.study.request.request import request_for
+from sweep.study.request.validation import check
 from tests.support import complaints
 
 ROOT = Path(__file__).parents[2]

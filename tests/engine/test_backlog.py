@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from sweep.engine.backlog import Backlog
+from sweep.engine.scheduling.backlog import Backlog
 
 
 @settings(derandomize=True, deadline=None, max_examples=60, database=None)

@@ -122,7 +122,7 @@ def test_samples_are_the_same_on_another_processor(write, spawn):
         """
         import hashlib, sweep
         from scipy import stats
-        from sweep.formats.experiment import read_experiment
+        from sweep.formats.configuration.experiment import read_experiment
         factors = {
             "a": {"low": 1e5, "high": 1e7, "scale": "log"},
             "b": {"distribution": "lognormal", "meanlog": 0.3, "sdlog": 1},

@@ -89,7 +89,7 @@ def test_runs_stored_without_marks_on_their_tables_join_new_ones(tmp_path, monke
         return run_here(census, sweep.grid(**design), out=tmp_path)
 
     with monkeypatch.context() as earlier_release:
-        earlier_release.setattr("sweep.engine.flatten.Rows", lambda *_: None)
+        earlier_release.setattr("sweep.engine.outputs.flatten.Rows", lambda *_: None)
         assert run(seen=[["lynx"], ["hare"]]).n.values.tolist() == [[2], [100]]
     ds = run(seen=[["lynx"], ["hare"], ["hare", "lynx"]])
     np.testing.assert_equal(ds.n.values, [[np.nan, 2], [100, np.nan], [100, 2]])

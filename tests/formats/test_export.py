@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from sweep import InputError
-from sweep.formats.export import write_csv
+from sweep.formats.tables.export import write_csv
 
 
 def rows(path):

@@ -14,9 +14,10 @@ import pandas as pd
 import pytest
 
 from sweep.errors import InputError
-from sweep.formats import columns, sheets, summary_rows, tables
-from sweep.formats.sheets import Row, pack_rows
-from sweep.formats.tables import read_table
+from sweep.formats.tables import columns, sheets, summary_rows
+from sweep.formats.tables import reader as tables
+from sweep.formats.tables.reader import read_table
+from sweep.formats.tables.sheets import Row, pack_rows
 from tests.formats.mutations import mutated
 from tests.formats.test_tables import CLEAN, SAVED, workbook
 
@@ -24,7 +25,7 @@ SHEET = "xl/worksheets/sheet1.xml"
 UNDER_A_CAP = """
 import resource, sys
 from sweep.errors import InputError
-from sweep.formats.tables import read_table
+from sweep.formats.tables.reader import read_table
 
 resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9))
 for path in sys.argv[1:]:

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from sweep.errors import InputError, SweepWarning
-from sweep.formats import sheets
-from sweep.formats.tables import read_table
+from sweep.formats.tables import sheets
+from sweep.formats.tables.reader import read_table
 from tests.support import reference
 
 CLEAN = pd.DataFrame({"year": [2004, 2005, 2006], "catch": [1250.5, np.nan, 13400], "site": ["Pérols", "A b", "Año"]})

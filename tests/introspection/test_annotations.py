@@ -7,7 +7,7 @@ import pytest
 from numpy.typing import ArrayLike, NDArray
 
 import sweep
-from sweep.study.model_loader import load_model
+from sweep.study.request.model_loader import load_model
 from tests.support import assert_refused, run_here
 
 IMPORTS = """

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from sweep.introspection.digests import changed_parts
-from sweep.study.model_loader import load_model
+from sweep.introspection.fingerprint.digests import changed_parts
+from sweep.study.request.model_loader import load_model
 
 MODEL = """
 import os

@@ -7,8 +7,8 @@ import pytest
 
 import sweep
 from sweep.introspection.definition import Model
-from sweep.introspection.digests import changed_parts
-from sweep.introspection.sources import Source, imported_by
+from sweep.introspection.fingerprint.digests import changed_parts
+from sweep.introspection.fingerprint.sources import Source, imported_by
 from tests.support import run_here
 
 NOTEBOOK = '''
@@ -104,7 +104,7 @@ def test_the_fingerprint_is_the_same_in_another_process(write, spawn):
 
 
 def test_a_catalogue_model_counts_with_its_kernels():
-    from sweep.study.model_loader import load_model
+    from sweep.study.request.model_loader import load_model
 
     parts = load_model("eel_genetics").fingerprint
     assert sum(part.startswith("sweep/models/eel_genetics/") for part in parts) > 2

@@ -15,9 +15,9 @@ import pytest
 from scipy import sparse, stats
 
 import sweep
-from sweep.introspection import contents
 from sweep.introspection.definition import Model
-from sweep.introspection.objects import digest_as_released, hold
+from sweep.introspection.fingerprint import contents
+from sweep.introspection.signature.objects import digest_as_released, hold
 from tests.support import run_here
 
 

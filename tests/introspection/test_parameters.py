@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.introspection.parameters import Parameter
+from sweep.introspection.signature.parameters import Parameter
 from sweep.introspection.values import Text
 from tests.support import run_here
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import sweep
-from sweep.engine.flatten import Labelled, OutputError
+from sweep.engine.outputs.flatten import Labelled, OutputError
 from sweep.languages.command.results import read_results
 from tests.support import assert_refused, needs, run_here
 

@@ -5,11 +5,11 @@ from contextlib import closing
 
 import pytest
 
-from sweep.engine.payload import pack
-from sweep.engine.supervisor import Limits, Supervisor
-from sweep.study.provenance import origin_of
-from sweep.study.request import request_for
-from sweep.study.validation import check
+from sweep.engine.processes.payload import pack
+from sweep.engine.processes.supervisor import Limits, Supervisor
+from sweep.study.request.request import request_for
+from sweep.study.request.validation import check
+from sweep.study.verification.provenance import origin_of
 from tests.support import needs
 
 PYTHON = """

@@ -5,7 +5,7 @@ import warnings
 import pytest
 
 import sweep
-from sweep.study.request import Request
+from sweep.study.request.request import Request
 from sweep.study.request_kinds import checked
 
 SHARES = {"r": (0, 1)}

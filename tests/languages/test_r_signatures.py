@@ -11,12 +11,12 @@ import pytest
 import sweep
 from sweep.design.axes import Axis
 from sweep.design.plan import Plan
-from sweep.introspection.digests import changed_parts
-from sweep.introspection.external_model import ForeignError
-from sweep.introspection.objects import hold
+from sweep.introspection.external_model import ExternalError
+from sweep.introspection.fingerprint.digests import changed_parts
+from sweep.introspection.signature.objects import hold
 from sweep.languages.r.function import RFunction
 from sweep.languages.r.signature import Expression
-from sweep.store.plans import Locator
+from sweep.store.files.plans import Locator
 from tests.support import assert_refused, needs, run_here
 
 
@@ -210,5 +210,5 @@ def test_the_plain_script_repeats_a_run_in_a_folder_of_its_own(write):
     assert not Path("scratch").exists()
     with pytest.raises(TimeoutError):
         function.plain_call({"seconds": 600}, 7, Path.cwd(), 0.5)
-    with pytest.raises(ForeignError, match="invalid 'time'"):
+    with pytest.raises(ExternalError, match="invalid 'time'"):
         function.plain_call({"seconds": -1}, 7, Path.cwd(), None)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from sweep.formats.experiment import bundled
+from sweep.formats.configuration.experiment import bundled
 from sweep.models import CATALOGUE
 
 ROOT = Path(__file__).parents[2]

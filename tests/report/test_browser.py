@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.report import page
+from sweep.report.page import build as page
 from tests.analysis.sweeps import evaluate
 from tests.report.browser import Browser, is_installed
 from tests.report.results import result

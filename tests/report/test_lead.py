@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.report.cautions import cautions
+from sweep.report.answers.posterior import posterior_findings
+from sweep.report.answers.solution import solution_findings
 from sweep.report.lead import merged
-from sweep.report.posterior import posterior_findings
-from sweep.report.solution import solution_findings
+from sweep.report.page.cautions import cautions
+from sweep.report.page.supporting import supporting_outputs
 from sweep.report.style import new_figure
-from sweep.report.supporting import supporting_outputs
 from sweep.report.tables import table_of
 
 

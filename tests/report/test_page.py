@@ -11,9 +11,9 @@ import pytest
 from PIL import Image
 
 import sweep
-from sweep.report import figures
-from sweep.report.page import write_report
-from sweep.report.pictures import read_formats
+from sweep.report.figures import selection as figures
+from sweep.report.figures.pictures import read_formats
+from sweep.report.page.build import write_report
 from sweep.report.style import new_figure
 
 MARKUP = "<script>alert(1)</script> $\\nonsense{$"

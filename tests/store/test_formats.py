@@ -12,7 +12,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.store.manifest import FORMAT_VERSION
+from sweep.store.files.manifest import FORMAT_VERSION
 from tests.support import run_here
 
 

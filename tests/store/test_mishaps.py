@@ -11,7 +11,9 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.store import netcdf, results, shards
+from sweep.store.files import shards
+from sweep.store.netcdf import results
+from sweep.store.netcdf import writer as netcdf
 from tests.support import LOGGED_MODEL, assert_refused, run_here, take_calls, wait_until
 
 MODEL = "logged.py:simulate"

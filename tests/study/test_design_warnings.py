@@ -6,8 +6,8 @@ import warnings
 import pytest
 
 import sweep
-from sweep.formats.experiment import bundled
-from sweep.study.request import request_for
+from sweep.formats.configuration.experiment import bundled
+from sweep.study.request.request import request_for
 from sweep.study.request_kinds import checked
 from tests.support import run_here
 

@@ -13,7 +13,7 @@ import pytest
 
 import sweep
 from sweep.engine.outcome import Column
-from sweep.study.plain.leaves import Leaves
+from sweep.study.verification.plain.leaves import Leaves
 from tests.support import assert_refused, complaints, needs, run_here
 
 QUICK = ["--workers", 0, "--no-report", "--out", "out", "--seed", 1]

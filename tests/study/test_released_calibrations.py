@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.store.answers import read_answer
+from sweep.store.netcdf.answers import read_answer
 from tests.release import unpack
 from tests.support import take_calls
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 import sweep
 from sweep.engine.clusters import local
-from sweep.study.spot_checks import SpotChecker
+from sweep.study.verification.spot_checks import SpotChecker
 from tests.support import LOGGED_MODEL, assert_refused, run_here, take_calls, wait_until
 
 HERE = {"workers": 0, "progress": False, "verify": False}

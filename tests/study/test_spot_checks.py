@@ -8,7 +8,7 @@ import pytest
 
 import sweep
 from sweep.engine.outcome import Column
-from sweep.study.comparison import differences
+from sweep.study.verification.comparison import differences
 from tests.support import assert_refused, run_here
 
 IMPORTS = "import os, random, subprocess, time, numpy as np, sweep\n"
@@ -50,8 +50,8 @@ def test_a_difference_names_the_output_and_the_cause(write, text, cause):
 
 
 def test_a_file_that_workers_share_is_reported_even_if_no_run_is_repeated(write, monkeypatch):
-    monkeypatch.setattr("sweep.study.spot_checks.DEAREST_RUN_SECONDS", 0.001)
-    monkeypatch.setattr("sweep.study.spot_checks.SHARE", 0)
+    monkeypatch.setattr("sweep.study.verification.spot_checks.DEAREST_RUN_SECONDS", 0.001)
+    monkeypatch.setattr("sweep.study.verification.spot_checks.SHARE", 0)
     text = """def f(i=0):
     open("in.txt", "w").write(str(i))
     os.makedirs(f"started/{os.getpid()}", exist_ok=True)

@@ -34,7 +34,7 @@ class Observed:
 
     def __init__(self, observed: Any, error: Any, folder: Path) -> None:
         if isinstance(observed, str | os.PathLike):
-            from sweep.formats.tables import read_table
+            from sweep.formats.tables.reader import read_table
 
             observed = read_table(folder / observed)
         if isinstance(observed, pd.Series):

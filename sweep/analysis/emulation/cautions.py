@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from sweep.analysis.caveats import places
+from sweep.analysis.sensitivity.caveats import places
 
 Measures = Mapping[str, np.ndarray]  # of `fitting.Fit`, each with a row for every number of the output
 

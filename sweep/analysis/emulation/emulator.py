@@ -14,9 +14,9 @@ from sweep.analysis.emulation.fitting import DIAGNOSTICS, fit_columns, least_poi
 from sweep.analysis.emulation.process import Surface
 from sweep.analysis.emulation.sample import Sample, read_sample
 from sweep.analysis.emulation.variances import main_effect
-from sweep.analysis.meanings import describe
 from sweep.analysis.regrid import on_common_grid
 from sweep.analysis.runs import labelled, numeric_outputs, only_ok, status_of, warn_of_missing_runs, with_ok_flags
+from sweep.analysis.sensitivity.meanings import describe
 from sweep.analysis.slabs import reduce_in_slabs
 from sweep.analysis.statistics import mean_and_sd
 from sweep.errors import InputError, SweepWarning, suggest

@@ -12,7 +12,7 @@ from scipy import stats
 
 from sweep.analysis.emulation.exclusions import apply_exclusions, excluded_points
 from sweep.analysis.emulation.margins import Margin, described_factor, margin_of
-from sweep.analysis.layout import method_of
+from sweep.analysis.sensitivity.layout import method_of
 from sweep.design.factors import read_factors
 from sweep.design.labels import BLOCK, LABELS, ROUND, SAMPLED_FROM
 from sweep.errors import InputError, suggest

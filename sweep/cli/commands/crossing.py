@@ -4,13 +4,13 @@ from pathlib import Path
 
 from sweep.cli.printing import print_table
 from sweep.cli.stored_results import MOST_ROWS, open_outputs, write_table
-from sweep.introspection.conversion import parse
+from sweep.introspection.signature.conversion import parse
 from sweep.report.tables import table_of
 
 
 def show_crossing(path: Path, output: str, along: str, target: float, statistic: str, csv: Path | None) -> None:
     from sweep.analysis.thresholds.crossing import crossing
-    from sweep.report.solution import solution_table
+    from sweep.report.answers.solution import solution_table
 
     dataset = open_outputs(path, [output])
     found = crossing(

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from sweep.analysis.export import Tables
 from sweep.errors import InputError, suggest
-from sweep.formats.export import write_csv, write_parquet
-from sweep.store.results import open_results
+from sweep.formats.tables.export import write_csv, write_parquet
+from sweep.store.netcdf.results import open_results
 
 _WRITERS = {".csv": write_csv, ".parquet": write_parquet}
 

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from pathlib import Path
 
 from sweep.errors import InputError, suggest
-from sweep.formats.experiment import FILE_NAME, bundled
+from sweep.formats.configuration.experiment import FILE_NAME, bundled
 
 _TEMPLATES = Path(__file__).parents[1] / "templates"
 

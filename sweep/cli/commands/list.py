@@ -3,13 +3,13 @@
 import inspect
 
 from sweep.cli.printing import print_rows
-from sweep.formats.experiment import bundled, read_experiment
+from sweep.formats.configuration.experiment import bundled, read_experiment
 from sweep.introspection.definition import Model
-from sweep.introspection.parameters import REQUIRED
+from sweep.introspection.signature.parameters import REQUIRED
 from sweep.introspection.values import label
 from sweep.models import CATALOGUE
-from sweep.study.model_loader import load_model
-from sweep.study.request import request_for
+from sweep.study.request.model_loader import load_model
+from sweep.study.request.request import request_for
 
 
 def show_all() -> None:
@@ -34,8 +34,8 @@ def _show_model(model: Model) -> None:
         print_rows(output_rows(model))
     if model.takes_rng or model.wants_seed(replicated=True):
         print("\nRandom: it takes replicates and a seed.")
-    elif model.foreign:
-        print("\nIts generator is seeded for each run." if model.foreign.seeds_itself else "\nIt takes no {seed}.")
+    elif model.external:
+        print("\nIts generator is seeded for each run." if model.external.seeds_itself else "\nIt takes no {seed}.")
     elif model.is_catalogue:
         print("\nDeterministic.")
     else:

@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from sweep.cli.assignments import read_assignments
-from sweep.engine.failures import from_the_model
-from sweep.introspection.external_model import ForeignError
-from sweep.store.folder import Folder
-from sweep.study.replay import prepare, script
+from sweep.engine.runs.failures import from_the_model
+from sweep.introspection.external_model import ExternalError
+from sweep.store.files.folder import Folder
+from sweep.study.stored.replay import prepare, script
 
 
 def print_script(path: Path, words: list[str], reference: str) -> None:
@@ -30,7 +30,7 @@ def replay_run(path: Path, words: list[str], reference: str) -> int:
     except (Exception, KeyboardInterrupt) as error:
         if sys.gettrace():  # a debugger is waiting for it
             raise
-        if isinstance(error, ForeignError):
+        if isinstance(error, ExternalError):
             print(f"{error.detail}{error}", file=sys.stderr)
             return 1
         frames = from_the_model(error.__traceback__)

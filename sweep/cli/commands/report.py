@@ -9,8 +9,8 @@ from sweep.errors import SweepError
 
 def rewrite_report(path: Path, method: str = "", figures: Sequence[str] = ()) -> None:
     from sweep.cli.closing_summary import findings_of
-    from sweep.report.page import write_report
-    from sweep.report.pictures import read_formats
+    from sweep.report.figures.pictures import read_formats
+    from sweep.report.page.build import write_report
 
     formats = read_formats(figures)
     dataset = open_outputs(path, [])

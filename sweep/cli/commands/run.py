@@ -12,14 +12,14 @@ from sweep.cli.assignments import read_assignments, split_values
 from sweep.cli.commands.status import show_errors
 from sweep.cli.printing import read_or_not
 from sweep.errors import InputError
-from sweep.store.folder import Folder
-from sweep.study.backend import Backend
-from sweep.study.estimate import LONGEST_TRIAL_SECONDS, estimate
-from sweep.study.execute import Policy
+from sweep.store.files.folder import Folder
+from sweep.study.execution.backend import Backend
+from sweep.study.execution.estimate import LONGEST_TRIAL_SECONDS, estimate
+from sweep.study.execution.execute import ReusePolicy
 from sweep.study.progress import duration, size_in_words
-from sweep.study.request import Request, request_for
+from sweep.study.request.request import Request, request_for
+from sweep.study.request.validation import Study
 from sweep.study.request_kinds import perform
-from sweep.study.validation import Study
 
 
 def build_request(
@@ -50,7 +50,7 @@ def _shape(study: Study) -> str:
 
 
 def carry_out(
-    study: Study, folder: Folder, backend: Backend, policy: Policy, end: Callable[[Path], None], progress: bool
+    study: Study, folder: Folder, backend: Backend, policy: ReusePolicy, end: Callable[[Path], None], progress: bool
 ) -> int:
     started = time.monotonic()
     try:
@@ -69,10 +69,10 @@ def carry_out(
     return 1 if tally.errors else 0
 
 
-def show_estimate(study: Study, folder: Folder, backend: Backend, policy: Policy) -> None:
+def show_estimate(study: Study, folder: Folder, backend: Backend, policy: ReusePolicy) -> None:
     print(_shape(study))
     if study.request.question:
-        from sweep.study.rounds import first_round
+        from sweep.study.rounds.loop import first_round
 
         study, budget = first_round(study, folder, policy)
         print(f"Below is the first round; all {budget:,} runs take about {budget / study.plan.size:.3g} times as much.")

@@ -11,8 +11,8 @@ from sweep.report.tables import table_of
 
 
 def show_sensitivity(path: Path, outputs: list[str], csv: Path | None) -> None:
-    from sweep.analysis.layout import method_of
-    from sweep.analysis.sensitivity import sensitivity_table
+    from sweep.analysis.sensitivity.indices import sensitivity_table
+    from sweep.analysis.sensitivity.layout import method_of
     from sweep.report.tables import tables_of_indices
 
     dataset = open_outputs(path, outputs)
@@ -30,8 +30,8 @@ def show_sensitivity(path: Path, outputs: list[str], csv: Path | None) -> None:
 
 def show_emulated(path: Path, outputs: list[str], csv: Path | None) -> None:
     from sweep.analysis.runs import numeric_outputs
-    from sweep.analysis.sensitivity import indices_by_output, sensitivity_table
-    from sweep.report.emulation import emulator_tables
+    from sweep.analysis.sensitivity.indices import indices_by_output, sensitivity_table
+    from sweep.report.answers.emulation import emulator_tables
 
     dataset = open_outputs(path, outputs)
     found: dict[str, Any] = {}

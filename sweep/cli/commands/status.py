@@ -5,16 +5,16 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from sweep.store.cautions import cautions
-from sweep.store.folder import Folder
-from sweep.store.results import inspect_folder
+from sweep.store.files.folder import Folder
+from sweep.store.netcdf.results import inspect_folder
+from sweep.store.runs.cautions import cautions
 from sweep.study import activity
-from sweep.study.execute import Tally
+from sweep.study.execution.execute import RunCounts
 
 
 def show_status(path: Path) -> None:
     manifest, ledger, now = inspect_folder(Folder(path))
-    tally = Tally.of(ledger, now.status)
+    tally = RunCounts.of(ledger, now.status)
     print(f"{manifest.attrs['title']}: {ledger.plan.size:,} runs")
     print("{ok:,} done, {failed:,} failed, {pending:,} pending, {excluded:,} excluded".format(**tally.counts))
     for line in activity.read(Folder(path)):

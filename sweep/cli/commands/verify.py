@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from sweep.store.folder import Folder
-from sweep.study.replay import verify
+from sweep.store.files.folder import Folder
+from sweep.study.stored.replay import verify
 
 
 def verify_runs(path: Path, count: int, reference: str) -> int:

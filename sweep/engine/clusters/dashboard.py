@@ -4,7 +4,7 @@ import getpass
 import os
 import socket
 
-from sweep.engine.connection import Connection
+from sweep.engine.scheduling.connection import Connection
 
 _SUBMIT_HOSTS = ("SLURM_SUBMIT_HOST", "PBS_O_HOST", "SGE_O_HOST")  # one is set inside a job
 

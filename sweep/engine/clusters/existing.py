@@ -10,7 +10,7 @@ from pathlib import Path
 from distributed import Client, Security
 
 from sweep.engine.clusters.dask_log import quiet_dask_log
-from sweep.engine.connection import Connection
+from sweep.engine.scheduling.connection import Connection
 from sweep.errors import InputError
 
 CONNECT_SECONDS = 10

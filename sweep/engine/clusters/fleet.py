@@ -22,9 +22,9 @@ from sweep.engine.clusters.launcher import Launcher, Refused, State
 from sweep.engine.clusters.local import own_cluster
 from sweep.engine.clusters.queues import QueueLauncher
 from sweep.engine.clusters.ssh import SshLauncher
-from sweep.engine.connection import Connection, Link, Supply
+from sweep.engine.scheduling.connection import Connection, Link, Supply
 from sweep.errors import InputError, SweepError, SweepWarning, require
-from sweep.formats.cluster import QueueFile, SshFile
+from sweep.formats.configuration.cluster import QueueFile, SshFile
 
 _TRIES = 3  # workers in a row that end without connecting, before that is reported
 _GLANCE_SECONDS = 0.1

@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 from distributed import Security
 
-from sweep.engine.janitor import if_killed
+from sweep.engine.processes.janitor import if_killed
 from sweep.errors import InputError
 
 _PREFIX = ".sweep-tls-"

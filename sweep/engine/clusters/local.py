@@ -11,8 +11,8 @@ from distributed import Client, Scheduler, Security, SpecCluster, Worker
 from distributed.system import MEMORY_LIMIT
 
 from sweep.engine.clusters.dask_log import quiet_dask_log
-from sweep.engine.connection import Connection
-from sweep.engine.janitor import if_killed
+from sweep.engine.processes.janitor import if_killed
+from sweep.engine.scheduling.connection import Connection
 
 # Dask's HTTP port would otherwise listen on every interface, even with no dashboard.
 LOOPBACK_HTTP = "127.0.0.1:0"

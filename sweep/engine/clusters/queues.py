@@ -16,9 +16,9 @@ from typing import Any
 from sweep.engine.clusters.launcher import Refused, State
 from sweep.engine.clusters.local import LOOPBACK_HTTP
 from sweep.engine.clusters.queue_commands import DIALECTS, explain, read_walltime
-from sweep.engine.janitor import if_killed
+from sweep.engine.processes.janitor import if_killed
 from sweep.errors import InputError, require, suggest
-from sweep.formats.cluster import QueueFile
+from sweep.formats.configuration.cluster import QueueFile
 
 _OURS = {"self", "scheduler", "name", "security", "protocol", "processes", "nanny", "python", "base_class_kwargs"}
 _NO_PROFILER = "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False"

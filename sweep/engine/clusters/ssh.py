@@ -13,7 +13,7 @@ from distributed import Security
 
 from sweep.engine.clusters.launcher import State
 from sweep.errors import InputError, require
-from sweep.formats.cluster import SshFile
+from sweep.formats.configuration.cluster import SshFile
 
 _CONNECT_SECONDS = 20
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from sweep.formats.cells import fold
+from sweep.formats.tables.cells import fold
 
 # What R, pandas and spreadsheets write for an unknown name. Letter case counts: Nan is a river.
 NO_NAME = frozenset({"", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NULL", "null", "-", "?", "."})

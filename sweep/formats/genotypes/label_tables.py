@@ -8,9 +8,9 @@ from itertools import zip_longest
 from pathlib import Path
 
 from sweep.errors import InputError, suggest
-from sweep.formats.cells import as_label, fold
 from sweep.formats.genotypes.calls import NO_NAME, first_few
-from sweep.formats.sheets import Row, read_sheet
+from sweep.formats.tables.cells import as_label, fold
+from sweep.formats.tables.sheets import Row, read_sheet
 
 _NAME_TITLE = re.compile(
     r"id|(ind(iv(idu(al|o)?)?)?|sample|specimen|echantillon|muestra|iid|locus|marker|snp)s?(id|name)?"

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from pathlib import Path
 
 from sweep.errors import InputError
-from sweep.formats.cells import as_label
 from sweep.formats.genotypes.calls import Genotypes, first_few
 from sweep.formats.genotypes.layout import Layout, setting
 from sweep.formats.genotypes.other_formats import UnknownFormat
 from sweep.formats.genotypes.tabular.cells import Cells
 from sweep.formats.genotypes.tabular.loci import NoLoci
-from sweep.formats.sheets import Sheet, open_sheet
+from sweep.formats.tables.cells import as_label
+from sweep.formats.tables.sheets import Sheet, open_sheet
 
 Parser = Callable[[Cells, str], Genotypes]  # takes a sheet's cells, and its name for messages
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from sweep.engine.flatten import OutputError
-from sweep.formats.cells import is_number
+from sweep.engine.outputs.flatten import OutputError
+from sweep.formats.tables.cells import is_number
 from sweep.introspection.values import LARGEST_EXACT_INTEGER
 
 GAPS = {"", "NA", "NaN", "nan", "-nan", "NAN", "null", "NULL", "N/A", "n/a"}
@@ -67,7 +67,7 @@ def typed_column(texts: Sequence[str], place: str, delimiter: str, table_marks: 
     if stars := next(filter(_OVERFLOW.fullmatch, words), None):
         raise _overflow(f"{place} has {stars!r}")
     if any(map(is_number, texts)) and not any(word.isdigit() for word in words):
-        from sweep.formats.columns import Column  # which loads pandas
+        from sweep.formats.tables.columns import Column  # which loads pandas
 
         column = Column(texts, lambda _: place).typed(table_marks, delimiter)
         if column.dtype.kind in "iuf":

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.introspection import dates
-from sweep.introspection.external_model import ForeignError
+from sweep.introspection.external_model import ExternalError
+from sweep.introspection.values import dates
 from sweep.languages.command.fields import Field
 
 _NAME = r"[^\W\d]\w*(?:\.\w+)*"
@@ -76,7 +76,7 @@ def filled_arguments(run: tuple[str, ...], values: Mapping[str, Any]) -> list[st
                 return f"{{{match[1]}}}"
             text = ",".join(_words(values[match[2]], match[3]))
             if is_script and not _SAFE_IN_A_SCRIPT.fullmatch(text):
-                raise ForeignError(
+                raise ExternalError(
                     f"{match[2]} = {text!r} would be read by a shell as code: "
                     f'write "$1" in the script, and put "sh", "{{{match[2]}}}" after it'
                 )
@@ -105,7 +105,7 @@ def _words(value: Any, form: str | None) -> list[str]:
         try:
             return [format(int(value) if form.endswith("d") and value == int(value) else value, form)]
         except (ValueError, TypeError, OverflowError):
-            raise ForeignError(f"{value!r} cannot be written as {form}") from None
+            raise ExternalError(f"{value!r} cannot be written as {form}") from None
     if isinstance(value, bool) or value is None:
         return [{True: "true", False: "false", None: "NA"}[value]]
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
@@ -113,5 +113,5 @@ def _words(value: Any, form: str | None) -> list[str]:
     if isinstance(value, dates.DATES):
         return [dates.as_text(value)]
     if not isinstance(value, str | int | float | Path):
-        raise ForeignError(f"a program cannot be given a {type(value).__name__}: give numbers, text, lists or files")
+        raise ExternalError(f"a program cannot be given a {type(value).__name__}: give numbers, text, lists or files")
     return [str(value)]

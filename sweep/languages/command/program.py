@@ -8,13 +8,13 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sweep.engine.workdir import name_in_folder
+from sweep.engine.runs.workdir import name_in_folder
 from sweep.errors import InputError, SweepWarning
-from sweep.introspection.datafiles import checksum
 from sweep.introspection.declaration import Declaration
-from sweep.introspection.digests import digest
-from sweep.introspection.external_model import COMMAND, Foreign, Session
-from sweep.introspection.parameters import REQUIRED, Parameter
+from sweep.introspection.external_model import COMMAND, ExternalModel, Session
+from sweep.introspection.fingerprint.digests import digest
+from sweep.introspection.signature.parameters import REQUIRED, Parameter
+from sweep.introspection.values.datafiles import checksum
 from sweep.languages.command import placeholders
 from sweep.languages.command.fields import check_field, numbers_in
 from sweep.languages.command.session import STDOUT, CommandSession, with_fields
@@ -26,7 +26,7 @@ _SCRIPTS = {".py", ".r", ".sh", ".jl", ".m", ".pl", ".slim", ".nlogo", ".jar"}
 Parser = Callable[..., Any]
 
 
-class Command(Foreign):
+class Command(ExternalModel):
     how_to_add_files = "`files`"
 
     def __init__(

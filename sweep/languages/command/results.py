@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from sweep.engine.flatten import Labelled, OutputError
-from sweep.engine.table_rows import Rows
+from sweep.engine.outputs.flatten import Labelled, OutputError
+from sweep.engine.outputs.table_rows import Rows
 from sweep.errors import InputError
-from sweep.formats.cells import decimal_marks
+from sweep.formats.tables.cells import decimal_marks
 from sweep.formats.text import decode
 from sweep.languages.command.cells import is_value, named_value, typed_column
 from sweep.languages.command.rows import Cells, find_table

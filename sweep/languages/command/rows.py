@@ -8,8 +8,8 @@ import csv
 import re
 from dataclasses import dataclass
 
-from sweep.engine.flatten import OutputError
-from sweep.formats.sheets import text_sheet
+from sweep.engine.outputs.flatten import OutputError
+from sweep.formats.tables.sheets import text_sheet
 from sweep.languages.command.cells import GAPS, is_value, value_of
 
 _RULE = re.compile(r"[-=_+| ]*[-=_]{3}[-=_+| ]*")  # a line under a header
@@ -138,7 +138,7 @@ def _numbers_apart(line: str) -> list[str]:
 
 
 def _as_users_write(lines: list[str], where: str) -> Cells | None:
-    from sweep.formats.tables import header_and_body  # which loads pandas
+    from sweep.formats.tables.reader import header_and_body  # which loads pandas
 
     sheet = text_sheet("".join("\n" if _RULE.fullmatch(line) else f"{line}\n" for line in lines), where)
     if len(sheet.rows) < 2:

@@ -8,12 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from sweep import system
-from sweep.engine.failures import masked
-from sweep.engine.flatten import OutputError
-from sweep.engine.side_effects import files_opened
+from sweep.engine.outputs.flatten import OutputError
+from sweep.engine.runs.failures import masked
+from sweep.engine.runs.side_effects import files_opened
 from sweep.errors import InputError
-from sweep.introspection.annotations import signature_of
-from sweep.introspection.external_model import ForeignError, Session
+from sweep.introspection.external_model import ExternalError, Session
+from sweep.introspection.signature.annotations import signature_of
 from sweep.languages.command import placeholders
 from sweep.languages.command.results import read_results
 from sweep.languages.r.parser import RunningParser
@@ -97,7 +97,7 @@ class CommandSession(Session):
         if isinstance(self._outputs, RunningParser):
             self._outputs.close()
 
-    def _failure(self, what: str) -> ForeignError:
+    def _failure(self, what: str) -> ExternalError:
         """With the end of its stderr; or of its stdout, where many programs put their errors."""
         stream, said = "stderr", _end_of(_ERRORS)
         if not said:
@@ -105,7 +105,7 @@ class CommandSession(Session):
         ending = said[-_IN_MESSAGE:]
         message = f"{self._name} {what}" + f"\n{stream}: {'…' * (ending != said)}{ending}" * bool(said)
         kind = masked(what + ending[-200:])
-        return ForeignError(message, kind, f"{stream}: {said}\n" * (ending != said))
+        return ExternalError(message, kind, f"{stream}: {said}\n" * (ending != said))
 
 
 def _find(program: str, home: Path, files: Sequence[str]) -> str:

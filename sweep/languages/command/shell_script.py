@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from sweep.engine.workdir import name_in_folder
+from sweep.engine.runs.workdir import name_in_folder
 from sweep.languages.command import placeholders
 from sweep.languages.command.session import STDOUT, with_fields
 

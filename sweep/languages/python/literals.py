@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.introspection.fields import class_with_fields, fields_of
+from sweep.introspection.signature.fields import class_with_fields, fields_of
 
 # Has the script import a module, and returns the name by which the script knows it.
 Importer = Callable[[str], str]

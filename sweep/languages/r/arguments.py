@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from sweep.introspection import dates
-from sweep.introspection.external_model import ForeignError
-from sweep.introspection.parameters import MISSING
-from sweep.introspection.values import from_numpy
+from sweep.introspection.external_model import ExternalError
+from sweep.introspection.signature.parameters import MISSING
+from sweep.introspection.values import dates, from_numpy
 from sweep.languages.r import serial
 from sweep.languages.r.serial import DOUBLE, INTEGER, LOGICAL, NA_INTEGER
 from sweep.languages.r.signature import UNKNOWN, Code, Fields, RType
@@ -69,7 +68,7 @@ def _with_fields_set(default: Fields, expected: RType) -> bytes:
         if expected.storage == "list":
             new = _list([new])
         elif _is_container(value):
-            raise ForeignError(f"{name} is an element of the vector {default.code}: give it a single value")
+            raise ExternalError(f"{name} is an element of the vector {default.code}: give it a single value")
         changed = serial.call("replace", [changed, serial.texts([name]), new])
     return changed
 
@@ -172,9 +171,9 @@ def _check_numbers(cells: list[Any]) -> None:
     for cell in cells:
         if not isinstance(cell, int | float):
             kind = type(cell).__name__
-            raise ForeignError(f"R cannot be given a {kind}: give numbers, text, dates, lists or tables")
+            raise ExternalError(f"R cannot be given a {kind}: give numbers, text, dates, lists or tables")
         if isinstance(cell, int) and (cell.bit_length() > 1023 or float(cell) != cell):
-            raise ForeignError(f"R's numbers cannot hold {cell} exactly: give it as text, or with a decimal point")
+            raise ExternalError(f"R's numbers cannot hold {cell} exactly: give it as text, or with a decimal point")
 
 
 def _dates(cells: list[Any], attributes: Attributes) -> bytes:
@@ -192,7 +191,7 @@ def _frame_of_columns(columns: Mapping[str, Any], expected: RType) -> bytes:
     encoded = {}
     for name, cells in listed.items():
         if len(cells) not in (1, rows):
-            raise ForeignError(f"the column {name} has {len(cells)} values, in a data frame of {rows} rows")
+            raise ExternalError(f"the column {name} has {len(cells)} values, in a data frame of {rows} rows")
         encoded[name] = _vector(cells if len(cells) == rows else cells * rows, expected.part(name).storage, {})
     return _frame(list(encoded), list(encoded.values()), _numbered_rows(rows))
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from sweep.introspection.digests import digest
+from sweep.introspection.fingerprint.digests import digest
 from sweep.languages.r.serial import Vector
 
 # With one of these, code may call any function.

@@ -8,12 +8,12 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from sweep.engine.workdir import name_in_folder
+from sweep.engine.runs.workdir import name_in_folder
 from sweep.errors import InputError, suggest
 from sweep.introspection.declaration import Declaration, Quantity
-from sweep.introspection.digests import LATE, digest
-from sweep.introspection.external_model import Foreign, Session
-from sweep.introspection.parameters import MISSING, REQUIRED, Parameter
+from sweep.introspection.external_model import ExternalModel, Session
+from sweep.introspection.fingerprint.digests import LATE, digest
+from sweep.introspection.signature.parameters import MISSING, REQUIRED, Parameter
 from sweep.languages.r import script, serial
 from sweep.languages.r.arguments import names_of, to_r
 from sweep.languages.r.code import Statement, data_files, digest_of, functions_named, versions_from_r
@@ -42,7 +42,7 @@ _DECLARED_TYPES = {
 }
 
 
-class RFunction(Foreign):
+class RFunction(ExternalModel):
     seeds_itself = True
     how_to_add_files = 'attr(model, "sweep") <- list(files = c(...))'
     how_to_add_volatile = 'attr(model, "sweep") <- list(volatile = c(...))'

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from sweep.introspection.external_model import OWN_SEED
+from sweep.introspection.external_model import LANGUAGE_SEED
 from sweep.languages.r.function import RFunction
 
 # With one of these, a function may read files that it does not name.
@@ -40,7 +40,7 @@ class RunningParser:
     """One R process, which reads the outputs of one run after another, each in the current folder."""
 
     def __init__(self, function: RFunction, home: Path, scratch: Path) -> None:
-        self.parameters = [*function.parameters, OWN_SEED]
+        self.parameters = [*function.parameters, LANGUAGE_SEED]
         self._words = function.words
         self._session = function.open(home, scratch)
 

@@ -19,7 +19,7 @@ from typing import Any
 
 import numpy as np
 
-from sweep.introspection.external_model import ForeignError
+from sweep.introspection.external_model import ExternalError
 from sweep.languages.r.signature import UNKNOWN, Code, Fields, RType
 
 _LEAVES = Path(__file__).with_name("leaves.R")
@@ -287,7 +287,7 @@ def leaves_of_result(script: str, seconds: float | None) -> dict[str, list[float
                 raise TimeoutError(f"Rscript took more than {seconds:g} s") from None
         if status or not leaves.is_file():
             printed = errors.read_text(errors="replace").strip().removesuffix("Execution halted").strip()
-            raise ForeignError(f"Rscript failed: {printed[-_ERROR_LENGTH:] or 'it quit before the end'}")
+            raise ExternalError(f"Rscript failed: {printed[-_ERROR_LENGTH:] or 'it quit before the end'}")
         return read_leaves(leaves.read_text())
 
 

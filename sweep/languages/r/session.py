@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from sweep import system
-from sweep.engine.flatten import OutputError
+from sweep.engine.outputs.flatten import OutputError
 from sweep.errors import SweepError
-from sweep.introspection.external_model import OWN_SEED, ForeignError, ForeignWarning, Session
+from sweep.introspection.external_model import LANGUAGE_SEED, ExternalError, ExternalWarning, Session
 from sweep.languages.r import serial
 from sweep.languages.r.process import Ended, RProcess, text
 from sweep.languages.r.serial import INTEGER
@@ -29,7 +29,7 @@ class RSession(Session):
         """`opening` tells the driver what to load, and `encode` serialises a run's arguments."""
         self._opening, self._scratch, self._encode = opening, scratch, encode
         self._coming: Iterator[dict[str, Any]] = iter(())
-        self._queue: deque[tuple[bytes | ForeignError, int]] = deque()  # encoded, with their seeds; not answered yet
+        self._queue: deque[tuple[bytes | ExternalError, int]] = deque()  # encoded, with their seeds; not answered yet
         self._deadline, self._in_flight, self._size = 0.0, 0, _FIRST_REQUEST
         self._process: RProcess | None = self._start()
 
@@ -66,15 +66,15 @@ class RSession(Session):
         finally:
             self._queue.popleft()
 
-    def _encoded(self, arguments: dict[str, Any]) -> tuple[bytes | ForeignError, int]:
-        seed = arguments.pop(OWN_SEED)
+    def _encoded(self, arguments: dict[str, Any]) -> tuple[bytes | ExternalError, int]:
+        seed = arguments.pop(LANGUAGE_SEED)
         try:
             return self._encode(arguments), seed
-        except ForeignError as error:
+        except ExternalError as error:
             return error, seed
 
     def _answer(self, folder: Path | None) -> Any:
-        if isinstance(self._queue[0][0], ForeignError):
+        if isinstance(self._queue[0][0], ExternalError):
             raise self._queue[0][0]
         for tries in itertools.count(1):
             process = self._process = self._process or self._start()
@@ -88,13 +88,13 @@ class RSession(Session):
                 how, printed = ended.args
                 if how not in system.ENDINGS_FROM_OUTSIDE or tries == _TRIES:
                     cause = f"R quit ({how})" if how.startswith("exit") else f"R crashed or was killed ({how})"
-                    raise ForeignError(cause, detail=printed) from None
+                    raise ExternalError(cause, detail=printed) from None
         raise AssertionError
 
     def _ask(self, process: RProcess, folder: Path | None) -> None:
         runs, seeds, size = [], [], 0
         for run, seed in self._queue:
-            if isinstance(run, ForeignError) or size > _LARGEST_REQUEST:
+            if isinstance(run, ExternalError) or size > _LARGEST_REQUEST:
                 break
             runs.append(run)
             seeds.append(seed)
@@ -116,7 +116,7 @@ class RSession(Session):
             process.pass_on_printed()
         if warned := reader.read():
             for message, call in zip(warned.values[::2], warned.values[1::2], strict=True):
-                warnings.warn(ForeignWarning(*_worded("warning", message, call)), stacklevel=1)
+                warnings.warn(ExternalWarning(*_worded("warning", message, call)), stacklevel=1)
         try:
             value = reader.read()
         except serial.Unreadable as error:
@@ -127,7 +127,7 @@ class RSession(Session):
         detail = ""
         if stack:
             detail = "R's call stack:\n" + "".join(f"{depth}: {frame}\n" for depth, frame in enumerate(stack, 1))
-        raise ForeignError(*_worded("error", message, call), detail)
+        raise ExternalError(*_worded("error", message, call), detail)
 
     def close(self) -> None:
         process, self._process, self._in_flight = self._process, None, 0

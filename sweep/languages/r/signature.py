@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from sweep.introspection.parameters import MISSING, Parameter
+from sweep.introspection.signature.parameters import MISSING, Parameter
 from sweep.introspection.values import DEFAULT
 from sweep.languages.r.serial import INTEGER, LIST, LOGICAL, NA_INTEGER, Vector
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from sweep.engine.failures import masked
-from sweep.engine.flatten import Labelled, OutputError
-from sweep.introspection.external_model import ForeignError
+from sweep.engine.outputs.flatten import Labelled, OutputError
+from sweep.engine.runs.failures import masked
+from sweep.introspection.external_model import ExternalError
 from sweep.languages.r.serial import DOUBLE, INTEGER, LIST, LOGICAL, NA_INTEGER, STRING, Vector
 from sweep.languages.tables import outputs_of_table
 
@@ -114,7 +114,7 @@ def _refuse_errors(texts: list[str | None]) -> None:
     errors = [found for text in texts if text and (found := _TRY_ERROR.fullmatch(text))]
     if errors and any(text and re.fullmatch(r"-?\d[\d.]*(e[-+]\d+)?", text) for text in texts):
         message = f"R error, which try() left among numbers: {errors[0][1].strip()}"
-        raise ForeignError(message, masked(message))
+        raise ExternalError(message, masked(message))
 
 
 def _large_integers(numbers: np.ndarray) -> np.ndarray:

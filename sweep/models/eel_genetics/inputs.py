@@ -100,7 +100,7 @@ def _read(file: Path, *_version: int) -> _Series:
 
 
 def _read_table(file: Path) -> _Series:
-    from sweep.formats.tables import read_table
+    from sweep.formats.tables.reader import read_table
     from sweep.models.shared.cells import numbers, place, require_columns
     from sweep.models.shared.table_reading import warn_of_unused_columns
 

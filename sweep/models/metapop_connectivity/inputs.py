@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError, suggest
-from sweep.formats.tables import name_key, read_table
+from sweep.formats.tables.reader import name_key, read_table
 from sweep.formats.text import read_bytes
 from sweep.introspection.declaration import Quantity
 from sweep.models.shared.table_reading import warn_of_unused_columns

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from sweep.errors import InputError
-from sweep.formats.tables import name_key, read_table
+from sweep.formats.tables.reader import name_key, read_table
 from sweep.introspection.declaration import Quantity
 from sweep.models.shared.table_reading import warn_of_unused_columns
 from sweep.popgen.life_table import LifeTable

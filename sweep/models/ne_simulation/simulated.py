@@ -10,7 +10,7 @@ import numpy as np
 from sweep.errors import InputError, SweepError, suggest
 from sweep.formats.genotypes import write_genotypes
 from sweep.formats.genotypes.calls import Genotypes
-from sweep.introspection.parameters import read_parameters
+from sweep.introspection.signature.parameters import read_parameters
 from sweep.introspection.values import map_files
 from sweep.models.ne_life_table.inputs import along_intervals
 from sweep.models.ne_simulation.function import ne_simulation

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError
-from sweep.formats.tables import name_key
+from sweep.formats.tables.reader import name_key
 
 
 def require_columns(table: pd.DataFrame, names: Iterable[str], file: str) -> None:

@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from sweep.design.labels import LABELS, ROUND
-from sweep.formats.export import defused_cell
-from sweep.introspection import dates
+from sweep.formats.tables.export import defused_cell
+from sweep.introspection.values import dates
 from sweep.report.explorer.packing import pack
 from sweep.report.panels import spans_decades
 from sweep.report.view import has_quantiles

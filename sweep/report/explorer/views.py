@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.layout import is_sampled, method_of
 from sweep.analysis.runs import numeric_outputs
+from sweep.analysis.sensitivity.layout import is_sampled, method_of
 from sweep.design.labels import ROUND
 from sweep.report.explorer.budget import BYTES_A_NUMBER, Cube, Describe
 from sweep.report.explorer.labels import describe_axis, pack_points, varying_parameters
+from sweep.report.figures.outputs import DRAWS
 from sweep.report.lead import listed
-from sweep.report.outputs import DRAWS
 
 MOST_OUTPUTS = 100
 MOST_POINTS = 50_000

@@ -14,7 +14,7 @@ from tests.support import wait_until
 
 pytestmark = pytest.mark.slow
 
-CHILD, WORKER = "sweep.engine.child", "ssh_worker"
+CHILD, WORKER = "sweep.engine.processes.child", "ssh_worker"
 ROUND_TRIP = """
 import socket, sys, time
 with socket.create_connection((sys.argv[1], 22), 30):

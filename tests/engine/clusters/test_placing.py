@@ -7,15 +7,15 @@ import pytest
 from sweep.design.plan import as_array
 from sweep.engine.clusters.launcher import State
 from sweep.engine.clusters.queue_commands import DIALECTS, read_walltime
-from sweep.engine.lost_batches import Losses
-from sweep.engine.placement import Batch, Placement, Station
+from sweep.engine.scheduling.lost_batches import Losses
+from sweep.engine.scheduling.placement import Batch, Placement, WorkerState
 from sweep.errors import SweepWarning
 
 HOUR = 3600.0
 
 
 def job(name="a", threads=1, joined=0.0):
-    return Station(name, threads, HOUR, HOUR - 10, joined)
+    return WorkerState(name, threads, HOUR, HOUR - 10, joined)
 
 
 def place(placement, now):
@@ -28,7 +28,7 @@ def place(placement, now):
 
 def test_a_long_run_goes_only_to_a_job_with_time_for_it_and_a_spent_job_is_retired():
     placement = Placement()
-    placement.stations = {"old": job("old"), "young": job("young", joined=2000)}
+    placement.workers = {"old": job("old"), "young": job("young", joined=2000)}
     placement.note_duration(1200)
     placement.waiting = [Batch(range(0, 1), 0.25), Batch(range(1, 2), 0.25)]
     assert place(placement, now=3000) == [(0, "young")]
@@ -37,7 +37,7 @@ def test_a_long_run_goes_only_to_a_job_with_time_for_it_and_a_spent_job_is_retir
 
 def test_a_new_job_takes_a_batch_whatever_the_estimate():
     placement = Placement()
-    placement.stations = {"a": job()}
+    placement.workers = {"a": job()}
     placement.note_duration(5 * HOUR)
     placement.waiting = [Batch(range(1), 0.25)]
     assert place(placement, now=1) == [(0, "a")]

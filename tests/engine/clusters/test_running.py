@@ -125,9 +125,9 @@ def test_a_frozen_worker_does_not_hold_up_a_sweep(project, start, spawn):
 
 @pytest.mark.slow
 def test_a_worker_that_the_scheduler_cannot_reach_is_diagnosed(project, start, spawn, cli, monkeypatch, free_port):
-    monkeypatch.setattr("sweep.engine.connection._ROLL_CALL_SECONDS", 1)
-    monkeypatch.setattr("sweep.engine.worker_health.LEAST_PATIENCE_SECONDS", 5)
-    monkeypatch.setattr("sweep.engine.pool._CLOSING_SECONDS", 1)
+    monkeypatch.setattr("sweep.engine.scheduling.connection._ROLL_CALL_SECONDS", 1)
+    monkeypatch.setattr("sweep.engine.scheduling.worker_health.LEAST_PATIENCE_SECONDS", 5)
+    monkeypatch.setattr("sweep.engine.scheduling.pool._CLOSING_SECONDS", 1)
     start("scheduler")
     with socket.socket() as deaf, Client(scheduler_file="scheduler.json", set_as_default=False) as client:
         deaf.bind(("127.0.0.1", 0))
@@ -143,7 +143,7 @@ def test_a_worker_that_the_scheduler_cannot_reach_is_diagnosed(project, start, s
 @pytest.mark.slow
 def test_a_client_that_is_stuck_reconnecting_ends_the_sweep(project, monkeypatch):
     """Dask is left so when its greeting from the scheduler comes with other messages."""
-    monkeypatch.setattr("sweep.engine.worker_health.LEAST_PATIENCE_SECONDS", 2)
+    monkeypatch.setattr("sweep.engine.scheduling.worker_health.LEAST_PATIENCE_SECONDS", 2)
     with LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster, Client(cluster) as client:
         cut = threading.Thread(
             target=lambda: wait_until(project.workers_seen) and setattr(client, "status", "connecting")

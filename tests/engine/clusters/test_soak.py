@@ -54,7 +54,7 @@ class Soak:
         return False
 
     def kill_child(self):
-        return self.kill_one("sweep.engine.child")
+        return self.kill_one("sweep.engine.processes.child")
 
     def kill_worker(self):
         return self.kill_one("dask_worker")

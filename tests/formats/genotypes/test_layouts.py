@@ -11,7 +11,7 @@ from openpyxl import Workbook
 from sweep.errors import InputError
 from sweep.formats.genotypes import read_genotypes, write_genotypes
 from sweep.formats.genotypes.population_names import common_prefix
-from sweep.introspection.conversion import parse
+from sweep.introspection.signature.conversion import parse
 from tests.formats.genotypes import writers
 from tests.formats.genotypes.test_formats import MICROSATELLITES as DATA
 from tests.formats.genotypes.test_formats import SNPS, assert_same, saved, text

@@ -3,7 +3,7 @@ import runpy
 
 import pytest
 
-from sweep.formats.experiment import BUNDLED
+from sweep.formats.configuration.experiment import BUNDLED
 from tests.models.eel.runs import assert_mean, replicate
 from tests.models.experiments import run_experiment
 

@@ -11,7 +11,7 @@ import sweep
 from sweep.errors import InputError, SweepWarning
 from sweep.formats.genotypes import write_genotypes
 from sweep.formats.genotypes.calls import Genotypes
-from sweep.introspection.conversion import parse
+from sweep.introspection.signature.conversion import parse
 from sweep.models.ne_ld.findings import analyse
 from sweep.models.ne_ld.function import ne_ld
 from sweep.models.ne_temporal.function import ne_temporal

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from sweep.formats.experiment import bundled
+from sweep.formats.configuration.experiment import bundled
 from sweep.models.ne_simulation.findings import accuracy, advice
 from tests.models.ne.test_simulation import assert_mean
 from tests.support import assert_refused, run_here

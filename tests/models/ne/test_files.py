@@ -11,7 +11,7 @@ from sweep.formats.genotypes import Genotypes, read_genotypes, write_genotypes
 from sweep.models.ne_ld.findings import analyse
 from sweep.models.ne_ld.function import ne_ld
 from sweep.models.ne_temporal.function import ne_temporal
-from sweep.report.inventory import output_table
+from sweep.report.page.inventory import output_table
 from tests.formats.genotypes import writers
 from tests.formats.genotypes.test_formats import MICROSATELLITES, SNPS, saved
 from tests.release import FIRST, SECOND, unpack

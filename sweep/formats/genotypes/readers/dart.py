@@ -8,7 +8,7 @@ import numpy as np
 from sweep.errors import InputError
 from sweep.formats.genotypes.calls import NO_NAME, Genotypes, first_few, ungrouped
 from sweep.formats.genotypes.tabular.cells import Cells
-from sweep.formats.sheets import Row
+from sweep.formats.tables.sheets import Row
 
 _NAMES = ("alleleid", "markername", "cloneid")
 _LAST_METRICS = ("repavg", "reproducibility", "totalpicrepsnptest", "rdepth")

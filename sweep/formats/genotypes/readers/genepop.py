@@ -11,7 +11,7 @@ from sweep.formats.genotypes.calls import Genotypes, blank_half_calls, distinct,
 from sweep.formats.genotypes.digits import GenotypeRow, blank_padded_half_calls, parse_rows, split_alleles
 from sweep.formats.genotypes.population_names import by_prefix, common_prefix
 from sweep.formats.genotypes.streams import filled_lines
-from sweep.formats.sheets import Row
+from sweep.formats.tables.sheets import Row
 
 _POP = re.compile(r"pop(?:[\s,;]*|\s+(?P<name>[^,]*))", re.IGNORECASE)
 # Among the loci this would be a locus's name.

@@ -11,7 +11,7 @@ from sweep.errors import InputError
 from sweep.formats.genotypes.calls import Genotypes, distinct, numbered, ungrouped
 from sweep.formats.genotypes.layout import Layout, setting
 from sweep.formats.genotypes.streams import filled_lines, open_bytes, read_all, refuse_gzip_bomb
-from sweep.formats.sheets import Row
+from sweep.formats.tables.sheets import Row
 
 BED_MARK = b"\x6c\x1b"
 _PEDIGREE = 6  # columns: family, sample, father, mother, sex, phenotype

@@ -13,7 +13,7 @@ from sweep.formats.genotypes.tabular.cells import Cells
 from sweep.formats.genotypes.tabular.decoding import genotypes_of
 from sweep.formats.genotypes.tabular.samples import find_populations, stated_roles
 from sweep.formats.genotypes.tabular.table import Roles, Table, are_in_pairs
-from sweep.formats.sheets import Row
+from sweep.formats.tables.sheets import Row
 
 _MOST_ROWS_ABOVE = 3  # locus names, recessive alleles, distances
 _MOST_LEADING = 8  # columns: label, population, flag, location, phenotype and extra ones

@@ -12,7 +12,7 @@ from unicodedata import normalize
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.formats.sheets import Row
+from sweep.formats.tables.sheets import Row
 
 EMPTY = 0  # the code of an empty cell
 

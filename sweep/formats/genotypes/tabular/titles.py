@@ -2,8 +2,8 @@
 
 import re
 
-from sweep.formats.cells import fold
 from sweep.formats.genotypes.calls import shared_start
+from sweep.formats.tables.cells import fold
 
 _ENDING = r"s?(id|name|code|no|nr|num|number|label)?"
 _SAMPLE = re.compile(

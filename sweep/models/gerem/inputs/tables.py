@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError, suggest
-from sweep.formats.tables import read_table
+from sweep.formats.tables.reader import read_table
 from sweep.models.gerem.inputs.settings import Settings
 from sweep.models.shared.cells import meanings, numbers, place, require_columns
 from sweep.models.shared.table_reading import describe_columns

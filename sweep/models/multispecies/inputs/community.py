@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from sweep.errors import InputError, suggest
-from sweep.formats.tables import name_key, read_table
+from sweep.formats.tables.reader import name_key, read_table
 from sweep.models.schaefer.inputs.priors import Prior
 from sweep.models.shared.stock_tables.outliers import outliers
 from sweep.models.shared.stock_tables.series import align_indices, refuse_negative, spans, unbroken_catch, words

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError, suggest
-from sweep.formats.cells import as_label
-from sweep.formats.summary_rows import is_total_name
-from sweep.formats.tables import name_key
+from sweep.formats.tables.cells import as_label
+from sweep.formats.tables.reader import name_key
+from sweep.formats.tables.summary_rows import is_total_name
 from sweep.models.shared.stock_tables import names
 from sweep.models.shared.stock_tables.names import Kind, kind_of, says
 from sweep.models.shared.stock_tables.timing import placed_by_time

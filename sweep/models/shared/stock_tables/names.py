@@ -3,7 +3,7 @@
 import re
 from enum import Enum
 
-from sweep.formats.cells import fold
+from sweep.formats.tables.cells import fold
 
 
 def _set(text: str) -> frozenset[str]:

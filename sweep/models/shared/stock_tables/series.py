@@ -7,7 +7,7 @@ from typing import Annotated
 import pandas as pd
 
 from sweep.errors import InputError
-from sweep.formats.tables import name_key
+from sweep.formats.tables.reader import name_key
 from sweep.introspection.declaration import Quantity
 from sweep.models.shared.stock_tables.layouts import MOST_YEARS as MOST_YEARS
 from sweep.models.shared.stock_tables.sources import read_file

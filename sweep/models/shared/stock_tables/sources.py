@@ -7,7 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from sweep.errors import InputError
-from sweep.formats.sheets import Sheet, open_sheet
+from sweep.formats.tables.sheets import Sheet, open_sheet
 from sweep.models.shared.stock_tables import names
 from sweep.models.shared.stock_tables.layouts import MOST_YEARS, by_year, of_one_stock
 from sweep.models.shared.stock_tables.names import Kind, kind_of, says

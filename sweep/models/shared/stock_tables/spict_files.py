@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError
-from sweep.formats.sheets import Sheet
-from sweep.formats.tables import header_and_body, name_key, typed_table
+from sweep.formats.tables.reader import header_and_body, name_key, typed_table
+from sweep.formats.tables.sheets import Sheet
 from sweep.models.shared.cells import numbers
 from sweep.models.shared.stock_tables.years import Caution, Yearly, spans
 

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError
-from sweep.formats.cells import MISSING_AMONG_NUMBERS, as_label, fold, is_number, parse_number
-from sweep.formats.sheets import Row, Sheet, pack_rows
-from sweep.formats.summary_rows import find_totals, is_total_name
-from sweep.formats.tables import header_and_body, name_key, typed_table
+from sweep.formats.tables.cells import MISSING_AMONG_NUMBERS, as_label, fold, is_number, parse_number
+from sweep.formats.tables.reader import header_and_body, name_key, typed_table
+from sweep.formats.tables.sheets import Row, Sheet, pack_rows
+from sweep.formats.tables.summary_rows import find_totals, is_total_name
 from sweep.models.shared.stock_tables import names
 from sweep.models.shared.stock_tables.names import Kind, kind_of
 

@@ -1,0 +1,1 @@
+"""Sensitivity indices of a sampled design."""

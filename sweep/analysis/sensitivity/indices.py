@@ -1,0 +1,190 @@
+"""Sensitivity indices of a sampled sweep, for every output and along every other dimension."""
+
+import math
+import warnings
+from collections.abc import Hashable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from sweep.analysis.regrid import on_common_grid
+from sweep.analysis.runs import (
+    EXCLUDED,
+    OK,
+    labelled,
+    numeric_outputs,
+    only_ok,
+    status_of,
+    warn_of_missing_runs,
+    with_ok_flags,
+)
+from sweep.analysis.sensitivity import estimators
+from sweep.analysis.sensitivity.caveats import GAPS, UNSIGNED, WEIGHTY, design_notes, output_notes, unsigned_factors
+from sweep.analysis.sensitivity.layout import BLOCKS, MAIN_INDEX, Layout, method_of, read_layout
+from sweep.analysis.sensitivity.meanings import describe
+from sweep.analysis.sensitivity.response import Response
+from sweep.analysis.slabs import reduce_in_slabs
+from sweep.analysis.tables import tidy, tidy_columns
+from sweep.errors import InputError, SweepWarning
+
+ESTIMATORS = {
+    "morris": estimators.morris,
+    "sobol": estimators.sobol,
+    "elasticity": estimators.elasticity,
+    "lhs": estimators.lhs,
+}
+MOST_JOINED_VALUES = 10**8
+
+
+def sensitivity(
+    data: xr.Dataset | xr.DataArray,
+    *,
+    method: str | None = None,
+    factors: Mapping[str, Any] | None = None,
+    level: float = 0.95,
+    max_lost: float = 0.25,
+) -> xr.Dataset:
+    """The indices that suit the design, along `factor`. Other dimensions are kept, and a Dataset adds `output`.
+
+    Morris gives `mu`, `mu_star` and `sigma`; Sobol `S1`, `ST` and perhaps `S2`; elasticity `elasticity` and
+    `derivative`; a Latin hypercube `PRCC`. Each `_conf` is the half-width of an interval of confidence `level`.
+    Indices describe the mean over replicates. A trajectory or block with a missing point is left out whole, and
+    there are no indices where more than the share `max_lost` are.
+
+    `method="emulator"` gives `S1`, `ST` and `S2`, each with its `_low` and `_high`, and `Q2`, from a few hundred points
+    of any sample. `factors` are their distributions, where the design does not give them, as with `cases`.
+    """
+    by_output = indices_by_output(data, level, max_lost, method, factors)
+    if isinstance(data, xr.DataArray):
+        return next(iter(by_output.values()))
+    sizes = {dim: size for indices in by_output.values() for dim, size in indices.sizes.items()}
+    if len(by_output) > 1 and len(by_output) * math.prod(sizes.values()) > MOST_JOINED_VALUES:
+        raise InputError("the outputs' dimensions are too many to join: ask for one at a time, as in sensitivity(ds.N)")
+    name = "output" if "output" not in {*sizes, *data.coords} else "output_name"
+    joined = xr.concat(
+        by_output.values(),
+        pd.Index(list(by_output), name=name, dtype=object),
+        data_vars="all",
+        coords="minimal",
+        compat="override",
+        join="exact",
+    )
+    describe(joined, level, "units of the output")
+    return joined
+
+
+def indices_by_output(
+    data: xr.Dataset | xr.DataArray,
+    level: float = 0.95,
+    max_lost: float = 0.25,
+    method: str | None = None,
+    factors: Mapping[str, Any] | None = None,
+) -> dict[str, xr.Dataset]:
+    """The indices of each output, with its own dimensions only."""
+    if method == "emulator":
+        from sweep.analysis.emulation.emulator import emulators_of
+
+        return {name: own.sensitivity() for name, own in emulators_of(data, factors, level, max_lost, True).items()}
+    if method not in (None, method_of(data)):
+        raise InputError(f"method: {method!r} does not suit this design: leave it out, or give 'emulator'")
+    if factors is not None:
+        raise InputError('factors are for an emulator: add method="emulator"')
+    outputs, status = numeric_outputs(on_common_grid(data)), status_of(data)
+    layout = read_layout(data)
+    if not 0 < level < 1 or not 0 <= max_lost <= 1:
+        raise InputError(f"level = {level} and max_lost = {max_lost} are shares: give numbers between 0 and 1")
+    outputs = {name: array for name, array in outputs.items() if "sample" in array.dims}
+    if not outputs:
+        raise InputError("there is no numeric output along `sample`: see `sweep status` for runs that failed")
+    found = {name: _indices(array, status, layout, level, max_lost) for name, array in outputs.items()}
+    blocks, least = len(layout.rows), _least_blocks(layout, max_lost)
+    if (most := max(int(indices["n"].max()) for indices in found.values())) < least:
+        raise InputError(
+            f"only {most:,} of {blocks:,} {BLOCKS[layout.method]} are complete, too few for indices: finish the sweep, "
+            "mend the runs that failed or gave no finite value, or narrow the ranges"
+            + (", or raise max_lost" if most > 1 else "")
+        )
+    warn_of_missing_runs(data)
+    some_excluded = status is not None and bool((status == EXCLUDED).any())
+    concerned: dict[str, list[str]] = {}
+    for name, indices in found.items():
+        for note in output_notes(indices, layout, least, some_excluded):
+            concerned.setdefault(note, []).append(name)
+    for note in (*design_notes(data, layout), *(f"{', '.join(names)}: {note}" for note, names in concerned.items())):
+        warnings.warn(note, SweepWarning, stacklevel=3)
+    return {name: indices.drop_vars([GAPS, WEIGHTY], errors="ignore") for name, indices in found.items()}
+
+
+def _least_blocks(layout: Layout, max_lost: float) -> int:
+    if layout.method == "elasticity":
+        return 1
+    return max(2, len(layout.rows) - math.floor(len(layout.rows) * max_lost + 1e-9))
+
+
+def _indices(
+    array: xr.DataArray, status: xr.DataArray | None, layout: Layout, level: float, max_lost: float
+) -> xr.Dataset:
+    estimate = partial(_estimate, layout=layout, level=level, least=_least_blocks(layout, max_lost))
+    variables = reduce_in_slabs(
+        estimate, with_ok_flags(array, status), ["sample", "replicate"], ["factor", "other_factor"]
+    )
+    new_dims = {"factor": layout.factors} | ({"other_factor": layout.factors} if "S2" in variables else {})
+    indices = labelled(variables, [array], {"sample", "replicate"}, new_dims)
+    indices.attrs = {"method": layout.method}
+    describe(indices, level, array.attrs.get("units", "units of the output"))
+    if unsigned_factors(layout):
+        indices["mu"].attrs["comment"] = indices["sigma"].attrs["comment"] = UNSIGNED
+    return indices
+
+
+def _estimate(values: np.ndarray, flags: np.ndarray, layout: Layout, level: float, least: int) -> estimators.Indices:
+    arranged = only_ok(values, flags)[:, layout.rows]
+    arranged[:, layout.rows < 0] = np.nan
+    # Leaving out just the infinite replicates would pass off an infinite mean as a finite one.
+    arranged[np.isinf(arranged).any(axis=-1)] = np.nan
+    response = Response(arranged)
+    with np.errstate(all="ignore"):
+        indices = ESTIMATORS[layout.method](response, layout, level)
+    for name, index in indices.items():
+        if name != "n":
+            index[indices["n"] < least] = np.nan
+    return indices | {"constant": response.constant & (indices["n"] >= least), GAPS: _gaps(values, flags)}
+
+
+def _gaps(values: np.ndarray, flags: np.ndarray) -> np.ndarray:
+    """Replicates with no value though a later one has. Those at the end may merely not have been needed."""
+    missing = np.isnan(values)
+    followed = np.logical_or.accumulate(~missing[..., ::-1], axis=-1)[..., ::-1] if missing.any() else False
+    return np.count_nonzero(missing & followed & (flags == OK), axis=(1, 2))
+
+
+def sensitivity_table(ds: xr.Dataset, found: Mapping[str, xr.Dataset] | None = None) -> pd.DataFrame:
+    """One row for each output, position along the other dimensions, and factor; then one for each pair of factors."""
+    found = found or indices_by_output(ds)
+    arrays = [indices[MAIN_INDEX[indices.attrs["method"]]] for indices in found.values()]
+    frame = xr.Dataset(coords={name: coord for array in arrays for name, coord in array.coords.items()})
+    swept: set[Hashable] = {
+        dim for dim in frame.dims if str(dim).removesuffix("_parameter") in ds.get("status", arrays[0]).dims
+    }
+    columns = [*tidy_columns(frame, arrays, swept - {"factor"}, without={"factor"}), "factor"]
+    parts = []
+    for (name, indices), array in zip(found.items(), arrays, strict=True):
+        single = {str(key): index for key, index in indices.items() if "other_factor" not in index.dims}
+        values = {key: index.variable.set_dims(array.sizes).values.ravel() for key, index in single.items()}
+        parts.append(tidy(array, dict.fromkeys(array.dims, slice(None)), columns, name, values))
+        if "S2" in indices.data_vars:
+            pairs = indices["S2"]
+            values = {
+                key: indices[key].variable.set_dims(pairs.sizes).values.ravel()
+                for key in ("S2", "S2_conf", "S2_low", "S2_high", "n", "constant")
+                if key in indices.data_vars
+            }
+            part = tidy(pairs, dict.fromkeys(pairs.dims, slice(None)), [*columns, "other_factor"], name, values)
+            part["factor"] += " × " + part.pop("other_factor")
+            parts.append(part[np.broadcast_to(~np.tri(pairs.shape[-1], dtype=bool), pairs.shape).ravel()])
+    table = pd.concat(parts, ignore_index=True)
+    last = ["n", "constant"] if table["constant"].any() else ["n"]
+    return table[[*table.columns.drop(["n", "constant"]), *last]]

@@ -1,0 +1,1 @@
+"""Turns what a model returns into arrays that can be stored."""

@@ -1,0 +1,1 @@
+"""Hands batches of runs to workers, and takes back their outcomes."""

@@ -1,0 +1,53 @@
+"""Runs batches in child processes, with no Dask: when each run has a core of its own, there is nothing to schedule."""
+
+import time
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from queue import SimpleQueue
+
+from sweep.design.plan import Runs
+from sweep.engine.outcome import Outcome
+from sweep.engine.processes.supervisor import Limits, Supervisor
+
+_POLL_SECONDS = 0.2
+_QUICK_SECONDS = 3.0
+
+
+class DirectPool:
+    def __init__(self, payload: bytes, limits: Limits, slots: int) -> None:
+        self.slots = slots
+        self._limits, self._started = limits, time.monotonic()
+        self._supervisors = [Supervisor(payload, limits) for _ in range(slots)]
+        self._idle: SimpleQueue[Supervisor] = SimpleQueue()
+        for supervisor in self._supervisors:
+            self._idle.put(supervisor)
+        self._threads = ThreadPoolExecutor(slots, "sweep")
+        self._in_flight: set[Future[Outcome]] = set()
+
+    def submit(self, runs: Runs, seconds: float) -> None:
+        self._in_flight.add(self._threads.submit(self._run, runs, seconds))
+
+    def _run(self, runs: Runs, seconds: float) -> Outcome:
+        supervisor = self._idle.get()
+        try:
+            return supervisor.run(runs, seconds)
+        finally:
+            self._idle.put(supervisor)
+
+    def collect(self) -> list[Outcome]:
+        if self._limits.memory is None and time.monotonic() - self._started > _QUICK_SECONDS:
+            self._limit_memory()
+        ended, self._in_flight = wait(self._in_flight, _POLL_SECONDS, FIRST_COMPLETED)
+        return [future.result() for future in ended]
+
+    def _limit_memory(self) -> None:
+        """Dask knows what a job or container may use, but takes longer to import than a quick sweep lasts."""
+        from distributed.system import MEMORY_LIMIT
+
+        self._limits = self._limits.within(MEMORY_LIMIT)
+        for supervisor in self._supervisors:
+            supervisor.set_limits(self._limits)
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for supervisor in self._supervisors:
+            supervisor.close()

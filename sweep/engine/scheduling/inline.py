@@ -1,0 +1,42 @@
+"""Runs batches in the calling process, with no Dask."""
+
+import tempfile
+from collections import deque
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from sweep.design.plan import Runs
+from sweep.engine.outcome import Outcome
+from sweep.engine.runs.batch import NO_RUN, BatchRunner
+from sweep.engine.work import Site, Work
+
+
+@contextmanager
+def runner_here(work: Work) -> Iterator[BatchRunner]:
+    with (
+        tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True) as scratch,
+        closing(BatchRunner(work, Site(Path(scratch).resolve(), work.start))) as runner,
+        threadpool_limits(1),  # as on workers: BLAS sums in another order on more threads
+    ):
+        yield runner
+
+
+class InlinePool:
+    slots = 1
+
+    def __init__(self, work: Work) -> None:
+        self._stack = ExitStack()
+        self._runner = self._stack.enter_context(runner_here(work))
+        self._queue: deque[tuple[Runs, float]] = deque()
+
+    def submit(self, runs: Runs, seconds: float) -> None:
+        self._queue.append((runs, seconds))
+
+    def collect(self) -> list[Outcome]:
+        return [self._runner.run(*self._queue.popleft(), [NO_RUN])]
+
+    def close(self) -> None:
+        self._stack.close()

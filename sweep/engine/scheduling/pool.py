@@ -1,0 +1,192 @@
+"""Runs batches on a Dask cluster.
+
+Each batch is tied to one worker, so Dask never tries it again: when the worker goes, the batch returns to the
+dispatcher. Nothing here waits for the cluster without a bound.
+"""
+
+import itertools
+import time
+import uuid
+from concurrent.futures import CancelledError, Future
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from distributed import KilledWorker
+
+from sweep.design.plan import Runs
+from sweep.engine.environment import environment
+from sweep.engine.outcome import Outcome
+from sweep.engine.processes.supervisor import Limits
+from sweep.engine.runs.batch import NO_RUN
+from sweep.engine.scheduling.connection import Connection, Link
+from sweep.engine.scheduling.lost_batches import Losses, is_expiring
+from sweep.engine.scheduling.placement import Batch, Placement, WorkerState
+from sweep.engine.scheduling.worker import Delivery, Order, run_batch
+from sweep.engine.scheduling.worker_health import LEAST_PATIENCE_SECONDS, WorkerHealth
+from sweep.errors import SweepError
+
+_POLL_SECONDS = 0.2
+_SETTLING_SECONDS = 2.0
+_STALLED_SECONDS = 5.0
+_CLOSING_SECONDS = 10.0
+_VAIN_ROUNDS = 10  # of all the workers leaving before any run has begun
+
+
+class DaskPool:
+    def __init__(self, connection: Connection, payload: bytes, limits: Limits, patience: float) -> None:
+        """Gives up after `patience` seconds with no worker present or on its way."""
+        client = self._client = connection.client
+        self._id = f"sweep-{uuid.uuid4().hex}"
+        self._numbers = itertools.count()
+        self._link, self._placement, self._losses = Link(client), Placement(), Losses()
+        self._outcomes: list[Outcome] = []
+        self._most_workers = self._failed_starts = 0
+        self._reviewed = 0.0
+        if connection.remote:
+            self._link.check_software(max(patience, LEAST_PATIENCE_SECONDS))
+        self._worker_health = WorkerHealth(
+            connection, self._link, self._id, self._placement.workers, self._lose, patience
+        )
+        ours = environment() if connection.remote else None
+        delivery = Delivery(self._id, payload, limits, ours, connection.walltime)
+        try:
+            self._start(delivery)
+        except BaseException:
+            self.close()
+            raise
+
+    def _start(self, delivery: Delivery) -> None:
+        self._client.subscribe_topic(self._id, partial(self._link.post, self._note_report))
+        registered = self._link.ask(lambda: self._client.register_plugin(delivery, self._id), _check_delivery)
+        deadline = time.monotonic() + _SETTLING_SECONDS
+        while not registered.done() and time.monotonic() < deadline:
+            self._link.attend(_POLL_SECONDS / 10)
+        self._worker_health.keep_up()
+        while not self._worker_health.is_settled and time.monotonic() < deadline:
+            self._link.attend(_POLL_SECONDS)
+
+    @property
+    def slots(self) -> int:
+        return self._placement.slots
+
+    @property
+    def jobs(self) -> str:
+        """The state of the sweep's own jobs or hosts, in words."""
+        return self._worker_health.supply.summary
+
+    def submit(self, runs: Runs, seconds: float, fresh: bool = False) -> None:
+        """A `fresh` batch gets a new process, which ends with it."""
+        self._placement.waiting.append(self._losses.batch(runs, seconds, fresh))
+
+    def collect(self) -> list[Outcome]:
+        self._worker_health.keep_up()
+        for batch, station in self._placement.placements(time.monotonic()):
+            self._send(batch, station)
+        if self._worker_health.clock() - self._reviewed > 1:
+            self._review()
+        self._link.attend(0 if self._outcomes else _POLL_SECONDS)
+        outcomes, self._outcomes = self._outcomes, []
+        return outcomes
+
+    def _send(self, batch: Batch, station: WorkerState) -> None:
+        number = batch.number = next(self._numbers)
+        batch.sent, batch.in_new_job = self._worker_health.clock(), station.is_new(time.monotonic())
+        order = Order(self._id, number, batch.runs, batch.seconds, batch.fresh, announced=batch.alone)
+        self._link.check()
+        future = batch.future = self._client.submit(
+            run_batch, order, key=f"{self._id}{number:x}", workers=[station.address], fifo_timeout=0
+        )
+        station.batches[number] = batch
+
+        async def fetch() -> Any:
+            await future.exception()
+            if batch.future is future and future.status == "finished":
+                batch.finished = self._reviewed
+            return await future
+
+        self._link.ask(fetch, partial(self._receive, station, number))
+
+    def _receive(self, station: WorkerState, number: int, answer: Future[Any]) -> None:
+        if number not in station.batches:  # it was given up
+            return
+        error = answer.exception()
+        if isinstance(error, SweepError):
+            raise error
+        if error and not isinstance(error, KilledWorker | OSError | CancelledError):
+            self._link.check()
+            raise SweepError(f"a worker could not start a batch: {type(error).__name__}: {error}") from error
+        outcome = None if error else answer.result()
+        if outcome is None or (outcome.suspect and is_expiring(station)):
+            station.batches[number].finished = None
+            self._lose(station)
+            return
+        self._take_back(station, number)
+        self._outcomes.append(outcome)
+        if outcome.seconds:
+            self._placement.note_duration(outcome.seconds)
+        if outcome.seconds or outcome.failures or outcome.suspect:
+            station.stalled = self._failed_starts = 0
+
+    def _take_back(self, station: WorkerState, number: int) -> Batch:
+        batch = station.batches.pop(number)
+        future, batch.future = batch.future, None
+        future.release()
+        return batch
+
+    def _note_report(self, event: tuple[float, Any]) -> None:
+        address, time_left, in_hand = event[1]
+        if station := self._placement.workers.get(address):
+            station.reported_left, station.in_hand = time_left, dict(in_hand)
+            for number, (run, _) in in_hand:
+                if batch := station.batches.get(number):
+                    batch.started = True
+                    self._failed_starts *= run == NO_RUN
+
+    def _lose(self, station: WorkerState) -> None:
+        self._most_workers = max(self._most_workers, len(self._placement.workers))
+        del self._placement.workers[station.address]
+        self._failed_starts += bool(station.batches)
+        self._outcomes += [self._losses.judge(batch, station) for batch in station.batches.values()]
+        for number in list(station.batches):
+            self._take_back(station, number)
+        if self._failed_starts > _VAIN_ROUNDS * self._most_workers:
+            raise SweepError(
+                f"{self._failed_starts} workers in a row have left before a run could begin: "
+                "see their logs, and check that a job has the time and memory to load the model"
+            )
+
+    def _review(self) -> None:
+        """Retire the workers that are out of time, and move batches that are stuck behind other work."""
+        self._reviewed, now = self._worker_health.clock(), time.monotonic()
+        for station in self._placement.spent(now):
+            station.retiring = True
+            self._link.ask(partial(self._client.retire_workers, [station.address], close_workers=True))
+        if self._placement.waiting:
+            return
+        stalled = [
+            (batch, station)
+            for station in self._placement.workers.values()
+            for batch in station.batches.values()
+            if not batch.started and batch.finished is None
+            if self._reviewed - batch.sent > _STALLED_SECONDS * 2**batch.moves
+        ]
+        for batch, station in self._placement.movable(stalled, now):
+            station.stalled = self._reviewed
+            batch.moves += 1
+            self._placement.waiting.append(self._take_back(station, batch.number))
+
+    def close(self) -> None:
+        self._worker_health.close()
+        for station in self._placement.workers.values():
+            for number in list(station.batches):
+                self._take_back(station, number)
+        with suppress(Exception):  # the cluster may be in any state, and the results are safe
+            self._client.unsubscribe_topic(self._id)
+            self._link.ask_and_wait(lambda: self._client.unregister_worker_plugin(self._id), _CLOSING_SECONDS)
+
+
+def _check_delivery(answer: Future[Any]) -> None:
+    """A worker that could not be reached is no matter: it is not used until it has the payload."""
+    if (error := answer.exception()) and not isinstance(error, OSError):
+        raise SweepError(f"the model could not be sent to the workers: {type(error).__name__}: {error}") from error

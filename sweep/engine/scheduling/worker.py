@@ -1,0 +1,107 @@
+"""What lives on a Dask worker while a sweep runs."""
+
+import asyncio
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import psutil
+from distributed import WorkerPlugin, get_worker
+
+from sweep.design.plan import Runs
+from sweep.engine.environment import environment, mismatch
+from sweep.engine.outcome import Outcome
+from sweep.engine.processes.supervisor import Limits, Supervisor
+
+REPORT_SECONDS = 1.0
+_HEAD_START_SECONDS = 0.25
+
+
+@dataclass(frozen=True)
+class Order:
+    """A batch as it travels to a worker."""
+
+    sweep_id: str
+    number: int
+    runs: Runs
+    seconds: float
+    fresh: bool  # in a process of its own
+    announced: bool  # the client is told before it starts, since it may bring the worker down
+
+
+class Delivery(WorkerPlugin):
+    """Brings the payload to every worker once, also to those that join later, and reports the runs in hand."""
+
+    def __init__(
+        self,
+        sweep_id: str,
+        payload: bytes,
+        limits: Limits,
+        client_environment: dict[str, str] | None,
+        walltime: float | None,
+    ) -> None:
+        """`walltime` is None unless the worker is a job of this sweep, and infinite if that has no known limit."""
+        self.name, self.payload, self.limits = sweep_id, payload, limits
+        self.client_environment, self.walltime = client_environment, walltime
+
+    def setup(self, worker: Any) -> None:
+        self._worker = worker
+        self._supervisors: dict[tuple[int, bool], Supervisor] = {}  # by thread, and whether for one batch only
+        self._busy: dict[int, Supervisor] = {}  # by batch
+        self.problem = ""
+        if self.client_environment:
+            self.problem = mismatch(self.client_environment, environment(), f"worker {worker.address}")
+        if worker.memory_manager.memory_limit:
+            self.limits = self.limits.within(worker.memory_manager.memory_limit)
+        self.allowance = self._ends = float("inf")
+        if self.walltime is not None:
+            age = time.time() - psutil.Process().create_time()  # the job's too: its script became this process
+            self.allowance = min(self.walltime, worker.lifetime or float("inf"))
+            self._ends = time.monotonic() + min(self.walltime - age, self.allowance)
+        self._reporter = asyncio.create_task(self._keep_reporting())
+
+    async def teardown(self, worker: Any) -> None:
+        self.payload = b""
+        self._reporter.cancel()
+        if supervisors := list(self._supervisors.values()):
+            with ThreadPoolExecutor(len(supervisors)) as threads:
+                await asyncio.gather(*(asyncio.wrap_future(threads.submit(own.close)) for own in supervisors))
+
+    @property
+    def time_left(self) -> float:
+        return self._ends - time.monotonic()
+
+    async def _keep_reporting(self) -> None:
+        while True:
+            await asyncio.sleep(REPORT_SECONDS)
+            if self._busy:
+                self._report({})
+
+    def _report(self, starting: dict[int, tuple[int, float]]) -> None:
+        in_hand = {number: supervisor.in_hand for number, supervisor in list(self._busy.items())} | starting
+        self._worker.log_event(self.name, [self._worker.address, self.time_left, list(in_hand.items())])
+
+    def run(self, order: Order) -> Outcome:
+        def announce() -> None:
+            if order.announced:
+                self._report({order.number: (int(order.runs[0]), 0.0)})
+                time.sleep(_HEAD_START_SECONDS)
+
+        key = threading.get_ident(), order.fresh
+        if key not in self._supervisors:
+            self._supervisors[key] = Supervisor(self.payload, self.limits)
+        supervisor = self._busy[order.number] = self._supervisors[key]
+        try:
+            return supervisor.run(order.runs, order.seconds, announce) if self.payload else Outcome(left=order.runs)
+        finally:
+            del self._busy[order.number]
+            if order.fresh:
+                self._supervisors.pop(key).close()
+
+
+def run_batch(order: Order) -> Outcome | None:
+    """None if the worker is closing, or is not the one that was greeted."""
+    delivery: Any = get_worker().plugins.get(order.sweep_id)
+    return delivery.run(order) if delivery and delivery.payload and not delivery.problem else None

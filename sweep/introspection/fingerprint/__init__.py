@@ -1,0 +1,1 @@
+"""Digests of all that decides a model's results."""

@@ -1,0 +1,1 @@
+"""A function's parameters, and the checking of values against them."""

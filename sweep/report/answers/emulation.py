@@ -1,0 +1,120 @@
+"""The tables and figures of Sobol indices from an emulator."""
+
+import warnings
+from collections.abc import Iterator
+
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sweep.analysis.emulation.cautions import percent
+from sweep.analysis.emulation.emulator import Emulator, emulators_of
+from sweep.analysis.runs import numeric_outputs
+from sweep.analysis.sensitivity.indices import sensitivity_table
+from sweep.errors import SweepWarning
+from sweep.report.figures.sensitivity import draw_along
+from sweep.report.findings import Finding
+from sweep.report.indices import draw_pairs, draw_sobol, strongest
+from sweep.report.lead import LEAD, listed
+from sweep.report.panels import axis_label, new_panels, set_log, spans_decades
+from sweep.report.style import COLOURS
+from sweep.report.view import choose_view
+from sweep.report.wording import title_of, with_units
+
+_MOST_OUTPUTS = 6
+_MOST_CURVES = 6
+_LEAST_PAIR = 0.01
+
+
+def emulator_findings(ds: xr.Dataset, with_figures: bool) -> dict[str, Finding | Exception]:
+    """Of the first outputs, since each takes a fit."""
+    names = list(numeric_outputs(ds))
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        emulators = emulators_of(ds[[*names[:_MOST_OUTPUTS], "status"]], None, 0.95, 0.25, True)
+    indices = {name: own.sensitivity() for name, own in emulators.items()}
+    found: dict[str, Finding | Exception] = {}
+    single = {name: own for name, own in indices.items() if set(ds[name].dims) == set(ds["status"].dims)}
+    if sentences := [text for name, own in single.items() if (text := _sentence(name, own))]:
+        unseen = max(float(indices[name]["unseen_share"].fillna(0).max()) for name in single)
+        sentences[2:] = [f"The sample could have missed a region of up to {percent(unseen)} of the factors' space."]
+        found[LEAD] = " ".join(sentences)
+    for name, own in indices.items() if with_figures else ():
+        if own["ST"].notnull().any():
+            found |= dict(_figures(ds[name], emulators[name], own))
+    if single:
+        found |= dict(emulator_tables(sensitivity_table(ds, single)))
+    if len(names) > _MOST_OUTPUTS:
+        found["Left out"] = f"`sweep sensitivity DIR --method emulator` also gives {', '.join(names[_MOST_OUTPUTS:])}."
+    if notes := [str(own.message) for own in caught if own.category is SweepWarning]:
+        found["The emulator"] = SweepWarning(". ".join(notes))
+        for note in notes:
+            warnings.warn(note, SweepWarning, stacklevel=1)
+    return found
+
+
+def _sentence(name: str, indices: xr.Dataset) -> str:
+    if indices["ST"].isnull().all():
+        return ""
+    others = [dim for dim in indices["ST"].dims if dim != "factor"]
+    total = indices["ST"].mean(others).to_series().dropna().sort_values(ascending=False)
+    leading = [f"{factor} ({value:.2f})" for factor, value in total.head(3).items() if value >= total.iloc[0] / 10]
+    averaged = ", averaged over the settings" * (indices["Q2"].size > 1)
+    return (
+        f"{name} depends most on {listed(leading or [str(total.index[0])])}, by the total Sobol indices of an "
+        f"emulator with Q² {'from' if averaged else '='} {float(indices['Q2'].min()):.2f}{averaged}."
+    )
+
+
+def emulator_tables(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Rows of `sensitivity_table`: the factors, strongest first, and then the pairs that matter."""
+    labels = list(frame.columns[: frame.columns.get_loc("factor")])
+    parts = {
+        "Sobol indices from an emulator (95% intervals)": (frame[frame["ST"].notna()], ["S1", "ST"]),
+        f"Second-order indices above {_LEAST_PAIR}": (frame[frame.get("S2", 0 * frame["ST"]) > _LEAST_PAIR], ["S2"]),
+    }
+    for heading, (rows, names) in parts.items():
+        if not len(rows):
+            continue
+        rows = rows.assign(place=rows.groupby(labels, sort=False, dropna=False).ngroup())
+        rows = rows.sort_values(["place", names[-1]], ascending=[True, False], kind="stable")
+        table = rows[[*labels, "factor"]].dropna(axis=1, how="all")
+        for name in names:
+            estimates = rows[[name, f"{name}_low", f"{name}_high"]].to_numpy()
+            table[name] = [f"{index:.3f} ({low:.3f} to {high:.3f})" for index, low, high in estimates]
+        if "ST" in names:
+            table["Q²"] = rows["Q2"].round(3)
+            if "noise_share" in rows:
+                table["noise share"] = rows["noise_share"].round(3)
+            table["space unseen"] = [f"< {percent(share)}" for share in rows["unseen_share"]]
+        yield heading, table.reset_index(drop=True)
+
+
+def _figures(array: xr.DataArray, emulator: Emulator, indices: xr.Dataset) -> Iterator[tuple[str, Figure]]:
+    view = choose_view(indices["Q2"], indices["Q2"].dims, [], lines_only=True)
+    indices, name = indices.isel(view.selection), array.name
+    Q2 = float(indices["Q2"].min())
+    title = f"{title_of(array)}: Q² {'from' if indices['Q2'].ndim else '='} {Q2:.3f}"
+    if view.x is not None:
+        yield f"Sobol indices of {name}", draw_along(indices, view, title, "")[0]
+        return
+    figure, panels = new_panels(1 + (indices.sizes["factor"] > 1), title)
+    draw_sobol(panels[0], indices)
+    if len(panels) > 1:
+        draw_pairs(panels[1], indices)
+    yield f"Sobol indices of {name}", figure
+    leading = [str(own) for own in strongest(indices, "S1", _MOST_CURVES)["factor"].values if own in array.coords]
+    if leading:
+        figure, panels = new_panels(len(leading), "Each averaged over the other factors", sharey=True)
+        for panel, factor in zip(panels, leading, strict=True):
+            curve = emulator.main_effect(factor).squeeze()
+            values = curve[factor].values
+            is_scale = values.dtype.kind in "iuf"
+            panel.plot(values if is_scale else range(len(values)), curve, "-" if is_scale else "o", color=COLOURS[0])
+            if not is_scale:
+                panel.set_xticks(range(len(values)), [axis_label(str(own), 12) for own in values])
+            elif spans_decades(values, 20):
+                set_log(panel, "x")
+            panel.set_xlabel(axis_label(with_units(array[factor])))
+        panels[0].set_ylabel(axis_label(with_units(array)))
+        yield f"Main effects on {name}", figure

@@ -1,0 +1,1 @@
+"""Chooses the figures that suit a result, draws them and saves them."""

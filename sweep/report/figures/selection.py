@@ -1,0 +1,75 @@
+"""The figures that suit a result, chosen from its design."""
+
+import warnings
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sweep.analysis.regrid import on_common_grid
+from sweep.analysis.runs import EXCLUDED, FAILED, OK, numeric_outputs, status_of
+from sweep.analysis.sensitivity.layout import method_of
+from sweep.analysis.tables import along_keys
+from sweep.errors import InputError, SweepWarning
+from sweep.report.figures.outputs import DRAWS, draw_output
+from sweep.report.figures.sensitivity import draw_indices
+from sweep.report.panels import Drawn
+from sweep.report.wording import with_case_names, with_dates_as_numbers
+
+FAILURES = "failed runs"
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """A figure that is yet to be drawn. Drawing gives None if there is nothing to see."""
+
+    name: str
+    draw: Callable[[], Drawn | None]
+    output: str = ""  # the one whose indices it shows
+
+
+def figures(ds: xr.Dataset | xr.DataArray) -> dict[str, Figure]:
+    """The report's figures for every output, by name: `figures(ds)["size"].savefig("size.pdf")`."""
+    drawn = {}
+    for sketch in sketches(ds):
+        try:
+            if result := sketch.draw():
+                drawn[sketch.name] = result[0]
+        except InputError as error:
+            warnings.warn(f"no figure of {sketch.name}: {error}", SweepWarning, stacklevel=2)
+    return drawn
+
+
+def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
+    """The most telling come first."""
+    ds = along_keys(on_common_grid(ds))  # type: ignore[type-var]
+    status, method = status_of(ds), method_of(ds)
+    # A model gives its main outputs first. The limits of an interval say little by themselves.
+    ordered = sorted(numeric_outputs(ds).items(), key=lambda item: item[0].endswith(("_low", "_high")))
+    outputs = {
+        name: with_dates_as_numbers(with_case_names(array.rename(name))) for name, array in ordered if array.size
+    }
+    swept = status.dims if status is not None else [dim for dim in ds.dims if dim in ("case", "sample", "replicate")]
+    if status is not None:
+        flags = with_case_names(status).compute()
+        if (flags == FAILED).any():
+            failed = (flags == FAILED).where(flags <= FAILED).rename("share failed")
+            failed.attrs = {"long_name": "Where runs failed"}
+            yield Sketch(FAILURES, partial(draw_output, failed, swept, spread=False))
+    if method:
+        for name, array in outputs.items():
+            if "sample" in array.dims and not set(DRAWS) & set(array.dims):
+                yield Sketch(f"{name} sensitivity", partial(draw_indices, array, swept, status), name)
+            if method == "lhs":
+                yield Sketch(name, partial(draw_output, array, swept))
+    if method not in ("lhs", "elasticity"):
+        for name, array in outputs.items():
+            # A scatter of so few, dependent points would show trends in factors that do nothing.
+            if method != "morris" or not set(array.dims) <= {"sample", "replicate"}:
+                yield Sketch(name, partial(draw_output, array, swept))
+    if status is not None and "replicates_until" in ds.attrs and "replicate" in status.dims:
+        used = (flags == OK).sum("replicate").where((flags != EXCLUDED).any("replicate")).rename("replicates")
+        used.attrs = {"long_name": "Replicates used"}
+        yield Sketch("replicates used", partial(draw_output, used, swept))

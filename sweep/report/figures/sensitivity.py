@@ -1,0 +1,144 @@
+"""The figure of one output's sensitivity."""
+
+import warnings
+from collections.abc import Hashable, Sequence
+from contextlib import suppress
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from sweep.analysis.sensitivity.indices import sensitivity
+from sweep.analysis.sensitivity.layout import BLOCKS, MAIN_INDEX
+from sweep.design.labels import BLOCK
+from sweep.errors import InputError, SweepWarning
+from sweep.report.indices import (
+    MOST_BARS,
+    draw_morris,
+    draw_pairs,
+    draw_ranking,
+    draw_sobol,
+    index_label,
+    limits_of,
+    strongest,
+)
+from sweep.report.panels import (
+    MARKERS,
+    Drawn,
+    add_legend,
+    draw_estimate,
+    finite,
+    new_panels,
+    set_log,
+    without_mud,
+)
+from sweep.report.style import COLOURS
+from sweep.report.view import MOST_LINES, MOST_VALUES, View, choose_view
+from sweep.report.wording import number, title_of
+
+
+def _convergence(panel: Axes, array: xr.DataArray, indices: xr.Dataset) -> None:
+    method = indices.attrs["method"]
+    name, block = MAIN_INDEX[method], array[BLOCK[method]].values
+    leading, total = strongest(indices, name, 6, ranked=False), int(block.max()) + 1
+    stages = {total: leading}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", SweepWarning)
+        for n in (total >> halvings for halvings in range(1, 6) if total >> halvings >= 4):
+            with suppress(InputError):
+                stages[n] = sensitivity(array.isel(sample=block < n)).sel(factor=leading["factor"].values)
+    centres, confs = (np.array([finite(stage[key]) for stage in stages.values()]).T for key in (name, f"{name}_conf"))
+    for centre, conf, colour, marker in zip(centres, confs, COLOURS, MARKERS, strict=False):
+        panel.plot(list(stages), centre, color=colour, marker=marker, markersize=4)
+        panel.fill_between(list(stages), centre - conf, centre + conf, color=colour, alpha=0.12, linewidth=0)
+    set_log(panel, "x")
+    panel.set_xticks(list(stages))
+    # The first intervals can be so wide as to flatten all the rest.
+    low, high = panel.get_ylim()
+    panel.set(
+        xlabel=f"{BLOCKS[method]} used",
+        ylabel=index_label(indices, name),
+        ylim=(max(low, -0.1 * np.nanmax(centres)), min(high, 1.5 * np.nanmax(centres))),
+    )
+    add_legend(panel.figure, [str(factor) for factor in leading["factor"].values], COLOURS[: len(centres)], marked=True)  # type: ignore[arg-type]
+
+
+def draw_indices(array: xr.DataArray, swept: Sequence[Hashable], status: xr.DataArray | None) -> Drawn | None:
+    """The sensitivity of one output, or None if it is constant or has no indices."""
+    own = [dim for dim in array.dims if dim not in swept]
+    view = choose_view(array, own, [dim for dim in swept if dim not in ("sample", "replicate")], lines_only=True)
+    if view.x is not None and (excess := view.size(array) / MOST_VALUES) > 1:
+        kept = np.arange(array.sizes[view.x])[view.selection.get(view.x, slice(None))].size
+        view.notes = [note for note in view.notes if not note.endswith(f" of {view.x} are drawn.")]
+        view.limit(array, view.x, min(kept, max(8, int(kept / excess))))
+    if status is not None and set(status.dims) <= set(array.dims):
+        array = array.assign_coords(status=status.variable)
+    array = array.isel(view.selection)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "left out .* runs")  # it would count only those that are drawn
+        indices = sensitivity(array)
+    method = indices.attrs["method"]
+    name = MAIN_INDEX[method]
+    if not (np.abs(indices[name]) > 0).any():
+        return None
+    title = f"Sensitivity: {title_of(array)}"
+    caption = _caption(indices)
+    if view.x is not None:
+        return draw_along(indices, view, title, caption)
+    converges = method in ("morris", "sobol") and indices["n"] >= 8
+    extra = indices["sigma"].notnull().any() if method == "morris" else indices.sizes.get("other_factor", 0) > 1
+    figure, panels = new_panels(1 + bool(extra) + bool(converges), title)
+    figure.set_figheight(max(3.7, 1.2 + 0.22 * min(indices.sizes["factor"], MOST_BARS)))
+    if method == "sobol":
+        draw_sobol(panels[0], indices)
+    else:
+        draw_ranking(panels[0], indices, name)
+    if extra:
+        (draw_morris if method == "morris" else draw_pairs)(panels[1], indices)
+    if converges:
+        _convergence(panels[-1], array, indices)
+        caption += " On the right, how the leading indices settle as the sample grows."
+    if indices.sizes["factor"] > MOST_BARS:
+        caption += f" The {MOST_BARS} strongest of {indices.sizes['factor']} factors have bars."
+    return figure, caption
+
+
+def _caption(indices: xr.Dataset) -> str:
+    method = indices.attrs["method"]
+    if method == "elasticity":
+        return (
+            "Percent change in the output for 1% more of each parameter"
+            + ", with 95% intervals" * ("elasticity_conf" in indices.data_vars)
+            + "."
+        )
+    what = {"morris": "Morris effects", "sobol": "Sobol indices", "lhs": "Partial rank correlations"}[method]
+    caption = f"{what} from {int(indices['n'].max()):,} {BLOCKS[method]}, with 95% intervals."
+    if "noise_share" in indices.data_vars and indices["noise_share"].notnull().any():
+        low, high = (
+            f"{100 * float(share):.0f}" for share in (indices["noise_share"].min(), indices["noise_share"].max())
+        )
+        caption += f" Noise is {low if low == high else f'{low} to {high}'}% of the variance of single runs"
+        caption += ", and is taken out." if method == "sobol" else "."
+    if method == "lhs" and indices["R2"].ndim == 0:
+        caption += f" R² of the ranks is {number(float(indices['R2']), 2)}."
+    return caption
+
+
+def draw_along(indices: xr.Dataset, view: View, title: str, caption: str) -> Drawn:
+    name = MAIN_INDEX[indices.attrs["method"]]
+    factors = strongest(indices, name, indices.sizes["factor"]).sizes["factor"]
+    label = index_label(indices, name, 200).replace(r"\$", "$")
+    indices = strongest(indices, name, MOST_LINES - 1, ranked=False)
+    estimate = {"centre": indices[name]}
+    if limits := limits_of(indices, name):
+        estimate |= {"low": limits[0], "high": limits[1]}
+    view.x, view.panel = (
+        dim if dim is None or (dim in indices.dims and dim != "factor") else f"{dim}_parameter"
+        for dim in (view.x, view.panel)
+    )
+    view.hue = "factor"
+    if len(clear := without_mud(estimate, view)) < len(estimate):
+        estimate, caption = clear, caption.replace(", with 95% intervals", "")
+    if indices.sizes["factor"] < factors:
+        view.notes.append(f"The {indices.sizes['factor']} strongest of {factors} factors are drawn.")
+    return draw_estimate(estimate, view, title, label, may_be_log=False), " ".join([caption, *view.notes])

@@ -1,0 +1,204 @@
+"""report.html: one file that needs nothing else, with its figures also saved beside it."""
+
+import base64
+import json
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+import jinja2
+import pandas as pd
+import xarray as xr
+from matplotlib.figure import Figure
+
+from sweep.analysis.regrid import on_common_grid
+from sweep.analysis.runs import OK, count_runs
+from sweep.analysis.sensitivity.layout import method_of
+from sweep.analysis.summary import run_warnings
+from sweep.analysis.tables import along_keys
+from sweep.design.labels import DESIGN
+from sweep.errors import InputError, SweepWarning
+from sweep.report import tables
+from sweep.report.explorer.embedding import explorer_of
+from sweep.report.figures.pictures import FigureFolder, as_png, as_vector
+from sweep.report.figures.selection import FAILURES, sketches
+from sweep.report.findings import Finding
+from sweep.report.lead import LEAD, is_lead
+from sweep.report.page import inventory
+from sweep.report.page.cautions import cautions
+from sweep.report.page.supporting import supporting_outputs
+from sweep.report.wording import shorten
+from sweep.store.files import atomic
+
+# Drawing takes most of the report's time, and a page of more would not be read.
+MOST_PANELS = 18
+MOST_MESSAGES = 20
+
+METHODS = {
+    "morris": [
+        "Morris (1991). Factorial sampling plans for preliminary computational experiments. Technometrics 33, 161–174.",
+        "Campolongo, Cariboni and Saltelli (2007). An effective screening design for sensitivity analysis of large "
+        "models. Environmental Modelling & Software 22, 1509–1518.",
+        "Herman and Usher (2017). SALib: an open-source Python library for sensitivity analysis. Journal of Open "
+        "Source Software 2(9), 97.",
+    ],
+    "sobol": [
+        "Saltelli, Annoni, Azzini, Campolongo, Ratto and Tarantola (2010). Variance based sensitivity analysis of "
+        "model output. Design and estimator for the total sensitivity index. Computer Physics Communications 181, "
+        "259–270."
+    ],
+    "lhs": [
+        "Marino, Hogue, Ray and Kirschner (2008). A methodology for performing global uncertainty and sensitivity "
+        "analysis in systems biology. Journal of Theoretical Biology 254, 178–196."
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Picture:
+    files: str
+    data: str
+    width: int
+    description: str
+    caption: str
+
+
+@dataclass
+class Page:
+    """Collects the parts of the page. A part that fails leaves a note in its place."""
+
+    folder: FigureFolder
+    formats: Sequence[str]
+    notes: list[str] = field(default_factory=list)
+
+    @contextmanager
+    def part(self, what: str, subject: str = "") -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            try:
+                yield
+            except InputError as error:
+                self.notes.append(f"{subject or what}: {error}")
+            except Exception as error:
+                self.notes.append(f"{what} could not be made ({type(error).__name__}: {shorten(str(error), 300)})")
+        self.notes += [str(warning.message) for warning in caught if warning.category is SweepWarning]
+
+    def picture(self, name: str, figure: Figure, caption: str = "") -> Picture:
+        image, stem = as_png(figure), self.folder.new_stem(name)
+        for kind in ("png", *self.formats):
+            with self.part(f"The file figures/{stem}.{kind}"):
+                self.folder.write(f"{stem}.{kind}", image if kind == "png" else as_vector(figure, kind))
+        files = ", .".join([f"{stem}.png", *self.formats])
+        return Picture(files, base64.b64encode(image).decode(), round(figure.get_figwidth() * 96), name, caption)
+
+
+@cache
+def template() -> jinja2.Template:
+    templates = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
+    templates.filters |= {"count": "{:,}".format, "shorten": lambda text, most: shorten(str(text), most)}
+    return templates.get_template("page.html")
+
+
+def write_report(
+    ds: xr.Dataset,
+    folder: Path,
+    findings: Mapping[str, Finding | Exception] = MappingProxyType({}),
+    formats: Sequence[str] = (),
+) -> Path:
+    """Each figure is also saved in each of `formats`."""
+    page = Page(FigureFolder(folder / "figures"), formats)
+    page.folder.remove_old()
+    content: dict[str, Any] = {"attrs": ds.attrs, "sizes": ds["status"].sizes, "method": method_of(ds)}
+    content["runs"] = dict(zip(("ok", "failed", "excluded", "pending"), count_runs(ds["status"]), strict=True))
+    for name in ("errors", "warnings", "versions", "earlier_versions", "input_files", "replicates_until"):
+        with page.part(f"The list of {name}"):
+            content[name] = json.loads(ds.attrs.get(name, "null"))
+    warned: dict[str, int] = {}
+    with page.part("The list of warnings"):
+        warned = run_warnings(ds)
+    if content.get("replicates_until"):
+        with page.part("The count of replicates"):
+            page.notes += _at_the_limit(ds["status"])
+    leads = {heading: item for heading, item in findings.items() if is_lead(heading, item)}
+    content["leads"] = [(heading.removeprefix(LEAD).removeprefix(", "), text) for heading, text in leads.items()]
+    content["findings"] = list(_findings(page, {key: item for key, item in findings.items() if key not in leads}))
+    content["tables"] = []
+    aligned, earlier_notes = ds, len(page.notes)
+    if content["runs"]["ok"]:
+        with page.part("The common grid of the runs"):
+            aligned = along_keys(on_common_grid(ds))
+    notes_on_grid = [f"{note[0].upper()}{note[1:]}." for note in page.notes[earlier_notes:]]
+    if content["runs"]["ok"]:
+        with page.part("The table of indices"):
+            content["tables"] += tables.index_tables(ds)
+        with page.part("The table of means"):
+            content["tables"] += tables.summary_tables(aligned)
+    if content["runs"]["ok"] and "question" not in ds.attrs:  # its answer has the figures
+        with page.part("The figures"):
+            content["pictures"], content["undrawn"] = _pictures(page, aligned, 0 if page.folder.stems else MOST_PANELS)
+    with page.part("The table of parameters"):
+        content["varied"], content["fixed"] = inventory.parameter_tables(ds)
+        content["cases"] = inventory.case_table(ds)
+        content["design"] = ds["sample"].attrs.get(DESIGN) if content["method"] else None
+    with page.part("The table of outputs"):
+        content["outputs"] = inventory.output_table(ds)
+    page.folder.record()
+
+    def rendered() -> bytes:
+        said = cautions(content.get("warnings") or [], warned, page.notes)
+        html = template().render(
+            content, cautions=said, citations=METHODS.get(content["method"], []), most=MOST_MESSAGES
+        )
+        return html.encode(errors="backslashreplace")
+
+    if content["runs"]["ok"]:
+        with page.part("The explorer"):
+            content["explorer"] = explorer_of(aligned, len(rendered()), notes_on_grid)
+    # The scripts come last, so that the finding can be read while they load.
+    body, *end = rendered().rpartition(b"</body>")
+    scripts = explorer.elements if (explorer := content.get("explorer")) else []
+    atomic.write(folder / "report.html", [body, *scripts, *end])
+    return folder / "report.html"
+
+
+def _at_the_limit(status: xr.DataArray) -> list[str]:
+    points = count_runs(status.isel(replicate=-1))[OK]
+    limit = f"{points:,} of the points used all {status.sizes['replicate']:,} replicates"
+    return [f"{limit}, and may be less precise than asked: raise max in replicates"] * bool(points)
+
+
+def _findings(page: Page, findings: Mapping[str, Finding | Exception]) -> Iterator[tuple[str, str, Any]]:
+    for heading, item in findings.items():
+        made: tuple[str, Any] | None = None
+        with page.part(heading):
+            if isinstance(item, Exception):
+                page.notes.append(f"{heading}: {item}")
+            elif isinstance(item, Figure):
+                made = "picture", page.picture(heading, item)
+            else:
+                made = ("table", tables.table_of(item)) if isinstance(item, pd.DataFrame) else ("text", item)
+        if made:
+            yield heading, *made
+
+
+def _pictures(page: Page, ds: xr.Dataset, panels: int) -> tuple[list[Picture], list[str]]:
+    pictures, undrawn = [], []
+    supporting: set[str] = set()
+    with page.part("The choice of figures"):
+        supporting = supporting_outputs(ds) if panels else supporting
+    for sketch in sketches(ds):
+        if (panels <= 0 and sketch.name != FAILURES) or sketch.name.removesuffix(" sensitivity") in supporting:
+            undrawn.append(sketch.name)
+            continue
+        with page.part(f"The figure of {sketch.name}", sketch.output):
+            if drawn := sketch.draw():
+                pictures.append(page.picture(sketch.name, *drawn))
+                panels -= len(drawn[0].axes)
+    return pictures, undrawn

@@ -1,0 +1,94 @@
+"""A sweep's folder: who may write in it, and whether new runs may join those it holds."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.store.files import atomic, container, kept_files, lock
+from sweep.store.files.manifest import NAME, Manifest, read_manifest
+from sweep.store.files.shards import list_shards, read_shard
+
+ANSWER = "answer.nc"
+_HARMLESS = {*lock.FILES, ".DS_Store", "lost+found"}
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.shards = path / "shards"
+        self.results = path / "results.nc"
+        self.results_state = self.shards / "results.json"
+
+    def plan_file(self, plan_id: str) -> Path:
+        return self.shards / f"{plan_id}.plan"
+
+    def spare_results(self) -> list[Path]:
+        """Written in place of a results.nc that could not be replaced."""
+        return [path for path in self.path.glob("results-newer-*.nc") if path.stem.rpartition("-")[2].isdigit()]
+
+    def manifest(self) -> Manifest:
+        if (manifest := read_manifest(self.path)) is None:
+            problem = f"has no {NAME}" if self.path.is_dir() else "is not a folder"
+            raise InputError(f"{self.path} {problem}: give the folder that `sweep run` wrote")
+        return manifest
+
+    def earlier(self) -> Manifest | None:
+        """The sweep that is here already, if any. Refuses a place that holds something else."""
+        if (manifest := read_manifest(self.path)) or not self.path.exists():
+            return manifest
+        if not self.path.is_dir():
+            raise InputError(f"{self.path} is a file: give a folder for the results")
+        for entry in self.path.iterdir():
+            if entry.name not in _HARMLESS and not entry.name.endswith(atomic.UNFINISHED):
+                raise InputError(
+                    f"{self.path} is not a sweep's folder (it holds {entry.name} but no {NAME}), "
+                    "so it is left alone: give a new or empty folder"
+                )
+        return None
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        self.earlier()
+        with lock.holding(self.path):
+            for place in (self.path, self.shards):
+                for draft in place.glob(f".*{atomic.UNFINISHED}"):
+                    draft.unlink()
+            yield
+
+    def has_results(self, manifest: Manifest) -> bool:
+        for path in list_shards(self.shards):
+            with suppress(container.Damaged):
+                shard = read_shard(path)
+                if not shard.blocks or shard.sweep_id != manifest.sweep_id:
+                    continue
+            return True
+        return self.results.exists() and not list_shards(self.shards)
+
+    def begin(self, manifest: Manifest, plan: list[Any], earlier: Manifest | None) -> None:
+        """Record what is about to run. `earlier` is what the folder held, whether or not it is being continued."""
+        if earlier is None:
+            manifest.write(self.path)  # first, so that whatever else a crash leaves is known to be ours
+        elif manifest.sweep_id != earlier.sweep_id:
+            for old in (self.results, *self.spare_results()):  # first, since another program may hold on to them
+                atomic.remove(old)
+        atomic.remove(self.path / ANSWER)  # it would pass for the answer to what is asked now
+        self.shards.mkdir(exist_ok=True)
+        path = self.plan_file(manifest.plan_id)
+        try:
+            container.read(path)
+        except (FileNotFoundError, container.Damaged):
+            atomic.write(path, plan)
+        if earlier is not None and manifest != earlier:
+            manifest.write(self.path)
+        if earlier is not None and manifest.sweep_id != earlier.sweep_id:
+            for old in (self.path / "report.html", *self.shards.iterdir()):
+                if old != path:
+                    atomic.remove(old)
+            kept_files.remove_folders(self.path)
+
+    def free_bytes(self) -> int:
+        place = next(place for place in (self.path, *self.path.absolute().parents) if place.exists())
+        return shutil.disk_usage(place).free

@@ -1,0 +1,139 @@
+"""sweep.json: what produced the runs in a folder, and what was last asked of it."""
+
+import json
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from sweep.errors import InputError
+from sweep.introspection.fingerprint.digests import changed_parts, same
+from sweep.introspection.values import is_moved
+from sweep.store.files import atomic
+from sweep.store.files.shards import last_number
+
+FORMAT_VERSION = 2
+NAME = "sweep.json"
+OLDER_DIGESTS, CURRENT_DIGESTS = 1, 2  # the older method counted caches, and cut deep values short
+
+
+@dataclass
+class Origin:
+    """All that must stay the same for old and new runs to belong together."""
+
+    model: str
+    fingerprint: dict[str, str]
+    defaults: dict[str, str]
+    files: dict[str, dict[str, str]]  # parameter → file name → checksum
+    seed: int | None  # None in format 1, for a model that took no rng
+    common_random_numbers: bool
+    draws: bool = False  # whether the runs depend on the seed
+    objects: dict[str, str] = field(default_factory=dict)  # the code of functions and objects that are parameters
+    written: list[str] = field(default_factory=list)  # parameters that name where runs write, not an input
+    digest_method: int = OLDER_DIGESTS  # of `fingerprint` and `objects`
+    # The older digest under which an object's runs are stored → its current one, or "" until it is met again
+    older_identities: dict[str, str] = field(default_factory=dict)
+
+    def changes_since(self, old: "Origin") -> list[str]:
+        changes = []
+        if self.model != old.model:
+            changes.append(f"the model ({old.model} → {self.model})")
+        else:
+            changes += [
+                f"the default of {name} ({_brief(before)} → {_brief(self.defaults[name])})"
+                for name, before in old.defaults.items()
+                if self.defaults.get(name, before) != before
+                and not is_moved(json.loads(before), json.loads(self.defaults[name]))
+            ]
+            changes += sorted(changed_parts(old.fingerprint, self.fingerprint), key=lambda own: not own.endswith(".py"))
+        changes += [
+            f"the code of {name}" for name, own in self.objects.items() if not same(old.objects.get(name, own), own)
+        ]
+        changes += [
+            f"the input file {name}"
+            for parameter, files in self.files.items()
+            for name, checksum in files.items()
+            if old.files.get(parameter, {}).get(name, checksum) != checksum
+        ]
+        if old.draws and self.seed != old.seed:
+            changes.append(f"the seed ({old.seed} → {self.seed})")
+        if old.draws and self.common_random_numbers != old.common_random_numbers:
+            changes.append("common_random_numbers")
+        return changes
+
+
+def _brief(text: str) -> str:
+    return text if len(text) <= 30 else text[:29] + "…"
+
+
+@dataclass
+class Checks:
+    """What spot checks have found, and what they need to know."""
+
+    findings: dict[str, str] = field(default_factory=dict)  # by kind
+    since: int = 0  # the runs in shards up to this number are not expected to repeat
+    format_1_until: int = 0  # likewise, those that format 1 wrote
+    format_1_plans: list[str] = field(default_factory=list)
+    repeatable: list[str] = field(default_factory=list)  # outputs
+    unrepeatable: list[str] = field(default_factory=list)
+    run_seconds: float | None = None
+    load_seconds: float = 0.0
+    processors: list[str] = field(default_factory=list)
+    files_read: dict[str, str] = field(default_factory=dict)  # by name, with their digests
+
+
+@dataclass
+class Manifest:
+    sweep_id: str  # shards with another id belong to a sweep that was overwritten
+    origin: Origin
+    plan_id: str
+    reference: str  # how to load the model again
+    attrs: dict[str, Any]
+    quantities: dict[str, dict[str, str]]  # long_name and units of parameters and outputs
+    kept_across: list[str] = field(default_factory=list)  # changes that the user accepted
+    checks: Checks = field(default_factory=Checks)
+    scalars_are_vectors: bool = False  # as in R, or in a table that happens to have one row
+    format_version: int = FORMAT_VERSION
+
+    def record(self) -> dict[str, Any]:
+        """With the keys that its format has."""
+        record = asdict(self)
+        del record["format_version"]
+        if self.format_version == 1:
+            del record["checks"], record["scalars_are_vectors"]
+            del record["origin"]["draws"], record["origin"]["objects"], record["origin"]["written"]
+            del record["origin"]["digest_method"], record["origin"]["older_identities"]
+        return record
+
+    def write(self, folder: Path) -> None:
+        atomic.write(
+            folder / NAME, [json.dumps({"format_version": self.format_version} | self.record(), indent=1).encode()]
+        )
+
+
+def check_version(version: Any, path: Path) -> None:
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, but this release reads up to {FORMAT_VERSION}: upgrade sweep-engine"
+        )
+
+
+def read_manifest(folder: Path) -> Manifest | None:
+    path = folder / NAME
+    if not path.is_file():
+        return None
+    try:
+        record = json.loads(path.read_bytes())
+        check_version(record["format_version"], path)
+        if record["format_version"] == 1:
+            record["origin"]["draws"] = record["origin"]["seed"] is not None
+            plans = sorted(own.stem for own in folder.glob("shards/*.plan"))
+            record["checks"] = {"format_1_until": last_number(folder / "shards"), "format_1_plans": plans}
+        return Manifest(**record | {"origin": Origin(**record["origin"]), "checks": Checks(**record["checks"])})
+    except InputError:
+        raise
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise InputError(
+            f"{path} is damaged, or not written by sweep. Nothing was changed: restore it, or use another folder"
+        ) from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None

@@ -1,0 +1,1 @@
+"""Writes and opens results.nc and answer.nc."""

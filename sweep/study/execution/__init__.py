@@ -1,0 +1,1 @@
+"""Carries a checked request out in a results folder."""

@@ -1,0 +1,1 @@
+"""Answers a question, such as a calibration, in rounds of runs."""

@@ -1,0 +1,1 @@
+"""Finds runs in a stored sweep, and does them again."""

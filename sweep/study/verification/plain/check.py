@@ -1,0 +1,191 @@
+"""The spot check that goes round the engine: a plain call of the model, compared with a stored run.
+
+Other spot checks convert values and set a process up just as the sweep did, so they repeat its mistakes.
+"""
+
+import io
+import os
+import random
+import time
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from enum import Enum
+from typing import Any, cast
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from sweep.engine.outcome import SideEffects
+from sweep.engine.runs.arguments import argument, assembled
+from sweep.engine.runs.second_try import is_refused_seed
+from sweep.engine.work import Work
+from sweep.introspection.external_model import ExternalError
+from sweep.introspection.signature.parameters import REQUIRED, Parameter
+from sweep.introspection.values import DataFile, items_in
+from sweep.introspection.values.dates import DATES
+from sweep.study.request.validation import Study
+from sweep.study.verification import causes
+from sweep.study.verification.plain.leaves import Leaves
+from sweep.study.verification.plain.run_inputs import RunSeeds, as_arguments, seeds_of, values_of
+from sweep.study.verification.spot_checks import Budget, RepeatResult, SpotChecker
+
+_SECONDS_FOR_FURTHER_CALLS = 0.1
+_SECONDS_TO_START_R = 10.0
+
+_PYTHON_ADVICE = (
+    "Most likely a library has a setting here that the workers lack: make that setting inside the function, or "
+    "use workers=0. Otherwise pass values as plain numbers, lists or arrays"
+)
+_R_ADVICE = (
+    "Compare `sweep replay DIR` with the script that `sweep replay DIR --script` prints, and look for what the model "
+    "takes from its surroundings, such as options() or a value that an earlier run left"
+)
+
+
+class _CallFailed(Exception):
+    """The plain call raised, where the stored run had not."""
+
+
+class _NoAnswer(Exception):
+    """The plain call shows nothing, one way or the other."""
+
+
+def can_be_called(study: Study, side_effects: SideEffects, ran_here: bool) -> bool:
+    """`side_effects` are what the workers saw the model do. The caller's own process must come to no harm."""
+    model = study.model
+    if model.external:
+        return True
+    if ran_here or model.is_catalogue or isinstance(study.request.model, str):
+        return False  # nothing can be set in the caller's process that the runs did not have
+    has_folders = study.workdir or model.declared.keep
+    leaves_traces = (
+        side_effects.changed
+        or side_effects.generators
+        or side_effects.written
+        or side_effects.started_programs
+        or side_effects.forked
+    )
+    # The state of numba's generators cannot be put back.
+    return not (has_folders or leaves_traces or "numba" in side_effects.drew_from)
+
+
+def finding(study: Study, checker: SpotChecker, runs: Sequence[int], verdict: RepeatResult, budget: Budget) -> str:
+    """What differs, and what to do; "" if nothing does. `verdict` is that of repeating `runs` in a fresh process."""
+    where = "under a plain Rscript" if study.model.external else "in this process"
+    advice = _R_ADVICE if study.model.external else _PYTHON_ADVICE
+    started = time.monotonic()
+    for run in runs:
+        try:
+            result = _call(study, checker.work, run, budget)
+        except _NoAnswer:
+            return ""
+        except _CallFailed as failure:
+            return f"a plain call {where} fails where the sweep's run did not ({checker.place(run)}{failure}). {advice}"
+        leaves = Leaves(result)
+        differing = {
+            name: words
+            for name, stored in checker.stored(run).items()
+            if name in verdict.outputs and name not in verdict.differing
+            if (words := leaves.difference(checker.given_name(name), stored, verdict.same_processor))
+        }
+        if differing and study.model.external:
+            quoting = _texts_that_quote_the_call(study, checker.work, run, budget, result)
+            differing = {name: words for name, words in differing.items() if checker.given_name(name) not in quoting}
+        if differing:
+            name, words = next(iter(differing.items()))
+            return (
+                f"a plain call {where} gives another value of {causes.listed(differing)} than the sweep "
+                f"({checker.place(run)}{name} is {words}). {advice}"
+            )
+        if study.model.external or time.monotonic() - started > _SECONDS_FOR_FURTHER_CALLS:
+            break
+    return ""
+
+
+def _texts_that_quote_the_call(
+    study: Study, work: Work, run: int, budget: Budget, result: Mapping[str, list[float | str]]
+) -> set[str]:
+    """Such as R's `deparse(substitute(x))`, which shows how a value was written, and so has no one right answer."""
+    texts = {name: cells for name, cells in result.items() if any(isinstance(cell, str) for cell in cells)}
+    if not texts:
+        return set()
+    try:
+        reworded = _call(study, work, run, budget, reworded=True)
+    except (_NoAnswer, _CallFailed):
+        return set()
+    return {name for name, cells in texts.items() if reworded.get(name) != cells}
+
+
+def _call(study: Study, work: Work, run: int, budget: Budget, reworded: bool = False) -> Any:
+    seeds = seeds_of(work, run)
+    values = values_of(study, run, seeds)
+    external = study.model.external
+    if external is None:
+        return _call_python(study, work, values, seeds)
+    patience = None if budget.patience is None else 2 * budget.patience + _SECONDS_TO_START_R
+    try:
+        result = external.plain_call(as_arguments(study, values), seeds.language, study.model.home, patience, reworded)
+    except TimeoutError:
+        raise _NoAnswer from None
+    except ExternalError as error:
+        raise _CallFailed(" ".join(str(error).split())) from None
+    if result is None:
+        raise _NoAnswer
+    return result
+
+
+def _call_python(study: Study, work: Work, values: dict[str, Any], seeds: RunSeeds) -> Any:
+    parameters = study.model.parameters
+    sentinels = work.walk().sentinels
+
+    def copied(value: Any) -> Any:
+        """So that a function which changes its arguments or defaults changes nothing of the user's."""
+        return argument(value, sentinels=sentinels)
+
+    defaults = {name: parameter.default for name, parameter in parameters.items() if parameter.default is not REQUIRED}
+    arguments = assembled(defaults | values | _as_given(study, values), parameters, copied)
+    if work.takes_rng:
+        bits = np.random.PCG64(seeds.rng_entropy)
+        bits.state = cast(Any, seeds.rng_state)  # numpy names the type of a state only privately
+        arguments["rng"] = np.random.Generator(bits)
+    with study.model.running_here(), _leaving_no_trace():
+        np.random.seed(seeds.global_generators["numpy"])
+        random.seed(seeds.global_generators["random"])
+        try:
+            return work.function(**arguments)
+        except (Exception, SystemExit) as error:
+            if is_refused_seed(error):  # the engine mends that slip on purpose
+                raise _NoAnswer from None
+            raise _CallFailed(f"{type(error).__name__}: {error}") from None
+
+
+def _as_given(study: Study, values: Mapping[str, Any]) -> dict[str, Any]:
+    """The caller's own objects, where the function asks for no conversion."""
+    parameters = study.model.parameters
+    return {
+        name: given
+        for name, given in study.request.fixed.items()
+        if name in study.plan.fixed and name in parameters and not _asks_for_conversion(parameters[name], values[name])
+    }
+
+
+def _asks_for_conversion(parameter: Parameter, checked: Any) -> bool:
+    if parameter.annotation is not Any or any(isinstance(item, DataFile) for item in items_in(checked)):
+        return True
+    default = parameter.default
+    return default is not REQUIRED and (isinstance(default, (np.ndarray, Enum, *DATES)) or callable(default))
+
+
+@contextmanager
+def _leaving_no_trace() -> Iterator[None]:
+    """On the global generators, the current folder and the terminal."""
+    with ExitStack() as stack:
+        stack.callback(np.random.set_state, np.random.get_state(legacy=False))
+        stack.callback(random.setstate, random.getstate())
+        stack.callback(os.chdir, os.getcwd())
+        stack.enter_context(redirect_stdout(io.StringIO()))
+        stack.enter_context(redirect_stderr(io.StringIO()))
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        stack.enter_context(threadpool_limits(1))  # as on workers: BLAS sums in another order on more threads
+        yield
