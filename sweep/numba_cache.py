@@ -2,9 +2,7 @@
 
 import functools
 import inspect
-import os
 import pickle
-import secrets
 import sys
 import warnings
 from contextlib import suppress
@@ -13,6 +11,7 @@ from typing import Any
 
 import numba
 
+from sweep import drafts
 from sweep.errors import SweepWarning
 from sweep.introspection.fingerprint.digests import digest
 from sweep.introspection.fingerprint.sources import collect
@@ -85,13 +84,9 @@ class _CacheFiles:
             return code if stored_key == key else None
 
     def save(self, key: Any, code: Any) -> None:
-        draft = self._folder / f"{self._prefix}-{secrets.token_hex(8)}.draft"
         with suppress(OSError):  # a full or read-only cache only costs time
-            try:
+            with drafts.replacing(self._path(key)) as draft:
                 draft.write_bytes(self._dumps((key, code)))
-                os.replace(draft, self._path(key))
-            finally:
-                draft.unlink(missing_ok=True)
             for path in self._folder.glob(f"{self._name}-*"):
                 if not path.name.startswith(self._prefix):
                     path.unlink()

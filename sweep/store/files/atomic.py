@@ -1,17 +1,13 @@
-"""Writes that either happen whole or not at all."""
+"""Writes and deletes the files of a results folder, with errors that tell the user how to go on."""
 
 import errno
-import os
-import secrets
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sweep import system
+from sweep import drafts, system
 from sweep.errors import SweepError
-
-UNFINISHED = ".sweep-unfinished"
 
 
 class InUse(SweepError):
@@ -20,23 +16,21 @@ class InUse(SweepError):
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
-    """Yields a path to write, which replaces `path` once complete and on disk. Readers keep the old file."""
-    draft = path.with_name(f".{secrets.token_hex(6)}{UNFINISHED}")
+    """Yields the path of a draft that will replace `path`, as `drafts.replacing` does, but raises a SweepError."""
+    is_written = False
     try:
-        yield draft
-        with draft.open("r+b") as file:
-            os.fsync(file.fileno())
-        system.when_free(lambda: os.replace(draft, path))
+        with drafts.replacing(path) as draft:
+            yield draft
+            is_written = True
     except OSError as error:
-        in_use = system.is_in_use(error) and draft.exists() and path.exists()
-        raise (InUse if in_use else SweepError)(f"cannot write {path}: {_advice(error, path)}") from error
-    finally:
-        with suppress(OSError):
-            draft.unlink(missing_ok=True)
-    system.sync_folder(path.parent)
+        message = f"cannot write {path}: {_advice(error, path)}"
+        if is_written and system.is_in_use(error) and path.exists():
+            raise InUse(message) from error
+        raise SweepError(message) from error
 
 
 def remove(path: Path) -> None:
+    """Deletes a file, if it is there."""
     try:
         system.when_free(lambda: path.unlink(missing_ok=True))
     except OSError as error:
@@ -53,5 +47,6 @@ def _advice(error: OSError, path: Path) -> str:
 
 
 def write(path: Path, pieces: Iterable[Any]) -> None:
+    """Writes the pieces, which are bytes or buffers, as one file that appears whole or not at all."""
     with replacing(path) as draft, draft.open("wb") as file:
         file.writelines(pieces)

@@ -6,6 +6,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from sweep import drafts
 from sweep.errors import InputError
 from sweep.store.files import atomic, container, kept_files, lock
 from sweep.store.files.manifest import NAME, Manifest, read_manifest
@@ -42,7 +43,7 @@ class Folder:
         if not self.path.is_dir():
             raise InputError(f"{self.path} is a file: give a folder for the results")
         for entry in self.path.iterdir():
-            if entry.name not in _HARMLESS and not entry.name.endswith(atomic.UNFINISHED):
+            if entry.name not in _HARMLESS and not entry.name.endswith(drafts.SUFFIX):
                 raise InputError(
                     f"{self.path} is not a sweep's folder (it holds {entry.name} but no {NAME}), "
                     "so it is left alone: give a new or empty folder"
@@ -54,7 +55,7 @@ class Folder:
         self.earlier()
         with lock.holding(self.path):
             for place in (self.path, self.shards):
-                for draft in place.glob(f".*{atomic.UNFINISHED}"):
+                for draft in place.glob(f".*{drafts.SUFFIX}"):
                     draft.unlink()
             yield
 

@@ -1,7 +1,6 @@
 """Draws with names: their quantiles, and a file of them that ArviZ opens."""
 
 import hashlib
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep import drafts
 from sweep.models.shared.bayes.sampler import Trace
 from sweep.version import __version__
 
@@ -36,7 +36,6 @@ def save(posterior: xr.Dataset, trace: Trace, folder: str, name: str) -> str:
     groups = {"posterior": posterior.assign_attrs(sweep_version=__version__), "sample_stats": as_dataset(statistics)}
     path = Path(folder).expanduser().absolute() / f"{name}-{hashlib.sha256(trace.x.tobytes()).hexdigest()[:12]}.nc"
     path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_suffix(f".{os.getpid()}.part")
-    xr.DataTree.from_dict(groups).to_netcdf(unfinished, engine="netcdf4")
-    unfinished.replace(path)
+    with drafts.replacing(path) as draft:
+        xr.DataTree.from_dict(groups).to_netcdf(draft, engine="netcdf4")
     return str(path)
