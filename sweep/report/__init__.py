@@ -1,4 +1,10 @@
-"""Figures and the HTML page. The names here are for an experiment's own analysis."""
+"""Turns results into tables, figures and report.html.
+
+The names in `__all__` are for an experiment's analysis. The modules here are the parts that `figures`, `answers`,
+`explorer` and `page` share.
+
+For other folders: `findings`, `lead`, `tables`, `wording`.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

@@ -28,7 +28,10 @@ SYMBOLS = {
 
 
 def strongest(indices: xr.Dataset, name: str, most: int, ranked: bool = True) -> xr.Dataset:
-    """Factors with no index are left out, lest they seem to have no effect. Unranked, they keep their colours."""
+    """Returns the `most` factors whose index `name` is largest, strongest first if `ranked`.
+
+    Factors with no index are left out, lest they seem to have no effect. Unranked, they keep their colours.
+    """
     size = np.abs(indices[name].transpose("factor", ...).values).reshape(indices.sizes["factor"], -1)
     order = np.argsort(-np.nansum(size, axis=1), kind="stable")
     order = order[~np.isnan(size).all(axis=1)[order]][:most]
@@ -45,6 +48,7 @@ def _of_one_number(indices: xr.Dataset, name: str) -> xr.Dataset:
 
 
 def index_label(indices: xr.Dataset, name: str, width: int = 38) -> str:
+    """Returns the axis label of an index: its symbol, and any units."""
     units = (
         indices[name]
         .attrs.get("units", "1")
@@ -55,15 +59,20 @@ def index_label(indices: xr.Dataset, name: str, width: int = 38) -> str:
 
 
 def limits_of(indices: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray] | None:
-    if (conf := indices.data_vars.get(f"{name}_conf")) is not None:
-        return indices[name] - conf, indices[name] + conf
-    return (indices[f"{name}_low"], indices[f"{name}_high"]) if f"{name}_low" in indices.data_vars else None
+    """Returns the lower and upper limits of an index's interval, or None if it has none."""
+    if f"{name}_conf" in indices.data_vars:
+        half_width = indices[f"{name}_conf"]
+        return indices[name] - half_width, indices[name] + half_width
+    if f"{name}_low" in indices.data_vars:
+        return indices[f"{name}_low"], indices[f"{name}_high"]
+    return None
 
 
 def _bars(
     panel: Axes, indices: xr.Dataset, name: str, offset: float = 0, height: float = 0.65, colour: str = COLOURS[0]
 ) -> None:
-    rows, values = np.arange(indices.sizes["factor"]) + offset, finite(indices[name])
+    rows = np.arange(indices.sizes["factor"]) + offset
+    values = finite(indices[name])
     panel.barh(rows, np.nan_to_num(values), height, color=colour)
     if limits := limits_of(indices, name):
         panel.hlines(rows, finite(limits[0]), finite(limits[1]), color="0.15", linewidth=1)
@@ -72,7 +81,7 @@ def _bars(
 
 
 def draw_sobol(panel: Axes, indices: xr.Dataset) -> None:
-    """First-order and total indices as bars, with their intervals."""
+    """Draws first-order and total Sobol indices as bars, with their intervals."""
     indices = strongest(_of_one_number(indices, "ST"), "ST", MOST_BARS)
     _bars(panel, indices, "ST", -0.19, 0.38)
     _bars(panel, indices, "S1", 0.19, 0.38, COLOURS[4])
@@ -93,7 +102,10 @@ def draw_sobol(panel: Axes, indices: xr.Dataset) -> None:
 
 
 def draw_morris(panel: Axes, indices: xr.Dataset) -> None:
-    """μ* against σ. Factors near the dotted line σ = μ*, or above it, interact or have no steady direction."""
+    """Draws μ* against σ.
+
+    Factors near the dotted line σ = μ*, or above it, interact or have no steady direction.
+    """
     indices = strongest(_of_one_number(indices, "mu_star"), "mu_star", indices.sizes["factor"])
     x, y = finite(indices["mu_star"]), finite(indices["sigma"])
     reach = np.nanmax([0, *(x + indices["mu_star_conf"].values), *y]) * 1.15 or 1
@@ -106,7 +118,7 @@ def draw_morris(panel: Axes, indices: xr.Dataset) -> None:
 
 
 def _name_points(panel: Axes, factors: np.ndarray, x: np.ndarray, y: np.ndarray, reach: float) -> None:
-    """Each name goes to the first corner of its point that is free. Weak factors in a crowd go without."""
+    """Writes each factor's name at the first free corner of its point. Weak factors in a crowd go without."""
     width, height = np.array(panel.bbox.size) * 72 / panel.figure.dpi
     points = np.column_stack([x * width, y * height]) / reach  # in points, as fonts are
     taken = [Bbox.from_bounds(left - 2, bottom - 2, 4, 4) for left, bottom in points[np.isfinite(y)]]
@@ -124,6 +136,7 @@ def _name_points(panel: Axes, factors: np.ndarray, x: np.ndarray, y: np.ndarray,
 
 
 def draw_ranking(panel: Axes, indices: xr.Dataset, name: str) -> None:
+    """Draws one index of the strongest factors as bars, with the noise floor if there is one."""
     indices = strongest(indices, name, MOST_BARS)
     _bars(panel, indices, name)
     panel.set_xlabel(index_label(indices, name))
@@ -142,6 +155,7 @@ def draw_ranking(panel: Axes, indices: xr.Dataset, name: str) -> None:
 
 
 def draw_pairs(panel: Axes, indices: xr.Dataset) -> None:
+    """Draws the second-order Sobol indices of the ten strongest pairs as bars."""
     first, second = np.triu_indices(indices.sizes["factor"], 1)
     names = indices["factor"].values
     pairs = xr.Dataset(

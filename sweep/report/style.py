@@ -19,7 +19,10 @@ class _Figure(Figure):
 
 
 def new_figure(rows: int = 1, columns: int = 1, **subplot_kw: Any) -> tuple[Figure, Any]:
-    """A figure and its axes: one `Axes`, or an array of them. Keywords are `figsize` and those of `subplots`."""
+    """Returns a figure in the report's style, and its axes: one `Axes`, or an array of them.
+
+    The keywords are `figsize` and those of `subplots`.
+    """
     width = min(6.4 + 2.6 * (columns - 1), 11.0)
     height = 4.0 if rows == columns == 1 else 0.5 + 3.0 * rows
     figure = _Figure(figsize=subplot_kw.pop("figsize", (width, height)), layout="constrained")

@@ -27,6 +27,8 @@ LETTERS_ACROSS = 125  # of the page, and of a sheet of paper in smaller type
 
 @dataclass(frozen=True)
 class Table:
+    """A table whose cells are text, ready to print. `numeric` says which columns are aligned to the right."""
+
     headings: list[str]
     rows: list[list[str]]
     numeric: list[bool]
@@ -36,28 +38,35 @@ class Table:
     subject: str = ""  # its heading wherever else it is folded
 
     def side_by_side(self) -> list["Table"]:
-        """Parts that each fit the page's width, and repeat the columns that name the rows."""
-        widths = [
-            3 + max([*map(len, heading.split()), *(len(cell) if numeric else min(len(cell), 16) for cell in cells), 1])
-            for (heading, *cells), numeric in zip(
-                zip(self.headings, *self.rows, strict=True), self.numeric, strict=True
-            )
-        ]
-        return [
-            Table(
-                [self.headings[own] for own in part],
-                [[row[own] for own in part] for row in self.rows],
-                [self.numeric[own] for own in part],
-            )
-            for part in column_blocks(widths, min(self.labels or 1, len(widths)), LETTERS_ACROSS)
-        ]
+        """Splits the table into parts that each fit the page's width, and repeat the columns that name the rows."""
+        widths = [self._width(column) for column in range(len(self.headings))]
+        label_columns = min(self.labels or 1, len(widths))
+        return [self._with_columns(block) for block in column_blocks(widths, label_columns, LETTERS_ACROSS)]
+
+    def _width(self, column: int) -> int:
+        """Returns the letters that a column takes. Headings and text can wrap, and numbers cannot."""
+        lengths = [len(row[column]) for row in self.rows]
+        if not self.numeric[column]:
+            lengths = [min(length, 16) for length in lengths]
+        lengths += [len(word) for word in self.headings[column].split()]
+        return 3 + max([*lengths, 1])
+
+    def _with_columns(self, columns: list[int]) -> "Table":
+        return Table(
+            [self.headings[column] for column in columns],
+            [[row[column] for column in columns] for row in self.rows],
+            [self.numeric[column] for column in columns],
+        )
 
 
 def column_blocks(widths: list[int], labels: int, room: int) -> list[list[int]]:
-    """A table that is too wide goes on below, if it has columns of labels to repeat there."""
+    """Groups the columns into blocks that fit in `room`, each beginning with the first `labels` columns.
+
+    A table with no columns of labels to repeat stays whole.
+    """
     blocks = [list(range(labels))]
     for column in range(labels, len(widths)):
-        if 0 < labels < len(blocks[-1]) and sum(widths[own] for own in (*blocks[-1], column)) > room:
+        if 0 < labels < len(blocks[-1]) and sum(widths[member] for member in (*blocks[-1], column)) > room:
             blocks.append(list(range(labels)))
         blocks[-1].append(column)
     return blocks
@@ -68,6 +77,7 @@ def _cell(value: Any, digits: int = 4) -> str:
 
 
 def table_of(frame: pd.DataFrame, note: str = "", digits: int = 4) -> Table:
+    """Returns a data frame as a table, with its numbers rounded. A large one is cut, and its note says so."""
     shown = frame.iloc[:MOST_ROWS, :MOST_COLUMNS]
     if shown.shape != frame.shape:
         note = f"{note} Only {len(shown)} × {shown.shape[1]} of {len(frame):,} × {frame.shape[1]:,} cells are shown."
@@ -87,6 +97,7 @@ def table_of(frame: pd.DataFrame, note: str = "", digits: int = 4) -> Table:
 
 
 def _with_error(mean: float, error: float) -> str:
+    """Returns "mean ± error", rounded to two digits of the error where that is easy to read."""
     if not 0 < error < math.inf or not math.isfinite(mean):
         return number(mean)
     decimals = 1 - math.floor(math.log10(error))
@@ -98,36 +109,50 @@ def _with_error(mean: float, error: float) -> str:
 
 
 def summary_tables(ds: xr.Dataset) -> Iterator[Table]:
-    """A table for each set of outputs that share their dimensions, if it is short enough to read."""
-    alike: dict[tuple[Hashable, ...], list[xr.DataArray]] = {}
+    """Yields a table for each set of outputs that share their dimensions, if it is short enough to read."""
     replicated = ds.sizes.get("replicate", 1) > 1
     ds = along_keys(on_common_grid(ds))
+    for dims, arrays in _short_outputs_by_dims(ds, replicated).items():
+        yield _summary_table(ds, dims, arrays, replicated)
+
+
+def _short_outputs_by_dims(ds: xr.Dataset, replicated: bool) -> dict[tuple[Hashable, ...], list[xr.DataArray]]:
+    by_dims: dict[tuple[Hashable, ...], list[xr.DataArray]] = {}
     for name, array in sorted(ds.data_vars.items(), key=lambda item: item[1].size):
         dims = tuple(dim for dim in array.dims if dim != "replicate")
         readable = (is_numeric(array) or not replicated) and array.size <= MOST_VALUES_READ
         short = not method_of(array) and 0 < math.prod(ds.sizes[dim] for dim in dims) <= MOST_SUMMARY_ROWS
         if name not in ("status", "warning") and readable and short:
-            alike.setdefault(dims, []).append(array)
-    for dims, arrays in alike.items():
-        cells, note = _means(arrays) if replicated else ([list(map(_cell, own.values.ravel())) for own in arrays], "")
-        names = list(map(with_units, arrays))
-        if len(cells[0]) == 1:
-            table = table_of(pd.DataFrame({"output": names, "value": [cell for (cell,) in cells]}), note)
-            yield replace(table, subject="Outputs that are one number")
-            continue
-        named = with_case_names(arrays[0])
-        index = pd.MultiIndex.from_product(
-            [distinct(named[dim].values) for dim in dims], names=[with_units(ds[dim]) for dim in dims]
-        )
-        frame = pd.DataFrame(dict(zip(names, cells, strict=True)), index)
-        table = table_of(frame[~frame.isin(["–", ""]).all(axis=1)], note)
-        heading = f"{', '.join(str(array.name) for array in arrays)} by {' and '.join(map(str, dims))}"
-        is_detail = len(table.rows) > 8 and any(ds.sizes[dim] > 1 for dim in set(dims) - set(ds["status"].dims))
-        yield replace(table, folded_as=heading * is_detail, subject=heading)
+            by_dims.setdefault(dims, []).append(array)
+    return by_dims
+
+
+def _summary_table(ds: xr.Dataset, dims: tuple[Hashable, ...], arrays: list[xr.DataArray], replicated: bool) -> Table:
+    if replicated:
+        columns, note = _means(arrays)
+    else:
+        columns = [[_cell(value) for value in array.values.ravel()] for array in arrays]
+        note = ""
+    names = [with_units(array) for array in arrays]
+    if len(columns[0]) == 1:
+        table = table_of(pd.DataFrame({"output": names, "value": [cell for (cell,) in columns]}), note)
+        return replace(table, subject="Outputs that are one number")
+
+    named = with_case_names(arrays[0])
+    index = pd.MultiIndex.from_product(
+        [distinct(named[dim].values) for dim in dims], names=[with_units(ds[dim]) for dim in dims]
+    )
+    frame = pd.DataFrame(dict(zip(names, columns, strict=True)), index)
+    is_blank = frame.isin(["–", ""]).all(axis=1)
+    table = table_of(frame[~is_blank], note)
+    heading = f"{', '.join(str(array.name) for array in arrays)} by {' and '.join(map(str, dims))}"
+    output_dims = set(dims) - set(ds["status"].dims)
+    is_detail = len(table.rows) > 8 and any(ds.sizes[dim] > 1 for dim in output_dims)
+    return replace(table, folded_as=heading if is_detail else "", subject=heading)
 
 
 def _means(arrays: list[xr.DataArray]) -> tuple[list[list[str]], str]:
-    """Each output's means as text, and a note that says how to read them."""
+    """Returns each output's means as text, and a note that says how to read them."""
     columns, counts = [], set()
     has_limits = False
     for array in arrays:
@@ -149,21 +174,21 @@ def _means(arrays: list[xr.DataArray]) -> tuple[list[list[str]], str]:
 
 
 def _unanimous_share(share: float, n: int) -> str:
-    """A share of 0 or 1 with its interval, to two digits of the interval's width."""
+    """Returns a share of 0 or 1 with its interval, to two digits of the interval's width."""
     low, high = map(float, share_limits(np.array(share), np.array(n)))
     decimals = 1 - math.floor(math.log10(high - low))
     return f"0 (0 to {high:.{decimals}f})" if share == 0 else f"1 ({low:.{decimals}f} to 1)"
 
 
 def index_tables(ds: xr.Dataset) -> list[Table]:
-    """The indices of outputs that are one number a run."""
+    """Returns the tables of sensitivity indices of the outputs that are one number a run."""
     names = [name for name, array in numeric_outputs(ds).items() if set(array.dims) == set(ds["status"].dims)]
     method = method_of(ds)
     return list(tables_of_indices(sensitivity_table(ds[[*names, "status"]]), method)) if method and names else []
 
 
 def tables_of_indices(frame: pd.DataFrame, method: str, most_rows: int = MOST_ROWS) -> Iterator[Table]:
-    """Rows of `sensitivity_table`: the factors, strongest first, and then their pairs."""
+    """Yields the rows of `sensitivity_table` as tables: the factors, strongest first, and then their pairs."""
     if "constant" in frame:
         frame = frame[~frame["constant"]].drop(columns="constant")
     labels = list(frame.columns[: frame.columns.get_loc("factor")])
@@ -187,6 +212,9 @@ def _ranked(frame: pd.DataFrame, labels: list[str], index: str, most_rows: int) 
     paired = [name for name in shown if f"{name}_conf" in shown]
     for name in paired:
         shown[name] = list(map(_with_error, shown[name], shown.pop(f"{name}_conf")))
-    note = "± gives the 95% confidence interval. " * bool(paired)
-    note += f"These are {len(shown)} of {len(frame):,} rows." * (len(shown) < len(frame))
-    yield table_of(shown, note)
+    notes = []
+    if paired:
+        notes.append("± gives the 95% confidence interval.")
+    if len(shown) < len(frame):
+        notes.append(f"These are {len(shown)} of {len(frame):,} rows.")
+    yield table_of(shown, " ".join(notes))

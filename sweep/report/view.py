@@ -29,62 +29,87 @@ class View:
     notes: list[str] = field(default_factory=list)
 
     def limit(self, array: xr.DataArray, dim: Hashable | None, most: int) -> None:
+        """Keeps at most `most` evenly spread values of a dimension, and notes it for the caption."""
         if dim is not None and array.sizes[dim] > most:
             self.selection[dim] = np.linspace(0, array.sizes[dim] - 1, most).round().astype(int)
             self.notes.append(f"{most:,} of the {array.sizes[dim]:,} values of {dim} are drawn.")
 
     def size(self, array: xr.DataArray) -> int:
+        """Returns how many of the array's values are selected."""
         kept = (np.arange(size)[self.selection.get(dim, slice(None))].size for dim, size in array.sizes.items())
         return math.prod(kept)
 
 
 def is_scale(array: xr.DataArray | xr.Dataset, dim: Hashable) -> bool:
-    """Whether values along the dimension are joined by a line, or stand apart as categories."""
+    """Returns whether values along the dimension are joined by a line, and do not stand apart as categories."""
     if dim in ("case", "factor") or array[dim].dtype.kind not in "iuf":
         return False
     return array.sizes[dim] > 2 and bool(np.isfinite(array[dim].values).all())
 
 
 def has_quantiles(array: xr.DataArray) -> bool:
-    """Whether it lies along `quantile`, with a median between the others, as from xarray's own `quantile`."""
-    levels = array["quantile"].values if "quantile" in array.dims else np.array([""])
+    """Returns whether the array lies along `quantile`, with a median between other levels."""
+    if "quantile" not in array.dims:
+        return False
+    levels = array["quantile"].values
     return levels.dtype.kind == "f" and 0.5 in levels and 0 <= levels.min() < 0.5 < levels.max() <= 1
 
 
 def choose_view(
-    array: xr.DataArray, own: Sequence[Hashable], swept: Sequence[Hashable], lines_only: bool = False
+    array: xr.DataArray, output_dims: Sequence[Hashable], swept: Sequence[Hashable], lines_only: bool = False
 ) -> View:
-    """An output's own dimensions come before the sweep's; scales before categories; long ones before short."""
+    """Gives each dimension its part in the figure, and holds those that are left over at one value.
+
+    The output's dimensions come before the sweep's, scales before categories, and long ones before short.
+    """
     view = View()
+    left_over = _assign_parts(view, array, _ranked(array, output_dims), _ranked(array, swept), lines_only)
+    for dim in (view.x, view.y):
+        is_categories = dim is not None and view.y is None and not is_scale(array, dim)
+        view.limit(array, dim, MOST_CATEGORIES if is_categories else MOST_POSITIONS)
+    view.limit(array, view.hue, MOST_LINES)
+    view.limit(array, view.panel, MOST_PANELS)
+    for dim in (*output_dims, *swept):
+        if dim in left_over:
+            position = _held_position(array, dim, dim in output_dims)
+            view.selection[dim] = position
+            view.held.append(setting(array, dim, position))
+        elif array.sizes[dim] == 1:
+            view.selection[dim] = 0
+    return view
 
-    def ranked(dims: Sequence[Hashable]) -> list[Hashable]:
-        varied = [dim for dim in dims if array.sizes[dim] > 1]
-        return sorted(varied, key=lambda dim: (not is_scale(array, dim), -array.sizes[dim]))
 
-    inner, outer = ranked(own), ranked(swept)
-    # A few categories read better as lines along a parameter than as rows of dots.
-    as_lines = len(inner) == 1 and not is_scale(array, inner[0]) and array.sizes[inner[0]] <= MOST_LINES
-    dims = [outer[0], *inner, *outer[1:]] if as_lines and outer and is_scale(array, outer[0]) else inner + outer
+def _ranked(array: xr.DataArray, dims: Sequence[Hashable]) -> list[Hashable]:
+    varied = [dim for dim in dims if array.sizes[dim] > 1]
+    return sorted(varied, key=lambda dim: (not is_scale(array, dim), -array.sizes[dim]))
+
+
+def _assign_parts(
+    view: View, array: xr.DataArray, output_dims: list[Hashable], swept: list[Hashable], lines_only: bool
+) -> list[Hashable]:
+    """Sets the view's x, y or hue, and panel from ranked dimensions. Returns those that get no part."""
+    dims = output_dims + swept
+    if len(output_dims) == 1 and swept and is_scale(array, swept[0]):
+        (only,) = output_dims
+        if not is_scale(array, only) and array.sizes[only] <= MOST_LINES:
+            # A few categories read better as lines along a parameter than as rows of dots.
+            dims = [swept[0], only, *swept[1:]]
     if dims:
         view.x = dims.pop(0)
     if dims and not lines_only:
-        is_matrix = len(inner) > 1 and np.array_equal(array[inner[0]], array[inner[1]])
-        is_surface = len(inner) != 1 and min(array.sizes[view.x], array.sizes[dims[0]]) > MOST_LINES
+        is_matrix = len(output_dims) > 1 and np.array_equal(array[output_dims[0]], array[output_dims[1]])
+        is_surface = len(output_dims) != 1 and min(array.sizes[view.x], array.sizes[dims[0]]) > MOST_LINES
         if is_matrix or is_surface:
             view.y = dims.pop(0)
         else:
             view.hue = dims.pop(0)
     if dims:
         view.panel = dims.pop(0)
-    for dim in (view.x, view.y):
-        crowded = dim is not None and view.y is None and not is_scale(array, dim)
-        view.limit(array, dim, MOST_CATEGORIES if crowded else MOST_POSITIONS)
-    view.limit(array, view.hue, MOST_LINES)
-    view.limit(array, view.panel, MOST_PANELS)
-    for dim in (*own, *swept):
-        if dim in dims or array.sizes[dim] == 1:
-            # The end of a time series, and the middle of a parameter's range.
-            position = 0 if not is_scale(array, dim) else array.sizes[dim] - 1 if dim in own else array.sizes[dim] // 2
-            view.selection[dim] = position
-            view.held += [setting(array, dim, position)] * (dim in dims)
-    return view
+    return dims
+
+
+def _held_position(array: xr.DataArray, dim: Hashable, is_output_dim: bool) -> int:
+    """Returns the first category, the end of a time series, or the middle of a parameter's range."""
+    if not is_scale(array, dim):
+        return 0
+    return array.sizes[dim] - 1 if is_output_dim else array.sizes[dim] // 2

@@ -1,1 +1,4 @@
-"""The tables and figures of a calibration, a search or an emulator."""
+"""The tables and figures of a calibration, a search or an emulator.
+
+For other folders: `emulation`, `sections`, `solution`.
+"""

@@ -27,39 +27,46 @@ _LEAST_PAIR = 0.01
 
 
 def emulator_findings(ds: xr.Dataset, with_figures: bool) -> dict[str, Finding | Exception]:
-    """Of the first outputs, since each takes a fit."""
+    """Returns the report's part on emulated Sobol indices. Only the first outputs get one, since each takes a fit."""
     names = list(numeric_outputs(ds))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         emulators = emulators_of(ds[[*names[:_MOST_OUTPUTS], "status"]], None, 0.95, 0.25, True)
-    indices = {name: own.sensitivity() for name, own in emulators.items()}
-    found: dict[str, Finding | Exception] = {}
-    single = {name: own for name, own in indices.items() if set(ds[name].dims) == set(ds["status"].dims)}
-    if sentences := [text for name, own in single.items() if (text := _sentence(name, own))]:
-        unseen = max(float(indices[name]["unseen_share"].fillna(0).max()) for name in single)
-        sentences[2:] = [f"The sample could have missed a region of up to {percent(unseen)} of the factors' space."]
-        found[LEAD] = " ".join(sentences)
-    for name, own in indices.items() if with_figures else ():
-        if own["ST"].notnull().any():
-            found |= dict(_figures(ds[name], emulators[name], own))
-    if single:
-        found |= dict(emulator_tables(sensitivity_table(ds, single)))
-    if len(names) > _MOST_OUTPUTS:
-        found["Left out"] = f"`sweep sensitivity DIR --method emulator` also gives {', '.join(names[_MOST_OUTPUTS:])}."
-    if notes := [str(own.message) for own in caught if own.category is SweepWarning]:
-        found["The emulator"] = SweepWarning(". ".join(notes))
+    by_output = {name: emulator.sensitivity() for name, emulator in emulators.items()}
+    of_scalars = {name: indices for name, indices in by_output.items() if set(ds[name].dims) == set(ds["status"].dims)}
+
+    findings: dict[str, Finding | Exception] = {}
+    if opening := _opening(of_scalars):
+        findings[LEAD] = opening
+    for name, indices in by_output.items():
+        if with_figures and indices["ST"].notnull().any():
+            findings.update(_figures(ds[name], emulators[name], indices))
+    if of_scalars:
+        findings.update(emulator_tables(sensitivity_table(ds, of_scalars)))
+    if left_out := names[_MOST_OUTPUTS:]:
+        findings["Left out"] = f"`sweep sensitivity DIR --method emulator` also gives {', '.join(left_out)}."
+    if notes := [str(warning.message) for warning in caught if warning.category is SweepWarning]:
+        findings["The emulator"] = SweepWarning(". ".join(notes))
         for note in notes:
             warnings.warn(note, SweepWarning, stacklevel=1)
-    return found
+    return findings
+
+
+def _opening(by_output: dict[str, xr.Dataset]) -> str:
+    """Returns what the first two outputs depend on, and how much the sample could have missed."""
+    sentences = [_sentence(name, indices) for name, indices in by_output.items() if indices["ST"].notnull().any()]
+    if not sentences:
+        return ""
+    unseen = max(float(indices["unseen_share"].fillna(0).max()) for indices in by_output.values())
+    caveat = f"The sample could have missed a region of up to {percent(unseen)} of the factors' space."
+    return " ".join([*sentences[:2], caveat])
 
 
 def _sentence(name: str, indices: xr.Dataset) -> str:
-    if indices["ST"].isnull().all():
-        return ""
     others = [dim for dim in indices["ST"].dims if dim != "factor"]
     total = indices["ST"].mean(others).to_series().dropna().sort_values(ascending=False)
     leading = [f"{factor} ({value:.2f})" for factor, value in total.head(3).items() if value >= total.iloc[0] / 10]
-    averaged = ", averaged over the settings" * (indices["Q2"].size > 1)
+    averaged = ", averaged over the settings" if indices["Q2"].size > 1 else ""
     return (
         f"{name} depends most on {listed(leading or [str(total.index[0])])}, by the total Sobol indices of an "
         f"emulator with Q² {'from' if averaged else '='} {float(indices['Q2'].min()):.2f}{averaged}."
@@ -67,7 +74,7 @@ def _sentence(name: str, indices: xr.Dataset) -> str:
 
 
 def emulator_tables(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Rows of `sensitivity_table`: the factors, strongest first, and then the pairs that matter."""
+    """Yields the rows of `sensitivity_table` under headings: the factors, strongest first, then pairs that matter."""
     labels = list(frame.columns[: frame.columns.get_loc("factor")])
     parts = {
         "Sobol indices from an emulator (95% intervals)": (frame[frame["ST"].notna()], ["S1", "ST"]),
@@ -93,8 +100,8 @@ def emulator_tables(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 def _figures(array: xr.DataArray, emulator: Emulator, indices: xr.Dataset) -> Iterator[tuple[str, Figure]]:
     view = choose_view(indices["Q2"], indices["Q2"].dims, [], lines_only=True)
     indices, name = indices.isel(view.selection), array.name
-    Q2 = float(indices["Q2"].min())
-    title = f"{title_of(array)}: Q² {'from' if indices['Q2'].ndim else '='} {Q2:.3f}"
+    least_q2 = float(indices["Q2"].min())
+    title = f"{title_of(array)}: Q² {'from' if indices['Q2'].ndim else '='} {least_q2:.3f}"
     if view.x is not None:
         yield f"Sobol indices of {name}", draw_along(indices, view, title, "")[0]
         return
@@ -103,18 +110,23 @@ def _figures(array: xr.DataArray, emulator: Emulator, indices: xr.Dataset) -> It
     if len(panels) > 1:
         draw_pairs(panels[1], indices)
     yield f"Sobol indices of {name}", figure
-    leading = [str(own) for own in strongest(indices, "S1", _MOST_CURVES)["factor"].values if own in array.coords]
-    if leading:
-        figure, panels = new_panels(len(leading), "Each averaged over the other factors", sharey=True)
-        for panel, factor in zip(panels, leading, strict=True):
-            curve = emulator.main_effect(factor).squeeze()
-            values = curve[factor].values
-            is_scale = values.dtype.kind in "iuf"
-            panel.plot(values if is_scale else range(len(values)), curve, "-" if is_scale else "o", color=COLOURS[0])
-            if not is_scale:
-                panel.set_xticks(range(len(values)), [axis_label(str(own), 12) for own in values])
-            elif spans_decades(values, 20):
+    factors = strongest(indices, "S1", _MOST_CURVES)["factor"].values
+    if leading := [str(factor) for factor in factors if factor in array.coords]:
+        yield f"Main effects on {name}", _main_effects(array, emulator, leading)
+
+
+def _main_effects(array: xr.DataArray, emulator: Emulator, factors: list[str]) -> Figure:
+    figure, panels = new_panels(len(factors), "Each averaged over the other factors", sharey=True)
+    for panel, factor in zip(panels, factors, strict=True):
+        curve = emulator.main_effect(factor).squeeze()
+        values = curve[factor].values
+        if values.dtype.kind in "iuf":
+            panel.plot(values, curve, "-", color=COLOURS[0])
+            if spans_decades(values, 20):
                 set_log(panel, "x")
-            panel.set_xlabel(axis_label(with_units(array[factor])))
-        panels[0].set_ylabel(axis_label(with_units(array)))
-        yield f"Main effects on {name}", figure
+        else:
+            panel.plot(range(len(values)), curve, "o", color=COLOURS[0])
+            panel.set_xticks(range(len(values)), [axis_label(str(choice), 12) for choice in values])
+        panel.set_xlabel(axis_label(with_units(array[factor])))
+    panels[0].set_ylabel(axis_label(with_units(array)))
+    return figure

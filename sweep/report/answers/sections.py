@@ -14,18 +14,21 @@ from sweep.report.findings import Finding
 def answer_findings(
     answer: Mapping[str, xr.Dataset], runs: xr.Dataset, with_figures: bool
 ) -> dict[str, Finding | Exception]:
-    """Its warnings come as an exception, which the page puts at its top."""
+    """Returns the findings of a calibration or a search.
+
+    The answer's warnings come as an exception, which the page puts at its top.
+    """
     if not answer:
         return {
             "No answer": SweepWarning("the rounds have not ended, or answer.nc is gone: run the same command again")
         }
-    found: dict[str, Finding | Exception] = {}
+    findings: dict[str, Finding | Exception] = {}
     if "posterior" in answer:
-        found |= posterior_findings(answer, with_figures)
+        findings |= posterior_findings(answer, with_figures)
     else:
-        found |= solution_findings(answer["solution"], runs, with_figures)
+        findings |= solution_findings(answer["solution"], runs, with_figures)
     if notes := warnings_of(answer.get("posterior") or answer["solution"]):
-        found["The answer"] = SweepWarning(
-            ". ".join(note[0].upper() + note[1:] if number else note for number, note in enumerate(notes))
-        )
-    return found
+        first, *others = notes
+        sentences = [first, *(note[0].upper() + note[1:] for note in others)]
+        findings["The answer"] = SweepWarning(". ".join(sentences))
+    return findings

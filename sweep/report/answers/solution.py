@@ -10,9 +10,10 @@ from sweep.analysis.runs import OK
 from sweep.analysis.thresholds.response import in_words
 from sweep.design.labels import SETTING
 from sweep.report import wording
+from sweep.report.figures.estimates import draw_estimate
 from sweep.report.findings import Finding
 from sweep.report.lead import LEAD
-from sweep.report.panels import axis_label, draw_estimate, finite, new_panels, set_log
+from sweep.report.panels import axis_label, finite, new_panels, set_log
 from sweep.report.style import COLOURS
 from sweep.report.view import choose_view, is_scale
 from sweep.report.wording import literal, setting, with_units
@@ -23,45 +24,51 @@ _LEAST_IN_A_BIN = 8
 
 
 def solution_findings(solution: xr.Dataset, runs: xr.Dataset, with_figures: bool) -> dict[str, Finding]:
+    """Returns the report's part on a threshold search: a sentence, figures and the table of crossings."""
     name = solution.attrs["parameter"]
-    found: dict[str, Finding] = {LEAD: _sentence(solution, name)}
+    findings: dict[str, Finding] = {LEAD: _sentence(solution, name)}
     if with_figures and solution[name].size > 1 and solution[name].notnull().any():
-        found["The crossing at each setting"] = _contour(solution, name)
+        findings["The crossing at each setting"] = _contour(solution, name)
     if with_figures:
-        found["The runs and the crossing"] = _curves(solution, runs, name)
+        findings["The runs and the crossing"] = _curves(solution, runs, name)
     heading, table = solution_table(solution)
-    return found | {heading: table}
+    return findings | {heading: table}
 
 
 def _sentence(solution: xr.Dataset, name: str) -> str:
     attrs = solution.attrs
-    subject, target = in_words(attrs["statistic"], attrs["output"]), f"{attrs['target']:g}"
+    subject = in_words(attrs["statistic"], attrs["output"])
+    target = f"{attrs['target']:g}"
     centre, low, high = (solution[name + end].values.ravel() for end in ("", "_low", "_high"))
-    if not (known := np.isfinite(centre)).any():
+    known = np.isfinite(centre)
+    if not known.any():
         return f"The runs show no single value of {name} at which {subject} is {target}."
-    names, text = _names(solution[name]), f"{subject[0].upper()}{subject[1:]} is {target} at {name} = "
+    settings = _names(solution[name])
 
     def crossing(place: np.intp) -> str:
         interval = f"{attrs['level']:.0%} interval {wording.number(low[place])} to {wording.number(high[place])}"
-        return f"{wording.number(centre[place])} ({interval})" + f" for {names[place]}" * (len(centre) > 1)
+        value = f"{wording.number(centre[place])} ({interval})"
+        return f"{value} for {settings[place]}" if len(centre) > 1 else value
 
     least, most = np.nanargmin(centre), np.nanargmax(centre)
-    text += crossing(least) + (f", and up to {crossing(most)}." if most != least else ".")
-    return text + f" At {(~known).sum():,} of the {len(known):,} settings there is no single crossing." * (
-        not known.all()
-    )
+    text = f"{subject[0].upper()}{subject[1:]} is {target} at {name} = {crossing(least)}"
+    if most != least:
+        text += f", and up to {crossing(most)}"
+    text += "."
+    if not known.all():
+        text += f" At {(~known).sum():,} of the {len(known):,} settings there is no single crossing."
+    return text
 
 
 def solution_table(solution: xr.Dataset) -> tuple[str, pd.DataFrame]:
-    """With its heading."""
+    """Returns a heading, and the table of the crossing at each setting with its interval."""
     name, title = solution.attrs["parameter"], solution.attrs["title"]
     columns = {name: name, f"{name}_low": "from", f"{name}_high": "to", "crossings": "crossings"}
     dims = list(solution[name].dims)
     if dims:
         table = solution.to_dataframe(dims).rename(columns=columns).reset_index()
-        table = table[
-            [*dims, *(key for key, own in solution.coords.items() if own.ndim and key not in dims), *columns.values()]
-        ]
+        parameters = [key for key, coord in solution.coords.items() if coord.ndim and key not in dims]
+        table = table[[*dims, *parameters, *columns.values()]]
     else:
         table = pd.DataFrame([{heading: solution[key].item() for key, heading in columns.items()}])
     return f"{title}, with its {solution.attrs['level']:.0%} interval", table
@@ -69,27 +76,33 @@ def solution_table(solution: xr.Dataset) -> tuple[str, pd.DataFrame]:
 
 def _contour(solution: xr.Dataset, name: str) -> Figure:
     view = choose_view(solution[name], [], solution[name].dims, lines_only=False)
-    ends = {"centre": name} | ({"low": f"{name}_low", "high": f"{name}_high"} if view.y is None else {})
-    estimate = {key: solution[own].where(np.isfinite(solution[own])).isel(view.selection) for key, own in ends.items()}
+    variables = {"centre": name}
+    if view.y is None:
+        variables |= {"low": f"{name}_low", "high": f"{name}_high"}
+    estimate = {
+        part: solution[variable].where(np.isfinite(solution[variable])).isel(view.selection)
+        for part, variable in variables.items()
+    }
     if view.y is not None or is_scale(solution, view.x):
         return draw_estimate(estimate, view, solution.attrs["title"], with_units(solution[name]))
     figure, (panel,) = new_panels(1, solution.attrs["title"])
-    centre, low, high = (finite(solution[own]).ravel()[:40] for own in ends.values())
+    centre, low, high = (finite(solution[variable]).ravel()[:40] for variable in variables.values())
     panel.errorbar(centre, np.arange(len(centre)), xerr=np.nan_to_num([centre - low, high - centre]).clip(0), fmt="o")
-    panel.set_yticks(range(len(centre)), [literal(own) for own in _names(solution[name])[:40]])
+    panel.set_yticks(range(len(centre)), [literal(label) for label in _names(solution[name])[:40]])
     panel.set_xlabel(axis_label(with_units(solution[name])))
     return figure
 
 
 def _names(array: xr.DataArray) -> list[str]:
+    """Returns each setting of the array in words, in the order of its flattened values."""
     return [
-        ", ".join(setting(array, *own) for own in zip(array.dims, place, strict=True))
+        ", ".join(setting(array, dim, position) for dim, position in zip(array.dims, place, strict=True))
         for place in np.ndindex(array.shape)
     ]
 
 
 def _curves(solution: xr.Dataset, runs: xr.Dataset, name: str) -> Figure:
-    """The statistic of neighbouring runs, worked out plainly, as a check on the fitted crossing."""
+    """Draws the statistic of neighbouring runs, worked out plainly, as a check on the fitted crossing."""
     attrs, size = solution.attrs, solution[name].size
     output = attrs["output"] if attrs["output"] in runs.data_vars else f"{attrs['output']}_out"
     outputs = runs[output].where(runs["status"] == OK).values.ravel().astype(float)
@@ -97,8 +110,8 @@ def _curves(solution: xr.Dataset, runs: xr.Dataset, name: str) -> Figure:
     shown = np.unique(np.linspace(0, size - 1, _MOST_SETTINGS_DRAWN).round().astype(int))
     figure, panels = new_panels(len(shown), "Points are groups of neighbouring runs")
     for panel, number in zip(panels, shown, strict=True):
-        own = (settings == number) & ~np.isnan(outputs)
-        _groups(panel, runs[name].values[own], outputs[own], attrs["statistic"], attrs["scale"] == "log")
+        is_used = (settings == number) & ~np.isnan(outputs)
+        _groups(panel, runs[name].values[is_used], outputs[is_used], attrs["statistic"], attrs["scale"] == "log")
         centre, low, high = (solution[name + end].values.ravel()[number] for end in ("", "_low", "_high"))
         panel.axhline(attrs["target"], color="0.4", linestyle=":", linewidth=1)
         if np.isfinite(centre):
@@ -107,7 +120,7 @@ def _curves(solution: xr.Dataset, runs: xr.Dataset, name: str) -> Figure:
             panel.axvline(centre, color=COLOURS[1], linewidth=1)
         if attrs["scale"] == "log":
             set_log(panel, "x")
-            panel.tick_params("x", labelrotation=30 * (len(shown) > 2))
+            panel.tick_params("x", labelrotation=30 if len(shown) > 2 else 0)
         panel.set_title(literal(_names(solution[name])[number]), fontsize=9, loc="left", y=1)
         label = in_words(attrs["statistic"], attrs["output"]).removeprefix("the ")
         panel.set(xlabel=axis_label(with_units(solution[name])), ylabel=axis_label(label, 28))

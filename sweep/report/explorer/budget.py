@@ -23,7 +23,7 @@ Describe = Callable[[Hashable, int], tuple[np.ndarray, dict[str, Any]]]
 
 
 def thinned(sizes: Mapping[Hashable, int], cells: float) -> dict[Hashable, int]:
-    """How many values each axis keeps, for at most so many cells. Short axes stay whole."""
+    """Returns how many values each axis keeps, for at most so many cells. Short axes stay whole."""
     kept = {}
     for done, dim in enumerate(sorted(sizes, key=sizes.__getitem__)):
         fair = int(max(cells, 1) ** (1 / (len(sizes) - done)) + 1e-9)
@@ -48,7 +48,10 @@ class Cube:
     def fitted(
         self, room: int, most_read: int, describe: Describe, rows: Mapping[Hashable, np.ndarray]
     ) -> dict[str, Any] | None:
-        """Its entry in the page, or None if there is no room. `rows` are the points of a scatter plot, all kept."""
+        """Returns the output's entry in the page, thinned to `room` bytes, or None if even one cell is too much.
+
+        `rows` are the points of a scatter plot, which are all kept.
+        """
         points = math.prod(map(len, rows.values()))
         most = min(_MOST_CELLS, most_read / math.prod(self.array.sizes[dim] for dim in self.pooled)) / points
         cells = min(most, math.prod(thinned(self.sizes, most).values()))
@@ -77,6 +80,7 @@ class Cube:
     ) -> dict[str, Any]:
         arrays = self._statistics(kept, describe, rows)
         cuts = [f"{n:,} of the {self.sizes[dim]:,} values of {dim}" for dim, n in kept.items() if n < self.sizes[dim]]
+        notes = [f"Thinned: the page holds {' and '.join(cuts)}, evenly spread."] if cuts else []
         words = {"replicate": "replicates", "sample": "points of the sample", "draw": "draws", "chain": "chains"}
         description = {
             "axes": [describe(dim, count)[1] for dim, count in kept.items()],
@@ -85,7 +89,7 @@ class Cube:
             # The points of a sample, and the draws of a chain, depend on each other.
             "independent": self.pooled == ["replicate"],
             "log": spans_decades(next(iter(arrays.values()))),
-            "notes": [f"Thinned: the page holds {' and '.join(cuts)}, evenly spread."] * bool(cuts),
+            "notes": notes,
         }
         sizes = [[str(dim), count] for dim, count in kept.items()]
         return titles(self.array) | {"sizes": sizes, "data": pack(description, arrays)}

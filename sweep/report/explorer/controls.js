@@ -38,12 +38,12 @@ class Controls {
 
   // Options have a `text`, by which a choice is remembered.
   select(key, label, options, usual = options[0], group = "choices") {
-    const option = options.find((own) => own.text === this.chosen.get(key)) ?? usual;
+    const option = options.find((candidate) => candidate.text === this.chosen.get(key)) ?? usual;
     if (options.length < 2) return option;
     const { input } = this.field(key, group, label, () => element("select"));
     input.onchange = () => this.choose(key, options[input.selectedIndex].text);
-    if (input.length !== options.length || options.some((own, i) => input.options[i].textContent !== own.text)) {
-      input.replaceChildren(...options.map((own) => element("option", {}, own.text)));
+    if (input.length !== options.length || options.some((choice, i) => input.options[i].textContent !== choice.text)) {
+      input.replaceChildren(...options.map((choice) => element("option", {}, choice.text)));
     }
     input.selectedIndex = options.indexOf(option);
     return option;
@@ -84,7 +84,7 @@ class Controls {
   show() {
     for (const group of ["choices", "sliders", "switches", "brush"]) {
       const parent = byId(group),
-        boxes = this.asked.filter((own) => own.group === group).map((own) => own.box);
+        boxes = this.asked.filter((control) => control.group === group).map((control) => control.box);
       for (const child of [...parent.children]) if (!boxes.includes(child)) child.remove();
       boxes.forEach((box, i) => parent.children[i] === box || parent.insertBefore(box, parent.children[i] ?? null));
     }

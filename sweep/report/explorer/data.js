@@ -24,7 +24,7 @@ function cubeOf(output) {
     let stride = cube.size;
     for (const axis of cube.axes) axis.stride = stride /= axis.names.length;
     const { mean, sd, n, ...rest } = cube.arrays;
-    if (cube.independent) cube.arrays = { mean, mc_error: sd.map((own, i) => own / Math.sqrt(n[i])), sd, n, ...rest };
+    if (cube.independent) cube.arrays = { mean, mc_error: sd.map((spread, i) => spread / Math.sqrt(n[i])), sd, n, ...rest };
     return { ...cube, name: output.name, label: output.label, heading: output.heading };
   }));
 }
@@ -58,7 +58,7 @@ const WITH_SPREAD = [
 
 function statisticsOf(cube, withSpread) {
   const plain = Object.keys(cube.arrays).map((centre) => ({ text: MEANINGS[centre], centre }));
-  return [...WITH_SPREAD.filter((own) => withSpread && cube.arrays[own.error ?? own.low]), ...plain];
+  return [...WITH_SPREAD.filter((statistic) => withSpread && cube.arrays[statistic.error ?? statistic.low]), ...plain];
 }
 
 function limitsAt(cube, statistic, cell) {
@@ -85,8 +85,8 @@ function rounded(value) {
 }
 
 function valuesAt(cube, cell) {
-  const known = Object.entries(cube.arrays).filter(([name, own]) => !LEFT_OUT.includes(name) || own[cell]);
-  return known.map(([name, own]) => [name === "value" ? cube.label : MEANINGS[name], rounded(own[cell])]);
+  const known = Object.entries(cube.arrays).filter(([name, values]) => !LEFT_OUT.includes(name) || values[cell]);
+  return known.map(([name, values]) => [name === "value" ? cube.label : MEANINGS[name], rounded(values[cell])]);
 }
 
 // What the picture of these cells does not show.

@@ -13,21 +13,28 @@ from sweep.report.explorer.views import views_of
 
 LARGEST_PAGE = 9_900_000
 _LEAST_ROOM = 300_000  # for the data, however many figures an analysis draws
-_OWN_SCRIPTS = ("data.js", "controls.js", "plots.js", "export.js", "slices.js", "scatter.js", "main.js")
+_SCRIPT_FILES = ("data.js", "controls.js", "plots.js", "export.js", "slices.js", "scatter.js", "main.js")
 
 
 @dataclass(frozen=True)
 class Explorer:
+    """The script elements that go at the end of the page, and their hashes."""
+
     elements: list[bytes]
     script_sources: str  # for the Content-Security-Policy, which lets no other script run
 
 
 def explorer_of(ds: xr.Dataset, bytes_used: int, notes: list[str]) -> Explorer | None:
-    """None if there is nothing to explore. `notes` hold for every view."""
+    """Returns the explorer that fits beside `bytes_used` of the page, or None if there is nothing to explore.
+
+    `notes` are shown in every view.
+    """
     if all(size == 1 for dim, size in ds.sizes.items() if dim != "replicate"):
         return None
     scripts, sources = _scripts()
-    if not (views := views_of(ds, max(LARGEST_PAGE - bytes_used - sum(map(len, scripts)), _LEAST_ROOM))):
+    room = max(LARGEST_PAGE - bytes_used - sum(map(len, scripts)), _LEAST_ROOM)
+    views = views_of(ds, room)
+    if not views:
         return None
     data = json.dumps([view | {"notes": notes + view["notes"]} for view in views]).replace("<", "\\u003c")
     elements = [b'<script type="application/json" id="explorer-data">', data.encode(), b"</script>\n"]
@@ -38,10 +45,12 @@ def explorer_of(ds: xr.Dataset, bytes_used: int, notes: list[str]) -> Explorer |
 
 @cache
 def _scripts() -> tuple[list[bytes], str]:
+    """Returns plotly.js and the explorer's code, and their hashes for the Content-Security-Policy."""
     from plotly.offline import get_plotlyjs
 
-    own = "\n".join((Path(__file__).parent / name).read_text(encoding="utf-8") for name in _OWN_SCRIPTS)
+    code = "\n".join((Path(__file__).parent / name).read_text(encoding="utf-8") for name in _SCRIPT_FILES)
     # A browser hashes a script after it has made the line ends alike.
     library = get_plotlyjs().encode().replace(b"\r\n", b"\n").replace(b"</script", rb"<\/script")
-    scripts = [library, f'(() => {{\n"use strict";\n{own}}})();'.encode()]
-    return scripts, " ".join(f"'sha256-{base64.b64encode(hashlib.sha256(own).digest()).decode()}'" for own in scripts)
+    scripts = [library, f'(() => {{\n"use strict";\n{code}}})();'.encode()]
+    hashes = [base64.b64encode(hashlib.sha256(script).digest()).decode() for script in scripts]
+    return scripts, " ".join(f"'sha256-{digest}'" for digest in hashes)

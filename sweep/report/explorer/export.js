@@ -17,7 +17,7 @@ function columnsOf(parameters, cube, cellOf) {
   }));
   const taken = ["output", "note", ...Object.keys(cube.arrays)];
   return [
-    ...parameters.map((own) => ({ ...own, heading: own.heading + (taken.includes(own.heading) ? "_parameter" : "") })),
+    ...parameters.map((parameter) => ({ ...parameter, heading: parameter.heading + (taken.includes(parameter.heading) ? "_parameter" : "") })),
     { heading: "output", cell: () => cube.heading, name: () => cube.name },
     ...statistics,
   ];
@@ -38,13 +38,13 @@ function download({ columns, rows }, notes, name) {
   const line = (cells, note) => `${(notes.length ? [...cells, note] : cells).map(quoted).join(",")}\r\n`;
   const lines = rows.map((row, i) =>
     line(
-      columns.map((own) => own.cell(row)),
+      columns.map((column) => column.cell(row)),
       i ? "" : notes.join(" "),
     ),
   );
   const text =
     line(
-      columns.map((own) => own.heading),
+      columns.map((column) => column.heading),
       "note",
     ) + lines.join("");
   const href = URL.createObjectURL(new Blob([text], { type: "text/csv" }));
@@ -62,7 +62,7 @@ function showTable({ columns, rows }) {
       {},
       line(
         "th",
-        columns.map((own) => own.heading),
+        columns.map((column) => column.heading),
       ),
     ),
     element(
@@ -71,7 +71,7 @@ function showTable({ columns, rows }) {
       ...first.map((row) =>
         line(
           "td",
-          columns.map((own) => own.name(row)),
+          columns.map((column) => column.name(row)),
         ),
       ),
     ),

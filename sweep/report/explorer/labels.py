@@ -20,6 +20,7 @@ _MOST_CATEGORIES = 40
 
 
 def titles(array: xr.DataArray) -> dict[str, Any]:
+    """Returns a variable's name, its label for an axis, and its heading for the CSV."""
     name = str(array.name)
     return {"name": name, "label": shorten(with_units(array), _LONGEST_NAME), "heading": defused_cell(name)}
 
@@ -33,7 +34,7 @@ def _texts(values: np.ndarray) -> dict[str, list[str]]:
 
 
 def _is_measured(values: np.ndarray) -> bool:
-    """Whether each has its own place on a scale of doubles."""
+    """Returns whether each value has an exact place on a scale of doubles."""
     if values.dtype.kind in "iu":
         return bool(np.abs(values.astype(float)).max() < 2**53)
     return values.dtype.kind in "fM" and bool(np.isfinite(values).all())
@@ -45,37 +46,43 @@ def _along(ds: xr.Dataset, dim: Hashable) -> list[xr.DataArray]:
 
 
 def varying_parameters(ds: xr.Dataset, dim: Hashable) -> list[Hashable]:
-    return [own.name for own in _along(ds, dim) if (own.values != own.values[0]).any()]
+    """Returns the names of the parameters that take more than one value along a dimension."""
+    return [parameter.name for parameter in _along(ds, dim) if (parameter.values != parameter.values[0]).any()]
 
 
 def describe_axis(ds: xr.Dataset, dim: Hashable, count: int) -> tuple[np.ndarray, dict[str, Any]]:
-    """The positions of `count` values spread evenly along a dimension, in order, and their description."""
+    """Returns the positions of `count` values spread evenly along a dimension, in order, and their description."""
     axis = ds[dim]
     is_scale = dim not in ("case", "factor") and _is_measured(axis.values)
     order = np.argsort(axis.values, kind="stable") if is_scale else np.arange(axis.size)
     ranks = np.linspace(0, axis.size - 1, count).round().astype(int)
-    values, is_own = axis.values[order[ranks]], dim not in ds["status"].dims
-    described = titles(axis) | _texts(values) | {"ranks": ranks.tolist(), "own": is_own, "type": "category", "start": 0}
-    described["columns"] = [titles(own) | _texts(own.values[order[ranks]]) for own in _along(ds, dim)]
+    positions = order[ranks]
+    values = axis.values[positions]
+    is_output_dim = dim not in ds["status"].dims
+    described = titles(axis) | _texts(values)
+    described |= {"ranks": ranks.tolist(), "ofOutput": is_output_dim, "type": "category", "start": 0}
+    described["columns"] = [titles(parameter) | _texts(parameter.values[positions]) for parameter in _along(ds, dim)]
     if dim == "case":
         described["names"] = _texts(with_case_names(axis)[dim].values[ranks])["names"]
     elif is_scale:
         # The end of a time series, and the middle of a parameter's range.
-        described["start"] = count - 1 if is_own else count // 2
+        described["start"] = count - 1 if is_output_dim else count // 2
         if values.dtype.kind == "M":
             described |= {"type": "date", "places": described["cells"]}
         else:
             described |= {"type": "number", "places": values.tolist(), "log": spans_decades(values, 30)}
         if has_quantiles(axis):
             described |= {"start": int(np.argmin(np.abs(values - 0.5))), "quantiles": True}
-    return order[ranks], described
+    return positions, described
 
 
 def pack_points(ds: xr.Dataset, dim: Hashable, rows: np.ndarray) -> str:
-    """The name and the parameters of these points. Text is numbered, in the order of its `names`."""
-    columns, arrays, varying = [], {}, varying_parameters(ds, dim)
+    """Packs the name and the parameters of these points. Text is numbered, in the order of its `names`."""
+    varying = varying_parameters(ds, dim)
+    columns, arrays = [], {}
     for number, coord in enumerate([ds[dim], *_along(ds, dim)]):
-        values, column = coord.values[rows], titles(coord) | {"varies": coord.name in varying}
+        values = coord.values[rows]
+        column = titles(coord) | {"varies": coord.name in varying}
         is_long = values.dtype.kind == "f" and len(np.unique(values)) > _MOST_CATEGORIES
         if is_long or (values.dtype.kind != "M" and _is_measured(values)):
             column["log"] = spans_decades(values, 30)

@@ -12,7 +12,7 @@ async function update() {
   const { output } = controls.select(
     "output",
     "Output",
-    view.outputs.map((own) => ({ text: own.name, output: own })),
+    view.outputs.map((output) => ({ text: output.name, output: output })),
   );
   const cube = await cubeOf(output),
     shown = await view.make(view, cube, controls);

@@ -10,8 +10,8 @@ import numpy as np
 
 
 def pack(description: Mapping[str, Any], arrays: Mapping[str, np.ndarray]) -> str:
-    """A line of JSON and then arrays of one size, as unrounded doubles."""
+    """Returns a line of JSON and then arrays of one size as unrounded doubles, deflated and in base64."""
     head = json.dumps({**description, "arrays": list(arrays)}, separators=(",", ":"), allow_nan=False)
     # The first bytes of all the numbers, then the second: signs and exponents repeat, and so deflate well.
-    planes = (np.ascontiguousarray(own, "<f8").reshape(-1, 1).view(np.uint8).T.tobytes() for own in arrays.values())
+    planes = (np.ascontiguousarray(array, "<f8").reshape(-1, 1).view(np.uint8).T.tobytes() for array in arrays.values())
     return base64.b64encode(zlib.compress(b"".join([head.encode(), b"\n", *planes]), 1)).decode()

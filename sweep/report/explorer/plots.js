@@ -93,7 +93,7 @@ function draw({ traces, layout, hover, select }) {
   tip.hidden = true;
   const drawn = Plotly.react(
     plot,
-    traces.map((own) => ({ hoverinfo: "none", showlegend: false, ...own })),
+    traces.map((trace) => ({ hoverinfo: "none", showlegend: false, ...trace })),
     {
       font: { family: getComputedStyle(plot).fontFamily, size: 12, color: "#1c2329" },
       margin: { l: 60, r: 15, t: 25, b: 50 },

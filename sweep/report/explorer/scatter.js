@@ -17,44 +17,44 @@ async function pointsOf(view) {
     size,
     order,
     brushes: [],
-    columns: columns.map((own, i) => ({ ...own, text: own.name, values: arrays[i] })),
+    columns: columns.map((column, i) => ({ ...column, text: column.name, values: arrays[i] })),
   };
 }
 
 function inPages(columns, what) {
   return range(Math.ceil(columns.length / MOST_PANELS)).map((page) => {
     const first = page * MOST_PANELS,
-      own = columns.slice(first, first + MOST_PANELS);
+      onPage = columns.slice(first, first + MOST_PANELS);
     return {
-      text: columns.length > MOST_PANELS ? `${what} ${first + 1} to ${first + own.length}` : what,
-      columns: own,
+      text: columns.length > MOST_PANELS ? `${what} ${first + 1} to ${first + onPage.length}` : what,
+      columns: onPage,
     };
   });
 }
 
 async function scatterView(view, cube, controls) {
   const points = await (view.unpacked ??= pointsOf(view)),
-    parameters = points.columns.filter((own) => own.varies);
+    parameters = points.columns.filter((column) => column.varies);
   const at = new Map(cube.axes.map((axis) => [axis.name, controls.slider(axis)]));
-  const firstCell = (own) => own.axes.reduce((sum, axis) => sum + at.get(axis.name) * axis.stride, 0);
+  const firstCell = (source) => source.axes.reduce((sum, axis) => sum + at.get(axis.name) * axis.stride, 0);
   // Another output can stand beside this one if the sliders give it a place too.
   const fits = ([name, size]) => cube.axes.some((axis) => axis.name === name && axis.names.length === size);
-  const others = view.outputs.filter((own) => own.name !== cube.name && own.sizes.every(fits));
+  const others = view.outputs.filter((other) => other.name !== cube.name && other.sizes.every(fits));
   const page = controls.select("against", "x axes", [
     ...inPages(parameters, "parameters"),
     ...inPages(others, "other outputs"),
   ]);
   const { centre } = controls.select("statistic", "Statistic", statisticsOf(cube, false));
-  const columnOf = (own) => {
-    const shown = own.arrays[centre] ? centre : Object.keys(own.arrays)[0];
-    const setting = own.axes.map((axis) => ` at ${axis.name} = ${axis.names[at.get(axis.name)]}`).join(",");
-    const values = own.arrays[shown].subarray(firstCell(own), firstCell(own) + points.size);
+  const columnOf = (source) => {
+    const shown = source.arrays[centre] ? centre : Object.keys(source.arrays)[0];
+    const setting = source.axes.map((axis) => ` at ${axis.name} = ${axis.names[at.get(axis.name)]}`).join(",");
+    const values = source.arrays[shown].subarray(firstCell(source), firstCell(source) + points.size);
     return {
-      text: own.name,
-      label: labelOf(own, shown),
+      text: source.name,
+      label: labelOf(source, shown),
       setting,
       values,
-      log: own.log && values.every((value) => !(value <= 0)),
+      log: source.log && values.every((value) => !(value <= 0)),
     };
   };
   const output = columnOf(cube);
@@ -62,8 +62,8 @@ async function scatterView(view, cube, controls) {
     isOutput = y.values === output.values;
   const colours = [{ text: "(none)" }, { ...output, text: "(the output)" }, ...parameters];
   const colour = controls.select("dots", "Colour", colours, colours[isOutput ? 0 : 1]);
-  const across = await Promise.all(page.columns.map(async (own) => (own.data ? columnOf(await cubeOf(own)) : own)));
-  const panels = across.length > 1 ? across.filter((own) => own !== y) : across;
+  const across = await Promise.all(page.columns.map(async (column) => (column.data ? columnOf(await cubeOf(column)) : column)));
+  const panels = across.length > 1 ? across.filter((column) => column !== y) : across;
   const vertical = {
     ...y,
     log: isOutput ? controls.checkbox(`log ${cube.name}`, "Log scale of the output", y.log) : y.log,
@@ -83,16 +83,16 @@ async function scatterView(view, cube, controls) {
   const first = firstCell(cube),
     drawn = bright.length + grey.length;
   const columns = [
-    ...points.columns.map((own) => ({
-      ...own,
-      name: (row) => nameAt(own, row),
-      cell: (row) => own.cells?.[own.values[row]] ?? exactly(own.values[row]),
+    ...points.columns.map((column) => ({
+      ...column,
+      name: (row) => nameAt(column, row),
+      cell: (row) => column.cells?.[column.values[row]] ?? exactly(column.values[row]),
     })),
     ...cube.axes.flatMap((axis) => axisColumns(axis, () => at.get(axis.name))),
   ];
   const gaps = [...new Set([...panels, vertical, colour])]
-    .filter((own) => own.values && own.values !== output.values)
-    .map((own) => [own.label, own.values.reduce((sum, value) => sum + !canDraw(value, own.log), 0)])
+    .filter((column) => column.values && column.values !== output.values)
+    .map((column) => [column.label, column.values.reduce((sum, value) => sum + !canDraw(value, column.log), 0)])
     .filter(([, count]) => count);
   const limits = points.brushes.map(({ column, low, high }) => {
     const within = column.names
@@ -103,7 +103,7 @@ async function scatterView(view, cube, controls) {
   return {
     ...dots(panels, vertical, colour, bright, grey),
     hover: ({ customdata: row }) => [
-      ...columns.slice(0, 16).map((own) => [own.label, own.name(row)]),
+      ...columns.slice(0, 16).map((column) => [column.label, column.name(row)]),
       ...valuesAt(cube, first + row),
     ],
     select: (ranges) =>
@@ -114,7 +114,7 @@ async function scatterView(view, cube, controls) {
           high: Math.max(...ends),
         })),
       ),
-    description: `${y.label} against ${panels.map((own) => own.label).join(", ")}`,
+    description: `${y.label} against ${panels.map((panel) => panel.label).join(", ")}`,
     selection: limits.length
       ? `Brushed: ${counted(rows.length)} of ${counted(points.size)} points, with ${limits.join(", and ")}.`
       : "",
@@ -155,7 +155,7 @@ function brushControls(controls, columns, brushes, brush) {
       to = controls.number("to", "to", "brush");
     limits = () => ({ low: Number.isNaN(from()) ? -Infinity : from(), high: Number.isNaN(to()) ? Infinity : to() });
   }
-  const kept = brushes.filter((own) => own.column.label !== column.label || own.column.setting !== column.setting);
+  const kept = brushes.filter((earlier) => earlier.column.label !== column.label || earlier.column.setting !== column.setting);
   controls.button("narrow", "Add to the brush", "brush", () => brush([...kept, { column, ...limits() }]));
   controls.button("clear", "Clear the brush", "brush", () => brush([]));
 }
@@ -165,7 +165,7 @@ function dots(panels, y, colour, bright, grey) {
     fitting = Math.max(1, Math.min(4, Math.floor(width / 240)));
   const down = Math.ceil(panels.length / fitting),
     across = Math.ceil(panels.length / down);
-  const gap = panels.some((own) => own.names?.join("").length > 20) ? 100 : 60,
+  const gap = panels.some((panel) => panel.names?.join("").length > 20) ? 100 : 60,
     tall = across > 2 || down > 1 ? 220 : 340,
     height = down * (tall + gap) - gap;
   const layout = {
@@ -174,20 +174,20 @@ function dots(panels, y, colour, bright, grey) {
     dragmode: "select",
     selectdirection: "d",
   };
-  const axisOf = (own) => {
-    if (own.names) return namedAxis(own.label, own.names, 8, 14);
-    const ends = extent([own.values], own.log, 0.05),
-      decades = own.log && ends ? ends[1] - ends[0] : 0;
+  const axisOf = (column) => {
+    if (column.names) return namedAxis(column.label, column.names, 8, 14);
+    const ends = extent([column.values], column.log, 0.05),
+      decades = column.log && ends ? ends[1] - ends[0] : 0;
     const ticks = decades > 2 ? { dtick: Math.ceil(decades / 5) } : { nticks: 5 };
-    return { ...plainAxis(own.label, own.log ? "log" : "linear"), range: ends, ...ticks };
+    return { ...plainAxis(column.label, column.log ? "log" : "linear"), range: ends, ...ticks };
   };
   // Text is spread a little about its place, so that its points do not hide each other.
-  const placed = (own, rows, step) =>
+  const placed = (column, rows, step) =>
     rows.map((row) =>
-      own.names
-        ? own.values[row] + 0.4 * (((row * step) % 1) - 0.5)
-        : canDraw(own.values[row], own.log)
-          ? own.values[row]
+      column.names
+        ? column.values[row] + 0.4 * (((row * step) % 1) - 0.5)
+        : canDraw(column.values[row], column.log)
+          ? column.values[row]
           : null,
     );
   const size = bright.length + grey.length > 200 ? 4 : 7,
@@ -196,7 +196,7 @@ function dots(panels, y, colour, bright, grey) {
     const [cmin, cmax] = extent([colour.values], colour.log) ?? [0, 1],
       shade = (value) => (colour.log ? Math.log10(value) : value);
     const colorbar = { ...colourBar(colour.label, colour.log), ...(colour.names && namedTicks(colour.names, 12, 14)) };
-    layout.coloraxis = { cmin, cmax, colorscale: GRADED.map((own, i) => [i / (GRADED.length - 1), own]), colorbar };
+    layout.coloraxis = { cmin, cmax, colorscale: GRADED.map((stop, i) => [i / (GRADED.length - 1), stop]), colorbar };
     Object.assign(marker, {
       coloraxis: "coloraxis",
       color: bright.map((row) => (canDraw(colour.values[row], colour.log) ? shade(colour.values[row]) : "#999")),

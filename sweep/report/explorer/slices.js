@@ -8,12 +8,12 @@ function chooseAxes(cube, controls) {
     size = ({ axis }) => axis.names.length;
   // A series first, then scales before categories, and long before short.
   const rank = ({ axis }) =>
-    axis.quantiles ? 3 : axis.type === "category" || axis.names.length < 3 ? 2 : axis.own ? 0 : 1;
+    axis.quantiles ? 3 : axis.type === "category" || axis.names.length < 3 ? 2 : axis.ofOutput ? 0 : 1;
   const ranked = [...options].sort((a, b) => rank(a) - rank(b) || size(b) - size(a));
   const x = controls.select("x", "x axis", options, ranked[0]),
     none = { text: "(none)" };
-  const usual = ranked.find((own) => own !== x && size(own) <= MOST_LINES) ?? ranked.find((own) => own !== x);
-  return [x.axis, controls.select("colour", "Colour", [none, ...options.filter((own) => own !== x)], usual).axis];
+  const usual = ranked.find((option) => option !== x && size(option) <= MOST_LINES) ?? ranked.find((option) => option !== x);
+  return [x.axis, controls.select("colour", "Colour", [none, ...options.filter((option) => option !== x)], usual).axis];
 }
 
 function slicesView(view, cube, controls) {
@@ -38,7 +38,7 @@ function slicesView(view, cube, controls) {
   return {
     ...picture,
     hover: (point) => [
-      ...parameters.map((own) => [own.label, own.name(cellAt(point))]),
+      ...parameters.map((parameter) => [parameter.label, parameter.name(cellAt(point))]),
       ...valuesAt(cube, cellAt(point)),
     ],
     description: `${labelOf(cube, statistic.centre)} against ${x.label}`,

@@ -18,10 +18,10 @@ _LEFT_OUT = {"failed": FAILED, "pending": PENDING, "excluded": EXCLUDED}
 def statistics_at(
     array: xr.DataArray, status: xr.DataArray, positions: Mapping[Hashable, np.ndarray], pooled: Sequence[Hashable]
 ) -> dict[str, np.ndarray]:
-    """Arrays along the dimensions of `positions`, in their order. The output's other dimensions are pooled.
+    """Returns each statistic as an array along the dimensions of `positions`, in their order.
 
-    Beside the statistics are counts of what they leave out, where there is any: runs by their status, and the
-    values that are `missing` from runs that are ok.
+    The output's other dimensions are pooled. Beside the statistics are counts of what they leave out, where there is
+    any: runs by their status, and the values that are `missing` from runs that are ok.
     """
     values_a_run = math.prod(array.sizes[dim] for dim in pooled if dim not in status.dims)
     over = [dim for dim in array.dims if dim not in positions]
@@ -31,17 +31,19 @@ def statistics_at(
         flags = flags.reshape(len(flags), -1)
         values = only_ok(values.reshape(flags.shape), flags)
         if values.shape[1] == 1:
-            found, n = {"value": values[:, 0]}, ~np.isnan(values[:, 0])
+            statistics = {"value": values[:, 0]}
+            n = ~np.isnan(values[:, 0])
         else:
             mean, sd, n = mean_and_sd(values)
             quantiles = quantiles_of_sorted(np.sort(values), n, np.array(list(QUANTILES.values())))
-            found = {"mean": mean, "sd": sd, **dict(zip(QUANTILES, quantiles.T, strict=True)), "n": n}
+            statistics = {"mean": mean, "sd": sd, **dict(zip(QUANTILES, quantiles.T, strict=True)), "n": n}
             if is_share:
-                found |= dict(zip(SHARE_LIMITS, share_limits(mean, n), strict=True))
+                statistics |= dict(zip(SHARE_LIMITS, share_limits(mean, n), strict=True))
         counts = {name: (flags == flag).sum(axis=1) // values_a_run for name, flag in _LEFT_OUT.items()}
-        return found | counts | {"missing": (flags == OK).sum(axis=1) - n}
+        return statistics | counts | {"missing": (flags == OK).sum(axis=1) - n}
 
-    moved = {dim: own for dim, own in positions.items() if not np.array_equal(own, np.arange(array.sizes[dim]))}
-    inputs = [own.isel(moved, missing_dims="ignore") for own in with_ok_flags(array, status)]
-    found = {name: own.transpose(*positions).values for name, own in reduce_in_slabs(reduce, inputs, over).items()}
-    return {name: own for name, own in found.items() if name not in (*_LEFT_OUT, "missing") or own.any()}
+    selection = {dim: kept for dim, kept in positions.items() if not np.array_equal(kept, np.arange(array.sizes[dim]))}
+    inputs = [variable.isel(selection, missing_dims="ignore") for variable in with_ok_flags(array, status)]
+    reduced = reduce_in_slabs(reduce, inputs, over)
+    arrays = {name: variable.transpose(*positions).values for name, variable in reduced.items()}
+    return {name: values for name, values in arrays.items() if name not in (*_LEFT_OUT, "missing") or values.any()}

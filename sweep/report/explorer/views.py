@@ -26,8 +26,9 @@ _MOST_VALUES_READ = 2**27
 
 
 def views_of(ds: xr.Dataset, room: int) -> list[dict[str, Any]]:
-    """The page's data, in about `room` bytes at most. The first view is the one that opens."""
-    describe, swept = cache(partial(describe_axis, ds)), ds["status"].dims
+    """Returns the page's data, in about `room` bytes at most. The first view is the one that opens."""
+    describe = cache(partial(describe_axis, ds))
+    swept = ds["status"].dims
     dim = "sample" if is_sampled(ds) else "case"
     has_points = dim in swept and ds.sizes[dim] >= (2 if dim == "sample" else _LEAST_CASES)
     points = _cubes(ds, {"replicate"}, dim) if has_points and varying_parameters(ds, dim) else []
@@ -46,7 +47,9 @@ def views_of(ds: xr.Dataset, room: int) -> list[dict[str, Any]]:
 
 
 def _cubes(ds: xr.Dataset, across: set[str], point_dim: str | None) -> list[Cube]:
-    cubes, status = [], ds["status"]
+    """Returns a cube for each output, pooled `across` these axes of the sweep and over any draws."""
+    status = ds["status"]
+    cubes = []
     for name, array in sorted(numeric_outputs(ds).items(), key=lambda item: item[0].endswith(("_low", "_high"))):
         long = [dim for dim, size in array.sizes.items() if size > 1]
         pooled = [dim for dim in long if dim in (across if dim in status.dims else DRAWS)]
@@ -59,7 +62,7 @@ def _cubes(ds: xr.Dataset, across: set[str], point_dim: str | None) -> list[Cube
 def _scatter(ds: xr.Dataset, dim: str, cubes: list[Cube], room: int, describe: Describe) -> dict[str, Any]:
     total = ds.sizes[dim]
     bytes_a_point = BYTES_A_NUMBER * (1 + len(varying_parameters(ds, dim)))
-    bytes_a_point += sum(own.bytes_a_cell * min(math.prod(own.sizes.values()), _POSITIONS_WANTED) for own in cubes)
+    bytes_a_point += sum(cube.bytes_a_cell * min(math.prod(cube.sizes.values()), _POSITIONS_WANTED) for cube in cubes)
     count = min(total, MOST_POINTS, max(_LEAST_POINTS, room // bytes_a_point))
     while True:
         rows = np.sort(np.random.default_rng(0).choice(total, count, replace=False))
@@ -67,7 +70,9 @@ def _scatter(ds: xr.Dataset, dim: str, cubes: list[Cube], room: int, describe: D
         if len(points) < 0.95 * room or count == 1:
             break
         count //= 2
-    notes = [f"Thinned: the page holds {count:,} of the {total:,} points, chosen at random."] * (count < total)
+    notes = []
+    if count < total:
+        notes.append(f"Thinned: the page holds {count:,} of the {total:,} points, chosen at random.")
     if ROUND in ds.coords:
         notes.append("These runs were chosen in rounds to answer one question: their spread is not the answer.")
     return {"kind": "scatter", "points": points} | _outputs(cubes, room - len(points), describe, {dim: rows}, notes)
@@ -76,11 +81,15 @@ def _scatter(ds: xr.Dataset, dim: str, cubes: list[Cube], room: int, describe: D
 def _outputs(
     cubes: list[Cube], room: int, describe: Describe, rows: Mapping[Hashable, np.ndarray], notes: list[str]
 ) -> dict[str, Any]:
-    """The smallest go first, so that what they do not need of an equal share is left for the others."""
+    """Returns the entries of the outputs that fit in `room`, and a note of those that do not.
+
+    The smallest go first, so that what they do not need of an equal share is left for the others.
+    """
     least = np.cumsum([cube.bytes_a_cell * math.prod(map(len, rows.values())) for cube in cubes])
     chosen = cubes[: np.clip(np.searchsorted(least, room, "right"), 1, MOST_OUTPUTS)]
     entries = {}
-    for done, cube in enumerate(sorted(chosen, key=lambda own: own.bytes_a_cell * math.prod(own.sizes.values()))):
+    by_size = sorted(chosen, key=lambda cube: cube.bytes_a_cell * math.prod(cube.sizes.values()))
+    for done, cube in enumerate(by_size):
         if entry := cube.fitted(room // (len(chosen) - done), _MOST_VALUES_READ // len(chosen), describe, rows):
             entries[cube.array.name] = entry
             room -= len(entry["data"])

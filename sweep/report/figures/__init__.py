@@ -1,1 +1,4 @@
-"""Chooses the figures that suit a result, draws them and saves them."""
+"""Chooses the figures that suit a result, draws them and saves them.
+
+For other folders: `pictures`, `selection`.
+"""

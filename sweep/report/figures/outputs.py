@@ -7,18 +7,9 @@ import xarray as xr
 
 from sweep.analysis.sensitivity.layout import is_sampled
 from sweep.analysis.statistics import mean_and_sd, quantiles_of_sorted
+from sweep.report.figures.estimates import Estimate, draw_estimate, without_overlapping_bands
 from sweep.report.figures.scatter import draw_main_effects, draw_scatter
-from sweep.report.panels import (
-    Drawn,
-    Estimate,
-    axis_label,
-    draw_estimate,
-    new_panels,
-    set_log,
-    spans_decades,
-    varies,
-    without_mud,
-)
+from sweep.report.panels import Drawn, axis_label, new_panels, set_log, spans_decades, varies
 from sweep.report.view import MOST_VALUES, View, choose_view, has_quantiles, is_scale
 from sweep.report.wording import number, span, title_of, with_units
 
@@ -26,23 +17,20 @@ DRAWS = ("chain", "draw")  # pooled with the replicates
 
 
 def draw_output(array: xr.DataArray, swept: Sequence[Hashable], spread: bool = True) -> Drawn | None:
-    """The figure that suits the output's dimensions, or None if there is nothing to see."""
+    """Draws the figure that suits the output's dimensions, or returns None if there is nothing to see."""
     across = ("sample", "replicate") if is_sampled(array) else ("replicate",)  # a parameter may be named `sample`
     if has_quantiles(array) and "quantile" not in swept and "sample" not in across:
         return _quantiles(array, swept)
     pooled = [dim for dim in array.dims if dim in (across if dim in swept else DRAWS)]
-    own = [dim for dim in array.dims if dim not in (*swept, *pooled)]
+    output_dims = [dim for dim in array.dims if dim not in (*swept, *pooled)]
     axes = [dim for dim in swept if dim not in pooled and dim in array.dims]
-    is_scalar = all(array.sizes[dim] == 1 for dim in own)
-    if is_scalar and set(pooled) <= {"replicate"} and sum(array.sizes[dim] > 1 for dim in axes) > 3:
-        return draw_main_effects(array, [dim for dim in axes if array.sizes[dim] > 1])
-    view = choose_view(array, own, axes)
+    varied_axes = [dim for dim in axes if array.sizes[dim] > 1]
+    is_scalar = all(array.sizes[dim] == 1 for dim in output_dims)
+    if is_scalar and set(pooled) <= {"replicate"} and len(varied_axes) > 3:
+        return draw_main_effects(array, varied_axes)
+    view = choose_view(array, output_dims, axes)
     for dim in pooled:
-        if (excess := view.size(array) / MOST_VALUES) > 1 and (
-            kept := max(50, int(array.sizes[dim] / excess))
-        ) < array.sizes[dim]:
-            view.selection[dim] = slice(kept)
-            view.notes.append(f"The first {kept:,} of {array.sizes[dim]:,} values of {dim} are used.")
+        _limit_pooled(view, array, dim)
     shown = array.isel(view.selection).compute()
     if not varies(np.asarray(shown, float)):
         return None
@@ -54,39 +42,56 @@ def draw_output(array: xr.DataArray, swept: Sequence[Hashable], spread: bool = T
     return draw_estimate(estimate, view, title_of(array), with_units(array)), " ".join([caption, *view.notes]).strip()
 
 
+def _limit_pooled(view: View, array: xr.DataArray, dim: Hashable) -> None:
+    """Keeps only the first values of a pooled dimension, if the view would otherwise read too many."""
+    excess = view.size(array) / MOST_VALUES
+    if excess <= 1:
+        return
+    kept = max(50, int(array.sizes[dim] / excess))
+    if kept < array.sizes[dim]:
+        view.selection[dim] = slice(kept)
+        view.notes.append(f"The first {kept:,} of {array.sizes[dim]:,} values of {dim} are used.")
+
+
 def _pooled_in_words(pooled: Sequence[Hashable]) -> str:
-    return "draws" if set(DRAWS) & set(pooled) else "runs across the sample" if "sample" in pooled else "replicates"
+    if set(DRAWS) & set(pooled):
+        return "draws"
+    return "runs across the sample" if "sample" in pooled else "replicates"
 
 
 def _quantiles(array: xr.DataArray, swept: Sequence[Hashable]) -> Drawn | None:
-    """An output that is a distribution already, such as a posterior."""
+    """Draws an output that is a distribution already, such as a posterior."""
     levels = array["quantile"].values
     chosen = {"centre": 0.5, "low": levels.min(), "high": levels.max()}
     dims = [dim for dim in array.dims if dim not in ("quantile", "replicate")]
     view = choose_view(array, [dim for dim in dims if dim not in swept], [dim for dim in dims if dim in swept])
     if view.x is None:
         return None
-    shown, caption = array.isel(view.selection), "Median"
+    shown = array.isel(view.selection)
     if "replicate" in shown.dims:
         shown = shown.mean("replicate", keep_attrs=True)
     estimate = {name: shown.sel(quantile=level, drop=True).compute() for name, level in chosen.items()}
-    estimate = without_mud(estimate, view)
+    estimate = without_overlapping_bands(estimate, view)
+    caption = "Median"
     if view.y is None and "low" in estimate:
         caption += f", and the quantiles from {100 * chosen['low']:g}% to {100 * chosen['high']:g}%"
-    caption += ", averaged over replicates" * (array.sizes.get("replicate", 1) > 1)
+    if array.sizes.get("replicate", 1) > 1:
+        caption += ", averaged over replicates"
     if not np.isfinite(estimate["centre"]).any():
         return None
     return draw_estimate(estimate, view, title_of(array), with_units(array)), " ".join([f"{caption}.", *view.notes])
 
 
 def _estimate(array: xr.DataArray, pooled: Sequence[Hashable], view: View, spread: bool) -> tuple[Estimate, str]:
+    """Returns the centre over the pooled dimensions, its spread if wanted and legible, and their caption."""
     kept = [dim for dim in array.dims if dim not in pooled]
     values = np.asarray(array.transpose(*kept, *pooled), float).reshape(*(array.sizes[dim] for dim in kept), -1)
     over = _pooled_in_words(pooled)
     parts, caption = ({"centre": values[..., 0]}, "") if values.shape[-1] == 1 else _over_runs(values, over)
     coords = {dim: array[dim].variable for dim in kept}
     if spread:
-        spread = "low" in without_mud({name: xr.DataArray(part, coords, kept) for name, part in parts.items()}, view)
+        with_bands = {name: xr.DataArray(part, coords, kept) for name, part in parts.items()}
+        spread = "low" in without_overlapping_bands(with_bands, view)
     if view.y is not None or not spread or len(parts) == 1:
         parts = {"centre": parts["centre"]}
     elif "median" not in parts:
@@ -96,7 +101,8 @@ def _estimate(array: xr.DataArray, pooled: Sequence[Hashable], view: View, sprea
         caption += ", and the central 95% of them"
     else:
         caption += "; boxes show their quartiles and median, whiskers the central 95%"
-    caption += "." * bool(caption)
+    if caption:
+        caption += "."
     if infinite := np.isinf(values).sum():
         caption += f" What is infinite ({infinite:,} of the values) is not drawn."
     if view.y is not None and np.isnan(parts["centre"]).any():
@@ -105,6 +111,7 @@ def _estimate(array: xr.DataArray, pooled: Sequence[Hashable], view: View, sprea
 
 
 def _over_runs(values: np.ndarray, over: str) -> tuple[dict[str, np.ndarray], str]:
+    """Returns the share, median or mean along the last axis, with its spread, and the start of a caption."""
     mean, _, n = mean_and_sd(values)
     runs = f"{span(np.unique(n[n > 0]))} {over}"
     if ((values == 0) | (values == 1) | np.isnan(values)).all():
@@ -118,16 +125,20 @@ def _over_runs(values: np.ndarray, over: str) -> tuple[dict[str, np.ndarray], st
 
 
 def _wilson(share: np.ndarray, n: np.ndarray, z: float = 1.96) -> dict[str, np.ndarray]:
+    """Returns Wilson's score interval of a share of `n` runs."""
     n = np.where(n > 0, n, np.nan)
-    middle, reach = share + z**2 / (2 * n), z * np.sqrt(share * (1 - share) / n + z**2 / (4 * n**2))
+    middle = share + z**2 / (2 * n)
+    reach = z * np.sqrt(share * (1 - share) / n + z**2 / (4 * n**2))
     return {"low": (middle - reach) / (1 + z**2 / n), "high": (middle + reach) / (1 + z**2 / n)}
 
 
 def _histogram(array: xr.DataArray, counted: str) -> Drawn:
     values = np.asarray(array, float).ravel()
-    infinite, values = np.isinf(values).sum(), values[np.isfinite(values)]
+    infinite = np.isinf(values).sum()
+    values = values[np.isfinite(values)]
     figure, (panel,) = new_panels(1, title_of(array))
-    bins, (low, high) = int(np.clip(2 * len(values) ** (1 / 3), 5, 60)), (values.min(), values.max())
+    bins = int(np.clip(2 * len(values) ** (1 / 3), 5, 60))
+    low, high = values.min(), values.max()
     if high - low <= 60 and (values % 1 == 0).all():
         edges = np.arange(low - 0.5, high + 1)
         panel.locator_params(axis="x", integer=True)
@@ -139,8 +150,7 @@ def _histogram(array: xr.DataArray, counted: str) -> Drawn:
     panel.stairs(np.histogram(values, edges)[0], edges, fill=True, alpha=0.8)
     panel.locator_params(axis="y", integer=True)
     panel.set(xlabel=axis_label(with_units(array)), ylabel=counted)
-    return (
-        figure,
-        f"{len(values):,} {counted}, with mean {number(values.mean())}."
-        + f" {infinite:,} more are infinite." * bool(infinite),
-    )
+    caption = f"{len(values):,} {counted}, with mean {number(values.mean())}."
+    if infinite:
+        caption += f" {infinite:,} more are infinite."
+    return figure, caption

@@ -24,11 +24,11 @@ _METADATA = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
 def read_formats(words: Sequence[str]) -> list[str]:
-    """From words such as `svg` and `svg,pdf`. A PNG is always written."""
-    formats = [own.strip(" .").lower() for word in words for own in word.split(",")]
-    if unknown := [own for own in formats if own not in FORMATS]:
+    """Returns the vector formats named by words such as `svg` and `svg,pdf`. A PNG is always written."""
+    formats = [kind.strip(" .").lower() for word in words for kind in word.split(",")]
+    if unknown := [kind for kind in formats if kind not in FORMATS]:
         raise InputError(f"--figures {unknown[0]!r}: give svg, pdf or both, as in --figures svg,pdf")
-    return [own for own in FORMATS[1:] if own in formats]
+    return [kind for kind in FORMATS[1:] if kind in formats]
 
 
 @dataclass
@@ -40,10 +40,12 @@ class FigureFolder:
     stems: set[str] = field(default_factory=set)
 
     def new_stem(self, name: str) -> str:
+        """Returns a safe file name for a figure, without a suffix, that no other figure has."""
         stem = first = re.sub(r"\W+", "-", name).strip("-")[:50] or "figure"
         copies = 1
         while stem.casefold() in self.stems:
-            stem = f"{first}-{(copies := copies + 1)}"
+            copies += 1
+            stem = f"{first}-{copies}"
         self.stems.add(stem.casefold())
         return stem
 
@@ -53,7 +55,7 @@ class FigureFolder:
         self.files.append(file)
 
     def remove_old(self) -> None:
-        """Those of an earlier report would pass for current ones."""
+        """Removes the files of an earlier report, which would pass for current ones."""
         with suppress(OSError, ValueError):
             listed = json.loads((self.path / WRITTEN).read_bytes())
             for path in self.path.iterdir():
@@ -62,17 +64,19 @@ class FigureFolder:
             (self.path / WRITTEN).unlink()
 
     def record(self) -> None:
+        """Saves the list of written files, for `remove_old` to read in the next report."""
         if self.files:
             with suppress(OSError):
                 (self.path / WRITTEN).write_text(json.dumps(self.files))
 
 
 def as_png(figure: Figure) -> bytes:
-    """`savefig` would draw everything twice."""
+    """Returns the figure as a PNG file. It avoids `savefig`, which would draw everything twice."""
     canvas, dpi = figure.canvas, figure.dpi
     try:
         figure.set_dpi(DOTS_PER_INCH)
-        (agg := FigureCanvasAgg(figure)).draw()
+        agg = FigureCanvasAgg(figure)
+        agg.draw()
         pixels = Image.fromarray(np.asarray(agg.buffer_rgba())).convert("RGB")
     finally:
         figure.set_dpi(dpi)
@@ -83,7 +87,10 @@ def as_png(figure: Figure) -> bytes:
 
 
 def as_vector(figure: Figure, kind: str) -> bytes:
-    """Text stays text, in fonts that journals accept. The settings last only while the figure is saved."""
+    """Returns the figure as an SVG or PDF file.
+
+    Text stays text, in fonts that journals accept. The settings last only while the figure is saved.
+    """
     file = io.BytesIO()
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "sweep", "pdf.fonttype": 42}):
         figure.savefig(file, format=kind, dpi=2 * DOTS_PER_INCH, metadata=_METADATA[kind])

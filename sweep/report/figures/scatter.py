@@ -18,7 +18,7 @@ MOST_DOTS = 2000
 
 
 def draw_scatter(array: xr.DataArray) -> Drawn:
-    """The output against the factors that it follows most closely."""
+    """Draws a sample's output against the factors that it follows most closely."""
     mean = mean_and_sd(np.asarray(array.transpose("sample", ...), float).reshape(array.sizes["sample"], -1))[0]
     rows = np.arange(len(mean))
     if len(rows) > MOST_DOTS:
@@ -38,15 +38,19 @@ def draw_scatter(array: xr.DataArray) -> Drawn:
     if spans_decades(y):
         set_log(panels[0], "y")
     panels[0].set_ylabel(axis_label(with_units(array)))
-    averaged = ", each the mean of its replicates" * (array.sizes.get("replicate", 1) > 1)
-    chosen = f" These are the {len(order)} of {len(factors)} factors with the strongest trend." * (
-        len(order) < len(factors)
-    )
-    some = f"{len(rows):,} of " * (len(rows) < len(mean))
-    return figure, f"{some}{len(mean):,} points{averaged}, and their means in bins.{chosen}"
+    caption = f"{len(mean):,} points"
+    if len(rows) < len(mean):
+        caption = f"{len(rows):,} of {caption}"
+    if array.sizes.get("replicate", 1) > 1:
+        caption += ", each the mean of its replicates"
+    caption += ", and their means in bins."
+    if len(order) < len(factors):
+        caption += f" These are the {len(order)} of {len(factors)} factors with the strongest trend."
+    return figure, caption
 
 
 def _trend(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the levels of x, in bins if they are many, and the mean of y at each."""
     levels, bins = np.unique(x, return_inverse=True)
     counts = np.bincount(bins)
     if x.dtype.kind in "iuf" and len(levels) > 12:
@@ -57,15 +61,15 @@ def _trend(x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _dots(panel: Axes, factor: xr.DataArray, y: np.ndarray, trend: tuple[np.ndarray, np.ndarray]) -> None:
-    x, (levels, means) = factor.values, trend
+    x = factor.values
+    levels, means = trend
     numeric = x.dtype.kind in "iuf"
     if not numeric:
         names = [literal(shorten(number(level), 18)) for level in levels]
         panel.set_xticks(range(len(levels)), names, **SLANTED if sum(map(len, names)) > 20 else {})
-        x, levels = (
-            np.searchsorted(levels, x) + np.random.default_rng(0).uniform(-0.2, 0.2, len(x)),
-            np.arange(len(levels)),
-        )
+        jitter = np.random.default_rng(0).uniform(-0.2, 0.2, len(x))
+        x = np.searchsorted(levels, x) + jitter
+        levels = np.arange(len(levels))
     panel.plot(x, y, ".", markersize=4, markeredgewidth=0, alpha=float(np.clip(12 / np.sqrt(len(x)), 0.25, 0.9)))
     panel.plot(levels, means, "o-" if numeric else "o", color=COLOURS[1], markersize=4)
     if numeric and spans_decades(x, 30):
@@ -74,7 +78,7 @@ def _dots(panel: Axes, factor: xr.DataArray, y: np.ndarray, trend: tuple[np.ndar
 
 
 def draw_main_effects(array: xr.DataArray, dims: list[Hashable]) -> Drawn | None:
-    """For a grid with more axes than one figure can cross."""
+    """Draws an output against one axis at a time, for a grid with more axes than one figure can cross."""
     reduced = reduce_in_slabs(lambda runs: {"": mean_and_sd(runs.astype(float))[0]}, [array.variable], ["replicate"])
     means = xr.DataArray(reduced[""], {dim: array[dim].variable for dim in dims})
     if not varies(means.values):
@@ -83,10 +87,13 @@ def draw_main_effects(array: xr.DataArray, dims: list[Hashable]) -> Drawn | None
     strongest = sorted(dims, key=lambda dim: -np.nanvar(trends[dim]))[:MOST_PANELS]
     figure, panels = new_panels(len(strongest), title_of(array), sharey=True)
     for panel, dim in zip(panels, strongest, strict=True):
-        x, y = means[dim], finite(means.transpose(dim, ...)).reshape(means.sizes[dim], -1)
+        x = means[dim]
+        y = finite(means.transpose(dim, ...)).reshape(means.sizes[dim], -1)
         y = y[:, np.random.default_rng(0).permutation(y.shape[1])[: max(1, MOST_DOTS // len(y))]]
         order = np.argsort(x.values)
         _dots(panel, x[np.repeat(np.arange(len(y)), y.shape[1])], y.ravel(), (x.values[order], trends[dim][order]))
     panels[0].set_ylabel(axis_label(with_units(array)))
-    chosen = f" These are the {len(panels)} of {len(dims)} axes with the strongest trend." * (len(panels) < len(dims))
-    return figure, f"Points of the grid against one axis at a time, and their mean over all the other axes.{chosen}"
+    caption = "Points of the grid against one axis at a time, and their mean over all the other axes."
+    if len(panels) < len(dims):
+        caption += f" These are the {len(panels)} of {len(dims)} axes with the strongest trend."
+    return figure, caption

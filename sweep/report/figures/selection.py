@@ -1,7 +1,7 @@
 """The figures that suit a result, chosen from its design."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -31,7 +31,7 @@ class Sketch:
 
 
 def figures(ds: xr.Dataset | xr.DataArray) -> dict[str, Figure]:
-    """The report's figures for every output, by name: `figures(ds)["size"].savefig("size.pdf")`."""
+    """Returns the report's figures for every output, by name: `figures(ds)["size"].savefig("size.pdf")`."""
     drawn = {}
     for sketch in sketches(ds):
         try:
@@ -43,21 +43,34 @@ def figures(ds: xr.Dataset | xr.DataArray) -> dict[str, Figure]:
 
 
 def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
-    """The most telling come first."""
+    """Yields the figures that suit the result, undrawn, with the most telling first."""
     ds = along_keys(on_common_grid(ds))  # type: ignore[type-var]
-    status, method = status_of(ds), method_of(ds)
+    status = status_of(ds)
+    if status is None:
+        yield from _of_outputs(ds, [dim for dim in ds.dims if dim in ("case", "sample", "replicate")], None)
+        return
+    flags = with_case_names(status).compute()
+    if (flags == FAILED).any():
+        failed = (flags == FAILED).where(flags <= FAILED).rename("share failed")
+        failed.attrs = {"long_name": "Where runs failed"}
+        yield Sketch(FAILURES, partial(draw_output, failed, status.dims, spread=False))
+    yield from _of_outputs(ds, status.dims, status)
+    if "replicates_until" in ds.attrs and "replicate" in status.dims:
+        used = (flags == OK).sum("replicate").where((flags != EXCLUDED).any("replicate")).rename("replicates")
+        used.attrs = {"long_name": "Replicates used"}
+        yield Sketch("replicates used", partial(draw_output, used, status.dims))
+
+
+def _of_outputs(
+    ds: xr.Dataset | xr.DataArray, swept: Sequence[Hashable], status: xr.DataArray | None
+) -> Iterator[Sketch]:
+    """Yields the figures of the outputs' sensitivity, if the design gives it, and of their values."""
+    method = method_of(ds)
     # A model gives its main outputs first. The limits of an interval say little by themselves.
     ordered = sorted(numeric_outputs(ds).items(), key=lambda item: item[0].endswith(("_low", "_high")))
     outputs = {
         name: with_dates_as_numbers(with_case_names(array.rename(name))) for name, array in ordered if array.size
     }
-    swept = status.dims if status is not None else [dim for dim in ds.dims if dim in ("case", "sample", "replicate")]
-    if status is not None:
-        flags = with_case_names(status).compute()
-        if (flags == FAILED).any():
-            failed = (flags == FAILED).where(flags <= FAILED).rename("share failed")
-            failed.attrs = {"long_name": "Where runs failed"}
-            yield Sketch(FAILURES, partial(draw_output, failed, swept, spread=False))
     if method:
         for name, array in outputs.items():
             if "sample" in array.dims and not set(DRAWS) & set(array.dims):
@@ -69,7 +82,3 @@ def sketches(ds: xr.Dataset | xr.DataArray) -> Iterator[Sketch]:
             # A scatter of so few, dependent points would show trends in factors that do nothing.
             if method != "morris" or not set(array.dims) <= {"sample", "replicate"}:
                 yield Sketch(name, partial(draw_output, array, swept))
-    if status is not None and "replicates_until" in ds.attrs and "replicate" in status.dims:
-        used = (flags == OK).sum("replicate").where((flags != EXCLUDED).any("replicate")).rename("replicates")
-        used.attrs = {"long_name": "Replicates used"}
-        yield Sketch("replicates used", partial(draw_output, used, swept))

@@ -12,6 +12,7 @@ from sweep.analysis.sensitivity.indices import sensitivity
 from sweep.analysis.sensitivity.layout import BLOCKS, MAIN_INDEX
 from sweep.design.labels import BLOCK
 from sweep.errors import InputError, SweepWarning
+from sweep.report.figures.estimates import draw_estimate, without_overlapping_bands
 from sweep.report.indices import (
     MOST_BARS,
     draw_morris,
@@ -22,32 +23,27 @@ from sweep.report.indices import (
     limits_of,
     strongest,
 )
-from sweep.report.panels import (
-    MARKERS,
-    Drawn,
-    add_legend,
-    draw_estimate,
-    finite,
-    new_panels,
-    set_log,
-    without_mud,
-)
+from sweep.report.panels import MARKERS, Drawn, add_legend, finite, new_panels, set_log
 from sweep.report.style import COLOURS
 from sweep.report.view import MOST_LINES, MOST_VALUES, View, choose_view
-from sweep.report.wording import number, title_of
+from sweep.report.wording import number, span, title_of
 
 
 def _convergence(panel: Axes, array: xr.DataArray, indices: xr.Dataset) -> None:
+    """Draws the leading indices from the whole sample, its first half, its first quarter and so on."""
     method = indices.attrs["method"]
-    name, block = MAIN_INDEX[method], array[BLOCK[method]].values
-    leading, total = strongest(indices, name, 6, ranked=False), int(block.max()) + 1
+    name = MAIN_INDEX[method]
+    block = array[BLOCK[method]].values
+    total = int(block.max()) + 1
+    leading = strongest(indices, name, 6, ranked=False)
     stages = {total: leading}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", SweepWarning)
-        for n in (total >> halvings for halvings in range(1, 6) if total >> halvings >= 4):
+        for n in (total // divisor for divisor in (2, 4, 8, 16, 32) if total // divisor >= 4):
             with suppress(InputError):
                 stages[n] = sensitivity(array.isel(sample=block < n)).sel(factor=leading["factor"].values)
-    centres, confs = (np.array([finite(stage[key]) for stage in stages.values()]).T for key in (name, f"{name}_conf"))
+    centres = np.array([finite(stage[name]) for stage in stages.values()]).T
+    confs = np.array([finite(stage[f"{name}_conf"]) for stage in stages.values()]).T
     for centre, conf, colour, marker in zip(centres, confs, COLOURS, MARKERS, strict=False):
         panel.plot(list(stages), centre, color=colour, marker=marker, markersize=4)
         panel.fill_between(list(stages), centre - conf, centre + conf, color=colour, alpha=0.12, linewidth=0)
@@ -64,13 +60,8 @@ def _convergence(panel: Axes, array: xr.DataArray, indices: xr.Dataset) -> None:
 
 
 def draw_indices(array: xr.DataArray, swept: Sequence[Hashable], status: xr.DataArray | None) -> Drawn | None:
-    """The sensitivity of one output, or None if it is constant or has no indices."""
-    own = [dim for dim in array.dims if dim not in swept]
-    view = choose_view(array, own, [dim for dim in swept if dim not in ("sample", "replicate")], lines_only=True)
-    if view.x is not None and (excess := view.size(array) / MOST_VALUES) > 1:
-        kept = np.arange(array.sizes[view.x])[view.selection.get(view.x, slice(None))].size
-        view.notes = [note for note in view.notes if not note.endswith(f" of {view.x} are drawn.")]
-        view.limit(array, view.x, min(kept, max(8, int(kept / excess))))
+    """Draws the sensitivity of one output, or returns None if it is constant or has no indices."""
+    view = _view_of(array, swept)
     if status is not None and set(status.dims) <= set(array.dims):
         array = array.assign_coords(status=status.variable)
     array = array.isel(view.selection)
@@ -85,16 +76,40 @@ def draw_indices(array: xr.DataArray, swept: Sequence[Hashable], status: xr.Data
     caption = _caption(indices)
     if view.x is not None:
         return draw_along(indices, view, title, caption)
+    return _draw_bars(array, indices, title, caption)
+
+
+def _view_of(array: xr.DataArray, swept: Sequence[Hashable]) -> View:
+    """Chooses the view, with fewer positions along x if their indices would take too many values to compute."""
+    output_dims = [dim for dim in array.dims if dim not in swept]
+    axes = [dim for dim in swept if dim not in ("sample", "replicate")]
+    view = choose_view(array, output_dims, axes, lines_only=True)
+    excess = view.size(array) / MOST_VALUES
+    if view.x is not None and excess > 1:
+        kept = np.arange(array.sizes[view.x])[view.selection.get(view.x, slice(None))].size
+        view.notes = [note for note in view.notes if not note.endswith(f" of {view.x} are drawn.")]
+        view.limit(array, view.x, min(kept, max(8, int(kept / excess))))
+    return view
+
+
+def _draw_bars(array: xr.DataArray, indices: xr.Dataset, title: str, caption: str) -> Drawn:
+    """Draws the indices of one number: bars, then any interactions, then how the indices settle."""
+    method = indices.attrs["method"]
+    name = MAIN_INDEX[method]
     converges = method in ("morris", "sobol") and indices["n"] >= 8
-    extra = indices["sigma"].notnull().any() if method == "morris" else indices.sizes.get("other_factor", 0) > 1
-    figure, panels = new_panels(1 + bool(extra) + bool(converges), title)
+    if method == "morris":
+        has_interactions = bool(indices["sigma"].notnull().any())
+    else:
+        has_interactions = indices.sizes.get("other_factor", 0) > 1
+    figure, panels = new_panels(1 + has_interactions + bool(converges), title)
     figure.set_figheight(max(3.7, 1.2 + 0.22 * min(indices.sizes["factor"], MOST_BARS)))
     if method == "sobol":
         draw_sobol(panels[0], indices)
     else:
         draw_ranking(panels[0], indices, name)
-    if extra:
-        (draw_morris if method == "morris" else draw_pairs)(panels[1], indices)
+    if has_interactions:
+        draw_interactions = draw_morris if method == "morris" else draw_pairs
+        draw_interactions(panels[1], indices)
     if converges:
         _convergence(panels[-1], array, indices)
         caption += " On the right, how the leading indices settle as the sample grows."
@@ -106,25 +121,25 @@ def draw_indices(array: xr.DataArray, swept: Sequence[Hashable], status: xr.Data
 def _caption(indices: xr.Dataset) -> str:
     method = indices.attrs["method"]
     if method == "elasticity":
-        return (
-            "Percent change in the output for 1% more of each parameter"
-            + ", with 95% intervals" * ("elasticity_conf" in indices.data_vars)
-            + "."
-        )
+        intervals = ", with 95% intervals" if "elasticity_conf" in indices.data_vars else ""
+        return f"Percent change in the output for 1% more of each parameter{intervals}."
     what = {"morris": "Morris effects", "sobol": "Sobol indices", "lhs": "Partial rank correlations"}[method]
     caption = f"{what} from {int(indices['n'].max()):,} {BLOCKS[method]}, with 95% intervals."
     if "noise_share" in indices.data_vars and indices["noise_share"].notnull().any():
-        low, high = (
-            f"{100 * float(share):.0f}" for share in (indices["noise_share"].min(), indices["noise_share"].max())
-        )
-        caption += f" Noise is {low if low == high else f'{low} to {high}'}% of the variance of single runs"
+        percents = span([indices["noise_share"].min().item(), indices["noise_share"].max().item()], _whole_percent)
+        caption += f" Noise is {percents}% of the variance of single runs"
         caption += ", and is taken out." if method == "sobol" else "."
     if method == "lhs" and indices["R2"].ndim == 0:
         caption += f" R² of the ranks is {number(float(indices['R2']), 2)}."
     return caption
 
 
+def _whole_percent(share: float) -> str:
+    return f"{100 * share:.0f}"
+
+
 def draw_along(indices: xr.Dataset, view: View, title: str, caption: str) -> Drawn:
+    """Draws the main index of the strongest factors as lines along the view's x."""
     name = MAIN_INDEX[indices.attrs["method"]]
     factors = strongest(indices, name, indices.sizes["factor"]).sizes["factor"]
     label = index_label(indices, name, 200).replace(r"\$", "$")
@@ -137,8 +152,10 @@ def draw_along(indices: xr.Dataset, view: View, title: str, caption: str) -> Dra
         for dim in (view.x, view.panel)
     )
     view.hue = "factor"
-    if len(clear := without_mud(estimate, view)) < len(estimate):
-        estimate, caption = clear, caption.replace(", with 95% intervals", "")
+    legible = without_overlapping_bands(estimate, view)
+    if len(legible) < len(estimate):
+        estimate = legible
+        caption = caption.replace(", with 95% intervals", "")
     if indices.sizes["factor"] < factors:
         view.notes.append(f"The {indices.sizes['factor']} strongest of {factors} factors are drawn.")
     return draw_estimate(estimate, view, title, label, may_be_log=False), " ".join([caption, *view.notes])

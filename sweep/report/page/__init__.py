@@ -1,1 +1,4 @@
-"""Assembles report.html."""
+"""Assembles report.html from the findings, tables, figures and explorer.
+
+For other folders: `build`, `inventory`.
+"""

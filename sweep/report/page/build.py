@@ -61,6 +61,8 @@ METHODS = {
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure as the page embeds it: the names of its files, its PNG in base64, and its width in pixels."""
+
     files: str
     data: str
     width: int
@@ -78,6 +80,7 @@ class Page:
 
     @contextmanager
     def part(self, what: str, subject: str = "") -> Iterator[None]:
+        """Runs a block that makes one part. Its error or warnings become notes, and the report goes on."""
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
@@ -89,6 +92,7 @@ class Page:
         self.notes += [str(warning.message) for warning in caught if warning.category is SweepWarning]
 
     def picture(self, name: str, figure: Figure, caption: str = "") -> Picture:
+        """Saves a figure in every format, and returns it ready to embed."""
         image, stem = as_png(figure), self.folder.new_stem(name)
         for kind in ("png", *self.formats):
             with self.part(f"The file figures/{stem}.{kind}"):
@@ -99,6 +103,7 @@ class Page:
 
 @cache
 def template() -> jinja2.Template:
+    """Returns the page's template, which is compiled once."""
     templates = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
@@ -112,69 +117,104 @@ def write_report(
     findings: Mapping[str, Finding | Exception] = MappingProxyType({}),
     formats: Sequence[str] = (),
 ) -> Path:
-    """Each figure is also saved in each of `formats`."""
+    """Writes report.html in the folder, and returns its path. Each figure is saved as a PNG and in `formats`."""
     page = Page(FigureFolder(folder / "figures"), formats)
     page.folder.remove_old()
-    content: dict[str, Any] = {"attrs": ds.attrs, "sizes": ds["status"].sizes, "method": method_of(ds)}
-    content["runs"] = dict(zip(("ok", "failed", "excluded", "pending"), count_runs(ds["status"]), strict=True))
-    for name in ("errors", "warnings", "versions", "earlier_versions", "input_files", "replicates_until"):
-        with page.part(f"The list of {name}"):
-            content[name] = json.loads(ds.attrs.get(name, "null"))
+    content = _provenance(page, ds)
     warned: dict[str, int] = {}
     with page.part("The list of warnings"):
         warned = run_warnings(ds)
     if content.get("replicates_until"):
         with page.part("The count of replicates"):
-            page.notes += _at_the_limit(ds["status"])
-    leads = {heading: item for heading, item in findings.items() if is_lead(heading, item)}
-    content["leads"] = [(heading.removeprefix(LEAD).removeprefix(", "), text) for heading, text in leads.items()]
-    content["findings"] = list(_findings(page, {key: item for key, item in findings.items() if key not in leads}))
+            page.notes += _notes_on_replicate_limit(ds["status"])
+    _add_findings(page, content, findings)
+
+    has_results = content["runs"]["ok"] > 0
     content["tables"] = []
-    aligned, earlier_notes = ds, len(page.notes)
-    if content["runs"]["ok"]:
-        with page.part("The common grid of the runs"):
-            aligned = along_keys(on_common_grid(ds))
-    notes_on_grid = [f"{note[0].upper()}{note[1:]}." for note in page.notes[earlier_notes:]]
-    if content["runs"]["ok"]:
-        with page.part("The table of indices"):
-            content["tables"] += tables.index_tables(ds)
-        with page.part("The table of means"):
-            content["tables"] += tables.summary_tables(aligned)
-    if content["runs"]["ok"] and "question" not in ds.attrs:  # its answer has the figures
-        with page.part("The figures"):
-            content["pictures"], content["undrawn"] = _pictures(page, aligned, 0 if page.folder.stems else MOST_PANELS)
+    if has_results:
+        aligned, notes_on_grid = _aligned(page, ds)
+        _add_results(page, content, ds, aligned)
+    _add_inventory(page, content, ds)
+    page.folder.record()
+    if has_results:
+        with page.part("The explorer"):
+            bytes_used = len(_render(page, content, warned))
+            content["explorer"] = explorer_of(aligned, bytes_used, notes_on_grid)
+
+    # The scripts come last, so that the finding can be read while they load.
+    body, *end = _render(page, content, warned).rpartition(b"</body>")
+    explorer = content.get("explorer")
+    scripts = explorer.elements if explorer else []
+    atomic.write(folder / "report.html", [body, *scripts, *end])
+    return folder / "report.html"
+
+
+def _provenance(page: Page, ds: xr.Dataset) -> dict[str, Any]:
+    """Returns the template's first variables: what ran, how the runs ended, and with which versions and files."""
+    content: dict[str, Any] = {"attrs": ds.attrs, "sizes": ds["status"].sizes, "method": method_of(ds)}
+    content["runs"] = dict(zip(("ok", "failed", "excluded", "pending"), count_runs(ds["status"]), strict=True))
+    for name in ("errors", "warnings", "versions", "earlier_versions", "input_files", "replicates_until"):
+        with page.part(f"The list of {name}"):
+            content[name] = json.loads(ds.attrs.get(name, "null"))
+    return content
+
+
+def _notes_on_replicate_limit(status: xr.DataArray) -> list[str]:
+    points = count_runs(status.isel(replicate=-1))[OK]
+    if not points:
+        return []
+    limit = f"{points:,} of the points used all {status.sizes['replicate']:,} replicates"
+    return [f"{limit}, and may be less precise than asked: raise max in replicates"]
+
+
+def _add_findings(page: Page, content: dict[str, Any], findings: Mapping[str, Finding | Exception]) -> None:
+    leads = {heading: item for heading, item in findings.items() if is_lead(heading, item)}
+    others = {heading: item for heading, item in findings.items() if heading not in leads}
+    content["leads"] = [(heading.removeprefix(LEAD).removeprefix(", "), text) for heading, text in leads.items()]
+    content["findings"] = list(_findings(page, others))
+
+
+def _aligned(page: Page, ds: xr.Dataset) -> tuple[xr.Dataset, list[str]]:
+    """Returns the runs on a common grid, and the notes on what that changed."""
+    earlier_notes = len(page.notes)
+    with page.part("The common grid of the runs"):
+        ds = along_keys(on_common_grid(ds))
+    return ds, [f"{note[0].upper()}{note[1:]}." for note in page.notes[earlier_notes:]]
+
+
+def _add_results(page: Page, content: dict[str, Any], ds: xr.Dataset, aligned: xr.Dataset) -> None:
+    with page.part("The table of indices"):
+        content["tables"] += tables.index_tables(ds)
+    with page.part("The table of means"):
+        content["tables"] += tables.summary_tables(aligned)
+    if "question" in ds.attrs:  # its answer has the figures
+        return
+    findings_have_figures = bool(page.folder.stems)
+    with page.part("The figures"):
+        content["pictures"], content["undrawn"] = _pictures(page, aligned, 0 if findings_have_figures else MOST_PANELS)
+
+
+def _add_inventory(page: Page, content: dict[str, Any], ds: xr.Dataset) -> None:
     with page.part("The table of parameters"):
         content["varied"], content["fixed"] = inventory.parameter_tables(ds)
         content["cases"] = inventory.case_table(ds)
         content["design"] = ds["sample"].attrs.get(DESIGN) if content["method"] else None
     with page.part("The table of outputs"):
         content["outputs"] = inventory.output_table(ds)
-    page.folder.record()
-
-    def rendered() -> bytes:
-        said = cautions(content.get("warnings") or [], warned, page.notes)
-        html = template().render(
-            content, cautions=said, citations=METHODS.get(content["method"], []), most=MOST_MESSAGES
-        )
-        return html.encode(errors="backslashreplace")
-
-    if content["runs"]["ok"]:
-        with page.part("The explorer"):
-            content["explorer"] = explorer_of(aligned, len(rendered()), notes_on_grid)
-    # The scripts come last, so that the finding can be read while they load.
-    body, *end = rendered().rpartition(b"</body>")
-    scripts = explorer.elements if (explorer := content.get("explorer")) else []
-    atomic.write(folder / "report.html", [body, *scripts, *end])
-    return folder / "report.html"
 
 
-def _at_the_limit(status: xr.DataArray) -> list[str]:
-    points = count_runs(status.isel(replicate=-1))[OK]
-    limit = f"{points:,} of the points used all {status.sizes['replicate']:,} replicates"
-    return [f"{limit}, and may be less precise than asked: raise max in replicates"] * bool(points)
+def _render(page: Page, content: dict[str, Any], warned: Mapping[str, int]) -> bytes:
+    html = template().render(
+        content,
+        cautions=cautions(content.get("warnings") or [], warned, page.notes),
+        citations=METHODS.get(content["method"], []),
+        most=MOST_MESSAGES,
+    )
+    return html.encode(errors="backslashreplace")
 
 
 def _findings(page: Page, findings: Mapping[str, Finding | Exception]) -> Iterator[tuple[str, str, Any]]:
+    """Yields each finding's heading, kind and content. An exception becomes a note at the top of the page."""
     for heading, item in findings.items():
         made: tuple[str, Any] | None = None
         with page.part(heading):
@@ -182,19 +222,24 @@ def _findings(page: Page, findings: Mapping[str, Finding | Exception]) -> Iterat
                 page.notes.append(f"{heading}: {item}")
             elif isinstance(item, Figure):
                 made = "picture", page.picture(heading, item)
+            elif isinstance(item, pd.DataFrame):
+                made = "table", tables.table_of(item)
             else:
-                made = ("table", tables.table_of(item)) if isinstance(item, pd.DataFrame) else ("text", item)
+                made = "text", item
         if made:
             yield heading, *made
 
 
 def _pictures(page: Page, ds: xr.Dataset, panels: int) -> tuple[list[Picture], list[str]]:
+    """Draws figures until about so many panels are used. Returns them, and the names of those left undrawn."""
     pictures, undrawn = [], []
     supporting: set[str] = set()
-    with page.part("The choice of figures"):
-        supporting = supporting_outputs(ds) if panels else supporting
+    if panels:
+        with page.part("The choice of figures"):
+            supporting = supporting_outputs(ds)
     for sketch in sketches(ds):
-        if (panels <= 0 and sketch.name != FAILURES) or sketch.name.removesuffix(" sensitivity") in supporting:
+        has_room = panels > 0 or sketch.name == FAILURES
+        if not has_room or sketch.name.removesuffix(" sensitivity") in supporting:
             undrawn.append(sketch.name)
             continue
         with page.part(f"The figure of {sketch.name}", sketch.output):

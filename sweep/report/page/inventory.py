@@ -20,6 +20,7 @@ _NEGATIVE_MEANS_INFINITE = "read as infinite"
 
 
 def _values(values: np.ndarray) -> str:
+    """Returns a parameter's values in words: all of them if they are few, and else their range or the first."""
     unique = pd.unique(values[:100])
     if len(unique) <= 12:
         unique = pd.unique(values)
@@ -31,9 +32,12 @@ def _values(values: np.ndarray) -> str:
 
 
 def parameter_tables(ds: xr.Dataset) -> tuple[Table, Table]:
-    """Those that vary, and those that are fixed."""
-    swept, varied = ds["status"].dims, []
-    labels = {"case", "replicate", *LABELS, *["sample"] * is_sampled(ds)}
+    """Returns the table of the parameters that vary, and that of those that are fixed."""
+    swept = ds["status"].dims
+    labels = {"case", "replicate", *LABELS}
+    if is_sampled(ds):
+        labels.add("sample")
+    varied = []
     fixed = json.loads(ds.attrs.get("parameters", "{}"))
     for name, coord in ds.coords.items():
         if not coord.dims:
@@ -50,7 +54,7 @@ def parameter_tables(ds: xr.Dataset) -> tuple[Table, Table]:
 
 
 def case_table(ds: xr.Dataset) -> Table | None:
-    """Which values go together."""
+    """Returns the table of each case's values, or None if the design has no cases."""
     if "case" not in ds["status"].dims:
         return None
     columns = {name: coord.values for name, coord in ds.coords.items() if coord.dims == ("case",)}
@@ -58,13 +62,15 @@ def case_table(ds: xr.Dataset) -> Table | None:
 
 
 def _meaning(ds: xr.Dataset, name: Hashable) -> list[str]:
+    """Returns a variable's units and long name, each empty if it adds nothing."""
     if name not in ds.variables:
         return ["", ""]
     long_name = str(ds[name].attrs.get("long_name", ""))
-    return [units_of(ds[name]), long_name * (long_name != name)]
+    return [units_of(ds[name]), "" if long_name == name else long_name]
 
 
 def _plain(headings: list[str], rows: list[list[str]]) -> Table:
+    """Returns a table of text, without the columns that are empty."""
     used = [position for position in range(len(headings)) if any(row[position] for row in rows)]
     return Table(
         [headings[position] for position in used],
@@ -74,11 +80,12 @@ def _plain(headings: list[str], rows: list[list[str]]) -> Table:
 
 
 def output_table(ds: xr.Dataset, described: bool = True) -> Table:
+    """Returns the table of each output's range, dimensions and units, with its meaning if `described`."""
     rows = []
     for name, array in ds.drop_vars("status").data_vars.items():
-        own = " × ".join(f"{dim} ({size:,})" for dim, size in array.sizes.items() if dim not in ds["status"].dims)
+        along = " × ".join(f"{dim} ({size:,})" for dim, size in array.sizes.items() if dim not in ds["status"].dims)
         units, meaning = _meaning(ds, name)
-        rows.append([str(name), _range(array), own, units, meaning * described])
+        rows.append([str(name), _range(array), along, units, meaning if described else ""])
     return _plain(["output", "range", "along", "units", "meaning"], rows)
 
 
