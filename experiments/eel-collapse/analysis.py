@@ -22,14 +22,17 @@ PANELS = {
 
 @along("gives_way")
 def analyse(ds):
+    """Follows the F-statistics and heterozygosity through the years, for each way in which the stock can shrink."""
     if "breeders_by_year" not in ds:
         return {"Finding": "There is no series to show: set recruitment and observe_every."}
     names = {f"{name}_by_year": name for name in ("recruitment", "breeders", "NG", "N_BGe", *PANELS)}
     runs = ds[list(names)].reset_coords(drop=True).rename(names).dropna("year", how="all")
     runs["heterozygosity"] = runs.heterozygosity / runs.heterozygosity.isel(year=0, drop=True) - 1
-    by_way = {way: own.groupby("year") for way, own in runs.to_dataframe().dropna(subset="NG").groupby("gives_way")}
-    means, errors = ({way: by_way[way].agg(how) for way in LABELS if way in by_way} for how in ("mean", "sem"))
-    changing = {way: own for way, own in means.items() if way != "nothing"}
+    by_way = dict(list(runs.to_dataframe().dropna(subset="NG").groupby("gives_way")))
+    by_year = {way: by_way[way].groupby("year") for way in LABELS if way in by_way}
+    means = {way: years.mean() for way, years in by_year.items()}
+    errors = {way: years.sem() for way, years in by_year.items()}
+    changing = {way: series for way, series in means.items() if way != "nothing"}
     if not changing:
         return {"Finding": "The stock is steady in every run: add gives_way = groups or size."}
     stock = next(iter(changing.values()))
@@ -43,23 +46,26 @@ def analyse(ds):
 
 
 def first_year(is_so):
+    """Returns the first year in which a condition holds, as text, or None if it never does."""
     return f"{is_so.idxmax():.0f}" if is_so.any() else None
 
 
 def finding(source, stock, changing):
+    """Says when F_SC moves noticeably, and whether markers could see any of the change."""
     parts = []
-    for way, own in changing.items():
-        first, change = own.F_SC.iloc[0], abs(own.F_SC - own.F_SC.iloc[0])
-        moved, seen = first_year(change > NOTICEABLE * first), first_year(change > F_SC_MARGIN)
+    for way, series in changing.items():
+        first = series.F_SC.iloc[0]
+        change = abs(series.F_SC - first)
+        moved = first_year(change > NOTICEABLE * first)
+        seen = first_year(change > F_SC_MARGIN)
         story = f"stays within {NOTICEABLE:.0%}"
         if moved:
             verdict = f"beyond {MARGIN_IN_WORDS} by {seen}" if seen else f"still within {MARGIN_IN_WORDS}"
-            story = (
-                f"moves {NOTICEABLE:.0%} by {moved} and ends {own.F_SC.iloc[-1] / first:.1f} times as high ({verdict})"
-            )
+            ratio = series.F_SC.iloc[-1] / first
+            story = f"moves {NOTICEABLE:.0%} by {moved} and ends {ratio:.1f} times as high ({verdict})"
         parts.append(f"{story} with {LABELS[way]}")
-    F_CT = max(own.F_CT.max() for own in changing.values())
-    heterozygosity = max(abs(own.heterozygosity).max() for own in changing.values())
+    F_CT = max(series.F_CT.max() for series in changing.values())
+    heterozygosity = max(abs(series.heterozygosity).max() for series in changing.values())
     return (
         f"As recruitment ({source}) goes to {stock.recruitment.iloc[-1] / stock.recruitment.iloc[0]:.0%} of its start, "
         f"F_SC {', and '.join(parts)}. F_CT reaches {F_CT:.1e}, {'below' if F_CT < LEAST_F_CT else 'above'} the "
@@ -68,6 +74,7 @@ def finding(source, stock, changing):
 
 
 def reading(stock):
+    """Explains how late and how far the breeders follow recruitment."""
     change = stock[["recruitment", "breeders"]] / stock[["recruitment", "breeders"]].iloc[0] - 1
     total = change.iloc[-1]
     text = f"Recruitment changes by {total.recruitment:+.0%}, and breeders by {total.breeders:+.0%}."
@@ -82,10 +89,13 @@ def reading(stock):
 
 
 def first_and_last(way, means, errors):
+    """Returns a table's row of each quantity in the first and the last year."""
+
     def span(name, scale, form):
         return " → ".join(format(scale * value, form) for value in means[name].iloc[[0, -1]])
 
-    change, error = (1e6 * own.heterozygosity.iloc[-1] for own in (means, errors))
+    change = 1e6 * means.heterozygosity.iloc[-1]
+    error = 1e6 * errors.heterozygosity.iloc[-1]
     return {
         "with": LABELS[way],
         "breeders × 10⁻³": span("breeders", 1e-3, ",.0f"),
@@ -98,6 +108,7 @@ def first_and_last(way, means, errors):
 
 
 def figure(stock, means, errors):
+    """Draws the stock in the first panel, and a genetic quantity in each of the others."""
     figure, panels = new_figure(2, 2, sharex=True)
     first, *others = panels.ravel()
     for name, style in ("recruitment", ":"), ("breeders", "-"):
@@ -105,10 +116,11 @@ def figure(stock, means, errors):
     first.set(ylabel=f"% of {stock.index[0]:.0f}", ylim=0)
     first.legend(frameon=False)
     for panel, (name, (scale, label)) in zip(others, PANELS.items(), strict=True):
-        for way, own in means.items():
-            mean, margin = scale * own[name], 2 * scale * np.nan_to_num(errors[way][name])
+        for way, series in means.items():
+            mean = scale * series[name]
+            margin = 2 * scale * np.nan_to_num(errors[way][name])
             panel.plot(mean, "--" if way == "nothing" else "-", color=COLOUR[way], label=LABELS[way])
-            panel.fill_between(own.index, mean - margin, mean + margin, color=COLOUR[way], alpha=0.15, linewidth=0)
+            panel.fill_between(series.index, mean - margin, mean + margin, color=COLOUR[way], alpha=0.15, linewidth=0)
         panel.set(ylabel=label, ylim=None if name == "heterozygosity" else 0)
     others[0].legend(frameon=False)
     figure.supxlabel("year of spawning", fontsize=10)

@@ -10,11 +10,13 @@ OBSERVED, UNCERTAINTY = 0.0018, 0.0014  # Maes et al. (2006), as the paper quote
 
 @along("NG", "N_B")
 def analyse(ds):
+    """Fits F_SC = c/N_BGe, and inverts it at the observed F_SC and its limits."""
     runs = ds[["F_SC", "N_BGe"]].reset_coords(drop=True).to_dataframe().dropna()
     cells = runs.groupby(["NG", "N_B"]).agg(N_BGe=("N_BGe", "mean"), F_SC=("F_SC", "mean"), error=("F_SC", "sem"))
     # Least squares through the origin. The cells' errors differ, so each brings its own.
     weights = 1 / cells.N_BGe / (1 / cells.N_BGe**2).sum()
-    c, error = weights @ cells.F_SC, np.linalg.norm(weights * cells.error)
+    c = weights @ cells.F_SC
+    error = np.linalg.norm(weights * cells.error)
     explained = 1 - ((runs.F_SC - c / runs.N_BGe) ** 2).sum() / ((runs.F_SC - runs.F_SC.mean()) ** 2).sum()
 
     rows = [("c", f"{c:.4f} ± {error:.4f}", "0.5137 ± 0.0006")]
@@ -34,13 +36,14 @@ def analyse(ds):
 
 
 def figure(cells, c):
+    """Draws the mean F_SC of each cell, the fitted curve and the observed range."""
     figure, panel = new_figure()
     sizes = np.linspace(0.8 * cells.N_BGe.min(), 1.25 * cells.N_BGe.max(), 300)
     panel.axhspan(OBSERVED - UNCERTAINTY, OBSERVED + UNCERTAINTY, color="0.9")
     panel.axhline(OBSERVED, color="0.3", linestyle=":", label="observed, with its range")
     panel.plot(sizes, c / sizes, color="black", linewidth=1, label=f"{c:.4f}/N_BGe")
-    for index, (NG, here) in enumerate(cells.groupby("NG")):
-        panel.plot(here.N_BGe, here.F_SC, "os^"[index % 3], fillstyle="none", markersize=8, label=f"{NG:,} groups")
+    for index, (NG, rows) in enumerate(cells.groupby("NG")):
+        panel.plot(rows.N_BGe, rows.F_SC, "os^"[index % 3], fillstyle="none", markersize=8, label=f"{NG:,} groups")
     panel.set(xlabel="effective breeders in a group, N_BGe (eels)", ylabel="F_SC", xlim=0, ylim=0)
     panel.legend(frameon=False)
     return figure

@@ -11,12 +11,13 @@ SCALES = {"F_SC": (1e3, "10³"), "F_CT": (1e6, "10⁶"), "F_ST": (1e3, "10³")}
 
 @along("alleles", "loci")
 def analyse(ds):
+    """Tests whether the numbers of loci and alleles change the F-statistics."""
     runs = ds[list(SCALES)].reset_coords(drop=True).to_dataframe().dropna().reset_index()
     ends = runs[runs.loci.isin([runs.loci.min(), runs.loci.max()])].groupby(["alleles", "loci"])
     means = {f"{name} × {power}": ends[name].agg(describe, scale=scale) for name, (scale, power) in SCALES.items()}
     tables = {"Mean ± Monte Carlo error (standard deviation)": pd.DataFrame(means).reset_index()}
 
-    comparisons = {f"loci, with {alleles} alleles": here.groupby("loci") for alleles, here in runs.groupby("alleles")}
+    comparisons = {f"loci, with {alleles} alleles": rows.groupby("loci") for alleles, rows in runs.groupby("alleles")}
     comparisons["alleles, with any loci"] = runs.groupby("alleles")
     tests = {
         effect: {name: kruskal(*(values for _, values in groups[name])).pvalue for name in SCALES}
@@ -37,15 +38,17 @@ def analyse(ds):
 
 
 def describe(values, scale):
+    """Returns "mean ± Monte Carlo error (standard deviation)" of the scaled values."""
     return f"{scale * values.mean():.3f} ± {scale * values.sem():.3f} ({scale * values.std():.3f})"
 
 
 def figure(runs):
+    """Draws boxes of each F-statistic by the number of loci, in a column for each number of alleles."""
     by_alleles = runs.groupby("alleles")
     figure, panels = new_figure(3, len(by_alleles), sharex=True, sharey="row", squeeze=False, figsize=(10, 7.5))
-    for column, (alleles, here) in zip(np.transpose(panels), by_alleles, strict=True):
+    for column, (alleles, rows) in zip(np.transpose(panels), by_alleles, strict=True):
         for panel, (name, (scale, _)) in zip(column, SCALES.items(), strict=True):
-            loci, values = zip(*here.groupby("loci")[name], strict=True)
+            loci, values = zip(*rows.groupby("loci")[name], strict=True)
             panel.boxplot([scale * group for group in values], positions=loci, manage_ticks=False)
         column[0].set_title(f"{alleles} alleles")
         column[-1].set(xlabel="loci", xticks=loci)

@@ -14,13 +14,17 @@ SHOWN = 15
 
 @along("sample")
 def analyse(ds):
+    """Ranks the factors by their Morris effects on the number of breeders."""
     indices = sweep.sensitivity(ds.breeders)
     ranked = indices.sortby("mu_star", ascending=False).isel(factor=slice(SHOWN))
     table = pd.DataFrame(
         {
             "factor": ranked.factor.values,
             "meaning": [ds[factor].long_name for factor in ranked.factor.values],
-            "μ*": [f"{m / 1e3:.0f} ± {c / 1e3:.0f}" for m, c in zip(ranked.mu_star, ranked.mu_star_conf, strict=True)],
+            "μ*": [
+                f"{mean / 1e3:.0f} ± {margin / 1e3:.0f}"
+                for mean, margin in zip(ranked.mu_star, ranked.mu_star_conf, strict=True)
+            ],
             "μ": (ranked.mu.values / 1e3).round(),
             "σ": (ranked.sigma.values / 1e3).round(),
             "local": [round(local_effect(ds, factor) / 1e3) for factor in ranked.factor.values],
@@ -43,8 +47,9 @@ def analyse(ds):
 
 
 def local_effect(ds, factor):
+    """Returns the slope of breeders at the middle of all ranges, times the factor's range."""
     values = {name: ds[name].values for name in signature(eel_demography).parameters if name in ds.coords}
-    middle = {name: (own.min() + own.max()) / 2 if own.ndim else own.item() for name, own in values.items()}
+    middle = {name: (value.min() + value.max()) / 2 if value.ndim else value.item() for name, value in values.items()}
     middle = {name: value for name, value in middle.items() if value != "none"}
     step = 1e-4 * np.ptp(values[factor])
     above, below = (eel_demography(**middle | {factor: middle[factor] + change}) for change in (step, -step))

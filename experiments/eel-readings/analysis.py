@@ -37,6 +37,7 @@ READING = (
 
 @along("growth", "spawning_length", "LSI", "ASI")
 def analyse(ds):
+    """Counts the published values that each reading of the paper meets."""
     published = pd.read_csv(Path(__file__).with_name("published.csv"), index_col=["LSI", "ASI"])
     # A reading changes the sex ratio, and so N_BGe, to which F_SC is inversely proportional.
     scaled = ds[["F_CT"]].assign(F_CT=1e6 * ds.F_CT, F_SC=1e3 * ds.F_SC * ds.N_BGe / GROUP_SIZE)
@@ -46,8 +47,10 @@ def analyse(ds):
         return {"Finding": "No run is at an LSI and ASI of the paper's Table 1, so there is nothing to compare."}
     by_reading = dict(list(runs.groupby(["growth", "spawning_length"])))
     readings = {name: by_reading[key] for key, name in NAMES.items() if key in by_reading}
-    values = pd.concat({name: compare(ds, own, published) for name, own in readings.items()}, axis=1).swaplevel(axis=1)
-    ours, errors, paper = values["ours"], values["error"], values["paper"].max(axis=1)
+    compared = {name: compare(ds, reading, published) for name, reading in readings.items()}
+    values = pd.concat(compared, axis=1).swaplevel(axis=1)
+    ours, errors = values["ours"], values["error"]
+    paper = values["paper"].max(axis=1)
 
     shown = ours.map("{:#.3g}".format) + errors.map(lambda error: f" ± {error:.2f}" if error >= 0.005 else "")
     shown = shown.assign(paper=paper.map("{:#.3g}".format)).rename_axis("value").reset_index()
@@ -62,12 +65,14 @@ def analyse(ds):
 
 
 def is_mixed(index):
+    """Returns which of the (LSI, ASI) cells are mixed, and not segregated."""
     return np.minimum(index.get_level_values("LSI"), index.get_level_values("ASI")) < SEGREGATED
 
 
 def compare(ds, runs, published):
-    given = {name: own.item() for name, own in ds.coords.items() if not own.ndim and own.item() != "none"}
-    life = {name: given[name] for name in signature(eel_demography).parameters if name in given}
+    """Returns one reading's value of each published quantity, with its error and the paper's value."""
+    fixed = {name: coord.item() for name, coord in ds.coords.items() if not coord.ndim and coord.item() != "none"}
+    life = {name: fixed[name] for name in signature(eel_demography).parameters if name in fixed}
     stock = eel_demography(**life, growth=runs.growth.iloc[0], spawning_length=runs.spawning_length.iloc[0])
     rows = {label: (scale * stock[output], 0, paper) for label, (output, scale, paper) in STOCK.items()}
     if FIG_3 in runs.index:
@@ -75,14 +80,17 @@ def compare(ds, runs, published):
         rows["c of eq. 8"] = c.mean(), c.sem(), 0.5137
     mixed, segregated = runs[is_mixed(runs.index)], runs[~is_mixed(runs.index)]
     parts = [("F_SC", "10³, mixed", mixed), ("F_SC", "10³, segregated", segregated), ("F_CT", "10⁶, mixed", mixed)]
-    parts += [("F_CT", f"10⁶, LSI {LSI:g}, ASI {ASI:g}", own) for (LSI, ASI), own in segregated.groupby(["LSI", "ASI"])]
-    for name, label, own in parts:
-        if len(own):
-            rows[f"{name} × {label}"] = own[name].mean(), own[name].sem(), published[name].reindex(own.index).mean()
+    parts += [
+        ("F_CT", f"10⁶, LSI {LSI:g}, ASI {ASI:g}", part) for (LSI, ASI), part in segregated.groupby(["LSI", "ASI"])
+    ]
+    for name, label, part in parts:
+        if len(part):
+            rows[f"{name} × {label}"] = part[name].mean(), part[name].sem(), published[name].reindex(part.index).mean()
     return pd.DataFrame(rows, ["ours", "error", "paper"]).T.fillna(0)
 
 
 def how_many_met(ours, paper):
+    """Says how many published values each reading meets to within 5%."""
     met = (abs(ours.div(paper, axis=0) - 1) < 0.05).sum()
     counts = ", ".join(f"{count} with {name}" for name, count in met.items())
     verdict = "No reading meets" if met.max() < len(paper) else "A reading meets"
@@ -90,25 +98,29 @@ def how_many_met(ours, paper):
 
 
 def means_of(rng, runs, replicates):
+    """Returns many means of F_CT, each of so many replicates resampled from the runs."""
     return rng.choice(runs.F_CT.values, (TABLES, replicates)).mean(axis=1)
 
 
 def highest_cell(readings, published):
-    """The paper's highest F_CT, among the cells that were run."""
+    """Says whether chance could give the paper's highest F_CT, among the cells that were run."""
     cell = published.F_CT.reindex(next(iter(readings.values())).index.unique()).idxmax()
-    own, paper = {name: runs.loc[[cell]] for name, runs in readings.items() if cell in runs.index}, published.F_CT[cell]
-    best = max(own, key=lambda name: own[name].F_CT.mean())
-    chance = (means_of(np.random.default_rng(0), own[best], FEW) >= paper).mean()
+    at_cell = {name: runs.loc[[cell]] for name, runs in readings.items() if cell in runs.index}
+    paper = published.F_CT[cell]
+    best = max(at_cell, key=lambda name: at_cell[name].F_CT.mean())
+    chance = (means_of(np.random.default_rng(0), at_cell[best], FEW) >= paper).mean()
     return (
         f"The paper's F_CT of {paper:.1f}e-6 {'stays unexplained' if chance < 0.025 else 'is within reach'}: "
-        f"the highest here is {own[best].F_CT.mean():.1f}e-6, with {best}, and {chance:.1%} of its means of {FEW} "
+        f"the highest here is {at_cell[best].F_CT.mean():.1f}e-6, with {best}, and {chance:.1%} of its means of {FEW} "
         "replicates are as high as the paper's."
     )
 
 
 def gains_and_losses(ours, errors, paper):
+    """Returns a table of where each reading is nearer to the paper than the first, or farther, under its heading."""
     first, *others = ours
-    gaps, rows = abs(ours.sub(paper, axis=0)), []
+    gaps = abs(ours.sub(paper, axis=0))
+    rows = []
     for name in others:
         change = gaps[name] - gaps[first]
         is_clear = abs(change) > np.maximum(2 * np.hypot(errors[name], errors[first]), 0.005 * paper)
@@ -119,19 +131,30 @@ def gains_and_losses(ours, errors, paper):
 
 
 def without_scale(label):
+    """Returns a label without its power of ten."""
     return re.sub(r" × 10[⁻³⁵⁶⁸]+", "", label)
 
 
 def scatter(runs, published):
-    """The variance among the mixed cells' means, over that within a cell, is about 1/replicates."""
-    cells = {cell: own for cell, own in runs[is_mixed(runs.index)].groupby(["LSI", "ASI"]) if len(own) >= FEW}
+    """Infers from the scatter of Table 1 how many replicates it had.
+
+    The variance among the mixed cells' means, over that within a cell, is about 1/replicates.
+    """
+    cells = {
+        cell: cell_runs
+        for cell, cell_runs in runs[is_mixed(runs.index)].groupby(["LSI", "ASI"])
+        if len(cell_runs) >= FEW
+    }
     if len(cells) < 3:
         return {}
-    paper, rng, freedom = published.loc[list(cells)], np.random.default_rng(0), len(cells) - 1
-    theirs, within = paper.F_CT.var() / (paper.F_CT_sd**2).mean(), np.mean([own.F_CT.var() for own in cells.values()])
+    paper = published.loc[list(cells)]
+    theirs = paper.F_CT.var() / (paper.F_CT_sd**2).mean()
+    within = np.mean([cell_runs.F_CT.var() for cell_runs in cells.values()])
+    freedom = len(cells) - 1
+    rng = np.random.default_rng(0)
     as_wide = {}
     for replicates in FEW, STATED:
-        among = np.var([means_of(rng, own, replicates) for own in cells.values()], axis=0, ddof=1)
+        among = np.var([means_of(rng, cell_runs, replicates) for cell_runs in cells.values()], axis=0, ddof=1)
         as_wide[replicates] = (among / within >= theirs).mean()
     likelier = min(as_wide, key=lambda replicates: abs(as_wide[replicates] - 0.5))
     return {
@@ -145,6 +168,7 @@ def scatter(runs, published):
 
 
 def figure(ours, errors, paper):
+    """Draws each reading's values as ratios to the published ones."""
     figure, panel = new_figure(figsize=(7.5, 1.4 + 0.42 * len(paper)))
     rows = np.arange(len(paper))
     for place, name in enumerate(ours):

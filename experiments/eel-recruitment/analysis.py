@@ -22,6 +22,7 @@ PUBLISHED = {
 
 
 def analyse(ds):
+    """Returns the model's findings, with the truth and the paper's values added if the data are the simulated ones."""
     fits = dict(finished_fits(ds))
     simulated = all(Path(str(name)).name == "simulated-observations.csv" for name in ds.observations.values.flat)
     if not (fits and simulated):
@@ -29,15 +30,16 @@ def analyse(ds):
     truth = pd.read_csv(HERE / "simulated-truth.csv", index_col="year")
     table = {"paper, real data": PUBLISHED.values(), "simulated truth": true_values(truth)}
     table |= {label or "estimate": estimates(fit, truth) for label, fit in fits.items()}
-    found = assessment(ds)
-    draw_truth(found, truth)
-    found["Finding"] += " The series are simulated to resemble the paper's, and say nothing of real eels."
-    opening = {heading: item for heading, item in found.items() if not isinstance(item, pd.DataFrame)}
+    findings = assessment(ds)
+    draw_truth(findings, truth)
+    findings["Finding"] += " The series are simulated to resemble the paper's, and say nothing of real eels."
+    opening = {heading: item for heading, item in findings.items() if not isinstance(item, pd.DataFrame)}
     compared = pd.DataFrame(table, list(PUBLISHED)).rename_axis("quantity").reset_index()
-    return opening | {"Published, true and estimated": compared} | found
+    return opening | {"Published, true and estimated": compared} | findings
 
 
 def true_values(truth):
+    """Returns the simulated truth of each quantity in PUBLISHED, as text."""
     whole = truth.sum(axis=1)
     share = 100 * truth["North Sea"] / whole
     tonnes = [f"{whole[year] / 1000:,.0f}" for year in (1960, 2015)]
@@ -46,6 +48,8 @@ def true_values(truth):
 
 
 def estimates(fit, truth):
+    """Returns one fit's estimate of each quantity in PUBLISHED, as text."""
+
     def at_ends(values, scale):
         return [interval(values.sel(year=y), scale) if y in fit.year else "–" for y in (1960, 2015)]
 
@@ -62,8 +66,9 @@ def estimates(fit, truth):
     ]
 
 
-def draw_truth(found, truth):
-    for heading, figure in found.items():
+def draw_truth(findings, truth):
+    """Adds the true recruitment, as dashed lines, to the model's figures of recruitment."""
+    for heading, figure in findings.items():
         if heading.startswith("Recruitment to"):
             for panel in (panel for panel in figure.axes if panel.get_ylabel() == "recruitment (t)"):
                 true = truth.get(panel.get_title(), truth.sum(axis=1))

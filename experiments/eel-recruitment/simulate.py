@@ -23,6 +23,7 @@ CATCHMENTS = 50  # in each zone
 
 
 def simulate(rng):
+    """Returns the tables of observations, series, catchments and true recruitment, by name."""
     whole = 1000 * np.exp(np.interp(YEARS, list(TONNES), np.log(list(TONNES.values()))))
     wobble = rng.normal(0, 0.15, len(YEARS)) * ~np.isin(YEARS, list(TONNES))
     observations, series, catchments, truth = [], [], [], {"year": YEARS}
@@ -32,7 +33,8 @@ def simulate(rng):
         names = [f"river {len(catchments) + number + 1}" for number in range(CATCHMENTS)]
         catchments += [(name, zone, area) for name, area in zip(names, areas, strict=True)]
         for number, (kind, river) in enumerate(zip(types, rng.permutation(CATCHMENTS // 2), strict=False)):
-            name, weight = f"{kind} {len(series) + 1}", areas[river] ** BETA / (areas**BETA).sum()
+            name = f"{kind} {len(series) + 1}"
+            weight = areas[river] ** BETA / (areas**BETA).sum()
             series.append((name, kind, zone, names[river]))
             expected = truth[zone] * weight
             arrived = rng.normal(expected, np.sqrt(expected * (1 - weight)))  # eq. 3

@@ -16,6 +16,7 @@ BLOCK = 10  # replicates
 
 @along("waves")
 def analyse(ds):
+    """Tests whether sampling only a few waves of each region biases the F-statistics."""
     ds = ds.sel(waves=sorted(ds.waves.values, key=lambda waves: waves or np.inf))
     samples = {
         name: {str(waves or "all"): ds[name].sel(waves=waves).to_series().dropna() for waves in ds.waves.values}
@@ -25,22 +26,23 @@ def analyse(ds):
         f"{name} × 10³": {waves: f"{1e3 * runs.mean():.4f} ± {1e3 * runs.sem():.4f}" for waves, runs in groups.items()}
         for name, groups in samples.items()
     }
-    found = {
+    findings = {
         "Finding": finding(samples),
         "Fig. 4": figure(samples),
         "Mean ± Monte Carlo error": pd.DataFrame(means).rename_axis("waves").reset_index(),
     }
     if ds.sizes["waves"] > 1:
         rows = [compare(name, list(groups.values())) for name, groups in samples.items()]
-        found["Kruskal–Wallis tests among the numbers of waves"] = pd.DataFrame(rows)
-    found["Reading"] = (
+        findings["Kruskal–Wallis tests among the numbers of waves"] = pd.DataFrame(rows)
+    findings["Reading"] = (
         "With n waves a region, theory gives F_SC (n − 1)/n and F_CT 2/(3n) of the F_ST of all waves. χ² grows with "
         f"the replicates, and the paper's are of the size that {BLOCK} give. In the results, waves = 0 stands for all."
     )
-    return found
+    return findings
 
 
 def finding(samples):
+    """Says how F_SC and F_CT change from the most waves sampled to the fewest."""
     F_SC, F_CT = ([runs.mean() for runs in samples[name].values()] for name in ("F_SC", "F_CT"))
     fewest, *others = samples["F_SC"]
     if not others:
@@ -52,6 +54,7 @@ def finding(samples):
 
 
 def compare(name, groups):
+    """Returns a table's row of Kruskal–Wallis tests, on all replicates and on blocks as small as the paper's."""
     test = kruskal(*groups)
     starts = range(0, min(map(len, groups)) - BLOCK + 1, BLOCK)
     blocks = pd.Series([kruskal(*(runs.iloc[i : i + BLOCK] for runs in groups)).statistic for i in starts], dtype=float)
@@ -67,6 +70,7 @@ def compare(name, groups):
 
 
 def figure(samples):
+    """Draws boxes of each F-statistic by the number of waves sampled."""
     figure, panels = new_figure(1, 3)
     for panel, (name, groups) in zip(panels, samples.items(), strict=True):
         panel.boxplot([1e3 * runs for runs in groups.values()], tick_labels=list(groups), widths=0.5)

@@ -1,5 +1,6 @@
 """Table 1 of Andrello et al. (2011). published.csv holds its means and standard deviations, scaled as below."""
 
+import math
 from pathlib import Path
 
 import numpy as np
@@ -18,14 +19,17 @@ THEORY_ASSUMES = {"waves": 0, "parent_cv": 0, "wave_cv": 0, "groups_per_wave": 1
 
 @along("LSI", "ASI")
 def analyse(ds):
+    """Compares the F-statistics at each LSI and ASI with Table 1 and with theory."""
     runs = ds[[*SCALES, "N_BGe"]].reset_coords(drop=True).to_dataframe().dropna()
     cells = runs.groupby(["LSI", "ASI"]).agg(["mean", "std", "sem"])
     published = pd.read_csv(Path(__file__).with_name("published.csv"), index_col=["LSI", "ASI"]).reindex(cells.index)
     theory = theory_by_cell(ds, cells.index)
-    size, product = cells["N_BGe", "mean"], cells["F_SC", "mean"] * cells["N_BGe", "mean"]
+    size = cells["N_BGe", "mean"]
+    product = cells["F_SC", "mean"] * size
     among_waves = pd.concat([beside("F_SC", cells, published), beside("F_ST", cells, published)], axis=1)
     among_regions = beside("F_CT", cells, published).assign(theory=theory.map("{:.2f}".format, na_action="ignore"))
-    (LSI, ASI), highest = cells["F_CT", "mean"].idxmax(), cells["F_CT", "mean"].max()
+    LSI, ASI = cells["F_CT", "mean"].idxmax()
+    highest = cells["F_CT", "mean"].max()
     paper = published.F_CT[LSI, ASI] / SCALES["F_CT"][0]
     verdict = "too little" if highest < DETECTABLE else "enough"
     return {
@@ -48,18 +52,21 @@ def analyse(ds):
 
 
 def theory_by_cell(ds, index):
-    given = {name: own.item() for name, own in ds.coords.items() if not own.ndim}
+    """Returns the expected F_CT of each cell, or NaN where the theory does not apply or would take too long."""
+    constants = {name: coord.item() for name, coord in ds.coords.items() if not coord.ndim}
     names = ["NG", "N_B", "years", "alleles", "mutation_rate", *LIFE_HISTORY]
-    fixed = {name: given[name] for name in names if given.get(name, "none") != "none"}
-    has_random_start = "initial_frequencies" in given  # a given list is an attribute
-    applies = has_random_start and all(given.get(name, value) == value for name, value in THEORY_ASSUMES.items())
+    fixed = {name: constants[name] for name in names if constants.get(name, "none") != "none"}
+    has_random_start = "initial_frequencies" in constants  # a given list is an attribute
+    applies = has_random_start and all(constants.get(name, value) == value for name, value in THEORY_ASSUMES.items())
     if not applies or len(index) * ds.years * ds.alleles > MOST_THEORY_STEPS:
         return pd.Series(np.nan, index)
     return pd.Series([SCALES["F_CT"][0] * expected_F_CT(ASI, LSI, **fixed) for LSI, ASI in index], index)
 
 
 def beside(name, cells, published):
-    (scale, power), digits = SCALES[name], 2 if name == "F_CT" else 3
+    """Returns two columns of text: our values of an F-statistic, and the paper's."""
+    scale, power = SCALES[name]
+    digits = 2 if name == "F_CT" else 3
     ours = [f"{mean:.{digits}f}±{error:.{digits}f} ({sd:.2f})" for mean, sd, error in scale * cells[name].values]
     paper = ["–" if np.isnan(mean) else f"{mean:.2f} ({sd:.2f})" for mean, sd in published[[name, f"{name}_sd"]].values]
     ours = [text.removesuffix("±nan (nan)") for text in ours]  # one replicate has no spread
@@ -67,14 +74,15 @@ def beside(name, cells, published):
 
 
 def figure(name, meaning, cells, published, theory=None):
-    """Means and standard deviations, in a panel for each LSI."""
+    """Draws our means and standard deviations beside the paper's, in a panel for each LSI."""
     scale, power = SCALES[name]
     LSIs, ASIs = cells.index.levels
     LSIs = LSIs[np.unique(np.linspace(0, len(LSIs) - 1, MOST_PANELS).round().astype(int))]
     figure, panels = new_figure(1, len(LSIs), sharey=True, squeeze=False, figsize=(8.5, 3.3))
     x = np.arange(len(ASIs))
     for panel, LSI in zip(panels[0], LSIs, strict=True):
-        ours, paper = scale * cells[name].loc[LSI].reindex(ASIs), published.loc[LSI].reindex(ASIs)
+        ours = scale * cells[name].loc[LSI].reindex(ASIs)
+        paper = published.loc[LSI].reindex(ASIs)
         panel.errorbar(x - 0.14, ours["mean"], ours["std"], fmt="o", label="simulated: mean ± sd")
         panel.errorbar(
             x + 0.14, paper[name], paper[f"{name}_sd"], fmt="s", color=COLOURS[1], label="Andrello et al. (2011)"
@@ -85,7 +93,7 @@ def figure(name, meaning, cells, published, theory=None):
             panel.yaxis.set(
                 major_locator=LogLocator(subs=(1, 2, 5)), major_formatter="{x:g}", minor_locator=NullLocator()
             )
-        every = -(-len(x) // 5)
+        every = math.ceil(len(x) / 5)
         panel.set_xticks(x[::every], [f"{ASI:g}" for ASI in ASIs[::every]])
         panel.set_xlim(-0.5, len(x) - 0.5)
         panel.set_title(f"LSI = {LSI:g}", fontsize=10)

@@ -8,22 +8,27 @@ import numpy as np
 from sweep.models.eel_demography import eel_demography
 
 LIFE_HISTORY = {
-    name: own.default for name, own in signature(eel_demography).parameters.items() if own.kind is own.KEYWORD_ONLY
+    name: parameter.default
+    for name, parameter in signature(eel_demography).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY
 }
 
 
 def mixing(segregation):
-    """Eqs 1 and 2."""
+    """Returns the matrix of movement between the three regions and spawning areas (eqs 1 and 2)."""
     return (1 - segregation) / 3 + segregation * np.eye(3)
 
 
 def expected_F_CT(ASI, LSI, NG, N_B, years, alleles, mutation_rate, **life_history):
-    """Each cohort drifts a little, and hands that on to later ones. F_CT adds up the differences that are left.
+    """Returns the expected F_CT after so many years, or NaN if a region has too few groups or lacks a sex.
 
-    Mutation adds to them: it evens out the starting frequencies sooner where generations are shorter.
-    This is first order in the F-statistics, in 1/groups and in 1/alleles.
+    Each cohort drifts a little, and hands that on to later ones. F_CT adds up the differences that are left.
+
+    Mutation adds to them: it evens out the starting frequencies sooner where generations are shorter. This is first
+    order in the F-statistics, in 1/groups and in 1/alleles.
     """
-    life, stock = SimpleNamespace(**LIFE_HISTORY | life_history), eel_demography(ASI, LSI, **life_history)
+    life = SimpleNamespace(**LIFE_HISTORY | life_history)
+    stock = eel_demography(ASI, LSI, **life_history)
     eggs = life.b1 + life.b2 * life.weight_coefficient * stock["length"][0] ** life.weight_exponent
     females, males = np.einsum("jk,sjx->skjx", mixing(ASI), stock["silver_eels_by_age"])  # (area, region, age)
     females, males = (sex * N_B / stock["silver_eels"] for sex in (females, males))
@@ -32,7 +37,8 @@ def expected_F_CT(ASI, LSI, NG, N_B, years, alleles, mutation_rate, **life_histo
         return np.nan
 
     flow = mixing(LSI).T * E  # eggs by (region, area)
-    weight, share = flow.sum(axis=1) / flow.sum(), flow / flow.sum(axis=1, keepdims=True)
+    weight = flow.sum(axis=1) / flow.sum()
+    share = flow / flow.sum(axis=1, keepdims=True)
     parents = (females * eggs / E[:, None, None] + males / M[:, None, None]) / 2
     inherited = np.einsum("rk,kjx->xrj", share, parents)
     drift = (share * E / flow.sum(axis=1, keepdims=True)) @ (E2 / E**2 + 1 / M) / 8  # variance over p(1 − p)

@@ -22,14 +22,17 @@ KINDS = [("least_squares", "bootstrap"), ("binomial", "bootstrap"), ("binomial",
 
 @along("curve", "sex", "estimator")
 def analyse(ds):
+    """Measures how often each kind of interval holds the true curve's parameters."""
     truth = [[published_curve(curve, sex) for sex in ds.sex.values] for curve in ds.curve.values]
     ds["truth"] = xr.DataArray(truth, dims=("curve", "sex", "parameter"))
-    held = {}
-    for estimator, kind in (pair for pair in KINDS if pair[0] in ds.estimator):
-        own = ds.sel(estimator=estimator)
-        low, high = (own[kind].sel(limit=limit, drop=True) for limit in ("low", "high"))
-        inside = (low <= own.truth + 1e-9) & (own.truth <= high + 1e-9)
-        held[f"{NAMES[estimator]} {kind}"] = inside.where(low.notnull()), own.cautioned
+    held = {}  # by kind of interval: whether each one holds the truth, and whether its fit came with a caution
+    for estimator, kind in KINDS:
+        if estimator not in ds.estimator:
+            continue
+        fits = ds.sel(estimator=estimator)
+        low, high = (fits[kind].sel(limit=limit, drop=True) for limit in ("low", "high"))
+        inside = (low <= fits.truth + 1e-9) & (fits.truth <= high + 1e-9)
+        held[f"{NAMES[estimator]} {kind}"] = inside.where(low.notnull()), fits.cautioned
     count = ds.sizes["replicate"]
     return {
         "Finding": finding(held),
@@ -44,23 +47,29 @@ def analyse(ds):
 
 
 def finding(held):
+    """Says what share of each kind of interval holds the truth, on average and at worst."""
     shares = {name: inside.mean("replicate") for name, (inside, _) in held.items()}
-    parts = [f"{float(own.mean()):.0%} for {name} (at worst {float(own.min()):.0%})" for name, own in shares.items()]
+    parts = [
+        f"{float(share.mean()):.0%} for {name} (at worst {float(share.min()):.0%})" for name, share in shares.items()
+    ]
     return f"In simulated samples, the share of 90% intervals that hold the true value is {'; '.join(parts)}."
 
 
 def settings(ds):
+    """Returns every pair of a curve and a sex."""
     return [{"curve": curve, "sex": sex} for curve in ds.curve.values for sex in ds.sex.values]
 
 
 def recovery(ds):
-    rows, medians = [], ds[["estimate", "sd"]].median("replicate")
+    """Returns a table of the published parameters beside the median of each estimator's fits."""
+    medians = ds[["estimate", "sd"]].median("replicate")
+    rows = []
     for setting in settings(ds):
         published = zip(published_curve(*setting.values()), PUBLISHED_SD[setting["curve"]][setting["sex"]], strict=True)
         sources = {"paper": published}
         for estimator in ds.estimator.values:
-            own = medians.sel(**setting, estimator=estimator)
-            sources[estimator] = zip(own.estimate.values, own.sd.values, strict=True)
+            fitted = medians.sel(**setting, estimator=estimator)
+            sources[estimator] = zip(fitted.estimate.values, fitted.sd.values, strict=True)
         for source, pairs in sources.items():
             cells = [f"{value:.{n}f} ± {sd:.{n}f}" for n, (value, sd) in zip((2, 1, 1), pairs, strict=True)]
             rows.append(setting | {"source": source} | dict(zip(ds.parameter.values, cells, strict=True)))
@@ -68,17 +77,19 @@ def recovery(ds):
 
 
 def coverage(ds, held):
-    return pd.DataFrame(
-        setting
-        | {
-            name: " / ".join(f"{100 * share:.0f}" for share in inside.sel(setting).mean("replicate").values)
-            for name, (inside, _) in held.items()
-        }
-        for setting in settings(ds)
-    )
+    """Returns a table of the intervals' coverage, for each curve, sex and parameter."""
+    rows = []
+    for setting in settings(ds):
+        row = dict(setting)
+        for name, (inside, _) in held.items():
+            shares = inside.sel(setting).mean("replicate").values
+            row[name] = " / ".join(f"{100 * share:.0f}" for share in shares)
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def by_caution(held):
+    """Returns a table of the coverage among fits that came with a caution, and among the others."""
     return pd.DataFrame(
         {
             "interval": name,
@@ -91,6 +102,7 @@ def by_caution(held):
 
 
 def figure(held):
+    """Draws the coverage of each kind of interval, in a panel for each parameter."""
     figure, panels = new_figure(1, 3, sharey=True, sharex=True, figsize=(11, 4.5))
     for (name, (inside, _)), marker in zip(held.items(), "os^", strict=False):
         shares = 100 * inside.mean("replicate").stack(setting=["curve", "sex"])
@@ -105,24 +117,26 @@ def figure(held):
 
 
 def equation_1(length, curve):
+    """Returns the silvering rate at each length, for one curve's parameters or for a row of them for each fit."""
     gamma_max, lambda_, eta = np.transpose(curve)[..., None]
     return gamma_max * (1 + np.tanh((length - lambda_) / eta / 2)) / 2
 
 
 def curves(ds):
+    """Draws the true curves within the central 90% of the fitted ones."""
     rows, columns = ds.sizes["estimator"], ds.sizes["curve"]
     figure, panels = new_figure(rows, columns, squeeze=False, sharex=True, sharey=True)
     for (row, column), panel in np.ndenumerate(panels):
-        own = ds.isel(estimator=row, curve=column)
+        runs = ds.isel(estimator=row, curve=column)
         for sex in ds.sex.values:
             length, colour = LENGTHS[sex], COLOURS[int(sex == "male")]
-            fits = own.estimate.sel(sex=sex).dropna("replicate").transpose("replicate", "parameter").values
+            fits = runs.estimate.sel(sex=sex).dropna("replicate").transpose("replicate", "parameter").values
             if len(fits):
                 low, high = np.quantile(equation_1(length, fits), [0.05, 0.95], axis=0)
                 panel.fill_between(length, low, high, color=colour, alpha=0.2, linewidth=0)
-            panel.plot(length, equation_1(length, own.truth.sel(sex=sex).values), color=colour, label=sex)
-        panel.set_title(own.curve.item() if row == 0 else "", fontsize=10)
-        panel.set(xlabel="total length (mm)", ylabel=f"silvering rate, {NAMES[own.estimator.item()]} fit")
+            panel.plot(length, equation_1(length, runs.truth.sel(sex=sex).values), color=colour, label=sex)
+        panel.set_title(runs.curve.item() if row == 0 else "", fontsize=10)
+        panel.set(xlabel="total length (mm)", ylabel=f"silvering rate, {NAMES[runs.estimator.item()]} fit")
         panel.label_outer()
     figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False)
     return figure

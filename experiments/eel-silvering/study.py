@@ -29,5 +29,6 @@ def recover(
     *,
     rng,
 ):
+    """Fits one simulated sample, and returns the estimates with their intervals."""
     labels = {"parameter": ["gamma_max", "lambda_", "eta"], "limit": ["low", "high"]}
     return fit_simulated(curve, sex, estimator, scale, resamples, rng) | labels

@@ -14,34 +14,39 @@ FEW_POINTS, FEW_REPLICATES = 125, 2
 NEGLIGIBLE = 0.01  # a total index
 
 
-def from_few_runs(ds, found):
-    """An emulator of the first point of some blocks, which are a Sobol sequence by themselves."""
+def from_few_runs(ds, by_output):
+    """Returns a table of the indices that an emulator gets from a few of the runs, under its heading.
+
+    It takes the first point of some blocks, since these are a Sobol sequence by themselves.
+    """
     few = ds.isel(sample=ds.sample_step == 0).isel(sample=slice(FEW_POINTS), replicate=slice(FEW_REPLICATES))
     if few.sizes["sample"] < 40:
         return {}
     rows = []
-    for name, full in found.items():
+    for name, full in by_output.items():
         emulated = sweep.sensitivity(few[name], method="emulator")
         for factor in emulated.factor.values:
-            own, row = emulated.sel(factor=factor), {"output": name, "factor": factor}
+            of_factor = emulated.sel(factor=factor)
+            row = {"output": name, "factor": factor}
             for index in ("S1", "ST"):
-                row[index] = "{:z.2f} ({:z.2f} to {:z.2f})".format(
-                    *(own[index + end].item() for end in ("", "_low", "_high"))
-                )
+                value, low, high = (of_factor[index + end].item() for end in ("", "_low", "_high"))
+                row[index] = f"{value:z.2f} ({low:z.2f} to {high:z.2f})"
                 row[f"{index} from {ds.status.size:,}"] = f"{full[index].sel(factor=factor).item():z.2f}"
-            rows.append(row | {"Q²": f"{own.Q2.item():.3f}"})
+            rows.append(row | {"Q²": f"{of_factor.Q2.item():.3f}"})
     return {f"From an emulator of only {few.status.size:,} of the runs (95% interval)": pd.DataFrame(rows)}
 
 
 @along("sample")
 def analyse(ds):
+    """Compares the Sobol indices of F_SC and F_CT with those of the theory."""
     # F_SC ≈ 1/(2·N_BGe) and F_CT ≈ 2·F_SC/NG. Constant factors change no index.
     theories = {"F_SC": ds.NG / ds.N_B, "F_CT": 1 / ds.N_B}
     figure, panels = new_figure(1, 2)
-    found = {name: sweep.sensitivity(ds[name]) for name in theories}
+    by_output = {name: sweep.sensitivity(ds[name]) for name in theories}
     rows, noise = [], []
     for panel, (name, theory) in zip(panels, theories.items(), strict=True):
-        indices, expected = found[name], sweep.sensitivity(0 * ds[name] + theory)
+        indices = by_output[name]
+        expected = sweep.sensitivity(0 * ds[name] + theory)  # the theory, with the runs' shape and gaps
         for factor in indices.factor.values:
             row = {"output": name, "factor": factor}
             for index in ("S1", "ST"):
@@ -54,19 +59,20 @@ def analyse(ds):
         draw_sobol(panel, indices)
         panel.set_title(name, loc="left")
     return {
-        "Finding": " ".join(what_matters(name, indices) for name, indices in found.items()),
+        "Finding": " ".join(what_matters(name, indices) for name, indices in by_output.items()),
         "Sobol indices": figure,
         "Indices of the mean response (± 95% interval)": pd.DataFrame(rows),
-        **from_few_runs(ds, found),
+        **from_few_runs(ds, by_output),
         "Reading": " ".join([READING, *noise]),
     }
 
 
 def what_matters(name, indices):
+    """Names the factors whose total index is clearly above zero."""
     totals = indices[["ST", "ST_conf"]].to_dataframe().sort_values("ST", ascending=False)
     clear = totals[totals.ST - totals.ST_conf > NEGLIGIBLE]
     if clear.empty:
         return f"These runs show no clear effect on {name}."
-    named = " and ".join(f"{factor} (total index {own.ST:.2f} ± {own.ST_conf:.2f})" for factor, own in clear.iterrows())
+    named = " and ".join(f"{factor} (total index {row.ST:.2f} ± {row.ST_conf:.2f})" for factor, row in clear.iterrows())
     rest = ", and on no other factor beyond the noise" if len(clear) < len(totals) else ""
     return f"{name} depends on {named}{rest}."

@@ -13,9 +13,12 @@ LONGER_BY_CM, MAJORITY = 1.0, 0.55
 
 @along("case")
 def analyse(ds):
+    """Checks which of the patterns seen in rivers each set of parameters gives."""
     rivers = {case: ds.sel(case=case).dropna("cell", subset=["males"]) for case in ds.case.values}
     rivers = {case: river for case, river in rivers.items() if river.sizes["cell"]}
-    measures, patterns, complete = [], {"pattern": PATTERNS}, []
+    measures = []
+    patterns = {"pattern": PATTERNS}
+    complete = []  # the sets that give all three patterns
     for case, river in rivers.items():
         third = max(river.sizes["cell"] // 3, 1)
         down, up = measure(river.isel(cell=slice(third))), measure(river.isel(cell=slice(-third, None)))
@@ -25,7 +28,8 @@ def analyse(ds):
             up["mean length (cm)"] > down["mean length (cm)"] + LONGER_BY_CM,
             down["share of males"] > MAJORITY and up["share of males"] < 1 - MAJORITY,
         ]
-        complete += [case] * all(holds)
+        if all(holds):
+            complete.append(case)
         published = PUBLISHED.get(case, "– – –").split()
         patterns[case] = [f"{'yes' if ours else 'no'} ({paper})" for ours, paper in zip(holds, published, strict=True)]
     return {
@@ -39,6 +43,7 @@ def analyse(ds):
 
 
 def measure(reach):
+    """Returns the density, sex ratio and mean length of the eels in a stretch of the river."""
     eels = reach.males + reach.females
     return {
         "eels a cell": eels.mean().item(),
@@ -48,6 +53,7 @@ def measure(reach):
 
 
 def figure(rivers):
+    """Draws length, numbers, mortality and fitness along the river, in a column for each set."""
     figure, panels = new_figure(4, len(rivers), sharex=True, squeeze=False, figsize=(11, 9))
     for column, (case, river) in zip(np.transpose(panels), rivers.items(), strict=True):
         length, eels, mortality, fitness = column
@@ -73,6 +79,7 @@ def figure(rivers):
 
 
 def gradients(rivers):
+    """Draws growth, and mortality without crowding, along the river."""
     figure, panels = new_figure(1, 2)
     curves = {
         case: (river.growth, river.male_mortality - river.alpha_m * (river.males + river.females))

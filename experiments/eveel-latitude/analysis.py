@@ -16,22 +16,25 @@ PLACES = {"Scandinavia": (5, 0.05, "black"), "Biscay": (15, 0.075, "grey"), "Med
 
 @along("M", "K")
 def analyse(ds):
+    """Compares the best length at silvering and the sexes' fitness from north to south."""
     ds = ds.sortby(["M", "K"])
     traits = {name: ds[name].item() for name in TRAITS}
     places = pd.DataFrame([place(name, traits) for name in PLACES])
     north, south = places.iloc[0], places.iloc[-1]
-    found = {
+    findings = {
         "Finding": f"Females do best to silver at {north.female_length:.0f} cm in {north.place} and at "
         f"{south.female_length:.0f} cm in the {south.place}, where their fitness against males' is "
         f"{south.fitness_ratio / north.fitness_ratio:.2f} times that in the north. The two places are illustrations."
     }
     if min(ds.sizes["M"], ds.sizes["K"]) > 1:
         shown = ds.where(ds.no_growth == 0)
-        found["Fig. 4: the females' length at silvering"] = diagram(shown.female_length, "length (cm)", places, traits)
-        found["Fig. 3: female over male fitness"] = diagram(
+        findings["Fig. 4: the females' length at silvering"] = diagram(
+            shown.female_length, "length (cm)", places, traits
+        )
+        findings["Fig. 3: female over male fitness"] = diagram(
             shown.fitness_ratio, "fitness ratio (eggs)", places, traits, LogNorm()
         )
-    return found | {
+    return findings | {
         "Fig. 1: the best length": trade_off(traits),
         "Three places on Pauly's lines": places,
         "Beside the paper": comparison(ds, places, traits),
@@ -44,11 +47,12 @@ def analyse(ds):
 
 
 def pauly(K, temperature, traits):
-    """Eq. 7."""
+    """Returns natural mortality from growth and temperature, by Pauly's relation (eq. 7)."""
     return 10**-0.0066 * traits["L_inf"] ** -0.279 * K**0.6543 * temperature**0.4634
 
 
 def place(name, traits):
+    """Returns a table's row of the conditions and the females' best strategy at one of PLACES."""
     temperature, K, _ = PLACES[name]
     M = pauly(K, temperature, traits)
     result = eveel_fitness(M, K, **traits)
@@ -58,6 +62,7 @@ def place(name, traits):
 
 
 def comparison(ds, places, traits):
+    """Returns a table of the paper's patterns, and whether we find each."""
     north, south = places.iloc[0], places.iloc[-1]
     ratio = ds.fitness_ratio.where((ds.no_growth == 0) & (ds.M > 0))
 
@@ -84,6 +89,7 @@ def comparison(ds, places, traits):
 
 
 def trade_off(traits):
+    """Draws fecundity, survival and their product against the length at silvering."""
     figure, panel = new_figure()
     length = np.linspace(traits["L_g"], traits["L_inf"], 400)
     survival = ((traits["L_inf"] - length) / (traits["L_inf"] - traits["L_g"])) ** (0.138 / 0.23)  # eq. 4
@@ -100,6 +106,7 @@ def trade_off(traits):
 
 
 def diagram(values, label, places, traits, norm=None):
+    """Draws a map of the values over K and M, with Pauly's lines and the three places."""
     figure, panel = new_figure(figsize=(7.5, 5.5))
     panel.set_facecolor("0.85")
     panel.set_title("Grey: females do best not to grow", loc="left", fontsize=10)

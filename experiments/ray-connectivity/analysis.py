@@ -29,6 +29,7 @@ TABLE_2 = {
 
 @along("dispersal", "case", "threshold", "links")
 def analyse(ds):
+    """Compares the flows of migrants and the demographic units with the paper's."""
     if not {"real", "equal"} <= set(ds.case.values):
         return {"No comparison": "The paper's figures are for real and equal sizes."}
     # Only the units depend on the threshold and the links.
@@ -47,19 +48,19 @@ def analyse(ds):
 
 
 def finding(real):
+    """Says how many demographic units there are, and which population loses most."""
     units = " and ".join(f"{count:.0f} under {name}" for name, count in real.unit_count.to_series().items())
-    gains = real.net_gain.transpose("dispersal", "population").to_series()
-    (name, population), loss = gains.idxmin(), gains.min()
     rule = f"{real.links.item()} links of {real.threshold.item():.0%} immigrants or more"
-    loser = (
-        f" The largest net loss is {population}'s under {name}, {-loss:.0%} of what is left." if loss < -0.005 else ""
-    )
-    return (
-        f"With {rule}, the number of demographic units among {real.sizes['population']} populations is {units}.{loser}"
-    )
+    text = f"With {rule}, the number of demographic units among {real.sizes['population']} populations is {units}."
+    gains = real.net_gain.transpose("dispersal", "population").to_series()
+    name, population = gains.idxmin()
+    if gains.min() < -0.005:
+        text += f" The largest net loss is {population}'s under {name}, {-gains.min():.0%} of what is left."
+    return text
 
 
 def inputs(real):
+    """Draws each scenario's dispersal rates, and the populations' sizes."""
     names = real.dispersal.values
     figure, (*panels, last) = new_figure(1, len(names) + 1, figsize=(11, 3.8))
     rates = 100 * real.migrants / real.abundance.rename(population="source")
@@ -74,6 +75,7 @@ def inputs(real):
 
 
 def members(real):
+    """Returns a table of the populations in each unit, in the paper and here."""
     rows = []
     for name in real.dispersal.values:
         if name in TABLE_2 and 0.1 in real.threshold and "one-way" in real.links:
@@ -83,19 +85,21 @@ def members(real):
 
 
 def counts(real):
+    """Returns a table of the numbers of units and links at each setting, in the paper and here."""
     rows = []
     for setting, units in real.unit_count.to_series().items():
         name, threshold, links = setting
         origin = real.origin.sel(dispersal=name, threshold=threshold, links=links).values
         linked = (origin >= threshold) & ~np.eye(len(origin), dtype=bool)
-        found = int((linked & linked.T if links == "reciprocal" else linked).sum())
+        link_count = int((linked & linked.T if links == "reciprocal" else linked).sum())
         paper_units, paper_links = map(str, COUNTS.get(setting, "––"))
-        rows.append((*setting, paper_units, units, paper_links, found))
+        rows.append((*setting, paper_units, units, paper_links, link_count))
     columns = ["dispersal", "threshold", "kind", "units, paper", "units, ours", "links, paper", "links, ours"]
     return pd.DataFrame(rows, columns=columns)
 
 
 def net_gains(real):
+    """Returns a table of each population's net gain in percent, in the paper and here."""
     table = pd.DataFrame({"population": real.population.values})
     for name in real.dispersal.values:
         if name in NET_GAINS:
@@ -105,6 +109,7 @@ def net_gains(real):
 
 
 def origins_and_gains(real):
+    """Draws where each population's animals come from, and its net gain, in a row for each scenario."""
     names = real.dispersal.values
     figure, panels = new_figure(len(names), 2, squeeze=False, figsize=(10, 4 * len(names)))
     for (left, right), name in zip(panels, names, strict=True):
@@ -122,13 +127,15 @@ def origins_and_gains(real):
 
 
 def effect_of_sizes(real, equal):
+    """Draws how the share of immigrants changes with the difference in size between a population and its source."""
     figure, panel = new_figure()
     for name in real.dispersal.values:
-        sizes, origin = real.abundance.sel(dispersal=name).values, real.origin.sel(dispersal=name).values
-        level = equal.origin.sel(dispersal=name).values
-        chosen = (np.maximum(level, origin) > 0.1 - 1e-9) & ~np.eye(len(sizes), dtype=bool)
+        sizes = real.abundance.sel(dispersal=name).values
+        origin = real.origin.sel(dispersal=name).values
+        if_equal = equal.origin.sel(dispersal=name).values
+        chosen = (np.maximum(if_equal, origin) > 0.1 - 1e-9) & ~np.eye(len(sizes), dtype=bool)
         if chosen.any():
-            draw_trend(panel, (sizes - sizes[:, None])[chosen] / 1000, level[chosen] / origin[chosen], str(name))
+            draw_trend(panel, (sizes - sizes[:, None])[chosen] / 1000, if_equal[chosen] / origin[chosen], str(name))
     panel.set(
         xlabel="size of the population less its source's (thousands)", ylabel="share at equal sizes over real ones"
     )

@@ -33,6 +33,7 @@ UNITS = "+".join(SHELF) + " | Az | GoL | Co"
 
 @along("dispersal", "case")
 def analyse(ds):
+    """Compares global and pairwise F_ST, and the genetic units, with the paper's."""
     if not {"real", "equal"} <= set(ds.case.values) or set(ds.population.values) != {*SHELF, "Az", *MEDITERRANEAN}:
         return {"No comparison": "The paper's figures are for the ray's populations, at real and equal sizes."}
     done = [name for name in ds.dispersal.values if (ds.status.sel(dispersal=name) == 0).any("replicate").all()]
@@ -51,36 +52,45 @@ def analyse(ds):
 
 
 def finding(real):
+    """Says which genetic units each scenario gives, and its median global F_ST."""
     groups = {}
     for name, runs in real.items():
         groups.setdefault(name_units(runs.population.values, genetic_units(runs, THRESHOLD)), []).append(name)
-    found = [
+    phrases = [
         f"{members} under {' and '.join(names)}, {'as' if members == UNITS else 'not as'} in the paper"
         for members, names in groups.items()
     ]
     medians = " and ".join(f"{float(runs.final_F_ST.median()):.2g} ({name})" for name, runs in real.items())
-    units_found = f"The genetic units are {'; and '.join(found)}."
-    return f"{units_found} The median global F_ST is {medians}; the paper's is about 0.014."
+    return (
+        f"The genetic units are {'; and '.join(phrases)}. "
+        f"The median global F_ST is {medians}; the paper's is about 0.014."
+    )
 
 
 def pairwise(runs):
+    """Returns the matrix of pairwise F_ST, averaged over the replicates."""
     return runs.pairwise_F_ST.mean("replicate").transpose("population", "other_population")
 
 
 def published_against_ours(real):
+    """Returns a table of global and pairwise F_ST, in the paper and here."""
     table = pd.DataFrame({"F_ST": [f"global, {name}" for name in GLOBAL] + list(PAIRS)})
     for name, runs in real.items():
         if name in ("SC1", "SC2"):
             table[f"{name} paper"] = [row[-2 if name == "SC1" else -1] for row in (GLOBAL | PAIRS).values()]
-        final, mean = runs.final_F_ST.dropna("replicate").values, pairwise(runs)
+        final = runs.final_F_ST.dropna("replicate").values
+        mean = pairwise(runs)
         mean = mean.where(mean.population != mean.other_population)
         ours = [measure(final) for measure, *_ in GLOBAL.values()]
-        ours += [float(mean.sel(population=one, other_population=other).mean()) for one, other, *_ in PAIRS.values()]
+        ours += [
+            float(mean.sel(population=first, other_population=second).mean()) for first, second, *_ in PAIRS.values()
+        ]
         table[f"{name} ours"] = [f"{value:.2g}" for value in ours]
     return table
 
 
 def units(real):
+    """Returns a table of the genetic units at two thresholds, in the paper and here."""
     rows = [("paper, SC1 and SC2", THRESHOLD, UNITS)]
     for threshold in (THRESHOLD, THRESHOLD / 10):
         for name, runs in real.items():
@@ -92,6 +102,7 @@ def units(real):
 
 
 def trajectories(real):
+    """Draws global F_ST through the years, in a panel for each scenario."""
     figure, (panels,) = new_figure(1, len(real), squeeze=False, sharey=True)
     for panel, (name, runs) in zip(panels, real.items(), strict=True):
         F_ST = runs.F_ST.dropna("replicate", how="all").transpose("year", "replicate")
@@ -107,6 +118,7 @@ def trajectories(real):
 
 
 def matrices(real):
+    """Draws the matrix of pairwise F_ST of each scenario."""
     figure, (panels,) = new_figure(1, len(real), squeeze=False, figsize=(1 + 4 * len(real), 4.2))
     for panel, (name, runs) in zip(panels, real.items(), strict=True):
         image = draw_matrix(panel, pairwise(runs), name, norm=LogNorm(1e-5, 0.3), cmap="viridis")
@@ -115,6 +127,7 @@ def matrices(real):
 
 
 def migrants_and_sizes(real, equal):
+    """Draws pairwise F_ST against the number of migrants, and how unequal sizes change it."""
     figure, (left, right) = new_figure(1, 2, figsize=(10, 4))
     left.set_xscale("symlog", linthresh=1)
     for name, runs in real.items():
@@ -123,9 +136,9 @@ def migrants_and_sizes(real, equal):
         apart = ~np.eye(len(F_ST), dtype=bool)
         left.plot(migrants[apart], F_ST[apart], "o", markersize=4, alpha=0.6, label=name)
         sizes = runs.abundance.isel(year=0).mean("replicate").values
-        level = pairwise(equal[name]).values
-        chosen = np.triu((level > THRESHOLD) & (F_ST > THRESHOLD), 1)
-        draw_trend(right, np.abs(sizes[:, None] - sizes)[chosen] / 1000, level[chosen] / F_ST[chosen], name)
+        if_equal = pairwise(equal[name]).values
+        chosen = np.triu((if_equal > THRESHOLD) & (F_ST > THRESHOLD), 1)
+        draw_trend(right, np.abs(sizes[:, None] - sizes)[chosen] / 1000, if_equal[chosen] / F_ST[chosen], name)
     left.axhline(THRESHOLD, color="k", linewidth=1)
     left.set(xlabel="migrant recruits a year, each way", ylabel="pairwise F_ST", yscale="log")
     right.set(xlabel="difference in size (thousands)", ylabel="F_ST at equal sizes over F_ST at real ones")

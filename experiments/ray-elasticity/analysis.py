@@ -15,6 +15,7 @@ PUBLISHED = {"S3": "highest, over 0.2", "S2": "over 0.2", "H3": "least, and nega
 
 @along("sample")
 def analyse(ds):
+    """Ranks the elasticities of the growth rate, worked out in several ways, beside the paper's."""
     baseline = {name: np.median(ds[name]) for name in inspect.signature(usher).parameters}
     swapped = baseline | {"S1": ALTERNATIVE["S1"]}
     table = pd.DataFrame({"both ways": sweep.sensitivity(ds.growth_rate).elasticity.to_series()})
@@ -43,7 +44,7 @@ def analyse(ds):
 
 
 def elasticity(point, name, value):
-    """Eq. 3."""
+    """Returns the elasticity of the growth rate when one parameter moves from the point to `value` (eq. 3)."""
     if value in (None, point[name]):
         return np.nan
     change = usher(**point | {name: value})["growth_rate"] / usher(**point)["growth_rate"] - 1
@@ -51,6 +52,7 @@ def elasticity(point, name, value):
 
 
 def stock(point):
+    """Returns the growth rate and the stable shares of the stages at a point, as text."""
     result = usher(**point)
     first, second, third, fourth = result["stable_stage"]
     shares = [first, second, third + fourth, fourth / (third + fourth)]
@@ -58,6 +60,7 @@ def stock(point):
 
 
 def figure(table):
+    """Draws each parameter's elasticity, by a small step and by its alternative value."""
     figure, panel = new_figure()
     x = np.arange(len(table))
     panel.bar(x - 0.2, table["both ways"], 0.4, label="step down and up")

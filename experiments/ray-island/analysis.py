@@ -9,33 +9,31 @@ from sweep.report import COLOURS, along, new_figure
 
 @along("case", "dispersal")
 def analyse(ds):
+    """Compares the last year's F_ST of ideal and ray populations with the island model's equilibrium."""
     cells = tabulate(ds)
     ratios = cells.assign(ratio=[f"{mean:.2f} ± {error:.2f}" for mean, error in shares(cells)])
+    by_case = ratios.pivot(index="dispersal", columns="case", values="ratio")[cells.case.unique()]
     return {
         "Finding": finding(cells),
         "Fig. 2.3: mean F_ST and its 95% interval, against the equilibrium of eq. 2.1": means(cells),
         "Fig. 2.2: mean, quartiles and central 95% of the replicates": boxes(cells),
         "Published against ours, at Ne = 500": claims(cells[cells.Ne == 500].set_index(["life_table", "dispersal"])),
-        "Mean F_ST over eq. 2.1, ± Monte Carlo error": ratios.pivot(index="dispersal", columns="case", values="ratio")[
-            cells.case.unique()
-        ].reset_index(),
+        "Mean F_ST over eq. 2.1, ± Monte Carlo error": by_case.reset_index(),
     }
 
 
 def finding(cells):
-    """Pooled over the sizes, since one cell's mean is noisy."""
-    shares = (cells["mean"] / cells.expected).groupby([cells.dispersal, cells.life_table]).mean()
-    first, *others = (
-        f"{' and '.join(f'{share:.0%} in {kind}' for kind, share in shares[rate].items())} populations "
-        f"at a dispersal rate of {rate:g}"
-        for rate in sorted({cells.dispersal.min(), cells.dispersal.max()})
-    )
-    return (
-        f"As a share of the island model's equilibrium, the last year's F_ST is {', against '.join([first, *others])}."
-    )
+    """Says what share of the equilibrium F_ST reaches. It pools the sizes, since one cell's mean is noisy."""
+    pooled = (cells["mean"] / cells.expected).groupby([cells.dispersal, cells.life_table]).mean()
+    phrases = []
+    for rate in sorted({cells.dispersal.min(), cells.dispersal.max()}):
+        by_kind = " and ".join(f"{share:.0%} in {kind}" for kind, share in pooled[rate].items())
+        phrases.append(f"{by_kind} populations at a dispersal rate of {rate:g}")
+    return f"As a share of the island model's equilibrium, the last year's F_ST is {', against '.join(phrases)}."
 
 
 def tabulate(ds):
+    """Returns a row for each case and dispersal rate, with statistics of F_ST and the value of eq. 2.1."""
     F_ST = ds.final_F_ST
     columns = {
         "mean": F_ST.mean("replicate"),
@@ -49,10 +47,13 @@ def tabulate(ds):
 
 
 def shares(cells):
+    """Returns each cell's mean and its error, as shares of the value of eq. 2.1."""
     return cells[["mean", "error"]].to_numpy() / cells[["expected"]].to_numpy()
 
 
 def claims(cells):
+    """Returns a table of the ratios that the thesis's text gives, beside ours."""
+
     def ratio(top, bottom=None):
         """A cell's mean over another's, or over eq. 2.1."""
         if top not in cells.index or (bottom and bottom not in cells.index):
@@ -78,6 +79,7 @@ def claims(cells):
 
 
 def panels_by_size(cells):
+    """Returns a figure with a panel for each Ne, and each panel paired with its cells."""
     sizes = cells.groupby("Ne")
     figure, panels = new_figure(1, len(sizes), squeeze=False, sharey=True)
     for panel, (Ne, _) in zip(panels[0], sizes, strict=True):
@@ -87,22 +89,24 @@ def panels_by_size(cells):
 
 
 def boxes(cells):
+    """Draws the spread of F_ST among the replicates, by dispersal rate."""
     figure, panels = panels_by_size(cells)
     for panel, rows in panels:
-        for (kind, own), colour, shift in zip(rows.groupby("life_table"), COLOURS, (0.9, 1.11), strict=False):
-            x = own.dispersal * shift
-            panel.vlines(x, own["q2.5"], own["q97.5"], colour, linewidth=1)
-            panel.vlines(x, own.q25, own.q75, colour, linewidth=6, label=kind)
-            panel.plot(x, own["mean"], "k_", markersize=9, zorder=3)
+        for (kind, group), colour, shift in zip(rows.groupby("life_table"), COLOURS, (0.9, 1.11), strict=False):
+            x = group.dispersal * shift
+            panel.vlines(x, group["q2.5"], group["q97.5"], colour, linewidth=1)
+            panel.vlines(x, group.q25, group.q75, colour, linewidth=6, label=kind)
+            panel.plot(x, group["mean"], "k_", markersize=9, zorder=3)
     panels[-1][0].legend(frameon=False)
     return figure
 
 
 def means(cells):
+    """Draws the mean F_ST by dispersal rate, with the line of eq. 2.1."""
     figure, panels = panels_by_size(cells)
     for panel, rows in panels:
-        for kind, own in rows.groupby("life_table"):
-            panel.errorbar(own.dispersal, own["mean"], 1.96 * own.error, fmt="o", markersize=4, label=kind)
+        for kind, group in rows.groupby("life_table"):
+            panel.errorbar(group.dispersal, group["mean"], 1.96 * group.error, fmt="o", markersize=4, label=kind)
         rising = rows.sort_values("dispersal")
         panel.plot(rising.dispersal, rising.expected, "k", linewidth=1, label="eq. 2.1")
     panels[-1][0].legend(frameon=False)

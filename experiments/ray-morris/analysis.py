@@ -16,11 +16,14 @@ PUBLISHED = {
 
 @along("sample")
 def analyse(ds):
+    """Ranks the factors by their Morris effects on the growth rate, beside the paper's ranking."""
     indices = sweep.sensitivity(ds.growth_rate).sortby("mu_star", ascending=False)
     table = pd.DataFrame(
         {
             "factor": indices.factor.values,
-            "μ*": [f"{m:.3f} ± {c:.3f}" for m, c in zip(indices.mu_star, indices.mu_star_conf, strict=True)],
+            "μ*": [
+                f"{mean:.3f} ± {margin:.3f}" for mean, margin in zip(indices.mu_star, indices.mu_star_conf, strict=True)
+            ],
             "σ²": (indices.sigma.values**2).round(3),
             "influence in the paper": [PUBLISHED.get(factor, "–") for factor in indices.factor.values],
         }

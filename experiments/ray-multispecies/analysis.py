@@ -14,9 +14,11 @@ TRUTH = pd.read_csv(Path(__file__).with_name("truth.csv"), index_col="year")
 
 
 def analyse(ds):
-    found = assessment(ds)
-    for panel in found["Biomass over K: medians and 95% intervals"].axes:
-        if (column := f"Y_{panel.get_title()}") in TRUTH:
+    """Returns the model's findings, with the simulated truth and the thesis's values added."""
+    findings = assessment(ds)
+    for panel in findings["Biomass over K: medians and 95% intervals"].axes:
+        column = f"Y_{panel.get_title()}"
+        if column in TRUTH:
             panel.plot(TRUTH[column], "--", color="black", linewidth=1)
     table = pd.DataFrame({"simulated truth": {name: f"{TRUTH.at[2017, f'Y_{name}']:.2f}" for name in THESIS}})
     for setting, run in finished_runs(ds):
@@ -24,8 +26,7 @@ def analyse(ds):
             label = ", ".join(str(value) if axis == "case" else f"{axis} = {value}" for axis, value in setting.items())
             table[label or "ours"] = {name: interval(run.depletion.sel(species=name)) for name in run.species.values}
     table["thesis, on its own data"] = THESIS
-    found["Finding"] += " The data are simulated, and the dashed lines are their truth."
-    opening = {heading: item for heading, item in found.items() if not isinstance(item, pd.DataFrame)}
-    return (
-        opening | {"Biomass over K in 2017: median (95% interval)": table.rename_axis("species").reset_index()} | found
-    )
+    findings["Finding"] += " The data are simulated, and the dashed lines are their truth."
+    opening = {heading: item for heading, item in findings.items() if not isinstance(item, pd.DataFrame)}
+    comparison = {"Biomass over K in 2017: median (95% interval)": table.rename_axis("species").reset_index()}
+    return opening | comparison | findings

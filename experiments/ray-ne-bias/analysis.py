@@ -37,14 +37,20 @@ READING = (
 
 
 def analyse(ds):
-    return by_design(as_axes(ds).assign_attrs(shares_populations="sample_size" in {*ds.dims} - {*ds.status.dims}))
+    """Measures the bias and precision of both estimators of Ne, beside the thesis's."""
+    # Where the sample sizes lie within a run, they are all drawn from one population.
+    shares_populations = "sample_size" in ds.dims and "sample_size" not in ds.status.dims
+    return by_design(as_axes(ds).assign_attrs(shares_populations=shares_populations))
 
 
 @along("N", "sampled", "loci", "sample_size")
 def by_design(ds):
+    """Returns the findings, mainly for the first stage sampled and the most loci."""
     ld = accuracy(ds, "Ne_ld")
-    stage, loci = ds.sampled.values[0], ds.loci.values.max()
-    main, setting = ld.xs((stage, loci), level=["sampled", "loci"]), f"stage {stage}, {loci} loci"
+    stage = ds.sampled.values[0]
+    loci = ds.loci.values.max()
+    setting = f"stage {stage}, {loci} loci"
+    main = ld.xs((stage, loci), level=["sampled", "loci"])
     size = main.index.get_level_values("sample_size").max()
     by_stage = ld.xs(loci, level="loci").groupby(["N", "sampled"]).tail(1)
     by_loci = ld.query("sampled == @stage and sample_size == @size").droplevel(["sampled", "sample_size"])
@@ -67,6 +73,7 @@ def by_design(ds):
 
 
 def biases(statistics, size):
+    """Returns the range of biases at one sample size in words, of the harmonic and the arithmetic mean."""
     rows = statistics.xs(size, level="sample_size")
     harmonic, arithmetic = (
         " to ".join(dict.fromkeys(f"{ratio - 1:+z.0%}" for ratio in (ratios.min(), ratios.max())))
@@ -76,7 +83,10 @@ def biases(statistics, size):
 
 
 def mixed_model(estimates):
-    """F grows with the number of populations, so it takes as many as the thesis did."""
+    """Returns our version of table 2 under its heading, or nothing if the runs are too few.
+
+    F grows with the number of populations, so it takes as many as the thesis did.
+    """
     estimates = estimates.isel(replicate=slice(THESIS_POPULATIONS)).transpose("N", "sample_size", "replicate", "draw")
     logs = np.log(estimates.where((estimates > 0) & np.isfinite(estimates))).dropna("replicate", how="all")
     logs = logs.isel(sample_size=(logs.count("draw") > 1).all(["N", "replicate"]).values)
@@ -88,21 +98,30 @@ def mixed_model(estimates):
         rows.append((f"variance among populations of {N:,.0f}", variance, THESIS_VARIANCES.get(N, np.nan)))
     rows.append(("variance among samples", residual, THESIS_VARIANCES["residual"]))
     values = pd.DataFrame(rows, columns=["term", "ours", "thesis"]).set_index("term")
-    values = values.map(lambda value: "–" if np.isnan(value) else f"{value:,.0f}" if value >= 10 else f"{value:.2g}")
+    values = values.map(rounded)
     return {f"Mixed model of log Ne, {logs.sizes['replicate']} populations (table 2)": values.reset_index()}
 
 
+def rounded(value):
+    """Returns a number as text: whole if it is large, and else to two digits."""
+    if np.isnan(value):
+        return "–"
+    return f"{value:,.0f}" if value >= 10 else f"{value:.2g}"
+
+
 def over_intervals(ds):
-    """The intervals of one population as further draws, since they are not independent."""
-    estimates = ds.Ne_temporal.rename(draw="own").stack(draw=["interval", "own"], create_index=False)
+    """Treats the intervals of one population as further draws, since they are not independent."""
+    estimates = ds.Ne_temporal.rename(draw="repeat").stack(draw=["interval", "repeat"], create_index=False)
     return ds[["Ne_expected"]].assign(Ne_temporal=estimates)
 
 
 def inverse(ratios):
+    """Turns E[Ne]/estimate into estimate/E[Ne], with a negative estimate as infinite."""
     return (1 / ratios).where(ratios > 0, np.inf)
 
 
 def table(statistics, thesis=None):
+    """Returns a table of biases and ranges, with the thesis's values if they are given."""
     rows = pd.DataFrame(index=statistics.index)
     rows["harmonic bias"] = percent(inverse(statistics["mean"]), statistics.error / statistics["mean"] ** 2)
     rows["arithmetic bias"] = percent(statistics.arithmetic, statistics.arithmetic_error)
@@ -116,12 +135,17 @@ def table(statistics, thesis=None):
 
 
 def percent(ratios, errors):
-    pairs = zip(100 * (ratios - 1), 100 * errors, strict=True)
-    return [f"{bias:+z.0f}" + ("" if np.isnan(error) else f" ± {error:.{int(error < 0.95)}f}") for bias, error in pairs]
+    """Returns each ratio as a bias in percent, with its error where that is known."""
+    cells = []
+    for bias, error in zip(100 * (ratios - 1), 100 * errors, strict=True):
+        decimals = 1 if error < 0.95 else 0
+        margin = "" if np.isnan(error) else f" ± {error:.{decimals}f}"
+        cells.append(f"{bias:+z.0f}{margin}")
+    return cells
 
 
 def draw(panel, statistics, label):
-    """Medians with 5–95% ranges, for rows indexed by (N, label)."""
+    """Draws medians with 5–95% ranges, for rows indexed by N and by what `label` names."""
     values = statistics.index.get_level_values(1).unique().sort_values()
     groups = statistics.groupby("N")
     for position, (N, rows) in enumerate(groups):
@@ -135,6 +159,7 @@ def draw(panel, statistics, label):
 
 
 def figure(statistics, label):
+    """Draws the estimates from linkage disequilibrium, with the thesis's level."""
     figure, panel = new_figure()
     draw(panel, statistics, label)
     panel.axhline(0.7, color="black", linewidth=0.8, linestyle="--", label="thesis")
@@ -144,6 +169,7 @@ def figure(statistics, label):
 
 
 def interval_figure(statistics):
+    """Draws the temporal estimates by interval, in a panel for each sample size."""
     sizes = statistics.groupby("sample_size")
     figure, panels = new_figure(1, len(sizes), sharey=True, squeeze=False)
     for panel, (size, rows) in zip(panels[0], sizes, strict=True):

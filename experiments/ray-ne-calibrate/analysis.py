@@ -13,21 +13,22 @@ READING = (
 
 
 def estimates(ds, answer):
-    """A row for each setting and method."""
+    """Returns a table of Ne and its limits, with a row for each setting and method."""
     runs = ds[["Ne", "file_Ne", "file_Ne_low", "file_Ne_high"]].isel(replicate=0).to_dataframe().dropna(subset="Ne")
     rows = []
     for number, place in enumerate(np.ndindex(answer.fit.shape)):
         posterior = answer.isel(dict(zip(answer.fit.dims, place, strict=True)))
         setting = {dim: posterior[dim].item() for dim in answer.fit.dims}
-        own = runs[runs.sample_setting == number] if setting else runs
-        calibrated = np.quantile(posterior.N, [0.5, 0.025, 0.975]) * (own.Ne / own.N).median()
-        plain = own[["file_Ne", "file_Ne_low", "file_Ne_high"]].median().to_numpy()
+        setting_runs = runs[runs.sample_setting == number] if setting else runs
+        calibrated = np.quantile(posterior.N, [0.5, 0.025, 0.975]) * (setting_runs.Ne / setting_runs.N).median()
+        plain = setting_runs[["file_Ne", "file_Ne_low", "file_Ne_high"]].median().to_numpy()
         for method, values in (("calibrated", calibrated), ("ne_ld", np.where(plain < 0, np.inf, plain))):
             rows.append(setting | {"method": method} | dict(zip(("Ne", "from", "to"), values.round(), strict=True)))
     return pd.DataFrame(rows)
 
 
 def analyse(ds, answer):
+    """Compares the calibrated Ne with the plain estimate from the same file."""
     table = estimates(ds, answer)
     return {
         "Finding": finding(table),
@@ -38,6 +39,7 @@ def analyse(ds, answer):
 
 
 def finding(table):
+    """Says what each method gives: an interval for one setting, or the range over several."""
     texts = {}
     for method, rows in table.groupby("method"):
         if len(rows) == 1:
@@ -48,11 +50,14 @@ def finding(table):
 
 
 def text(size):
+    """Returns an effective size as text."""
     return "∞" if np.isinf(size) else f"{size:,.0f}"
 
 
 def figure(table):
-    sizes, y = table[["Ne", "from", "to"]], np.arange(len(table))
+    """Draws each estimate with its interval. Infinite limits run to the edge."""
+    sizes = table[["Ne", "from", "to"]]
+    y = np.arange(len(table))
     edge = 1.1 * sizes[np.isfinite(sizes)].max(axis=None)
     sizes = sizes.clip(upper=edge)
     figure, panel = new_figure(figsize=(6.4, 1.2 + 0.35 * len(table)))

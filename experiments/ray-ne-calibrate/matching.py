@@ -14,7 +14,7 @@ def _estimates(genotypes, maf, modified):
 
 
 def read_file(genotypes, population, maf):
-    """What `ne_ld` finds in one population of the file."""
+    """Returns what `ne_ld` finds in one population of the file."""
     found = _estimates(Path(genotypes), maf, Path(genotypes).stat().st_mtime_ns)
     names = found["population"]
     if population not in names and (population or len(names) > 1):

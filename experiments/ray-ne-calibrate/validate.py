@@ -1,4 +1,7 @@
-"""Bias and coverage on simulated files, beside those of `ne_ld`: python validate.py [FILES OF EACH SIZE] [WORKERS]"""
+"""Measures bias and coverage on simulated files, beside those of `ne_ld`.
+
+Usage: python validate.py [FILES OF EACH SIZE] [WORKERS]
+"""
 
 import sys
 import tempfile
@@ -16,6 +19,7 @@ SIZES = (2000, 10_000)
 
 
 def validate(files, workers=None):
+    """Calibrates so many simulated files of each size, and returns each method's bias and coverage."""
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", sweep.SweepWarning)
         truths = [size for size in SIZES for _ in range(files)]
@@ -32,11 +36,11 @@ def validate(files, workers=None):
             workers=workers,
             out=Path(folder, "runs"),
         )
-        found = estimates(sweep.open(Path(folder, "runs")), posterior)
-    found["N"] = [truths[case] for case in found.case]
-    truth = found.N.map({size: float(ne_life_table(N=size)["Ne"]) for size in SIZES})
-    scores = pd.DataFrame({"bias": found.Ne / truth - 1, "covered": (found["from"] <= truth) & (truth <= found.to)})
-    return scores.groupby([found.N, found.method]).agg(
+        table = estimates(sweep.open(Path(folder, "runs")), posterior)
+    table["N"] = [truths[case] for case in table.case]
+    truth = table.N.map({size: float(ne_life_table(N=size)["Ne"]) for size in SIZES})
+    scores = pd.DataFrame({"bias": table.Ne / truth - 1, "covered": (table["from"] <= truth) & (truth <= table.to)})
+    return scores.groupby([table.N, table.method]).agg(
         bias=("bias", "mean"), bias_error=("bias", "sem"), coverage=("covered", "mean")
     )
 

@@ -25,27 +25,31 @@ TITLES = {"negative": "negative, %", "mean": "E[Ne]/estimate", "CV": "CV"}
 
 
 def analyse(ds):
+    """Measures how large a sample must be to estimate Ne in a large population."""
     return by_design(as_axes(ds))
 
 
 @along("breeding_delay", "N", "sample_size")
 def by_design(ds):
-    every = accuracy(ds, "Ne_ld")
+    """Returns the findings for each breeding delay, census size and sample size."""
+    all_points = accuracy(ds, "Ne_ld")
     by_delay = {
-        f"breeding_delay = {delay}": rows.droplevel("breeding_delay") for delay, rows in every.groupby("breeding_delay")
+        f"breeding_delay = {delay}": rows.droplevel("breeding_delay")
+        for delay, rows in all_points.groupby("breeding_delay")
     }
     setting, statistics = next(iter(by_delay.items()))
-    found = {
+    findings = {
         "Finding": finding(by_delay),
         f"Bias, precision and negative estimates, {setting}": accuracy_figure(statistics, "sample size"),
     }
     if len(published := beside_thesis(by_delay)):
-        found["Beside the thesis"] = published
-    cells = {title: [cell(point, name) for _, point in every.iterrows()] for name, title in TITLES.items()}
-    return found | {"Every point": pd.DataFrame(cells, every.index).reset_index()}
+        findings["Beside the thesis"] = published
+    cells = {title: [cell(point, name) for _, point in all_points.iterrows()] for name, title in TITLES.items()}
+    return findings | {"Every point": pd.DataFrame(cells, all_points.index).reset_index()}
 
 
 def finding(by_delay):
+    """Says how many estimates are negative, and how biased they are, in the largest population."""
     first = next(iter(by_delay.values())).sort_index()
     N = first.index.get_level_values("N").max()
     sizes = first.loc[N].index
@@ -61,15 +65,21 @@ def finding(by_delay):
 
 
 def beside_thesis(by_delay):
+    """Returns a table of the thesis's values, with ours at each breeding delay."""
     rows = []
     for N, size, name, value in THESIS:
-        ours = {setting: cell(own.loc[N, size], name) for setting, own in by_delay.items() if (N, size) in own.index}
+        ours = {
+            setting: cell(points.loc[N, size], name)
+            for setting, points in by_delay.items()
+            if (N, size) in points.index
+        }
         if ours:
             rows.append({"statistic": TITLES[name], "N": N, "sample_size": size, "thesis": value} | ours)
     return pd.DataFrame(rows)
 
 
 def cell(point, name):
+    """Returns one statistic of a point as text."""
     if name == "mean":
         return with_errors([point["mean"]], [point.error])[0]
     return f"{100 * point.negative:.1f}" if name == "negative" else f"{point.CV:.2f}"

@@ -10,11 +10,13 @@ PAIRS = {"all pairs": "Ne_ld", "between chromosomes": "Ne_ld_between_chromosomes
 
 
 def analyse(ds):
+    """Measures what linkage does to the estimate, and what leaving out pairs on one chromosome restores."""
     return by_chromosomes(as_axes(ds))
 
 
 @along("chromosome_count", "loci")
 def by_chromosomes(ds):
+    """Returns the findings for each number of chromosomes and of SNPs."""
     # Every pair of unlinked SNPs lies between chromosomes.
     between = ds.get(PAIRS["between chromosomes"], ds.Ne_ld).where(ds.chromosome_count > 0, ds.Ne_ld)
     ds = ds.assign(Ne_ld_between_chromosomes=between.transpose(*ds.Ne_ld.dims))
@@ -27,34 +29,39 @@ def by_chromosomes(ds):
 
 
 def relative(statistics):
-    """The harmonic mean of the estimates over E[Ne], with its error."""
+    """Returns the harmonic mean of the estimates over E[Ne], with its error and the CV."""
     mean = statistics["mean"].where(statistics["mean"] > 0)
     return pd.DataFrame({"ratio": 1 / mean, "error": statistics.error / mean**2, "CV": statistics.CV})
 
 
 def genome(count):
-    return f"on {count} chromosome{'s' * (count > 1)}" if count else "unlinked"
+    """Returns in words how the SNPs lie on `count` chromosomes. A count of 0 means that they are unlinked."""
+    if not count:
+        return "unlinked"
+    return "on 1 chromosome" if count == 1 else f"on {count} chromosomes"
 
 
 def bias(results):
+    """Says how biased the estimate is with the most SNPs, for each genome."""
     loci = results["all pairs"].index.get_level_values("loci").max()
-    every, between = (
+    all_pairs, between = (
         rows.ratio[rows.index.get_level_values("loci") == loci].droplevel("loci") for rows in results.values()
     )
-    text = ", ".join(f"{ratio:.2f} {'if ' * (not count)}{genome(count)}" for count, ratio in every.items())
-    if len(linked := between[between.index > 0]):
+    text = ", ".join(f"{ratio:.2f} {genome(count) if count else 'if unlinked'}" for count, ratio in all_pairs.items())
+    linked = between[between.index > 0]
+    if len(linked):
         text += f"; pairs between chromosomes give {' and '.join(dict.fromkeys(map('{:.2f}'.format, linked)))}"
     return f"With {loci:,} SNPs the estimate over the true Ne is {text}."
 
 
 def precision(results):
-    """Of the fewest chromosomes, where linkage counts most."""
+    """Says what more SNPs gain in precision on the fewest chromosomes, where linkage counts most."""
     spreads = results["between chromosomes"].CV
     if spreads.empty:
         return ""
     count = min(spreads.index.get_level_values("chromosome_count"), key=lambda count: count or np.inf)
     spread = spreads[count].sort_index()
-    subject = "the CV" + " between chromosomes" * bool(count)
+    subject = "the CV between chromosomes" if count else "the CV"
     if len(spread) == 1:
         return f"With SNPs {genome(count)}, {subject} is {spread.iloc[0]:.2f}."
     few, many = spread.index[[0, -1]]
@@ -65,6 +72,7 @@ def precision(results):
 
 
 def figure(results):
+    """Draws bias and CV against the number of SNPs, in a column for each choice of pairs."""
     figure, panels = new_figure(2, 2, sharex=True, sharey="row")
     counts = results["all pairs"].index.unique("chromosome_count")
     for (pairs, statistics), (top, bottom) in zip(results.items(), panels.T, strict=True):
@@ -85,6 +93,7 @@ def figure(results):
 
 
 def table(results):
+    """Returns a table of bias and CV at every point, for each choice of pairs."""
     columns = {}
     for pairs, rows in results.items():
         columns[pairs] = pd.Series(with_errors(rows.ratio, rows.error), rows.index)

@@ -12,27 +12,30 @@ READING = (
 
 
 def analyse(ds):
+    """Tests the rule that a sample of 1% of the population gives a CV of 0.2."""
     return by_design(as_axes(ds))
 
 
 @along("N", "sample_size")
 def by_design(ds):
+    """Returns the findings for each census size and sample size."""
     statistics = accuracy(ds, "Ne_ld")
     N, size = (statistics.index.get_level_values(name) for name in ("N", "sample_size"))
     at_rule = statistics[np.isclose(np.where(size < 1, size, size / N), 0.01)]
     needed = advice(ds)
     linked = "chromosome_count" in ds.coords and ds.chromosome_count > 0
-    panel = f"{int(ds.loci):,} " + (f"SNPs on {int(ds.chromosome_count)} chromosomes" if linked else "unlinked SNPs")
+    markers = f"{int(ds.loci):,} " + (f"SNPs on {int(ds.chromosome_count)} chromosomes" if linked else "unlinked SNPs")
     label = "sample, as a share of N" if size.max() < 1 else "sample size"
     return {
-        "Finding": verdict(at_rule, panel) if len(at_rule) else best(statistics, panel),
+        "Finding": verdict(at_rule, markers) if len(at_rule) else best(statistics, markers),
         "Bias, precision and negative estimates": accuracy_figure(statistics, label),
         "How many animals to sample, and the correction": needed if len(needed) else "Raise draws above 1.",
         "Reading": READING,
     }
 
 
-def verdict(at_rule, panel):
+def verdict(at_rule, markers):
+    """Says at which census sizes a sample of 1% meets the rule, allowing for Monte Carlo error."""
     # The standard error of a CV from n normal estimates.
     error = at_rule.CV * np.sqrt((0.5 + at_rule.CV**2) / at_rule.estimates)
     sizes = at_rule.index.get_level_values("N")
@@ -42,20 +45,22 @@ def verdict(at_rule, panel):
     else:
         answer = f"falls short at N = {'; '.join(f'{N:,.0f}' for N in failing)}"
     return (
-        f"The 1% rule {answer}. With {panel}, a sample of 1% gives a CV of {span(at_rule.CV)} (± {error.max():.2f}) "
+        f"The 1% rule {answer}. With {markers}, a sample of 1% gives a CV of {span(at_rule.CV)} (± {error.max():.2f}) "
         f"against the rule's 0.2, and {at_rule.negative.mean():.0%} of estimates are negative."
     )
 
 
-def best(statistics, panel):
+def best(statistics, markers):
+    """Says how precise the largest sample is, for a design that has no sample of 1%."""
     largest = statistics.sort_index().groupby("N").tail(1)
     if largest.CV.isna().all():
         return "One estimate at each point cannot show its precision."
     return (
-        f"With {panel}, the largest sample gives a CV of {span(largest.CV)}, and {largest.negative.mean():.0%} of its "
-        "estimates are negative."
+        f"With {markers}, the largest sample gives a CV of {span(largest.CV)}, and {largest.negative.mean():.0%} of "
+        "its estimates are negative."
     )
 
 
 def span(values):
+    """Returns "least to greatest", or one value if the two read alike."""
     return " to ".join(dict.fromkeys(f"{value:.2f}" for value in (values.min(), values.max())))

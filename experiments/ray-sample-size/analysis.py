@@ -8,6 +8,7 @@ READING = (
 
 
 def analyse(ds, answer):
+    """Expresses the sample that the search found as a share of the population."""
     if answer.attrs["parameter"] != "animals":
         return {}
     size = answer.N if "N" in answer.coords else ds.N
@@ -22,13 +23,15 @@ def analyse(ds, answer):
 
 
 def finding(animals, shares):
+    """Says how many animals the target takes, and at how many settings the search found no answer."""
     if not animals.count():
         return "No sample size in the range searched meets the target."
-    counts, percents = (
-        " to ".join(dict.fromkeys(format(float(end), style) for end in (values.min(), values.max())))
-        for values, style in ((animals, ",.0f"), (shares, ".1f"))
-    )
-    missed = f" At {animals.size - int(animals.count())} of {animals.size} settings the search found no answer."
-    return f"The target takes {counts} animals, or {percents}% of the population." + missed * bool(
-        animals.isnull().any()
-    )
+    text = f"The target takes {span(animals, ',.0f')} animals, or {span(shares, '.1f')}% of the population."
+    if missed := int(animals.isnull().sum()):
+        text += f" At {missed} of {animals.size} settings the search found no answer."
+    return text
+
+
+def span(values, style):
+    """Returns "least to greatest" in a number format, or one value if the two read alike."""
+    return " to ".join(dict.fromkeys(format(float(end), style) for end in (values.min(), values.max())))

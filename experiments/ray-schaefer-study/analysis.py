@@ -16,8 +16,9 @@ AVERAGES |= {"tau": (-0.054, 0.118)}
 
 @along("case")
 def analyse(ds):
-    found = measures(ds).assign_coords(case=ds.case.values.astype(str))
-    table = found.to_dataframe(["case", "parameter"]).join(PUBLISHED.add_suffix("_paper"))
+    """Compares the errors of fits to simulated stocks with the thesis's, by scenario."""
+    scores = measures(ds).assign_coords(case=ds.case.values.astype(str))
+    table = scores.to_dataframe(["case", "parameter"]).join(PUBLISHED.add_suffix("_paper"))
     return {
         "Finding": finding(table),
         "Mean relative error by scenario (Fig. 2)": figure(table),
@@ -29,33 +30,41 @@ def analyse(ds):
 
 
 def finding(table):
+    """Says how biased the fits are, how often their intervals hold the truth, and how many did not converge."""
     indexed = table.drop(["I", "II"], errors="ignore")
     chosen = (indexed if len(indexed) else table).groupby("parameter")
-    mean, of_K = chosen[["MRE", "coverage"]].mean(), table.xs("K", level="parameter")
+    mean = chosen[["MRE", "coverage"]].mean()
+    of_K = table.xs("K", level="parameter")
+    stocks = "simulated stocks with an index" if len(indexed) else "simulated stocks"
     errors = [
         f"{mean.MRE[name]:+.0%} for {name} (thesis: {AVERAGES[name][0]:+.0%})"
         for name in ("K", "q", "r")
         if pd.notna(mean.MRE[name])
     ]
     return (
-        f"On simulated stocks{' with an index' * bool(len(indexed))}, the mean relative error is {', '.join(errors)}. "
+        f"On {stocks}, the mean relative error is {', '.join(errors)}. "
         f"The 95% intervals hold the true K in {mean.coverage['K']:.0%} of them and the true final B/K in "
         f"{mean.coverage['depletion']:.0%}; {of_K.not_converged.sum():,} of all {of_K.n.sum():,} fits did not converge."
     )
 
 
 def averages(table):
+    """Returns a table of each parameter's errors and coverage, averaged over the scenarios with an index."""
     rows = []
-    for parameter, own in table.drop(["I", "II"], errors="ignore").groupby("parameter", sort=False):
-        row, paper = {"parameter": parameter}, dict(zip(("MRE", "MARE"), AVERAGES.get(parameter, ()), strict=False))
+    for parameter, scenarios in table.drop(["I", "II"], errors="ignore").groupby("parameter", sort=False):
+        paper = dict(zip(("MRE", "MARE"), AVERAGES.get(parameter, ()), strict=False))
+        row = {"parameter": parameter}
         for name in ("MRE", "MARE", "coverage"):
-            row[name] = f"{own[name].mean():.3f} ± {np.linalg.norm(own[f'{name}_mc_error']) / len(own):.3f}"
-            row |= {} if name == "coverage" else {f"thesis {name}": str(paper.get(name, "–"))}
+            error = np.linalg.norm(scenarios[f"{name}_mc_error"]) / len(scenarios)
+            row[name] = f"{scenarios[name].mean():.3f} ± {error:.3f}"
+            if name != "coverage":
+                row[f"thesis {name}"] = str(paper.get(name, "–"))
         rows.append(row)
     return pd.DataFrame(rows)
 
 
 def by_scenario(table):
+    """Returns a table of the mean relative errors in each scenario, with the counts of fits."""
     cells = table.apply(lambda row: f"{row.MRE:.2f} ± {row.MRE_mc_error:.2f} ({row.MRE_paper:.2f})", axis=1)
     wide = cells.where(table.n > 0, "–").unstack(sort=False)[["K", "r", "MSY", "q"]]
     counts = table.xs("K", level="parameter")
@@ -63,12 +72,13 @@ def by_scenario(table):
 
 
 def figure(table):
+    """Draws our mean relative errors and the thesis's by scenario, in a panel for each parameter."""
     figure, panels = new_figure(3, 2, sharex=True)
     for panel, parameter in zip(panels.flat, PUBLISHED.index.unique("parameter"), strict=True):
-        own = table.xs(parameter, level="parameter")
+        rows = table.xs(parameter, level="parameter")
         panel.axhline(0, color="0.8")
-        panel.errorbar(list(own.index), own.MRE, 1.96 * own.MRE_mc_error, fmt="o", label="ours, with 95% interval")
-        panel.plot(list(own.index), own.MRE_paper, "x", label="thesis")
+        panel.errorbar(list(rows.index), rows.MRE, 1.96 * rows.MRE_mc_error, fmt="o", label="ours, with 95% interval")
+        panel.plot(list(rows.index), rows.MRE_paper, "x", label="thesis")
         panel.set(ylabel=f"MRE of {parameter}")
     for panel in panels[-1]:
         panel.set(xlabel="scenario")

@@ -20,11 +20,13 @@ TRUTH = ("0.105", "60,000", "1,575", f"{BIOMASS:,.0f}", f"{BIOMASS / 60_000:.3f}
 
 
 def analyse(ds):
+    """Returns the model's findings, with the simulated truth and the thesis's values added."""
     rows = []
     for setting, run in finished_runs(ds):
         if run.year[-1] == 2014:
             ours = map(interval, (run.r, run.K, run.MSY, run.biomass.sel(year=2014), run.depletion))
-            label, thesis = ", ".join(map(str, setting.values())), THESIS.get(setting.get("case"), ["–"] * 5)
+            label = ", ".join(map(str, setting.values()))
+            thesis = THESIS.get(setting.get("case"), ["–"] * len(QUANTITIES))
             rows += [(label, *row) for row in zip(QUANTITIES, ours, thesis, TRUTH, strict=True)]
     comparison = {
         "Ours (medians) and the thesis's (means, on its own data), with 95% intervals": pd.DataFrame(
@@ -33,7 +35,7 @@ def analyse(ds):
         "The real stock": "These data resemble those of chapter 3, which found the Biscay ray at 0.03 of K. With "
         "corrected landings and a smoothed index, chapter 7 puts it at 0.48. Neither series is public.",
     }
-    found = assessment(ds)
-    found["Finding"] += " The data are simulated."
-    opening = {heading: item for heading, item in found.items() if not isinstance(item, pd.DataFrame)}
-    return opening | comparison | found
+    findings = assessment(ds)
+    findings["Finding"] += " The data are simulated."
+    opening = {heading: item for heading, item in findings.items() if not isinstance(item, pd.DataFrame)}
+    return opening | comparison | findings

@@ -14,16 +14,19 @@ SURVEY_YEARS = (1973, 1976, *range(1987, 2014))
 
 
 def confined(mean, sd, low, high, rng):
+    """Draws from a normal distribution that is truncated at `low` and `high`."""
     return truncnorm.rvs((low - mean) / sd, (high - mean) / sd, mean, sd, random_state=rng)
 
 
 def simulate():
+    """Returns the simulated catches and survey, and the true biomass, by file name."""
     rng = np.random.default_rng(2016)
     landings = np.interp(RAY_YEARS, TURNS, LANDINGS_AT_TURNS).round()
     catch = landings * rng.lognormal(0, np.log1p(CV**2) ** 0.5, len(landings))
     years = np.append(RAY_YEARS, 2014)
     # The stock is steered as the thesis's fell: each year's process error is drawn within a narrowing corridor.
-    floor, ceiling = 2 * np.append(landings, 0) / K, np.interp(years, (1930, 1973, 1990), (1.0, 0.2, 0.07))
+    floor = 2 * np.append(landings, 0) / K
+    ceiling = np.interp(years, (1930, 1973, 1990), (1.0, 0.2, 0.07))
     Y = np.full(len(years), Y0)
     for t in range(len(catch)):
         Y[t + 1] = confined(Y[t] + r * Y[t] * (1 - Y[t]) - catch[t] / K, sigma, floor[t + 1], ceiling[t + 1], rng)

@@ -52,7 +52,8 @@ class Controls {
   checkbox(key, label, usual) {
     const { input } = this.field(key, "switches", label, () => element("input", { type: "checkbox" }));
     input.onchange = () => this.choose(key, input.checked);
-    return (input.checked = this.chosen.get(key) ?? Boolean(usual));
+    input.checked = this.chosen.get(key) ?? Boolean(usual);
+    return input.checked;
   }
 
   number(key, label, group) {
@@ -86,7 +87,9 @@ class Controls {
       const parent = byId(group),
         boxes = this.asked.filter((control) => control.group === group).map((control) => control.box);
       for (const child of [...parent.children]) if (!boxes.includes(child)) child.remove();
-      boxes.forEach((box, i) => parent.children[i] === box || parent.insertBefore(box, parent.children[i] ?? null));
+      boxes.forEach((box, i) => {
+        if (parent.children[i] !== box) parent.insertBefore(box, parent.children[i] ?? null);
+      });
     }
     this.asked = [];
   }

@@ -22,9 +22,15 @@ async function unpack(text) {
 function cubeOf(output) {
   return (output.cube ??= unpack(output.data).then((cube) => {
     let stride = cube.size;
-    for (const axis of cube.axes) axis.stride = stride /= axis.names.length;
+    for (const axis of cube.axes) {
+      stride /= axis.names.length;
+      axis.stride = stride;
+    }
     const { mean, sd, n, ...rest } = cube.arrays;
-    if (cube.independent) cube.arrays = { mean, mc_error: sd.map((spread, i) => spread / Math.sqrt(n[i])), sd, n, ...rest };
+    if (cube.independent) {
+      const errors = sd.map((spread, i) => spread / Math.sqrt(n[i]));
+      cube.arrays = { mean, mc_error: errors, sd, n, ...rest };
+    }
     return { ...cube, name: output.name, label: output.label, heading: output.heading };
   }));
 }
@@ -80,7 +86,8 @@ const lacksRuns = ({ arrays }, cell) =>
   Boolean(arrays.failed?.[cell] || arrays.pending?.[cell] || arrays.missing?.[cell]);
 
 function rounded(value) {
-  if (!Number.isFinite(value)) return Number.isNaN(value) ? "none" : value > 0 ? "∞" : "−∞";
+  if (Number.isNaN(value)) return "none";
+  if (!Number.isFinite(value)) return value > 0 ? "∞" : "−∞";
   return String(Number.isInteger(value) ? value : Number(value.toPrecision(6)));
 }
 
@@ -89,7 +96,7 @@ function valuesAt(cube, cell) {
   return known.map(([name, values]) => [name === "value" ? cube.label : MEANINGS[name], rounded(values[cell])]);
 }
 
-// What the picture of these cells does not show.
+// Returns sentences on what the picture of these cells does not show.
 function omissions(cube, cells, values, log) {
   const counts = { none: 0, infinite: 0, negative: 0, partial: 0 };
   for (const cell of cells) {

@@ -5,7 +5,8 @@ const ROWS_ON_THE_PAGE = 100;
 
 function exactly(value) {
   if (Number.isFinite(value)) return String(value);
-  return Number.isNaN(value) ? "" : value > 0 ? "inf" : "-inf";
+  if (Number.isNaN(value)) return "";
+  return value > 0 ? "inf" : "-inf";
 }
 
 // The parameters, the output's name and its statistics, with the names that `sweep summary` gives them.
@@ -16,8 +17,9 @@ function columnsOf(parameters, cube, cellOf) {
     name: (row) => rounded(values[cellOf(row)]),
   }));
   const taken = ["output", "note", ...Object.keys(cube.arrays)];
+  const unclashing = (heading) => (taken.includes(heading) ? `${heading}_parameter` : heading);
   return [
-    ...parameters.map((parameter) => ({ ...parameter, heading: parameter.heading + (taken.includes(parameter.heading) ? "_parameter" : "") })),
+    ...parameters.map((parameter) => ({ ...parameter, heading: unclashing(parameter.heading) })),
     { heading: "output", cell: () => cube.heading, name: () => cube.name },
     ...statistics,
   ];

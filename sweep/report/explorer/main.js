@@ -12,7 +12,7 @@ async function update() {
   const { output } = controls.select(
     "output",
     "Output",
-    view.outputs.map((output) => ({ text: output.name, output: output })),
+    view.outputs.map((entry) => ({ text: entry.name, output: entry })),
   );
   const cube = await cubeOf(output),
     shown = await view.make(view, cube, controls);
@@ -25,7 +25,11 @@ async function update() {
   byId("notes").replaceChildren(...limits.map((text) => element("b", {}, `${text} `)), shown.notes.join(" "));
   byId("plot").setAttribute("aria-label", shown.description);
   byId("download").onclick = () => download(shown.table, limits, cube.name);
-  (byId("values").ontoggle = () => byId("values").open && showTable(shown.table))();
+  const showValues = () => {
+    if (byId("values").open) showTable(shown.table);
+  };
+  byId("values").ontoggle = showValues;
+  showValues();
   await draw(shown);
 }
 

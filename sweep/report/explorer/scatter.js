@@ -10,7 +10,8 @@ async function pointsOf(view) {
     order = range(size);
   // A fixed shuffle, since the first points of a design are no fair part of it.
   for (let i = size - 1, state = 1; i > 0; i--) {
-    const other = (state = (state * 48271) % 2147483647) % (i + 1);
+    state = (state * 48271) % 2147483647;
+    const other = state % (i + 1);
     [order[i], order[other]] = [order[other], order[i]];
   }
   return {
@@ -62,13 +63,18 @@ async function scatterView(view, cube, controls) {
     isOutput = y.values === output.values;
   const colours = [{ text: "(none)" }, { ...output, text: "(the output)" }, ...parameters];
   const colour = controls.select("dots", "Colour", colours, colours[isOutput ? 0 : 1]);
-  const across = await Promise.all(page.columns.map(async (column) => (column.data ? columnOf(await cubeOf(column)) : column)));
+  const across = await Promise.all(
+    page.columns.map(async (column) => (column.data ? columnOf(await cubeOf(column)) : column)),
+  );
   const panels = across.length > 1 ? across.filter((column) => column !== y) : across;
   const vertical = {
     ...y,
     log: isOutput ? controls.checkbox(`log ${cube.name}`, "Log scale of the output", y.log) : y.log,
   };
-  const brush = (brushes) => ((points.brushes = brushes), controls.changed());
+  const brush = (brushes) => {
+    points.brushes = brushes;
+    controls.changed();
+  };
   brushControls(controls, [output, ...new Set([...parameters, ...across])], points.brushes, brush);
 
   const isBrushed = (row) =>
@@ -94,12 +100,18 @@ async function scatterView(view, cube, controls) {
     .filter((column) => column.values && column.values !== output.values)
     .map((column) => [column.label, column.values.reduce((sum, value) => sum + !canDraw(value, column.log), 0)])
     .filter(([, count]) => count);
-  const limits = points.brushes.map(({ column, low, high }) => {
-    const within = column.names
-      ? `is ${column.names.filter((_, i) => i >= low && i <= high).join(" or ") || "none"}`
-      : `from ${rounded(low)} to ${rounded(high)}`;
-    return `${column.label}${column.setting ?? ""} ${within}`;
-  });
+  const limits = points.brushes.map(brushInWords);
+  const cells = range(points.size).map((row) => first + row);
+  const notes = omissions(cube, cells, cube.arrays[centre], isOutput && vertical.log);
+  for (const [label, count] of gaps) notes.push(`${counted(count)} of the points have no finite ${label}.`);
+  if (drawn < visible.length) {
+    const where = limits.length ? " within the brush and outside it" : "";
+    notes.push(
+      `A panel draws ${counted(drawn)} of ${counted(visible.length)} points, at random${where}. ` +
+        "The brush and the CSV take in all that the page holds.",
+    );
+  }
+  if (!limits.length) notes.push("Drag a box over a panel to find its points in the others.");
   return {
     ...dots(panels, vertical, colour, bright, grey),
     hover: ({ customdata: row }) => [
@@ -118,26 +130,19 @@ async function scatterView(view, cube, controls) {
     selection: limits.length
       ? `Brushed: ${counted(rows.length)} of ${counted(points.size)} points, with ${limits.join(", and ")}.`
       : "",
-    notes: [
-      ...omissions(
-        cube,
-        range(points.size).map((row) => first + row),
-        cube.arrays[centre],
-        isOutput && vertical.log,
-      ),
-      ...gaps.map(([label, count]) => `${counted(count)} of the points have no finite ${label}.`),
-      ...(drawn < visible.length
-        ? [
-            `A panel draws ${counted(drawn)} of ${counted(visible.length)} points, at random${limits.length ? " within the brush and outside it" : ""}. The brush and the CSV take in all that the page holds.`,
-          ]
-        : []),
-      ...(limits.length ? [] : ["Drag a box over a panel to find its points in the others."]),
-    ],
+    notes,
     table: { columns: columnsOf(columns, cube, (row) => first + row), rows },
   };
 }
 
-// The same brush for the keyboard.
+function brushInWords({ column, low, high }) {
+  const within = column.names
+    ? `is ${column.names.filter((_, i) => i >= low && i <= high).join(" or ") || "none"}`
+    : `from ${rounded(low)} to ${rounded(high)}`;
+  return `${column.label}${column.setting ?? ""} ${within}`;
+}
+
+// Adds controls that set the brush from the keyboard, as dragging a box does.
 function brushControls(controls, columns, brushes, brush) {
   const column = controls.select("brush", "Brush", columns, columns[0], "brush");
   let limits;
@@ -155,11 +160,13 @@ function brushControls(controls, columns, brushes, brush) {
       to = controls.number("to", "to", "brush");
     limits = () => ({ low: Number.isNaN(from()) ? -Infinity : from(), high: Number.isNaN(to()) ? Infinity : to() });
   }
-  const kept = brushes.filter((earlier) => earlier.column.label !== column.label || earlier.column.setting !== column.setting);
+  const isReplaced = (earlier) => earlier.column.label === column.label && earlier.column.setting === column.setting;
+  const kept = brushes.filter((earlier) => !isReplaced(earlier));
   controls.button("narrow", "Add to the brush", "brush", () => brush([...kept, { column, ...limits() }]));
   controls.button("clear", "Clear the brush", "brush", () => brush([]));
 }
 
+// Returns the traces and layout of the panels. `bright` are the rows inside the brush, and `grey` those outside.
 function dots(panels, y, colour, bright, grey) {
   const width = byId("plot").clientWidth,
     fitting = Math.max(1, Math.min(4, Math.floor(width / 240)));
@@ -183,20 +190,19 @@ function dots(panels, y, colour, bright, grey) {
   };
   // Text is spread a little about its place, so that its points do not hide each other.
   const placed = (column, rows, step) =>
-    rows.map((row) =>
-      column.names
-        ? column.values[row] + 0.4 * (((row * step) % 1) - 0.5)
-        : canDraw(column.values[row], column.log)
-          ? column.values[row]
-          : null,
-    );
+    rows.map((row) => {
+      const value = column.values[row];
+      if (column.names) return value + 0.4 * (((row * step) % 1) - 0.5);
+      return canDraw(value, column.log) ? value : null;
+    });
   const size = bright.length + grey.length > 200 ? 4 : 7,
     marker = { size, opacity: 0.75, color: COLOURS[0] };
   if (colour.values) {
     const [cmin, cmax] = extent([colour.values], colour.log) ?? [0, 1],
       shade = (value) => (colour.log ? Math.log10(value) : value);
     const colorbar = { ...colourBar(colour.label, colour.log), ...(colour.names && namedTicks(colour.names, 12, 14)) };
-    layout.coloraxis = { cmin, cmax, colorscale: GRADED.map((stop, i) => [i / (GRADED.length - 1), stop]), colorbar };
+    const colorscale = GRADED.map((stop, i) => [i / (GRADED.length - 1), stop]);
+    layout.coloraxis = { cmin, cmax, colorscale, colorbar };
     Object.assign(marker, {
       coloraxis: "coloraxis",
       color: bright.map((row) => (canDraw(colour.values[row], colour.log) ? shade(colour.values[row]) : "#999")),

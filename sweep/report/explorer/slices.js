@@ -3,17 +3,24 @@
 const MOST_LINES = 10;
 const MOST_MARKERS = 50;
 
+// Axes of a lower rank are drawn first: an output's series, the sweep's scales, categories, and then quantiles.
+function rank({ axis }) {
+  if (axis.quantiles) return 3;
+  if (axis.type === "category" || axis.names.length < 3) return 2;
+  return axis.ofOutput ? 0 : 1;
+}
+
+// Returns the x axis, and the axis shown by colour if there is one. Within a rank, long axes come before short.
 function chooseAxes(cube, controls) {
-  const options = cube.axes.map((axis) => ({ text: axis.name, axis })),
-    size = ({ axis }) => axis.names.length;
-  // A series first, then scales before categories, and long before short.
-  const rank = ({ axis }) =>
-    axis.quantiles ? 3 : axis.type === "category" || axis.names.length < 3 ? 2 : axis.ofOutput ? 0 : 1;
+  const options = cube.axes.map((axis) => ({ text: axis.name, axis }));
+  const size = ({ axis }) => axis.names.length;
   const ranked = [...options].sort((a, b) => rank(a) - rank(b) || size(b) - size(a));
   const x = controls.select("x", "x axis", options, ranked[0]),
     none = { text: "(none)" };
-  const usual = ranked.find((option) => option !== x && size(option) <= MOST_LINES) ?? ranked.find((option) => option !== x);
-  return [x.axis, controls.select("colour", "Colour", [none, ...options.filter((option) => option !== x)], usual).axis];
+  const others = ranked.filter((option) => option !== x);
+  const usual = others.find((option) => size(option) <= MOST_LINES) ?? others[0];
+  const colour = controls.select("colour", "Colour", [none, ...options.filter((option) => option !== x)], usual);
+  return [x.axis, colour.axis];
 }
 
 function slicesView(view, cube, controls) {
@@ -48,7 +55,10 @@ function slicesView(view, cube, controls) {
 }
 
 function heatMap({ cube, x, colour, lines, statistic, log, isFixed, values }) {
-  const height = (value) => (canDraw(value, log) ? (log ? Math.log10(value) : value) : null);
+  const height = (value) => {
+    if (!canDraw(value, log)) return null;
+    return log ? Math.log10(value) : value;
+  };
   const [zmin, zmax] = (isFixed && extent([values], log)) || [];
   const z = lines.map((cells) => cells.map((cell) => height(values[cell])));
   return {
@@ -90,7 +100,7 @@ function curves({ cube, x, colour, lines, statistic, log, logX, isFixed, values 
       const limits = cells.map((cell, i) => {
         const ends = limitsAt(cube, statistic, cell),
           isWhole = ends.every((end) => canDraw(end, log));
-        lacking += y[i] !== null && !isWhole;
+        if (y[i] !== null && !isWhole) lacking++;
         return y[i] !== null && isWhole ? ends : null;
       });
       const shape =
@@ -116,12 +126,17 @@ function curves({ cube, x, colour, lines, statistic, log, logX, isFixed, values 
   });
   const reach = [statistic.centre, statistic.low, statistic.high].filter(Boolean).map((name) => cube.arrays[name]);
   const isNarrow = byId("plot").clientWidth < 600;
+  const notes = [];
+  if (lines.flat().some((cell) => canDraw(values[cell], log) && lacksRuns(cube, cell))) {
+    notes.push("Those have open markers.");
+  }
+  if (lacking) {
+    notes.push(`No spread is drawn at ${counted(lacking)} of the points, where it is unknown or beyond the scale.`);
+  }
   return {
     traces,
     layout: {
-      xaxis: isJoined
-        ? plainAxis(x.label, x.type === "date" ? "date" : logX ? "log" : "linear")
-        : namedAxis(x.label, x.names),
+      xaxis: horizontalAxis(x, logX),
       yaxis: {
         ...plainAxis(labelOf(cube, statistic.centre), log ? "log" : "linear"),
         range: isFixed ? extent(reach, log, 0.05) : undefined,
@@ -133,15 +148,14 @@ function curves({ cube, x, colour, lines, statistic, log, logX, isFixed, values 
       },
     },
     cellAt: (point) => point.customdata,
-    notes: [
-      ...(lines.flat().some((cell) => canDraw(values[cell], log) && lacksRuns(cube, cell))
-        ? ["Those have open markers."]
-        : []),
-      ...(lacking
-        ? [`No spread is drawn at ${counted(lacking)} of the points, where it is unknown or beyond the scale.`]
-        : []),
-    ],
+    notes,
   };
+}
+
+function horizontalAxis(x, log) {
+  if (x.type === "category") return namedAxis(x.label, x.names);
+  if (x.type === "date") return plainAxis(x.label, "date");
+  return plainAxis(x.label, log ? "log" : "linear");
 }
 
 function bars(places, limits, color) {

@@ -33,7 +33,7 @@ def read_formats(words: Sequence[str]) -> list[str]:
 
 @dataclass
 class FigureFolder:
-    """Keeps a list of the files that it wrote, so as never to remove the user's own."""
+    """The folder of a report's figures. It lists the files that it wrote, so as never to remove the user's."""
 
     path: Path
     files: list[str] = field(default_factory=list)
