@@ -105,10 +105,10 @@ class Page:
 def template() -> jinja2.Template:
     """Returns the page's template, which is compiled once."""
     templates = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FileSystemLoader(Path(__file__).parents[1]), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
     templates.filters |= {"count": "{:,}".format, "shorten": lambda text, most: shorten(str(text), most)}
-    return templates.get_template("page.html")
+    return templates.get_template("page/page.html")
 
 
 def write_report(
