@@ -7,10 +7,12 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ["sweep", "experiments"]
+# This file defines a swept model: any change to its code would make users' stored folders refuse to resume.
+EXEMPT = {ROOT / "experiments/ray-ne-calibrate/matching.py"}
 
 
 def places(folder, is_found):
-    files = sorted((ROOT / folder).rglob("*.py"))
+    files = sorted(set((ROOT / folder).rglob("*.py")) - EXEMPT)
     assert files
     return [
         f"{file.relative_to(ROOT)}:{node.lineno}"
