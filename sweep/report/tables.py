@@ -159,7 +159,7 @@ def _means(arrays: list[xr.DataArray]) -> tuple[list[list[str]], str]:
         runs = np.asarray(array.transpose(..., "replicate"), float).reshape(-1, array.sizes["replicate"])
         mean, sd, n = mean_and_sd(runs)
         cells = list(map(_with_error, mean, sd / np.sqrt(np.maximum(n, 1))))
-        if is_yes_or_no(array):
+        if _is_share(array):
             for row in np.flatnonzero((mean == 0) | (mean == 1)):
                 cells[row] = _unanimous_share(mean[row], n[row])
                 has_limits = True
@@ -171,6 +171,12 @@ def _means(arrays: list[xr.DataArray]) -> tuple[list[list[str]], str]:
     if has_limits:
         note += " A share of 0 or 1 has its 95% interval in brackets."
     return columns, note
+
+
+def _is_share(array: xr.DataArray) -> bool:
+    """Returns whether the output's mean is a share of runs. An integer that never varies is taken for a count."""
+    is_constant_integer = array.dtype.kind in "iu" and array.min() == array.max()
+    return not is_constant_integer and is_yes_or_no(array)
 
 
 def _unanimous_share(share: float, n: int) -> str:

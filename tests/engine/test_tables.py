@@ -124,3 +124,11 @@ def test_tables_from_r(write, cli):
     np.testing.assert_equal(ds.alive_n.sel(alive_year=2).values, [nan, nan, 10])
     np.testing.assert_equal(ds.shares.sel(shares_index="eel").values, [0.75] * 3)
     np.testing.assert_equal(ds.fish[0].values, [[1, 5], [nan, nan], [nan, nan]])
+
+
+def test_a_constant_integer_is_not_summarised_as_a_share():
+    def model(*, rng):
+        return {"deaths": 0, "stocks": 1, "extinct": bool(rng.random() > 1)}
+
+    (table,) = summary_tables(run_here(model, sweep.grid(), replicates=2))
+    assert dict(table.rows) == {"deaths": "0", "stocks": "1", "extinct": "0 (0 to 0.84)"}

@@ -1,4 +1,4 @@
-// What is shown as a table: on the page, and as CSV. A table is { columns, rows }, and a column gives the cell of a row.
+// Shows what is drawn as a table, on the page or as CSV. A table is { columns, rows }; a column gives a row's cell.
 // Python has already defused any text that a spreadsheet would take for a formula.
 
 const ROWS_ON_THE_PAGE = 100;

@@ -79,7 +79,8 @@ function heatMap({ cube, x, colour, lines, statistic, log, isFixed, values }) {
     },
     cellAt: (point) => lines[point.y][point.x],
     notes: [
-      `With more than ${MOST_LINES} values of ${colour.name}, colour shows the output. Cells are of one size, whatever the spacing of the values.`,
+      `With more than ${MOST_LINES} values of ${colour.name}, colour shows the output. ` +
+        "Cells are of one size, whatever the spacing of the values.",
     ],
   };
 }
