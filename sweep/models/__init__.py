@@ -1,4 +1,8 @@
-"""The catalogue. Each model is the function of its name, in the folder of its name."""
+"""The catalogue of models. Each is the function of its name, in the folder of its name.
+
+A model's folder has `function`, which declares and runs it, and as it needs them `inputs`, `kernel`, `outputs`,
+`findings` and `simulated`.
+"""
 
 CATALOGUE = {
     name: f"sweep.models.{name}.function"

@@ -17,6 +17,7 @@ _STATISTICS = {"theta": "θ", "F_IS": "F_IS", "F_SC": "F_SC", "F_CT": "F_CT", "F
 
 
 def analyse(ds: xr.Dataset) -> dict[str, Any]:
+    """Returns the findings of a sweep of `fstats`, by heading."""
     details = _details(ds)
     figures = {heading: item for heading, item in details.items() if isinstance(item, Figure)}
     overall = {"F-statistics, with bootstrap limits": _overall(ds)}
@@ -35,12 +36,13 @@ def _finding(ds: xr.Dataset) -> str:
         else:
             parts.append(f"{_STATISTICS[name]} is from {values.min():.4f} to {values.max():.4f}")
     text = f"{', '.join(parts)}."
-    if "theta" not in known or not (runs := int(ds.theta_low.count())):
+    runs = int(ds.theta_low.count()) if "theta" in known else 0
+    if not runs:
         return text
     apart = int((ds.theta_low > 0).sum())
     if not apart:
         return f"{text} The lower limit of θ is not above 0, so no difference between the populations is shown."
-    where = f" in {apart} of {runs} runs" * (apart < runs)
+    where = f" in {apart} of {runs} runs" if apart < runs else ""
     return f"{text} The lower limit of θ is above 0{where}, so the populations differ."
 
 
@@ -49,7 +51,7 @@ def _overall(ds: xr.Dataset) -> pd.DataFrame:
     table = {}
     for name in [name for name in _STATISTICS if name in ds]:
         values = (ds[name + end].transpose(*dims).values.ravel() for end in ("", "_low", "_high"))
-        table[name] = [_with_limits(*own) for own in zip(*values, strict=True)]
+        table[name] = [_with_limits(*estimate) for estimate in zip(*values, strict=True)]
     return pd.DataFrame(table, ds.status.to_series().index).reset_index() if dims else pd.DataFrame(table)
 
 
@@ -69,18 +71,20 @@ def _details(ds: xr.Dataset) -> dict[str, Any]:
         return {}
     ds = ds.sel(population=names, other_population=names).reset_coords(drop=True)
     columns = [name for name in ("group", "individuals", "H_O", "H_E", "HW_tested", "HW_rejected") if name in ds]
-    found: dict[str, Any] = {"Populations": ds[columns].to_dataframe().reset_index()}
+    findings: dict[str, Any] = {"Populations": ds[columns].to_dataframe().reset_index()}
     if 2 < len(names) <= _MOST_POPULATIONS:
-        found["θ of each pair"] = ds.pairwise_theta.to_pandas().map(_decimals).rename_axis(columns=None).reset_index()
+        findings["θ of each pair"] = (
+            ds.pairwise_theta.to_pandas().map(_decimals).rename_axis(columns=None).reset_index()
+        )
     elif len(names) > _MOST_POPULATIONS:
-        found["θ of each pair"] = _pairs_figure(ds.pairwise_theta)
+        findings["θ of each pair"] = _pairs_figure(ds.pairwise_theta)
     if "HW_p" in ds and ds.HW_p.notnull().any():
-        found["The tests of Hardy–Weinberg proportions with the lowest P"] = _lowest(ds)
+        findings["The tests of Hardy–Weinberg proportions with the lowest P"] = _lowest(ds)
     if "theta_by_locus" in ds and ds.theta_by_locus.count():
-        found["The spread of θ among loci"] = _loci_figure(ds.theta_by_locus.dropna("locus"), ds.theta.item())
+        findings["The spread of θ among loci"] = _loci_figure(ds.theta_by_locus.dropna("locus"), ds.theta.item())
     elif len(names) <= _MOST_NAMED:
-        found["Heterozygosity"] = _heterozygosity_figure(ds)
-    return found
+        findings["Heterozygosity"] = _heterozygosity_figure(ds)
+    return findings
 
 
 def _lowest(ds: xr.Dataset) -> pd.DataFrame:

@@ -67,7 +67,10 @@ def fstats(
     layout: Mapping[str, Any] | None = None,
     population_names: PopulationNaming = "prefix",
 ) -> xr.Dataset:
-    """`H_O` and `H_E` by population, `theta`, `pairwise_theta` and `F_IS`; with groups also `F_SC`, `F_CT` and `F_ST`.
+    """Computes the heterozygosities and F-statistics of a genotype file.
+
+    The result has `H_O` and `H_E` by population, `theta`, `pairwise_theta` and `F_IS`; with groups also `F_SC`,
+    `F_CT` and `F_ST`.
 
     genotypes: a table, or a Genepop, FSTAT, VCF, PLINK, STRUCTURE, GenAlEx, Genetix, DArT or Arlequin file.
     groups: each population's group, as a dict, a list in the populations' order, or a file of two columns.
@@ -102,6 +105,7 @@ def fstats(
 def statistics(
     data: Genotypes, file: str, labels: np.ndarray | None, bootstraps: int, confidence: float, seed: int
 ) -> xr.Dataset:
+    """Returns the heterozygosities and the F-statistics with their limits. `labels` are the populations' groups."""
     counts, heterozygotes = _count(data)
     outputs: dict[str, Any] = {"individuals": ("population", np.bincount(data.membership, minlength=len(counts)))}
     outputs |= _heterozygosities(counts, heterozygotes)
@@ -129,24 +133,32 @@ def statistics(
 def with_loci(
     dataset: xr.Dataset, data: Genotypes, permutations: int, confidence: float, seed: int, tell: Callable[[str], object]
 ) -> xr.Dataset:
+    """Adds θ, F_IS and the Hardy–Weinberg test of each locus. `tell` is given any warning."""
     from sweep.popgen.hardy_weinberg import hardy_weinberg, holm_rejections
 
     counts, heterozygotes = _count(data)
-    calls, rng = number_alleles(data.calls), np.random.default_rng(seed)
-    p = np.array([hardy_weinberg(calls[data.membership == n], own, permutations, rng) for n, own in enumerate(counts)])
-    tested, lowest = np.count_nonzero(~np.isnan(p), axis=1), 1 / (permutations + 1)
+    calls = number_alleles(data.calls)
+    rng = np.random.default_rng(seed)
+    p = np.array(
+        [
+            hardy_weinberg(calls[data.membership == population], copies, permutations, rng)
+            for population, copies in enumerate(counts)
+        ]
+    )
+    tested = np.count_nonzero(~np.isnan(p), axis=1)
+    lowest = 1 / (permutations + 1)
     if permutations and ((p == lowest).any(axis=1) & (tested * lowest > 1 - confidence)).any():
         needed = round(10 * tested.max() / (1 - confidence))
         tell(f"HW_rejected is too low, as P cannot go below {lowest:.1g}: give permutations={needed}")
     with np.errstate(divide="ignore", invalid="ignore"):
         _, among, individuals, within = components(counts, heterozygotes)
-        _, _, own_individuals, own_within = components(counts[None], heterozygotes[None])
+        _, _, local_individuals, local_within = components(counts[None], heterozygotes[None])
         outputs = {
             "theta_by_locus": ("locus", among / (among + individuals + within)),
-            "F_IS_by_locus": (("population", "locus"), own_individuals / (own_individuals + own_within)),
+            "F_IS_by_locus": (("population", "locus"), local_individuals / (local_individuals + local_within)),
             "HW_p": (("population", "locus"), p),
             "HW_tested": ("population", tested),
-            "HW_rejected": ("population", [holm_rejections(own, 1 - confidence) for own in p]),
+            "HW_rejected": ("population", [holm_rejections(p_by_locus, 1 - confidence) for p_by_locus in p]),
         }
     return _described(dataset.assign(outputs).assign_coords(locus=distinct(data.loci)))
 
@@ -154,7 +166,7 @@ def with_loci(
 def group_labels(
     groups: File | Mapping[Any, Any] | Sequence[Any], data: Genotypes, tell: Callable[[str], object]
 ) -> np.ndarray:
-    """Each population's group. A population of a Genepop file may be given by either of its names."""
+    """Returns each population's group. A population of a Genepop file may be given by either of its names."""
     populations = data.populations
     if isinstance(groups, str | PathLike):
         groups = read_map(Path(groups), dict.fromkeys([*populations, *data.other_names]), "population", "group", tell)
@@ -175,7 +187,7 @@ def group_labels(
 
 
 def _count(data: Genotypes) -> tuple[np.ndarray, np.ndarray]:
-    """Copies by (population, locus, allele), and heterozygotes by (population, locus)."""
+    """Counts allele copies by (population, locus, allele), and heterozygotes by (population, locus)."""
     calls = number_alleles(data.calls)
     alleles = int(calls.max(initial=1))
     parts = (calls[data.membership == position] for position in range(len(data.populations)))
@@ -185,7 +197,7 @@ def _count(data: Genotypes) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _heterozygosities(counts: np.ndarray, heterozygotes: np.ndarray) -> dict[str, Any]:
-    """Means over the loci typed in each population. H_E is Nei's (1978)."""
+    """Returns H_O and Nei's (1978) H_E, as means over the loci typed in each population."""
     copies = counts.sum(axis=-1)
     by_locus = {
         "H_O": 2 * heterozygotes / np.maximum(copies, 1),
@@ -201,9 +213,9 @@ def _statistics(
     groups: np.ndarray | None,
     summed: Callable[[Callable[[slice], np.ndarray]], np.ndarray],
 ) -> dict[str, np.ndarray]:
-    """Each statistic on the data, and then on each resample, along the last axis."""
+    """Returns each statistic on the data, and then on each resample, along the last axis."""
     _, among, individuals, within = summed(lambda loci: components(counts[:, loci], heterozygotes[:, loci]))
-    found = {"theta": among / (among + individuals + within), "F_IS": individuals / (individuals + within)}
+    estimates = {"theta": among / (among + individuals + within), "F_IS": individuals / (individuals + within)}
 
     def pairs(loci: slice) -> np.ndarray:
         rows = []
@@ -214,15 +226,15 @@ def _statistics(
         return np.concatenate(rows, axis=1)
 
     between, total = summed(pairs)
-    found["pairwise_theta"] = matrix = np.zeros((len(counts), len(counts), len(among)))
+    estimates["pairwise_theta"] = matrix = np.zeros((len(counts), len(counts), len(among)))
     first, second = np.triu_indices(len(counts), 1)
     matrix[first, second] = matrix[second, first] = between / total
     if groups is not None:
         levels = summed(lambda loci: components(counts[:, loci], heterozygotes[:, loci], groups))
-        found["F_SC"] = levels[1] / levels[1:].sum(axis=0)
-        found["F_CT"] = levels[0] / levels.sum(axis=0)
-        found["F_ST"] = levels[:2].sum(axis=0) / levels.sum(axis=0)
-    return found
+        estimates["F_SC"] = levels[1] / levels[1:].sum(axis=0)
+        estimates["F_CT"] = levels[0] / levels.sum(axis=0)
+        estimates["F_ST"] = levels[:2].sum(axis=0) / levels.sum(axis=0)
+    return estimates
 
 
 def _limits(resampled: np.ndarray, confidence: float, loci: int) -> np.ndarray:

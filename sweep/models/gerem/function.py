@@ -1,4 +1,4 @@
-"""The catalogue's `gerem`."""
+"""The model `gerem`: its parameters and the steps of a fit."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -62,10 +62,10 @@ def gerem(
         data, settings, rng, chains=chains, draws=draws, tune=tune, target_accept=target_accept
     )
     posterior = derive(sampled, data)
-    found = summarise(posterior, data, catchment_output)
+    summary = summarise(posterior, data, catchment_output)
     return {
-        **found,
-        **({} if outside is None else compare(found, outside)),
-        **diagnose(sampled, trace, list(cautions(posterior, found["level_misfit"], settings))),
+        **summary,
+        **({} if outside is None else compare(summary, outside)),
+        **diagnose(sampled, trace, list(cautions(posterior, summary["level_misfit"], settings))),
         "posterior_file": save(posterior, trace, save_posterior, "gerem"),
     }

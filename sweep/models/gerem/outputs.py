@@ -12,9 +12,8 @@ from scipy.special import logsumexp
 from sweep.introspection.declaration import Quantity
 from sweep.models.gerem.inputs.settings import Settings
 from sweep.models.gerem.inputs.tables import Monitoring
-from sweep.models.shared.bayes.posterior import QUANTILES, quantiles
+from sweep.models.shared.bayes.posterior import DRAW_DIMS, QUANTILES, quantiles
 
-_DRAWS = ("chain", "draw")
 _AREA_KNOTS = 32
 _EDGE = 0.1  # of a uniform prior's width
 MISFIT_LIMIT = 3.0
@@ -51,7 +50,7 @@ OUTPUTS = {
 
 
 def derive(posterior: xr.Dataset, data: Monitoring) -> xr.Dataset:
-    """The posterior with indices and shares, draw by draw."""
+    """Adds the indices and the zones' shares to the posterior, draw by draw."""
     whole, zones = posterior["recruitment"], posterior["zone_recruitment"]
     reference = {"year": slice(*data.reference_years)}
     return posterior.assign(
@@ -62,27 +61,28 @@ def derive(posterior: xr.Dataset, data: Monitoring) -> xr.Dataset:
 
 
 def summarise(posterior: xr.Dataset, data: Monitoring, catchment_output: bool) -> dict[str, Any]:
-    found: dict[str, Any] = quantiles(posterior)
-    years, index = posterior["year"], found["recruitment_index"]
+    """Returns the quantiles of every quantity, the year of least recruitment, and the fit of each series."""
+    outputs: dict[str, Any] = quantiles(posterior)
+    years, index = posterior["year"], outputs["recruitment_index"]
     lowest = int(index.sel(quantile=0.5).idxmin())
-    found |= {
+    outputs |= {
         "minimum_year": lowest,
         "minimum_index": index.sel(year=lowest, drop=True),
-        "minimum_probability": (posterior["recruitment"].idxmin("year") == years).mean(_DRAWS),
+        "minimum_probability": (posterior["recruitment"].idxmin("year") == years).mean(DRAW_DIMS),
         "in_reference": (years >= data.reference_years[0]) & (years <= data.reference_years[1]),
         "reading": "\n".join(data.reading),
         "notes": " ".join(data.notes),
     }
     log_totals = _log_totals(posterior["beta"], data)
     if catchment_output:
-        found["catchment_recruitment"] = _catchments(posterior, log_totals, data)
-    return found | _series_fits(posterior, log_totals, data)
+        outputs["catchment_recruitment"] = _catchments(posterior, log_totals, data)
+    return outputs | _series_fits(posterior, log_totals, data)
 
 
-def compare(found: dict[str, Any], outside: pd.DataFrame) -> dict[str, xr.DataArray]:
-    """Over the years that an index has."""
+def compare(summary: dict[str, Any], outside: pd.DataFrame) -> dict[str, xr.DataArray]:
+    """Correlates each outside index with the median recruitment, over the years that the index has."""
     values = xr.DataArray(outside.to_numpy(float).T, {"outside": list(outside), "year": outside.index.to_numpy()})
-    whole, zones = (found[name].sel(quantile=0.5, drop=True) for name in ("recruitment", "zone_recruitment"))
+    whole, zones = (summary[name].sel(quantile=0.5, drop=True) for name in ("recruitment", "zone_recruitment"))
     return {
         "outside_values": values,
         "outside_correlation": xr.corr(whole, values, "year"),
@@ -91,40 +91,45 @@ def compare(found: dict[str, Any], outside: pd.DataFrame) -> dict[str, xr.DataAr
 
 
 def _log_totals(beta: xr.DataArray, data: Monitoring) -> xr.DataArray:
-    """The log of eq. 4's denominator by zone and draw. It is smooth in β, so a spline spares a sum for each draw."""
+    """Returns the log of eq. 4's denominator by zone and draw.
+
+    It is smooth in β, so a spline spares a sum for each draw.
+    """
     knots = np.linspace(float(beta.min()) - 0.01, float(beta.max()) + 0.01, 100)
     by_zone = np.log(data.catchments["area_km2"]).groupby(data.catchments["zone"])
-    exact = np.column_stack([logsumexp(np.outer(knots, own), axis=1) for _, own in by_zone])
+    exact = np.column_stack([logsumexp(np.outer(knots, log_areas), axis=1) for _, log_areas in by_zone])
     return xr.DataArray(
-        make_interp_spline(knots, exact)(beta), {**beta.coords, "zone": list(data.zones)}, (*_DRAWS, "zone")
+        make_interp_spline(knots, exact)(beta), {**beta.coords, "zone": list(data.zones)}, (*DRAW_DIMS, "zone")
     )
 
 
 def _catchments(posterior: xr.Dataset, log_totals: xr.DataArray, data: Monitoring) -> xr.DataArray:
-    """Within a zone only area tells catchments apart, so quantiles are taken at a few areas and interpolated."""
+    """Returns the quantiles of each catchment's recruitment in each year.
+
+    Within a zone only area tells catchments apart, so quantiles are taken at a few areas and interpolated.
+    """
     basins, years = data.catchments, posterior["year"].values
-    found = np.empty((len(QUANTILES), len(basins), len(years)), np.float32)
+    recruitment = np.empty((len(QUANTILES), len(basins), len(years)), np.float32)
     log_areas, beta = np.log(basins["area_km2"].to_numpy()), posterior["beta"].values.ravel()
     for zone, members in basins.groupby("zone").indices.items():
         per_unit = xr.ufuncs.log(posterior["zone_recruitment"].sel(zone=zone)) - log_totals.sel(zone=zone)
         draws = np.ascontiguousarray(per_unit.values.reshape(-1, len(years)).T)
         knots = np.linspace(log_areas[members].min(), log_areas[members].max() + 1e-6, _AREA_KNOTS)
         at_knots = [np.quantile(np.sort(draws + beta * knot), QUANTILES, axis=1) for knot in knots]
-        found[:, members] = np.exp(make_interp_spline(knots, at_knots, k=1)(log_areas[members])).swapaxes(0, 1)
-    return xr.DataArray(found, {"quantile": list(QUANTILES), "catchment": list(basins.index), "year": years})
+        recruitment[:, members] = np.exp(make_interp_spline(knots, at_knots, k=1)(log_areas[members])).swapaxes(0, 1)
+    return xr.DataArray(recruitment, {"quantile": list(QUANTILES), "catchment": list(basins.index), "year": years})
 
 
 def _series_fits(posterior: xr.Dataset, log_totals: xr.DataArray, data: Monitoring) -> dict[str, xr.DataArray]:
-    """Eq. 6 at the posterior means of the logarithms."""
+    """Returns each series' fitted values, by eq. 6 at the posterior means of the logarithms, and its misfit."""
     labels = {"time_series": posterior["time_series"].values}
     zone, kind = (xr.DataArray(np.array(data.series[name], str), labels) for name in ("zone", "type"))
     log_area = xr.DataArray(np.log(data.series["area_km2"].to_numpy(float)), labels)
-    mean = posterior[["zone_recruitment", "q"]].map(np.log).assign(log_total=log_totals).mean(_DRAWS)
+    mean = posterior[["zone_recruitment", "q"]].map(np.log).assign(log_total=log_totals).mean(DRAW_DIMS)
     mean = mean.sel(zone=zone).drop_vars("zone")
     log_weight = (posterior["beta"].mean() * log_area - mean["log_total"]).fillna(0).clip(max=0)
-    variance = xr.ufuncs.log1p(np.expm1(-log_weight) / np.exp(mean["zone_recruitment"])) + (
-        posterior["sigma"] ** 2
-    ).mean(_DRAWS)
+    allocation_variance = xr.ufuncs.log1p(np.expm1(-log_weight) / np.exp(mean["zone_recruitment"]))  # eq. 3
+    variance = allocation_variance + (posterior["sigma"] ** 2).mean(DRAW_DIMS)
     fitted = xr.ufuncs.exp(mean["q"] + log_weight + mean["zone_recruitment"] - variance / 2)
     observed = fitted.copy(data=data.values.to_numpy().T)
     residual = xr.ufuncs.log(observed / fitted)
@@ -141,16 +146,13 @@ def _series_fits(posterior: xr.Dataset, log_totals: xr.DataArray, data: Monitori
 
 
 def cautions(posterior: xr.Dataset, level_misfit: xr.DataArray, settings: Settings) -> Iterator[str]:
-    """A sentence for each prior that decides a result in place of the data."""
-    for name, draws, (low, high), what in (
-        (
-            "log_R1_range",
-            np.log(posterior["recruitment"].values[..., 0]),
-            settings.log_R1_range,
-            "The first year's recruitment",
-        ),
+    """Yields a sentence for each prior that decides a result in place of the data."""
+    log_R1 = np.log(posterior["recruitment"].values[..., 0])
+    uniform_priors = (
+        ("log_R1_range", log_R1, settings.log_R1_range, "The first year's recruitment"),
         ("beta_range", posterior["beta"].values, settings.beta_range, "Beta"),
-    ):
+    )
+    for name, draws, (low, high), what in uniform_priors:
         place = (draws - low) / (high - low)
         if not _EDGE < np.median(place) < 1 - _EDGE:
             side = "lower" if np.median(place) < 0.5 else "upper"
@@ -159,8 +161,11 @@ def cautions(posterior: xr.Dataset, level_misfit: xr.DataArray, settings: Settin
             yield "The data say little of beta: add trap, catch or absolute series from catchments of other sizes."
     misfits = abs(level_misfit).to_series().sort_values(ascending=False)
     if names := list(misfits.index[misfits > MISFIT_LIMIT]):
+        listed = ", ".join(names[:5])
+        if len(names) > 5:
+            listed += ", …"
         yield (
-            f"The level of {len(names)} series ({', '.join(names[:5])}{', …' * (len(names) > 5)}) lies outside what "
+            f"The level of {len(names)} series ({listed}) lies outside what "
             "the prior of q allows, which pulls on the absolute estimates (see level_misfit): check their units, "
             "widen q_min and q_max or log_q_relative, or name them in as_relative."
         )

@@ -1,4 +1,7 @@
-"""`multispecies`. The defaults are the thornback ray's row of chapter 4's Table A.2, for the BASE run."""
+"""The model `multispecies`: its parameters, its outputs and the steps of an assessment.
+
+The defaults are the thornback ray's row of chapter 4's Table A.2, for the BASE run.
+"""
 
 import inspect
 from collections.abc import Mapping
@@ -96,12 +99,15 @@ def multispecies(
     assessed["unfished_composition"] = assessed.K / assessed.K.sum("species")
     informative = {name: suitability.has_signal(index) for name, index in community.indices.items()}
     rules = projections.recent_harvest_rules(posterior, future_harvest)
-    defaults = {name: own.default for name, own in inspect.signature(multispecies).parameters.items()}
+    defaults = {name: parameter.default for name, parameter in inspect.signature(multispecies).parameters.items()}
     inherited = outputs.inherited(parameters, defaults, community)
-    advice = [f"{cautions.still_the_rays(inherited)}: set your own, in priors or for all species."] if inherited else []
+    advice = []
+    if inherited:
+        advice.append(f"{cautions.still_the_rays(inherited)}: set your own, in priors or for all species.")
     advice += outputs.warnings(problem, posterior, informative)
     advice += outputs.overruled(parameters, defaults, community.species)
-    advice += split_years(community) if separately else ()
+    if separately:
+        advice += split_years(community)
     by_year = [posterior.species, posterior.year]
     return {
         **quantiles(assessed.assign(index_fitted=assessed.q * assessed.biomass)),

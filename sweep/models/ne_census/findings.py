@@ -12,6 +12,7 @@ _TITLES = {"N": "animals of all ages", "adults": "adults", "biomass": "tonnes"}
 
 
 def analyse(ds: xr.Dataset) -> dict[str, Any]:
+    """Returns the findings of a sweep of `ne_census`, by heading."""
     rows = ds.reset_coords(drop=True)
     rows = (rows if rows.dims else rows.expand_dims("run")).to_dataframe().dropna(subset="N")
     names = [name for name in _TITLES if name in rows]

@@ -19,15 +19,15 @@ _OUTPUTS = {
 
 
 def _sizes(parameters: Mapping[str, Any]) -> dict[str, float]:
-    """The estimate and the limits that are given, by the ends of their names. A negative one is infinite."""
-    given = {end: parameters["Ne" + end] for end in ("_low", "", "_high") if parameters["Ne" + end] is not None}
-    for end, size in given.items():
+    """Returns the estimate and the limits that are given, by the ends of their names. A negative one is infinite."""
+    written = {end: parameters["Ne" + end] for end in ("_low", "", "_high") if parameters["Ne" + end] is not None}
+    for end, size in written.items():
         if size == 0 or math.isnan(size):
             raise InputError(f"Ne{end} = {size:g}: give a size above 0, or inf or a negative one for infinite")
-    sizes = {end: size if size > 0 else math.inf for end, size in given.items()}
+    sizes = {end: size if size > 0 else math.inf for end, size in written.items()}
     if list(sizes.values()) != sorted(sizes.values()):
-        told = ", ".join(f"Ne{end} = {size:g}" for end, size in given.items())
-        raise InputError(f"{told}: Ne must lie between its limits, a negative size being infinite")
+        listed = ", ".join(f"Ne{end} = {size:g}" for end, size in written.items())
+        raise InputError(f"{listed}: Ne must lie between its limits, a negative size being infinite")
     return sizes
 
 

@@ -16,12 +16,25 @@ _DETAILS = {"individuals": "individuals", "loci_used": "loci", "elapsed": "time"
 
 
 def analyse(ds: xr.Dataset) -> dict[str, Any]:
-    own = [dim for dim in ds.Ne.dims if dim not in ds.status.dims]
-    names = [
-        name for name in ds.data_vars if str(name).startswith("Ne") or name in (*_DETAILS, "reason", "linkage_bias")
-    ]
-    rows = ds[names].reset_coords(drop=True).to_dataframe([*own, *ds.status.dims])
-    rows = rows[rows.Ne.notna() | (rows.reason.fillna("") != "")]
+    """Returns the findings of a sweep of `ne_ld` or `ne_temporal`, by heading."""
+    rows = _estimates(ds)
+    table = _table(rows)
+    findings: dict[str, Any] = {"Finding": _finding(rows)}
+    if len(rows) <= _MOST_ROWS_DRAWN and np.isfinite(rows.Ne_low).any():
+        findings["Estimates and their limits"] = _figure(rows)
+    return findings | {"Effective size (a negative estimate is shown as ∞)": table.reset_index()} | readings(ds)
+
+
+def _estimates(ds: xr.Dataset) -> pd.DataFrame:
+    """Returns a row for each estimate of each run, and for each that has a reason to be missing."""
+    output_dims = [dim for dim in ds.Ne.dims if dim not in ds.status.dims]
+    others = (*_DETAILS, "reason", "linkage_bias")
+    names = [name for name in ds.data_vars if str(name).startswith("Ne") or name in others]
+    rows = ds[names].reset_coords(drop=True).to_dataframe([*output_dims, *ds.status.dims])
+    return rows[rows.Ne.notna() | (rows.reason.fillna("") != "")]
+
+
+def _table(rows: pd.DataFrame) -> pd.DataFrame:
     table = pd.DataFrame({title: rows[name] for name, title in _DETAILS.items() if name in rows})
     table["Ne"] = rows.Ne.map(size_text)
     for title, stem in (("parametric limits", "Ne"), ("jackknife limits", "Ne_jackknife")):
@@ -33,10 +46,7 @@ def analyse(ds: xr.Dataset) -> dict[str, Any]:
         table["divided by"] = rows.linkage_bias.map("{:.3f}".format).replace("nan", "–")
     if (rows.reason != "").any():
         table["no estimate because"] = rows.reason
-    found: dict[str, Any] = {"Finding": _finding(rows)}
-    if len(rows) <= _MOST_ROWS_DRAWN and np.isfinite(rows.Ne_low).any():
-        found["Estimates and their limits"] = _figure(rows)
-    return found | {"Effective size (a negative estimate is shown as ∞)": table.reset_index()} | readings(ds)
+    return table
 
 
 def _finding(rows: pd.DataFrame) -> str:
@@ -73,7 +83,7 @@ def _label(key: Any) -> str:
 
 
 def readings(ds: xr.Dataset) -> dict[str, Any]:
-    """How the files were read, if the runs tell."""
+    """Returns the section that says how the files were read, if the runs tell."""
     texts = dict.fromkeys(ds.reading.values.ravel().tolist()) if "reading" in ds else {}
     told = [text for text in texts if isinstance(text, str) and text]
     # Stored runs of an earlier release give only the start of the same reading.
@@ -85,6 +95,7 @@ def readings(ds: xr.Dataset) -> dict[str, Any]:
 
 
 def size_text(size: float) -> str:
+    """Writes an effective size: as ∞ if it is negative or infinite, and as a dash if it is missing."""
     if np.isnan(size):
         return "–"
     return f"{size:,.1f}" if 0 <= size < np.inf else "∞"
@@ -93,7 +104,8 @@ def size_text(size: float) -> str:
 def _figure(rows: pd.DataFrame) -> Figure:
     sizes = rows.filter(regex="^Ne(?!_subsample)").mask(lambda values: values < 0, np.inf)
     edge = 3 * sizes[np.isfinite(sizes)].max(axis=None)
-    sizes, y = sizes.clip(upper=edge), np.arange(len(rows))
+    sizes = sizes.clip(upper=edge)
+    y = np.arange(len(rows))
     figure, panel = new_figure(figsize=(7.5, 1.4 + 0.22 * len(rows)))
     if sizes.Ne_jackknife_low.notna().any():
         panel.hlines(y, sizes.Ne_jackknife_low, sizes.Ne_jackknife_high, COLOURS[5], linewidth=5, label="jackknife")
@@ -106,7 +118,10 @@ def _figure(rows: pd.DataFrame) -> Figure:
     panel.set(xscale="log", xlabel="Ne", ylabel=", ".join(map(str, rows.index.names)), ylim=(len(rows) - 0.4, -0.6))
     # Plain numbers: powers of ten need the parser of formulas, which is slow to start.
     low, high = panel.get_xlim()
-    panel.xaxis.set_major_locator(LogLocator(subs=(1,) if high > 300 * low else (1, 2, 5) if high > 6 * low else "all"))
+    if high > 300 * low:
+        panel.xaxis.set_major_locator(LogLocator(subs=(1,)))
+    else:
+        panel.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 6 * low else "all"))
     panel.xaxis.set_major_formatter("{x:,.10g}")
     panel.xaxis.set_minor_locator(NullLocator())
     figure.legend(loc="outside upper center", ncols=3, frameon=False)

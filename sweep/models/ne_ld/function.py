@@ -62,9 +62,8 @@ def _check(parameters: Mapping[str, Any]) -> None:
     data = load_genotypes(parameters)
     _plan_once(data, parameters["pairs"], parameters["chromosome_count"], Path(file).name)
     pairs = len(data.loci) * (len(data.loci) - 1) // 2
-    if parameters["max_pairs"] is None and pairs * len(data.samples) > _LONG_WORK * (
-        1 if parameters["jackknife"] else 10
-    ):
+    long_work = _LONG_WORK if parameters["jackknife"] else 10 * _LONG_WORK
+    if parameters["max_pairs"] is None and pairs * len(data.samples) > long_work:
         warnings.warn(
             f"{Path(file).name} has {len(data.loci):,} loci, and all their pairs can take hours: "
             "max_pairs=1e8 uses a random part of them, and gives its error",
@@ -118,7 +117,8 @@ def ne_ld(
     units = None if linkage.units is None else linkage.units[used]
     rows = []
     for name, calls in zip(data.populations, data.by_population(), strict=True):
-        work = (calls[:, used], maf, max_missing, units, jackknife, _progress(name), 1 if singletons else 2)
+        fewest_copies = 1 if singletons else 2
+        work = (calls[:, used], maf, max_missing, units, jackknife, _progress(name), fewest_copies)
         if max_pairs is None:
             batches = [tally_calls(*work)]
         else:
@@ -161,7 +161,8 @@ def _row(estimate: LdEstimate, individuals: int, loci: int, confidence: float) -
 
 
 def _warning(data: Genotypes, columns: Mapping[str, np.ndarray]) -> str:
-    notes, names = list(data.notes), np.array(data.populations)
+    notes = list(data.notes)
+    names = np.array(data.populations)
     for reason in dict.fromkeys(filter(None, columns["reason"])):
         notes.append(f"no estimate for {first_few(names[columns['reason'] == reason].tolist())}: {reason}")
     small = (columns["harmonic_sample_size"] < _SMALL_SAMPLE - 1e-9) & (columns["reason"] == "")
@@ -172,22 +173,28 @@ def _warning(data: Genotypes, columns: Mapping[str, np.ndarray]) -> str:
             f"estimates are rough where under {_SMALL_SAMPLE} individuals are typed at both loci of a pair, "
             f"on average: {listed}"
         )
-    if (rough := columns["Ne_subsample_error"] > 0.1 * np.abs(columns["Ne"])).any():
+    rough = columns["Ne_subsample_error"] > 0.1 * np.abs(columns["Ne"])
+    if rough.any():
         notes.append(f"the subsample's error is over 10% of Ne for {first_few(names[rough].tolist())}: raise max_pairs")
     return "\n".join(notes)
 
 
 def _progress(population: str) -> Progress:
-    """The sweep's own bar counts runs, and one run on a large file takes minutes."""
-    started, due = time.monotonic(), _QUIET_SECONDS
+    """Returns a function that prints how far a population's pairs have got, ever less often.
+
+    The sweep's own bar counts runs, and one run on a large file takes minutes.
+    """
+    started = time.monotonic()
+    due = _QUIET_SECONDS
 
     def tell(share: float) -> None:
         nonlocal due
-        if (elapsed := time.monotonic() - started) >= due and share < 1:
+        elapsed = time.monotonic() - started
+        if elapsed >= due and share < 1:
             left = elapsed * (1 - share) / share
-            advice = "; max_pairs can shorten it" * (left > _LONG_SECONDS)
-            told = f"ne_ld, {population}: {share:.0%} of the pairs of loci, about {left:,.0f} s left{advice}"
-            print(told, file=sys.stderr)
+            advice = "; max_pairs can shorten it" if left > _LONG_SECONDS else ""
+            line = f"ne_ld, {population}: {share:.0%} of the pairs of loci, about {left:,.0f} s left{advice}"
+            print(line, file=sys.stderr)
             due = max(elapsed + _QUIET_SECONDS, 1.25 * elapsed)
 
     return tell

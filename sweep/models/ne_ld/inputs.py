@@ -24,8 +24,12 @@ _UNPLACED = re.compile(r"(chr_?)?(0+|un|unk|unknown|unplaced|na|\.|\*)", re.IGNO
 
 @dataclass(frozen=True, eq=False)
 class Linkage:
-    """units: loci with the same number are not paired. used: the loci that can be placed. Both are None for all.
+    """How a run treats linked loci.
+
+    units: loci with the same number are not paired; None if all pairs are used.
+    used: the loci that can be placed; None if all can.
     bias: what estimates are to be divided by.
+    notes: warnings of what is left out, and of the linkage that remains.
     """
 
     units: np.ndarray | None
@@ -35,15 +39,19 @@ class Linkage:
 
 
 def plan_linkage(data: Genotypes, pairs: Pairs, chromosome_count: int | None, file: str) -> Linkage:
+    """Decides which pairs of loci are used, and how the estimate is corrected for the linked ones among them."""
     tags = None if pairs == "between_chromosomes" and data.chromosomes else _tags(data.loci)
-    units, used, notes = None, None, list[str]()
+    units, used = None, None
+    notes: list[str] = []
     if pairs == "between_tags":
         if tags is None:
             raise InputError(f"the loci of {file} are not named by their tags, as in 1004_12: give chromosomes=FILE")
         units = _numbers(tags)
     elif pairs == "between_chromosomes":
         units, used, notes = _by_chromosome(data, file)
-    avoided = 0.0 if units is None else _shared(units if used is None else units[used])
+    avoided = 0.0  # the share of the pairs that is left out
+    if units is not None:
+        avoided = _shared(units if used is None else units[used])
     bias = 1.0
     if chromosome_count and _are_chromosomes(avoided, chromosome_count):
         notes.append(f"chromosome_count is not applied, since pairs={pairs} has left out the linked pairs")
@@ -56,12 +64,12 @@ def plan_linkage(data: Genotypes, pairs: Pairs, chromosome_count: int | None, fi
             notes.append(f"locus names repeat ({first_few(repeated)}): if each names a tag, give pairs=between_tags")
         tags = None
     if pairs != "between_chromosomes":
-        notes += _unheeded(data, tags, avoided, chromosome_count)
+        notes += _linkage_warnings(data, tags, avoided, chromosome_count)
     return Linkage(units, used, bias, tuple(notes))
 
 
 def _tags(loci: Sequence[str]) -> list[str] | None:
-    """Each locus's RAD tag, or whatever its name puts in front of a position; None if names tell nothing."""
+    """Returns each locus's RAD tag, or whatever its name puts in front of a position; None if names tell nothing."""
     matches = [_TAGGED.fullmatch(name) for name in loci]
     if sum(map(bool, matches)) < 0.9 * len(loci):
         return list(loci) if 1 < len(set(loci)) < 0.9 * len(loci) else None  # Stacks 1 gives a tag's SNPs one name
@@ -80,7 +88,7 @@ def _numbers(names: Sequence[str]) -> np.ndarray:
 
 
 def _shared(units: np.ndarray) -> float:
-    """The share of the pairs of loci that lie within a unit."""
+    """Returns the share of the pairs of loci that lie within a unit."""
     sizes = np.bincount(units)
     return float(sizes @ (sizes - 1) / max(1, len(units) * (len(units) - 1)))
 
@@ -91,10 +99,12 @@ def _are_chromosomes(shared: float, chromosome_count: int) -> bool:
 
 
 def _by_chromosome(data: Genotypes, file: str) -> tuple[np.ndarray, np.ndarray | None, list[str]]:
+    """Returns each locus's chromosome as a number, the loci that have one, and warnings."""
     names = set(data.chromosomes or ()) - {""}
     if data.chromosomes is None or len(names) < 2:
         ways = "chromosomes=FILE, a table of each locus and its chromosome"
-        ways += ", or pairs=between_tags" * (_tags(data.loci) is not None)
+        if _tags(data.loci) is not None:
+            ways += ", or pairs=between_tags"
         if not names:
             raise InputError(
                 f"{file} names no chromosomes: pairs=between_chromosomes needs a VCF or PLINK file, or {ways}"
@@ -102,7 +112,8 @@ def _by_chromosome(data: Genotypes, file: str) -> tuple[np.ndarray, np.ndarray |
         raise InputError(
             f"every site of {file} is on chromosome {min(names)}, so no pair lies between two: give {ways}"
         )
-    used, notes = np.array([name != "" for name in data.chromosomes]), []
+    used = np.array([name != "" for name in data.chromosomes])
+    notes = []
     if not used.all():
         unknown = [data.loci[locus] for locus in np.flatnonzero(~used).tolist()]
         notes.append(f"loci without a chromosome are left out: {first_few(unknown)}")
@@ -114,8 +125,10 @@ def _by_chromosome(data: Genotypes, file: str) -> tuple[np.ndarray, np.ndarray |
     return _numbers(data.chromosomes), None if used.all() else used, notes
 
 
-def _unheeded(data: Genotypes, tags: list[str] | None, avoided: float, chromosome_count: int | None) -> list[str]:
-    """Warnings of the linked pairs that are used."""
+def _linkage_warnings(
+    data: Genotypes, tags: list[str] | None, avoided: float, chromosome_count: int | None
+) -> list[str]:
+    """Returns warnings of the linked pairs that are used and not corrected for."""
     names = set(data.chromosomes or ())
     nowhere = {name for name in names if not name or _UNPLACED.fullmatch(name)}
     placed = [name for name in data.chromosomes or () if name not in nowhere]

@@ -1,4 +1,4 @@
-"""`ne_life_table`."""
+"""The model `ne_life_table`: the effective size, and related numbers, that a life table implies."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any

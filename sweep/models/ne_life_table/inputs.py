@@ -32,7 +32,7 @@ _SEX_NAMES = {"f": "female", "female": "female", "females": "female", "m": "male
 
 
 def load_life_table(path: Path | None = None, male_share: float = 0.5, poisson_factor: float = 1.0) -> LifeTable:
-    """The table in a file, or the thornback ray's."""
+    """Reads and checks the life table in a file, or the thornback ray's if there is no path."""
     survival, fecundity = _ray_rates() if path is None else _read_rates(Path(path))
     table = LifeTable.from_rates(survival, fecundity, male_share, poisson_factor)
     for sex, offspring in zip(_SEXES, (table.survivorship * table.fecundity).sum(axis=1), strict=True):
@@ -42,7 +42,7 @@ def load_life_table(path: Path | None = None, male_share: float = 0.5, poisson_f
 
 
 def along_intervals(intervals: tuple[int, ...]) -> xr.Variable:
-    """The coordinate of outputs that depend on the time between two cohorts."""
+    """Checks the intervals, and returns them as the coordinate of outputs that depend on them."""
     if not intervals or len(set(intervals)) < len(intervals):
         raise InputError(f"intervals = {list(intervals)}: give one or more different numbers of years")
     return xr.Variable("interval", list(intervals), {"long_name": "time between cohorts", "units": "year"})
@@ -76,13 +76,14 @@ def _rows_of(sex: str, table: pd.DataFrame, file: str) -> pd.DataFrame:
 
 
 def _rates_of(sex: str, rows: pd.DataFrame, file: str) -> np.ndarray:
-    """One sex's survival and fecundity, as (rate, age)."""
+    """Returns one sex's survival and fecundity, as (rate, age)."""
     names = [f"{rate}_{sex}" if f"{rate}_{sex}" in rows else rate for rate in _RATES]
     age, survival, fecundity = (_numbers(rows, name, file) for name in ("age", *names))
     # Printed tables may open with an empty age 0, and leave the shorter-lived sex's last rows blank.
     oldest = age[~np.isnan(survival) | ~np.isnan(fecundity)].max(initial=0)
     kept = ~((age == 0) & np.isnan(survival) & ~(fecundity > 0)) & ~(age > oldest)
-    age, survival, fecundity = np.stack([age, survival, fecundity])[:, kept][:, np.argsort(age[kept])]
+    youngest_first = np.argsort(age[kept])
+    age, survival, fecundity = np.stack([age, survival, fecundity])[:, kept][:, youngest_first]
     if len(age) and age[0] == 0:
         raise InputError(f"{file} starts at age 0: remove that row; counts start at age 1, a year after birth")
     if not len(age) or not np.array_equal(age, np.arange(1, len(age) + 1)):
@@ -91,9 +92,10 @@ def _rates_of(sex: str, rows: pd.DataFrame, file: str) -> np.ndarray:
         survival[-1] = 0
     limits = (1, np.finfo(float).max)
     for name, values, limit, needed in zip(names, (survival, fecundity), limits, ("0 to 1", "0 or more"), strict=True):
-        if (wrong := np.flatnonzero(~((values >= 0) & (values <= limit)))).size:
-            found = "missing" if np.isnan(values[wrong[0]]) else f"{values[wrong[0]]:g}"
-            raise InputError(f"{file}: {name} at age {wrong[0] + 1} is {found}: it must be {needed}")
+        wrong = np.flatnonzero(~((values >= 0) & (values <= limit)))
+        if wrong.size:
+            cell = "missing" if np.isnan(values[wrong[0]]) else f"{values[wrong[0]]:g}"
+            raise InputError(f"{file}: {name} at age {wrong[0] + 1} is {cell}: it must be {needed}")
     return np.stack([survival, fecundity])
 
 

@@ -14,6 +14,8 @@ MOST_BYTES = 64e9
 
 
 class Setting(NamedTuple):
+    """The population and its sampling. Each field is a parameter of `ne_simulation`."""
+
     N: Annotated[float, Quantity("census size, all ages", "individuals", ge=10, le=1e12)] = 1000
     sample_size: Annotated[
         float | tuple[float, ...],
@@ -44,7 +46,10 @@ class Setting(NamedTuple):
 
 
 class Survey:
-    """Checks a setting. `intervals` are the years between the last newborns and earlier ones that are also sampled."""
+    """A setting that has been checked, with the numbers that follow from it.
+
+    `intervals` are the years between the last newborns and earlier ones that are also sampled.
+    """
 
     def __init__(self, setting: Setting, intervals: tuple[int, ...]) -> None:
         self.setting, self.intervals = setting, intervals
@@ -53,7 +58,7 @@ class Survey:
         if not (table.survivorship * table.fecundity).any(axis=1).all():
             raise InputError(f"breeding_delay = {setting.breeding_delay} leaves no age at which to breed")
         self.newborns = round(table.newborns(setting.N))
-        self.sizes = [_sample_size(given, setting.N) for given in _listed("sample_size", setting.sample_size)]
+        self.sizes = [_sample_size(size, setting.N) for size in _listed("sample_size", setting.sample_size)]
         self.panels = np.array(_listed("loci", setting.loci), np.int64)
         self.stage = in_stage(table, setting.sampled)
         unstored = table.ages[(self.stage & ~table.is_adult & (table.survivorship > 0)).any(axis=0)]

@@ -16,10 +16,16 @@ _SETTLED = 0.8
 
 
 def estimates(survey: Survey, fieldwork: Fieldwork | None, draws: int, method: Method, maf: float) -> dict[str, Any]:
-    """All are missing without `fieldwork`, and so are those of a size that the population does not allow."""
-    setting, shape = survey.setting, (len(survey.sizes), len(survey.panels))
-    ld = np.full((1 + bool(setting.chromosome_count), *shape, draws), np.nan)
-    temporal, individuals = np.full((*shape, len(survey.intervals), draws), np.nan), np.full(shape[0], np.nan)
+    """Samples the population at each size, and returns the estimates of both methods as labelled outputs.
+
+    All are missing without `fieldwork`, and so are those of a size that the population does not allow.
+    """
+    setting = survey.setting
+    shape = (len(survey.sizes), len(survey.panels))
+    kinds_of_pairs = 2 if setting.chromosome_count else 1  # all, and those between chromosomes
+    ld = np.full((kinds_of_pairs, *shape, draws), np.nan)
+    temporal = np.full((*shape, len(survey.intervals), draws), np.nan)
+    individuals = np.full(shape[0], np.nan)
     times = survey.assumed.temporal_correction(survey.intervals) if survey.intervals else np.empty(0)
     for row, size in enumerate(survey.sizes):
         if fieldwork is None or size not in survey.possible_sizes:
@@ -30,9 +36,8 @@ def estimates(survey: Survey, fieldwork: Fieldwork | None, draws: int, method: M
             ld[:, row] = np.dstack([ld_estimates(snps, survey.panels, maf, fieldwork.chromosomes) for snps in batches])
         # The later sample of a draw is the same for every interval.
         later = _newborn_counts(fieldwork, 0, size, draws) if survey.intervals else np.empty(0)
-        for column, (years, time) in enumerate(
-            zip(survey.intervals, times / survey.assumed.generation_length, strict=True)
-        ):
+        generations = times / survey.assumed.generation_length
+        for column, (years, time) in enumerate(zip(survey.intervals, generations, strict=True)):
             earlier = _newborn_counts(fieldwork, years, size, draws)
             temporal[row, :, column] = temporal_estimates(
                 earlier, later, survey.panels, maf, method, time, survey.newborns
@@ -60,21 +65,25 @@ def _sample_sizes(survey: Survey) -> xr.Variable:
 
 
 def _labelled(survey: Survey, values: np.ndarray, dims: tuple[str, ...]) -> np.ndarray | xr.DataArray:
-    """From (size, panel, *dims). Sizes and panels make a dimension only where they were given as a list."""
+    """Labels values of (size, panel, *dims). Sizes and panels make a dimension only where they were a list."""
     coordinates = {"interval": along_intervals(survey.intervals)} if "interval" in dims else {}
     if np.ndim(survey.setting.loci):
-        coordinates["loci"], dims = xr.Variable("loci", survey.panels, {"long_name": "SNPs"}), ("loci", *dims)
+        coordinates["loci"] = xr.Variable("loci", survey.panels, {"long_name": "SNPs"})
+        dims = ("loci", *dims)
     else:
         values = values[:, 0]
     if np.ndim(survey.setting.sample_size):
-        coordinates["sample_size"], dims = _sample_sizes(survey), ("sample_size", *dims)
+        coordinates["sample_size"] = _sample_sizes(survey)
+        dims = ("sample_size", *dims)
     else:
         values = values[0]
     return xr.DataArray(values, coordinates, dims) if coordinates else values
 
 
 def cautions(survey: Survey, fieldwork: Fieldwork, Ne: float) -> str:
-    setting, notes = survey.setting, []
+    """Returns the warning of a stage with too few animals, or of a population too young to show linkage."""
+    setting = survey.setting
+    notes = []
     if fieldwork.available < max(survey.possible_sizes):
         notes.append("the stage held fewer animals than sample_size, so all were taken: see `individuals`")
     if setting.chromosome_count:

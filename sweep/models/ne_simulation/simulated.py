@@ -50,23 +50,31 @@ def simulate_genotypes(
         raise SweepError(f"{error}: raise N, or try another seed") from None
     if not fieldwork.available:
         raise SweepError(f"no animal of stage {setting.sampled} is alive: raise N, or try another seed")
-    (size,), loci, chromosomes = survey.sizes, [f"snp{n + 1}" for n in range(survey.panels[0])], None
+    genotypes = _sampled(survey, fieldwork)
+    settings = "".join(f", {name}={value}" for name, value in parameters.items() if name != "life_table")
+    write_genotypes(genotypes, path, populations, f"Simulated by sweep: seed={seed}{settings}")
+
+
+def _sampled(survey: Survey, fieldwork: Fieldwork) -> Genotypes:
+    """Draws one sample of each earlier year's newborns, and then one of the chosen stage in the last year."""
+    (size,) = survey.sizes
+    loci = [f"snp{n + 1}" for n in range(survey.panels[0])]
+    chromosomes = None
     if fieldwork.chromosomes is not None:
         chromosomes = [f"chr{n + 1}" for n in fieldwork.chromosomes]
         loci = [f"{chromosome}_{locus}" for chromosome, locus in zip(chromosomes, loci, strict=True)]
-    batches = [*(next(fieldwork.of_newborns(years, size, 1)) for years in earlier), next(fieldwork.of_stage(size, 1))]
-    names = [f"year{setting.years - years}" for years in (*earlier, 0)]
+    batches = [next(fieldwork.of_newborns(years_ago, size, 1)) for years_ago in survey.intervals]
+    batches.append(next(fieldwork.of_stage(size, 1)))
+    names = [f"year{survey.setting.years - years_ago}" for years_ago in (*survey.intervals, 0)]
     sizes = [batch.samples for batch in batches]
-    genotypes = Genotypes(
+    return Genotypes(
         calls=np.concatenate([_CALL_OF_DOSAGE[batch.take(0).dosages().T] for batch in batches]),
-        samples=[f"{name}_{n + 1}" for name, size in zip(names, sizes, strict=True) for n in range(size)],
+        samples=[f"{name}_{n + 1}" for name, count in zip(names, sizes, strict=True) for n in range(count)],
         loci=loci,
         populations=names,
         membership=np.repeat(np.arange(len(names)), sizes),
         chromosomes=chromosomes,
     )
-    given = "".join(f", {name}={value}" for name, value in parameters.items() if name != "life_table")
-    write_genotypes(genotypes, path, populations, f"Simulated by sweep: seed={seed}{given}")
 
 
 def _checked(name: str, value: Any) -> Any:

@@ -47,7 +47,8 @@ _BY_PAIR = {
 
 def _check(parameters: Mapping[str, Any]) -> None:
     names = load_genotypes(parameters).populations
-    times, file = parameters["times"], Path(parameters["genotypes"]).name
+    times = parameters["times"]
+    file = Path(parameters["genotypes"]).name
     if len(names) < 2:
         raise InputError(
             f"{file} holds one sample: put each date in its own population, name their column in layout.population, "
@@ -111,8 +112,10 @@ def ne_temporal(
     pairs = list(combinations(np.argsort(times), 2))
     rows = []
     for earlier, later in pairs:
-        change, elapsed = Change(counts[earlier], counts[later], maf), times[later] - times[earlier]
-        generations, census = float(elapsed), N if plan == "I" and N else np.inf
+        change = Change(counts[earlier], counts[later], maf)
+        elapsed = times[later] - times[earlier]
+        generations = float(elapsed)
+        census = N if plan == "I" and N else np.inf
         if table is not None:
             generations, census = _overlapping(table, int(elapsed), N)
         reason = _reason(change, generations)
@@ -133,7 +136,7 @@ def _table(source: Path | str | None, male_share: float = 0.5, poisson_factor: f
 
 
 def _overlapping(table: LifeTable, years: int, N: float | None) -> tuple[float, float]:
-    """What stand for generations and census size in Ne = C/[2G(F − 1/S + 1/N₁)], eq. 2 of chapter 5."""
+    """Returns what stand for generations and census size in Ne = C/[2G(F − 1/S + 1/N₁)], eq. 2 of chapter 5."""
     generations = float(table.temporal_correction([years])[0]) / table.generation_length
     if N is None:  # the life table ties N₁ to Ne, so the equation can be solved without it
         return generations - 2 * table.effective_size(newborns=1), np.inf
@@ -141,6 +144,7 @@ def _overlapping(table: LifeTable, years: int, N: float | None) -> tuple[float, 
 
 
 def _reason(change: Change, generations: float) -> str:
+    """Says why a pair of samples gives no estimate, or nothing if it gives one."""
     if not change.used.any():
         return "no polymorphic locus that passes maf is typed in both samples"
     if np.isnan(generations):

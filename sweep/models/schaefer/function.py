@@ -1,4 +1,4 @@
-"""`schaefer`."""
+"""The model `schaefer`: its parameters, its outputs and the steps of an assessment."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -136,7 +136,7 @@ def schaefer(
     checks = status.predictive_checks(problem, posterior, rng)
 
     uninformative = suitability.lack_of_information(problem)
-    found = [
+    raised = [
         *cautions.inherited(problem),
         *cautions.cropped_start(problem),
         *problem.stock.cautions,
@@ -145,7 +145,7 @@ def schaefer(
         *cautions.undecided_growth(problem, posterior),
         *(Caution("prior conflict", text) for text in suitability.prior_conflicts(problem, posterior)),
     ]
-    warnings = [*uninformative, *(caution.sentence for caution in found), *problem.stock.notes]
+    warnings = [*uninformative, *(caution.sentence for caution in raised), *problem.stock.notes]
     if horizon and not assumed.lognormal and (posterior.depletion / posterior.sigma).median() < 3:
         warnings.append(_NOISY_PROJECTION)
     if problem.is_generic and "process_error" not in problem.generic:
@@ -163,7 +163,7 @@ def schaefer(
         "informative": int(not uninformative),
         "reading": _texts(problem.stock.reading, "column"),
         "assumed": _texts(cautions.settings(problem), "setting"),
-        "flags": ", ".join(dict.fromkeys(caution.flag for caution in found if caution.flag)),
+        "flags": ", ".join(dict.fromkeys(caution.flag for caution in raised if caution.flag)),
         **diagnose(judged(posterior), trace, [*warnings, *assumed.notes()]),
         "posterior_file": save(assessed, trace, assumed.save_posterior, "schaefer"),
     }

@@ -1,4 +1,4 @@
-"""Chapter 3's operating model."""
+"""Simulates a stock's biomass, as chapter 3's operating model does."""
 
 from typing import Any
 
@@ -15,12 +15,15 @@ _HARVEST_AT_TURNS = (0.04, 0.04, 0.005, 0.005, 0.06, 0.05, 0.005, 0.005, 0.07, 0
 
 
 def ray_series(at_turns: tuple[float, ...] = _HARVEST_AT_TURNS) -> np.ndarray:
-    """A value for each of `RAY_YEARS`: by default the harvest rates, which span the paper's 0.005 to 0.07."""
+    """Returns a value for each of `RAY_YEARS`: by default the harvest rates, which span the paper's 0.005 to 0.07."""
     return np.interp(RAY_YEARS, _TURNS, at_turns)
 
 
 def biomass_path(r: float, Y0: float, sigma: float, harvest: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Biomass over K by eq. 2, truncated each year to eq. 3. The catch is a share of the stock, so the floor is 0."""
+    """Simulates biomass over K by eq. 2, truncated each year to eq. 3.
+
+    The catch is a share of the stock, so the floor is 0.
+    """
     Y = np.full(len(harvest) + 1, Y0, float)
     for t, rate in enumerate(harvest):
         expected = grown(Y[t], r) - rate * Y[t]
@@ -31,7 +34,7 @@ def biomass_path(r: float, Y0: float, sigma: float, harvest: np.ndarray, rng: np
 
 
 def confined(mean: Any, sd: float, low: Any, high: Any, rng: np.random.Generator) -> Any:
-    """A draw from a truncated normal distribution."""
+    """Draws from a normal distribution that is truncated to lie between `low` and `high`."""
     from scipy.stats import truncnorm
 
     return truncnorm.rvs((low - mean) / sd, (high - mean) / sd, mean, sd, random_state=rng)

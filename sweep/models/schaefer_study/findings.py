@@ -15,17 +15,21 @@ __all__ = ["analyse", "measures"]
 
 
 def measures(ds: xr.Dataset) -> xr.Dataset:
-    """MRE and MSE of the posterior mean, MARE of the median. Fits that did not converge stay in, and are counted."""
+    """Returns the MRE and MSE of the posterior mean, the MARE of the median, and the coverage.
+
+    Fits that did not converge stay in, and are counted.
+    """
     ds = ds.reset_coords(drop=True).rename({"CV": "true_CV"} if "CV" in ds.dims else {})  # CV is a measure too
     of_means = performance(ds.posterior_mean, ds.truth, lower=ds.lower, upper=ds.upper)
     of_medians = performance(ds.posterior_median, ds.truth)
-    found = of_means.assign(MARE=of_medians.MARE, MARE_mc_error=of_medians.MARE_mc_error)
-    return found.assign(not_converged=(ds.converged == 0).sum("replicate"))
+    combined = of_means.assign(MARE=of_medians.MARE, MARE_mc_error=of_medians.MARE_mc_error)
+    return combined.assign(not_converged=(ds.converged == 0).sum("replicate"))
 
 
 def analyse(ds: xr.Dataset) -> dict[str, Any]:
-    found = measures(ds).transpose(..., "parameter")
-    table: pd.DataFrame = found.to_dataframe().query("n > 0")
+    """Returns the findings of a simulation study, by heading."""
+    measured = measures(ds).transpose(..., "parameter")
+    table: pd.DataFrame = measured.to_dataframe().query("n > 0")
     if table.empty:
         return {}
     errors = {

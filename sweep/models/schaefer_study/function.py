@@ -1,4 +1,4 @@
-"""`schaefer_study`. The defaults are the reference values of chapter 3's Table 3."""
+"""The model `schaefer_study`. The defaults are the reference values of chapter 3's Table 3."""
 
 import math
 from collections.abc import Mapping
@@ -69,13 +69,16 @@ def schaefer_study(
     **assumptions: Any,
 ) -> dict[str, Any]:
     """Simulate a stock and its data, then fit the Schaefer model to see how well it recovers them."""
-    assumed, harvest = Assumptions(**assumptions), _harvest(harvest_rates)
+    assumed = Assumptions(**assumptions)
+    harvest = _harvest(harvest_rates)
     Y = biomass_path(r, Y0, sigma, harvest, rng)
     landings = harvest * K * Y[:-1] * rng.lognormal(0, math.log1p(CV**2) ** 0.5, len(harvest))
-    survey = np.where(np.arange(len(Y)) >= len(Y) - index_years, q * K * Y * rng.lognormal(0, tau, len(Y)), np.nan)
+    is_surveyed = np.arange(len(Y)) >= len(Y) - index_years
+    survey = np.where(is_surveyed, q * K * Y * rng.lognormal(0, tau, len(Y)), np.nan)
     indices = pd.DataFrame({"survey": survey}).dropna(axis=1, how="all")
     d = None if epsilon is None else float(confined(Y[-1], epsilon, 0, 1, rng))  # eq. 6
-    problem = Problem(Stock(pd.Series(landings), indices, d, len(harvest), index_names=["survey"]), assumed, epsilon)
+    stock = Stock(pd.Series(landings), indices, d, len(harvest), index_names=["survey"])
+    problem = Problem(stock, assumed, epsilon)
     trace = problem.sample(rng)
     posterior = problem.posterior(trace)
 

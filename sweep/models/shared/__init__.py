@@ -1,1 +1,1 @@
-"""What several models use."""
+"""What several models use: readers of their data, Bayesian sampling, random streams and citations."""

@@ -51,7 +51,7 @@ REMARKS = {"reason": Quantity("why there is no estimate", "")} | READING
 
 
 def load_genotypes(parameters: Mapping[str, Any]) -> Genotypes:
-    """The genotypes that a model's parameters name. A sweep over filters parses its file once in each process."""
+    """Reads the genotypes that a model's parameters name. A sweep over filters parses its file once a process."""
     genotypes, populations = Path(parameters["genotypes"]), parameters["populations"]
     chromosomes = parameters.get("chromosomes")
     digests = tuple(map(_digest, [genotypes, *companions(genotypes), populations, chromosomes]))
@@ -77,6 +77,7 @@ def _load(
 
 @lru_cache(maxsize=1)
 def screen_once(data: Genotypes, screen: Screen) -> Genotypes:
+    """Does as `screened`, but keeps the last result for the next run with the same filters."""
     return screened(data, screen)
 
 

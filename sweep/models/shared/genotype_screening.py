@@ -18,12 +18,15 @@ _LOCI_LOOKED_AT = 5000
 
 
 class Screen(NamedTuple):
+    """The filters of calls and samples, which the models take as parameters of the same names."""
+
     min_depth: int = 0
     max_sample_missing: float = 1.0
     duplicates: Treatment = "keep"
 
 
 def screened(data: Genotypes, screen: Screen) -> Genotypes:
+    """Filters by read depth, by missing calls and by duplicates in turn, and adds a note on each to the data."""
     data = _by_depth(replace(data, samples=distinct(data.samples)), screen.min_depth)
     data = _by_missing(data, screen.max_sample_missing)
     return _by_duplicates(data, screen.duplicates)
@@ -33,7 +36,8 @@ def _by_depth(data: Genotypes, min_depth: int) -> Genotypes:
     if data.depths is None:
         return data.noting("min_depth does nothing, as the file gives no read depths") if min_depth else data
     shallow = (data.depths < max(min_depth, 1)) & (data.calls[..., 0] > 0)
-    if not (count := int(np.count_nonzero(shallow))):
+    count = int(np.count_nonzero(shallow))
+    if not count:
         return data
     amount = f"{count:,} calls ({percent(count / np.count_nonzero(data.calls[..., 0]))})"
     if not min_depth:
@@ -51,10 +55,12 @@ def _by_missing(data: Genotypes, limit: float) -> Genotypes:
     for position, calls in enumerate(data.by_population()):
         typed = calls[..., 0] > 0
         missing[data.membership == position] -= np.count_nonzero(typed, axis=1) / max(1, typed.any(axis=0).sum())
-    dropped, notes = missing > limit + 1e-9, []
+    dropped = missing > limit + 1e-9
+    notes = []
     if dropped.any():
         notes.append(f"samples with over {percent(limit)} of their calls missing are left out: {_names(data, dropped)}")
-    if (poor := ~dropped & (missing > _MOSTLY + 1e-9)).any():
+    poor = ~dropped & (missing > _MOSTLY + 1e-9)
+    if poor.any():
         notes.append(
             f"samples with most of their calls missing can bias the results ({_names(data, poor)}): "
             f"max_sample_missing={_MOSTLY} leaves them out"
@@ -65,9 +71,11 @@ def _by_missing(data: Genotypes, limit: float) -> Genotypes:
 def _by_duplicates(data: Genotypes, treatment: Treatment) -> Genotypes:
     from sweep.popgen.duplicates import find_duplicates
 
-    kept, pairs = np.ones(len(data.samples), bool), []
+    kept = np.ones(len(data.samples), bool)
+    pairs = []
     for position, calls in enumerate(data.by_population()):
-        members, originals = np.flatnonzero(data.membership == position), find_duplicates(calls)
+        members = np.flatnonzero(data.membership == position)
+        originals = find_duplicates(calls)
         for repeat, original in zip(members[originals >= 0], members[originals[originals >= 0]], strict=True):
             kept[repeat] = False
             pairs.append(f"{data.samples[repeat]} = {data.samples[original]}")
@@ -84,7 +92,10 @@ def _by_duplicates(data: Genotypes, treatment: Treatment) -> Genotypes:
 
 @lru_cache(maxsize=1)
 def mixture_notes(data: Genotypes) -> tuple[str, ...]:
-    """A file without populations may hold several. Their mixture lacks heterozygotes, and is in disequilibrium."""
+    """Returns a warning if the file's only population lacks many heterozygotes.
+
+    A file without populations may hold several. Their mixture lacks heterozygotes, and is in disequilibrium.
+    """
     if len(data.populations) > 1:
         return ()
     calls = number_alleles(data.calls[:, :: max(1, len(data.loci) // _LOCI_LOOKED_AT)])
@@ -105,4 +116,5 @@ def _names(data: Genotypes, flags: np.ndarray) -> str:
 
 
 def percent(share: float) -> str:
+    """Writes a share as a percentage, to three digits."""
     return f"{100 * share:.3g}%"

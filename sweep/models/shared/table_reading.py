@@ -11,7 +11,7 @@ from sweep.errors import SweepWarning
 def describe_columns(
     table: pd.DataFrame, file: str, used: Collection[str], why_unused: Mapping[str, str] | None = None
 ) -> str:
-    """One line, such as "eels.csv: length, sex, stage; not used: tag (not known to this model)"."""
+    """Returns one line, such as "eels.csv: length, sex, stage; not used: tag (not known to this model)"."""
     line = f"{file}: {', '.join(name for name in table if name in used)}"
     unused: dict[str, list[str]] = {}
     for name in table:
@@ -25,6 +25,9 @@ def describe_columns(
 def warn_of_unused_columns(
     table: pd.DataFrame, file: str, used: Collection[str], why_unused: Mapping[str, str] | None = None
 ) -> None:
-    """For a model whose runs are too many to each keep an account. A misspelt column must not pass unseen."""
+    """Warns with that line if any column is not used.
+
+    For a model whose runs are too many to each keep an account. A misspelt column must not pass unseen.
+    """
     if any(name not in used for name in table):
         warnings.warn(f"Read as {describe_columns(table, file, used, why_unused)}", SweepWarning, stacklevel=1)

@@ -15,6 +15,7 @@ _MOST_FITS = 40
 
 
 def analyse(ds: xr.Dataset) -> dict[str, Any]:
+    """Returns the findings of a sweep of fits, by heading. The longest fit that converged is shown in full."""
     fits = dict(islice(finished_fits(ds), _MOST_FITS))
     if not fits:
         return {}
@@ -35,53 +36,58 @@ def analyse(ds: xr.Dataset) -> dict[str, Any]:
         details["Read as"] = reading
     if notes := fit["notes"].item():
         details["Notes on the tables"] = notes
-    found: dict[str, Any] = {
+    findings: dict[str, Any] = {
         "Finding": _finding(label, fit),
         "Estimates: median (95% interval)": pd.DataFrame(_headline(*pair) for pair in fits.items()),
     }
-    found |= {f"{heading} ({label})" if label else heading: item for heading, item in details.items()}
+    findings |= {f"{heading} ({label})" if label else heading: item for heading, item in details.items()}
     if len(fits) > 1:
-        found["Index of each fit"] = figures.overlay(fits)
-    return figures_first(found | {"Convergence": convergence(ds)})
+        findings["Index of each fit"] = figures.overlay(fits)
+    return figures_first(findings | {"Convergence": convergence(ds)})
 
 
 def _finding(label: str, fit: xr.Dataset) -> str:
     if not fit["converged"]:
         return "No fit converged, so there is no estimate to quote: the warnings say what to change."
     last = fit.isel(year=-1)
+    which = f" ({label})" if label else ""
     text = (
         f"In {int(last['year'])}, recruitment was {interval(last['recruitment_index'], 100)}% of its "
-        f"{figures.reference(fit)} mean{f' ({label})' * bool(label)}"
+        f"{figures.reference(fit)} mean{which}"
     )
     if fit["minimum_year"] == last["year"]:
         text += ", the lowest median of any year"
     else:
         text += f", and it was lowest in {int(fit['minimum_year'])}, at {interval(fit['minimum_index'], 100)}%"
     if fit.sizes.get("outside"):
-        each = [f"{float(r):.2f} with {r['outside'].item()}" for r in fit["outside_correlation"][:4]]
-        text += f"; its correlation is {' and '.join(each)}"
-    return f"{text}." + " Take care: this fit has warnings." * bool(fit["warning"].item())
+        correlations = [f"{float(r):.2f} with {r['outside'].item()}" for r in fit["outside_correlation"][:4]]
+        text += f"; its correlation is {' and '.join(correlations)}"
+    if fit["warning"].item():
+        return f"{text}. Take care: this fit has warnings."
+    return f"{text}."
 
 
 def finished_fits(ds: xr.Dataset) -> Iterator[tuple[str, xr.Dataset]]:
-    """Each run that finished, with only its own years and series, under a label."""
+    """Yields the label and the outputs of each run that finished, with only its own years, series and zones."""
     status = ds["status"]
     for position in np.argwhere(status.values == 0):
         fit = ds.isel(dict(zip(status.dims, position, strict=True)))
         label = ", ".join(f"{dim} = {fit[dim].item()}" for dim in status.dims if status.sizes[dim] > 1)
-        used = fit["observed"].notnull().any("year"), fit["zone_share"].notnull().any(["year", "quantile"])
+        has_series = fit["observed"].notnull().any("year")
+        has_zone = fit["zone_share"].notnull().any(["year", "quantile"])
         if "outside_correlation" in fit:
             fit = fit.dropna("outside", subset=["outside_correlation"])
-        yield label, fit.isel(year=fit["in_reference"].notnull(), time_series=used[0], zone=used[1])
+        yield label, fit.isel(year=fit["in_reference"].notnull(), time_series=has_series, zone=has_zone)
 
 
 def interval(values: xr.DataArray, scale: float = 1.0) -> str:
-    """The median and 95% interval."""
+    """Writes quantiles, multiplied by `scale`, as "median (95% interval)"."""
     middle, low, high = (_figures(scale * float(values.sel(quantile=level))) for level in (0.5, 0.025, 0.975))
     return f"{middle} ({low}–{high})"
 
 
 def _figures(value: float) -> str:
+    """Writes a number to three significant figures."""
     return f"{float(f'{value:.3g}'):,.0f}" if value >= 100 else f"{value:#.3g}".rstrip(".")
 
 
@@ -98,19 +104,22 @@ def _headline(label: str, fit: xr.Dataset) -> dict[str, Any]:
 
 def _zone_table(fit: xr.Dataset) -> pd.DataFrame:
     first, last = fit["year"].values[[0, -1]]
-    return pd.DataFrame(
-        {
-            "zone": name,
-            f"{first}, t": interval(zone["zone_recruitment"].sel(year=first), 1e-3),
-            f"{last}, t": interval(zone["zone_recruitment"].sel(year=last), 1e-3),
-            f"{last}, % of baseline": interval(zone["zone_index"].sel(year=last), 100),
-        }
-        for name, zone in ((name, fit.sel(zone=name)) for name in fit["zone"].values)
-    )
+    rows = []
+    for name in fit["zone"].values:
+        zone = fit.sel(zone=name)
+        rows.append(
+            {
+                "zone": name,
+                f"{first}, t": interval(zone["zone_recruitment"].sel(year=first), 1e-3),
+                f"{last}, t": interval(zone["zone_recruitment"].sel(year=last), 1e-3),
+                f"{last}, % of baseline": interval(zone["zone_index"].sel(year=last), 100),
+            }
+        )
+    return pd.DataFrame(rows)
 
 
 def extremes(fit: xr.Dataset) -> pd.DataFrame:
-    """Table 2."""
+    """Tabulates each zone's least and greatest median recruitment, as the paper's Table 2 does."""
     rows = []
     for zone, medians in fit["zone_recruitment"].sel(quantile=0.5).transpose("year", "zone").to_pandas().items():
         least, most = (f"{_figures(medians[year])} ({year})" for year in (medians.idxmin(), medians.idxmax()))
@@ -119,13 +128,13 @@ def extremes(fit: xr.Dataset) -> pd.DataFrame:
 
 
 def _correlations(fit: xr.Dataset) -> pd.DataFrame:
-    """A row for each pair, so that any number of indices fits the page."""
+    """Returns a row for each pair of an index and an area, so that any number of indices fits the page."""
     rows = []
     for name in fit["outside"].values:
-        own = fit.sel(outside=name)
-        areas = [("whole area", own["outside_correlation"].item())]
-        areas += zip(own["zone"].values, own["zone_outside_correlation"].values, strict=True)
-        rows += [(name, int(own["outside_values"].count()), area, round(r, 2)) for area, r in areas]
+        of_index = fit.sel(outside=name)
+        areas = [("whole area", of_index["outside_correlation"].item())]
+        areas += zip(of_index["zone"].values, of_index["zone_outside_correlation"].values, strict=True)
+        rows += [(name, int(of_index["outside_values"].count()), area, round(r, 2)) for area, r in areas]
     return pd.DataFrame(rows, columns=["index", "years", "recruitment to", "Pearson's r"])
 
 
@@ -138,5 +147,7 @@ def _series_table(fit: xr.Dataset) -> pd.DataFrame:
         "rmse": fit["rmse"].round(2),
         "level_misfit": fit["level_misfit"].round(1),
     }
-    table = pd.DataFrame({"series": fit["time_series"].values} | {name: own.values for name, own in columns.items()})
+    table = pd.DataFrame(
+        {"series": fit["time_series"].values} | {name: column.values for name, column in columns.items()}
+    )
     return table.sort_values("rmse", ascending=False, ignore_index=True)

@@ -12,6 +12,7 @@ _MOST_PANELS = 100
 
 
 def reference(fit: xr.Dataset) -> str:
+    """Returns a fit's reference years as text, such as "1960–1979"."""
     years = fit["year"][fit["in_reference"] == 1].values
     return f"{years[0]}–{years[-1]}"
 
@@ -23,7 +24,7 @@ def _band(panel: Axes, values: xr.DataArray) -> None:
 
 
 def _outside(panel: Axes, fit: xr.Dataset, ours: xr.DataArray) -> None:
-    """Each outside index, scaled to our mean over its reference years, or over all its years if it has none."""
+    """Draws each outside index, scaled to our mean in the reference years, or in all its years if it has none."""
     if not fit.sizes.get("outside"):
         return
     for name, colour in zip(fit["outside"].values, COLOURS[1:5], strict=False):
@@ -44,6 +45,7 @@ def _grid(count: int, columns: int, height: float) -> tuple[Figure, np.ndarray]:
 
 
 def whole_area(fit: xr.Dataset) -> Figure:
+    """Draws the recruitment to the whole area, in tonnes and as an index."""
     figure, (left, right) = new_figure(1, 2)
     _band(left, fit["recruitment"] / 1000)
     _band(right, 100 * fit["recruitment_index"])
@@ -56,6 +58,7 @@ def whole_area(fit: xr.Dataset) -> Figure:
 
 
 def zones(fit: xr.Dataset) -> Figure:
+    """Draws the recruitment to each zone, in a panel of its own."""
     figure, panels = _grid(fit.sizes["zone"], 3, 2.8)
     for panel, zone in zip(panels, fit["zone"].values, strict=True):
         _band(panel, fit["zone_recruitment"].sel(zone=zone) / 1000)
@@ -67,6 +70,7 @@ def zones(fit: xr.Dataset) -> Figure:
 
 
 def shares(fit: xr.Dataset) -> Figure:
+    """Draws each zone's median share of the recruitment through time."""
     figure, panel = new_figure()
     for zone in fit["zone"].values:
         panel.plot(fit["year"], 100 * fit["zone_share"].sel(zone=zone, quantile=0.5), label=zone)
@@ -76,14 +80,15 @@ def shares(fit: xr.Dataset) -> Figure:
 
 
 def series(fit: xr.Dataset) -> Figure:
+    """Draws each series against its fitted values, in another colour if the prior of q rules its level out."""
     names = fit["time_series"].sortby(fit["series_zone"]).values[:_MOST_PANELS]
     figure, panels = _grid(len(names), 6, 1.3)
     for panel, name in zip(panels, names, strict=True):
-        own = fit[["observed", "fitted", "level_misfit", "series_zone"]].sel(time_series=name)
-        colour = COLOURS[int(abs(own["level_misfit"]) > MISFIT_LIMIT)]
-        panel.plot(own["year"], np.log10(own["fitted"]), color="0.3", linewidth=1)
-        panel.plot(own["year"], np.log10(own["observed"]), ".", color=colour, markersize=3)
-        panel.set_title(f"{name}\n{own['series_zone'].item()}", fontsize=8)
+        of_series = fit[["observed", "fitted", "level_misfit", "series_zone"]].sel(time_series=name)
+        colour = COLOURS[int(abs(of_series["level_misfit"]) > MISFIT_LIMIT)]
+        panel.plot(of_series["year"], np.log10(of_series["fitted"]), color="0.3", linewidth=1)
+        panel.plot(of_series["year"], np.log10(of_series["observed"]), ".", color=colour, markersize=3)
+        panel.set_title(f"{name}\n{of_series['series_zone'].item()}", fontsize=8)
         panel.locator_params(nbins=3, integer=True)
         panel.tick_params(labelsize=7)
     figure.supylabel("log₁₀ of observed (points) and fitted (line)", fontsize=10)
@@ -91,6 +96,7 @@ def series(fit: xr.Dataset) -> Figure:
 
 
 def overlay(fits: dict[str, xr.Dataset]) -> Figure:
+    """Draws the median index of several fits in one panel."""
     figure, panel = new_figure(figsize=(8, 4))
     for label, fit in fits.items():
         panel.plot(fit["year"], 100 * fit["recruitment_index"].sel(quantile=0.5), label=label, linewidth=1.2)

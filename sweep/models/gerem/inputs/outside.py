@@ -11,7 +11,7 @@ _LEAST_YEARS = 3
 
 
 def read_outside(path: Path, years: pd.Index) -> pd.DataFrame:
-    """By index, in the years fitted."""
+    """Reads the outside indices, and returns a column for each, in the years fitted."""
     table, _ = read_values(path)
     table = table.reindex(years)
     if table.columns.empty:

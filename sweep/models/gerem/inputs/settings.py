@@ -9,6 +9,8 @@ Pair = tuple[float, float]
 
 
 class Settings(NamedTuple):
+    """The choice of data and the priors. Each field is a parameter of `gerem`."""
+
     first_year: Annotated[int | None, Quantity("first year fitted; by default, the first observed", "year")] = None
     last_year: Annotated[int | None, Quantity("last year fitted; by default, the last observed", "year")] = None
     reference_years: Annotated[
@@ -41,6 +43,7 @@ class Settings(NamedTuple):
     inverse_gamma_range: Annotated[Pair, Quantity("bounds of 1/γ", gt=0)] = (1.0, 2.0)
 
     def check(self) -> None:
+        """Refuses a range whose bounds are not finite and in order."""
         for name, value in self._asdict().items():
             if name.endswith("_range") or name.startswith("log_q_"):
                 low, high = value

@@ -41,6 +41,7 @@ class Monitoring:
 
 
 def read_monitoring(observations: Path, series: Path, catchments: Path, settings: Settings) -> Monitoring:
+    """Reads and joins the three tables, and keeps the years and series that the settings ask for."""
     settings.check()
     described, series_reading = _read_series(series, settings)
     basins, catchments_reading = _read_catchments(catchments)
@@ -74,15 +75,21 @@ def read_monitoring(observations: Path, series: Path, catchments: Path, settings
 
 
 def _years(observed: pd.Index, zones: int, settings: Settings, file: str) -> pd.Index:
+    """Returns every year from the first observed to the last, which must be those asked for."""
     first, last = observed[0], observed[-1]
     if (last - first + 1) * zones > _MOST_STATES:
         raise InputError(
             f"{file} runs from {first} to {last} in {zones} zones, and years × zones is limited to {_MOST_STATES}: "
             "check the years, or set first_year and last_year"
         )
-    for name, asked, found in (("first_year", settings.first_year, first), ("last_year", settings.last_year, last)):
-        if asked is not None and asked != found:
-            raise InputError(f"{name} = {asked}, but {file} has no value to fit in that year: the nearest is {found}")
+    for name, asked, observed_year in (
+        ("first_year", settings.first_year, first),
+        ("last_year", settings.last_year, last),
+    ):
+        if asked is not None and asked != observed_year:
+            raise InputError(
+                f"{name} = {asked}, but {file} has no value to fit in that year: the nearest is {observed_year}"
+            )
     return pd.RangeIndex(first, last + 1, name="year")
 
 
@@ -94,7 +101,7 @@ def _reference_years(years: pd.Index, settings: Settings) -> tuple[int, int]:
 
 
 def _read(path: Path, needed: Sequence[str], optional: Sequence[str], text: Sequence[str]) -> pd.DataFrame:
-    """A table whose rows are named by its first needed column."""
+    """Reads a table whose rows are named by its first needed column."""
     table = read_table(path, [*needed, *optional], text=text).reset_index(drop=True)
     require_columns(table, needed, path.name)
     for name in needed:
@@ -109,7 +116,7 @@ def _read(path: Path, needed: Sequence[str], optional: Sequence[str], text: Sequ
 
 
 def _read_catchments(path: Path) -> tuple[pd.DataFrame, str]:
-    """The table, and an account of its columns."""
+    """Returns the table of catchments, and an account of its columns."""
     columns = ["catchment", "zone", "area_km2"]
     table = _read(path, columns, [], ["catchment", "zone"])
     table["area_km2"] = numbers(table, "area_km2", path.name, "above 0", lambda x: x > 0)
@@ -117,7 +124,7 @@ def _read_catchments(path: Path) -> tuple[pd.DataFrame, str]:
 
 
 def _read_series(path: Path, settings: Settings) -> tuple[pd.DataFrame, str]:
-    """The table, and an account of its columns."""
+    """Returns the table of series, with the prior of each one's log q, and an account of its columns."""
     file = path.name
     needed = ["series", "type", "zone"]
     optional = ["catchment", "unit", "area_km2", "q_min", "q_max"]
@@ -133,16 +140,7 @@ def _read_series(path: Path, settings: Settings) -> tuple[pd.DataFrame, str]:
     table["area_km2"] = numbers(table, "area_km2", file, "above 0", lambda x: x.isna() | (x > 0))
     limits = pd.DataFrame(np.nan, table.index, ["q_min", "q_max"])
     if settings.series_priors:
-        for name in limits:
-            limits[name] = numbers(
-                table, name, file, "above 0 and at most 1", lambda x: x.isna() | ((x > 0) & (x <= 1))
-            )
-        usable = (limits["q_min"] <= limits["q_max"]) & table["type"].isin(["trap", "catch"])
-        if (wrong := limits.notna().any(axis=1) & ~usable).any():
-            raise InputError(
-                f"{place(file, 'series', table['series'], wrong)}: "
-                "q_min and q_max go together, in that order, and on trap and catch series only"
-            )
+        limits = _limits_of_q(table, file)
     for option in ("omit", "as_relative"):
         for name in sorted(set(getattr(settings, option)) - set(table["series"])):
             raise InputError(f"{option}: {file} has no series {name!r}: {suggest(name, table['series'])}")
@@ -156,16 +154,33 @@ def _read_series(path: Path, settings: Settings) -> tuple[pd.DataFrame, str]:
     return table.set_index("series"), reading
 
 
+def _limits_of_q(table: pd.DataFrame, file: str) -> pd.DataFrame:
+    """Returns the columns q_min and q_max, checked."""
+
+    def is_share(values: pd.Series) -> pd.Series:
+        return values.isna() | ((values > 0) & (values <= 1))
+
+    columns = {name: numbers(table, name, file, "above 0 and at most 1", is_share) for name in ("q_min", "q_max")}
+    limits = pd.DataFrame(columns)
+    usable = (limits["q_min"] <= limits["q_max"]) & table["type"].isin(["trap", "catch"])
+    wrong = limits.notna().any(axis=1) & ~usable
+    if wrong.any():
+        raise InputError(
+            f"{place(file, 'series', table['series'], wrong)}: "
+            "q_min and q_max go together, in that order, and on trap and catch series only"
+        )
+    return limits
+
+
 def _locate(series: pd.DataFrame, basins: pd.DataFrame, file: str, basin_file: str) -> tuple[pd.DataFrame, list[str]]:
-    """The catchments, with those that a series joins by + made one, and those that only a series lists added."""
-    notes, listed = [], set(basins.index)
+    """Returns the catchments, with those that a series joins by + made one, and those that only it lists added."""
+    notes = []
+    listed = set(basins.index)
     for name, row in series.iterrows():
-        at, catchment, zone, area = f"{file}, series {name}", row["catchment"], row["zone"], row["area_km2"]
-        if zone not in (zones := basins["zone"].unique()):
-            raise InputError(f"{at}: {basin_file} has no zone {zone!r}: {suggest(zone, zones)}")
+        at = f"{file}, series {name}"
+        catchment, zone, area = row["catchment"], row["zone"], row["area_km2"]
+        _check_zone_and_catchment(row, basins, at, basin_file)
         if pd.isna(catchment):
-            if row["type"] != "relative" or pd.notna(area):
-                raise InputError(f"{at}: name its catchment; only a relative series at sea, with no area, has none")
             continue
         parts = [catchment] if catchment in basins.index else sorted({part.strip() for part in catchment.split("+")})
         if not set(parts) <= set(basins.index):
@@ -175,12 +190,7 @@ def _locate(series: pd.DataFrame, basins: pd.DataFrame, file: str, basin_file: s
                 raise InputError(f"{at}: {basin_file} has no catchment {catchment!r}: add it there, or correct it")
             basins.loc[catchment] = zone, area
             notes.append(f"Catchment {catchment} of {name} is not in {basin_file}, and was added to zone {zone}.")
-        found = basins.loc[parts]
-        if (found["zone"] != zone).any():
-            raise InputError(f"{at}: its zone is {zone}, but {basin_file} puts {catchment} elsewhere: make them agree")
-        total = found["area_km2"].sum()
-        if abs(area - total) > _AREA_TOLERANCE * total + 0.05:
-            raise InputError(f"{at}: its area is {area:g}, but {total:g} in {basin_file}: make them agree")
+        total = _agreed_area(row, basins.loc[parts], at, basin_file)
         if len(parts) > 1:
             if set(parts) & set(series["catchment"]):
                 raise InputError(f"{at}: {catchment} overlaps another series' catchments: write the same for both")
@@ -189,18 +199,43 @@ def _locate(series: pd.DataFrame, basins: pd.DataFrame, file: str, basin_file: s
     return basins, notes
 
 
+def _check_zone_and_catchment(row: pd.Series, basins: pd.DataFrame, at: str, basin_file: str) -> None:
+    """Refuses a series whose zone is unknown, or that needs a catchment and names none."""
+    zones = basins["zone"].unique()
+    if row["zone"] not in zones:
+        raise InputError(f"{at}: {basin_file} has no zone {row['zone']!r}: {suggest(row['zone'], zones)}")
+    may_be_at_sea = row["type"] == "relative" and pd.isna(row["area_km2"])
+    if pd.isna(row["catchment"]) and not may_be_at_sea:
+        raise InputError(f"{at}: name its catchment; only a relative series at sea, with no area, has none")
+
+
+def _agreed_area(row: pd.Series, parts: pd.DataFrame, at: str, basin_file: str) -> float:
+    """Returns the summed area of a series' catchments, whose zone and area must agree with the series' row."""
+    catchment, zone, area = row["catchment"], row["zone"], row["area_km2"]
+    if (parts["zone"] != zone).any():
+        raise InputError(f"{at}: its zone is {zone}, but {basin_file} puts {catchment} elsewhere: make them agree")
+    total = parts["area_km2"].sum()
+    if abs(area - total) > _AREA_TOLERANCE * total + 0.05:
+        raise InputError(f"{at}: its area is {area:g}, but {total:g} in {basin_file}: make them agree")
+    return total
+
+
 def read_values(path: Path, known: Iterable[str] = ()) -> tuple[pd.DataFrame, str]:
-    """By year and series, from one row an observation or from one column a series; and an account of the columns."""
-    file, table = path.name, read_table(path, ["series", "year", "value", *known], text=["series"])
+    """Returns the values by year and series, and an account of the columns.
+
+    The table has either a row for each observation or a column for each series.
+    """
+    file = path.name
+    table = read_table(path, ["series", "year", "value", *known], text=["series"])
     table = table.reset_index(drop=True)
-    long = "series" in table or ("value" in table and len(table.columns) > 2)
-    require_columns(table, ["series", "year", "value"] if long else ["year"], file)
+    is_long = "series" in table or ("value" in table and len(table.columns) > 2)
+    require_columns(table, ["series", "year", "value"] if is_long else ["year"], file)
     table["year"] = numbers(table, "year", file, "whole", lambda x: x % 1 == 0).astype(int)
-    for name in ["value"] if long else table.columns.drop("year"):
+    for name in ["value"] if is_long else table.columns.drop("year"):
         table[name] = numbers(table, name, file, "0 or more", lambda x: x.isna() | (x >= 0))
-    reading = describe_columns(table, file, ["series", "year", "value"] if long else list(table))
-    reading += "; a row for each observation" if long else "; a column for each series"
-    if not long:  # by way of another name, as a lone series may be called value
+    reading = describe_columns(table, file, ["series", "year", "value"] if is_long else list(table))
+    reading += "; a row for each observation" if is_long else "; a column for each series"
+    if not is_long:  # by way of another name, as a lone series may be called value
         table = table.melt("year", var_name="series", value_name=" ").rename(columns={" ": "value"})
     table = table[["series", "year", "value"]]
     if table["series"].isna().any():

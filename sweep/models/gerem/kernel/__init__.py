@@ -1,1 +1,1 @@
-"""The numerical work of `gerem`."""
+"""The numerical work of `gerem`: its compiled log density, and the sampling of it."""

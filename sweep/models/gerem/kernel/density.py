@@ -16,7 +16,7 @@ SHARPNESS = 5.0  # of the bend that keeps log R(1) within its prior and leaves i
 
 
 @kernel
-def log_density(
+def log_density(  # noqa: C901  the sampler's inner loop, whose terms share their work arrays
     x: np.ndarray,
     priors: np.ndarray,
     log_R1_range: np.ndarray,
@@ -30,7 +30,10 @@ def log_density(
     log_values: np.ndarray,
     scaling: np.ndarray,
 ) -> tuple[float, np.ndarray]:
-    """The arguments are the fields of `Arguments`. Also fills `scaling`."""
+    """Returns the log posterior density at x, up to a constant, and its gradient.
+
+    The arguments are the fields of `Arguments`. Also fills `scaling`.
+    """
     states, zones = len(x) - len(priors), len(zone_totals)
     gradient, log_R = np.zeros(len(x)), x[:states].copy()
     values, slopes, shares = np.empty(len(priors)), np.zeros(len(priors)), np.empty(len(priors))
@@ -67,10 +70,19 @@ def log_density(
         if not math.isnan(log_area[i]):  # eq. 4
             log_weight = min(values[BETA] * log_area[i] - log_totals[series_zone[i], 0], 0.0)
             weight_slope = log_area[i] - log_totals[series_zone[i], 1] / half
-        own = slice(starts[i], starts[i + 1])
+        observations = slice(starts[i], starts[i + 1])
         variance = 1 / values[TAU + i]
         value, by_weight, by_variance = _series(
-            log_values[own], cells[own], log_R, sizes, log_weight, variance, log_q_range[i], gradient, scaling[i], work
+            log_values[observations],
+            cells[observations],
+            log_R,
+            sizes,
+            log_weight,
+            variance,
+            log_q_range[i],
+            gradient,
+            scaling[i],
+            work,
         )
         total += value
         slopes[BETA] += by_weight * weight_slope
@@ -89,7 +101,7 @@ def log_density(
 
 
 @kernel
-def _walks(
+def _walks(  # noqa: C901  plain loops over years and zones, which numba compiles without temporary arrays
     log_R: np.ndarray,
     sizes: np.ndarray,
     zones: int,
@@ -98,7 +110,7 @@ def _walks(
     gradient: np.ndarray,
     slopes: np.ndarray,
 ) -> float:
-    """Eqs 1, 2 and 5, as a density of log R_z(y)."""
+    """Returns the log density of log R_z(y) under eqs 1, 2 and 5. Adds to `gradient` and `slopes`."""
     years = len(log_R) // zones
     log_sums, shares = np.empty(years), np.empty(len(log_R))
     for year in range(years):
@@ -154,7 +166,7 @@ def _series(
     scaling: np.ndarray,
     work: np.ndarray,
 ) -> tuple[float, float, float]:
-    """Eqs 3 and 6: one series' log likelihood, and its slopes in the log weight and in σ²."""
+    """Returns one series' log likelihood (eqs 3 and 6), and its slopes in the log weight and in σ²."""
     odds = math.expm1(-log_weight)
     total = precision = pull = squares = 0.0
     product = 1.0  # of the variances, which saves a logarithm for each
@@ -196,5 +208,6 @@ def _series(
 
 @kernel
 def whitened(arguments: tuple, centre: np.ndarray, axes: np.ndarray, z: np.ndarray) -> tuple[float, np.ndarray]:
+    """Returns the log density and its gradient in the rotated coordinates z of `sample_whitened`."""
     value, gradient = log_density(position(centre, axes, z), *arguments)
     return value, along_axes(axes, gradient)

@@ -11,12 +11,13 @@ _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
 
 @kernel
 def softplus(x: float) -> float:
+    """Returns log(1 + eˣ) without overflow."""
     return max(x, 0.0) + math.log1p(math.exp(-abs(x)))
 
 
 @kernel
 def log_gamma(x: float) -> tuple[float, float]:
-    """log Γ(x) and its slope, by Stirling's series."""
+    """Returns log Γ(x) and its slope, by Stirling's series."""
     product, slope = 1.0, 0.0
     while 0 <= x < 8:
         product, slope, x = product * x, slope * x + product, x + 1
@@ -30,7 +31,7 @@ def log_gamma(x: float) -> tuple[float, float]:
 
 @kernel
 def chebyshev(coefficients: np.ndarray, x: float) -> tuple[float, float]:
-    """A Chebyshev series and its slope, by Clenshaw's recurrence."""
+    """Returns the value of a Chebyshev series and its slope, by Clenshaw's recurrence."""
     last = before = last_slope = slope_before = 0.0
     for k in range(len(coefficients) - 1, 0, -1):
         last_slope, slope_before = 2 * last + 2 * x * last_slope - slope_before, last_slope
@@ -40,7 +41,7 @@ def chebyshev(coefficients: np.ndarray, x: float) -> tuple[float, float]:
 
 @kernel
 def truncated_normal(low: float, high: float) -> tuple[float, float, float]:
-    """The log probability, mean and variance of a standard normal between two bounds, however far out."""
+    """Returns the log probability, mean and variance of a standard normal between two bounds, however far out."""
     sign = 1.0
     if low + high < 0:
         low, high, sign = -high, -low, -1.0

@@ -12,13 +12,14 @@ _FIT_COLOURS = [COLOURS[i] for i in (0, 2, 3, 4)]  # the second is that of peels
 
 
 def biomass(runs: Runs, peels: Runs) -> Figure:
-    """A panel a species. Of more than two fits, only the first has its interval drawn."""
+    """Draws B/K in a panel for each species. Of more than two fits, only the first has its interval drawn."""
     species = runs[0][1].species.values
     figure, panels = figures.grid_of_panels(len(species), height=2.4, sharey=True)
     for position, (panel, name) in enumerate(zip(panels, species, strict=True)):
         for (setting, run), colour in zip(runs, _FIT_COLOURS, strict=False):
             if name in run.species:
-                opacity = 0.18 * (len(runs) <= 2 or run is runs[0][1])
+                shows_interval = len(runs) <= 2 or run is runs[0][1]
+                opacity = 0.18 if shows_interval else 0.0
                 band(panel, run.B_BMSY.sel(species=name) / 2, colour, label_of(setting), opacity)
         figures.draw_peels(panel, [run.B_BMSY.sel(species=name) / 2 for _, run in peels])
         figures.reference(panel, 0.5)
@@ -34,7 +35,7 @@ def biomass(runs: Runs, peels: Runs) -> Figure:
 
 
 def parameters(runs: Runs) -> Figure:
-    """Panels c to e of Figs 7.6 and 7.7, for every species."""
+    """Draws each species' r, K, q and MSY in each fit, as panels c to e of Figs 7.6 and 7.7 do."""
     species = runs[0][1].species.values
     figure, panels = new_figure(1, 4, sharey=True, figsize=(11, 1.3 + 0.22 * len(species) * len(runs)))
     for panel, name in zip(panels, ("r", "K", "q", "MSY"), strict=True):
@@ -58,7 +59,7 @@ def parameters(runs: Runs) -> Figure:
 
 
 def composition(run: xr.Dataset) -> Figure:
-    """Fig. 2."""
+    """Draws Fig. 2: the species' shares of the unfished community, of its biomass and of its landings."""
     figure, panels = new_figure(1, 3, sharey=True, width_ratios=(1, 8, 3), figsize=(11, 3.6))
     unfished = run.unfished_composition.sel(quantile=0.5)
     unfished = (unfished / unfished.sum()).values
@@ -71,8 +72,8 @@ def composition(run: xr.Dataset) -> Figure:
     landed = run.reported_catch.dropna("year").transpose("species", "year")
     if landed.size:
         landed = landed / landed.sum("species")
-        for own, top, colour in zip(landed, landed.cumsum("species"), colours, strict=True):
-            panels[2].bar(own.year, own, 1, bottom=top - own, color=colour)
+        for share, top, colour in zip(landed, landed.cumsum("species"), colours, strict=True):
+            panels[2].bar(share.year, share, 1, bottom=top - share, color=colour)
         panels[2].set(title="reported landings", xlabel="year")
         panels[2].locator_params("x", nbins=3, integer=True)
     else:
@@ -82,15 +83,16 @@ def composition(run: xr.Dataset) -> Figure:
 
 
 def fit(run: xr.Dataset) -> Figure:
+    """Draws each species' harvest rate, and its landings and index against their fitted values."""
     columns = {"F/F_MSY": ("F_FMSY", None), "landings": ("catch", "reported_catch")}
     columns["index"] = ("index_fitted", "index_observed")
     figure, panels = _row_a_species(run, sharex=True)
     for row, name in zip(panels, run.species.values, strict=True):
-        own = run.sel(species=name)
+        of_species = run.sel(species=name)
         for panel, (fitted, observed) in zip(row, columns.values(), strict=True):
-            band(panel, own[fitted], COLOURS[0])
+            band(panel, of_species[fitted], COLOURS[0])
             if observed:
-                panel.plot(own.year, own[observed], ".", color="black", markersize=3)
+                panel.plot(of_species.year, of_species[observed], ".", color="black", markersize=3)
             else:
                 figures.reference(panel)
             panel.set_ylim(bottom=0)
@@ -100,7 +102,7 @@ def fit(run: xr.Dataset) -> Figure:
 
 
 def joint(run: xr.Dataset) -> Figure:
-    """Fig. A.7's pairs with K."""
+    """Draws each species' r, q and Y0 against its K, as Fig. A.7 does."""
     figure, panels = _row_a_species(run, sharex="row")
     for row, name in zip(panels, run.species.values, strict=True):
         for panel, other in zip(row, ("r", "q", "Y0"), strict=True):

@@ -15,14 +15,18 @@ from sweep.models.shared.stock_tables.outliers import outliers
 from sweep.models.shared.stock_tables.series import align_indices, refuse_negative, spans, unbroken_catch, words
 from sweep.models.shared.stock_tables.sources import read_file
 
-BY_SPECIES = ("prior_r", "prior_K", "prior_Y0", "prior_q", "index_cv")
+PRIORS = ("prior_r", "prior_K", "prior_Y0", "prior_q")  # in the kernel's order
+BY_SPECIES = (*PRIORS, "index_cv")
 MOST_STATES = 2500
 _KINDS = ("landings", "index")
 
 
 @dataclass(frozen=True)
 class Community:
-    """`landings` and `indices` have a column a species, and a row a year of `totals` and for the year after."""
+    """The data of one fit.
+
+    `landings` and `indices` have a column for each species, and a row for each year of `totals` and the year after.
+    """
 
     totals: pd.Series
     landings: pd.DataFrame
@@ -37,19 +41,11 @@ class Community:
 
 
 def read_community(path: Path, index_lag: int = 0, first_year: int | None = None, peel: int = 0) -> Community:
+    """Reads and checks a community's table. The arguments are those of `multispecies`."""
     yearly = read_file(path, ["total"])
     table = yearly.table.loc[first_year:]
     landings, indices = _by_species(table.drop(columns="total", errors="ignore"), path.name)
-    for name, landed in landings.items():
-        refuse_negative(landed.rename(f"landings_{name}"), path.name)
-    summed = landings.sum(axis=1, skipna=False)
-    totals = unbroken_catch(table.get("total", summed).fillna(summed).rename("total"), path.name)
-    if (above := totals.index[landings.sum(axis=1)[totals.index] > 1.02 * totals]).size:
-        raise InputError(f"{path.name}: the species' landings add up to more than the total in {spans(above)}")
-    if (below := totals.index[summed[totals.index] < 0.95 * totals]).size:
-        raise InputError(f"{path.name}: the total holds other species in {spans(below)}: remove them, or add a group")
-    if (unplaced := landings.dropna(how="all").index.difference(totals.index)).size:
-        raise InputError(f"{path.name}: total is missing in {spans(unplaced)}, where some species have landings")
+    totals = _checked_totals(table, landings, path.name)
     years = pd.RangeIndex(totals.index[0], totals.index[-1] + 2)
     if len(years) * landings.shape[1] > MOST_STATES:
         raise InputError(f"{path.name} has over {MOST_STATES:,} species × years: group species, or set first_year")
@@ -67,6 +63,24 @@ def read_community(path: Path, index_lag: int = 0, first_year: int | None = None
     return _peeled(whole, peel, index_lag)
 
 
+def _checked_totals(table: pd.DataFrame, landings: pd.DataFrame, file: str) -> pd.Series:
+    """Returns each year's total, as given or else summed, and refuses one that the species' landings contradict."""
+    for name, landed in landings.items():
+        refuse_negative(landed.rename(f"landings_{name}"), file)
+    summed = landings.sum(axis=1, skipna=False)
+    totals = unbroken_catch(table.get("total", summed).fillna(summed).rename("total"), file)
+    above = totals.index[landings.sum(axis=1)[totals.index] > 1.02 * totals]
+    if above.size:
+        raise InputError(f"{file}: the species' landings add up to more than the total in {spans(above)}")
+    below = totals.index[summed[totals.index] < 0.95 * totals]
+    if below.size:
+        raise InputError(f"{file}: the total holds other species in {spans(below)}: remove them, or add a group")
+    without_total = landings.dropna(how="all").index.difference(totals.index)
+    if without_total.size:
+        raise InputError(f"{file}: total is missing in {spans(without_total)}, where some species have landings")
+    return totals
+
+
 def _role(column: str) -> str:
     if column == "total":
         return "landings of all species together"
@@ -75,7 +89,7 @@ def _role(column: str) -> str:
 
 
 def _peeled(community: Community, peel: int, index_lag: int) -> Community:
-    """The data as they stood that many years ago: an index that leads the landings by a year still does."""
+    """Returns the data as they stood that many years ago: an index that leads the landings by a year still does."""
     end = community.indices.index[-1] - peel
     leads = community.indices.iloc[-1].notna() | bool(index_lag)
     indices = community.indices.loc[:end].copy()
@@ -85,6 +99,7 @@ def _peeled(community: Community, peel: int, index_lag: int) -> Community:
 
 
 def _by_species(table: pd.DataFrame, file: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Splits the table into landings and indices, each with a column for every species."""
     spelling: dict[str, str] = {}
     columns: dict[str, dict[str, pd.Series]] = {kind: {} for kind in _KINDS}
     for name, values in table.items():
@@ -101,32 +116,34 @@ def _by_species(table: pd.DataFrame, file: str) -> tuple[pd.DataFrame, pd.DataFr
             f"{file} needs landings_SPECIES or index_SPECIES for two species or more; for one, use schaefer"
         )
     # A misspelt name would otherwise become a species of its own.
+    landed = columns["landings"]
     for species in columns["index"]:
-        if (landed := columns["landings"]) and species not in landed:
+        if landed and species not in landed:
             raise InputError(f"{file} has an index of {species} but no landings: {suggest(species, landed)}")
     landings, indices = (pd.DataFrame(columns[kind], table.index, list(spelling.values()), float) for kind in _KINDS)
     return landings, indices
 
 
 def written_settings(path: Path | None, species: list[str], shared: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """Each species' priors and `index_cv`: its own where the table has them, and otherwise the `shared` ones."""
+    """Returns each species' priors and `index_cv`: from the table where it has them, and otherwise `shared`."""
     rows = read_rows(path, species) if path else {}
     return {name: {key: shared[key] for key in BY_SPECIES} | rows.get(name, {}) for name in species}
 
 
 def species_settings(path: Path | None, species: list[str], shared: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """The written settings, checked, with each prior as a `Prior`."""
+    """Returns the written settings, checked, with each prior as a `Prior`."""
     settings = written_settings(path, species, shared)
-    for name, own in settings.items():
-        own |= {key: Prior.read(f"{key} of {name}", own[key]) for key in BY_SPECIES[:-1]}
-        if own["prior_Y0"].quantile(1.0) > 1:
+    for name, of_species in settings.items():
+        of_species |= {key: Prior.read(f"{key} of {name}", of_species[key]) for key in PRIORS}
+        if of_species["prior_Y0"].quantile(1.0) > 1:
             raise InputError(f"prior_Y0 of {name} must stay at or below 1, as beta(13, 4) does")
-        if isinstance(own["index_cv"], str) or not 0 < own["index_cv"] < math.inf:
-            raise InputError(f"index_cv of {name} is {own['index_cv']!r}: give a number above 0")
+        if isinstance(of_species["index_cv"], str) or not 0 < of_species["index_cv"] < math.inf:
+            raise InputError(f"index_cv of {name} is {of_species['index_cv']!r}: give a number above 0")
     return settings
 
 
 def read_rows(path: Path, species: list[str]) -> dict[str, dict[str, Any]]:
+    """Reads the table of priors, and returns the cells that are filled, by species and column."""
     table = read_table(path, columns=["species", *BY_SPECIES], text=["species"])
     if "species" not in table:
         raise InputError(f"{path.name} has no column 'species'")
@@ -134,7 +151,8 @@ def read_rows(path: Path, species: list[str]) -> dict[str, dict[str, Any]]:
         raise InputError(f"{path.name}: column {column!r} is unknown: {suggest(column, BY_SPECIES)}")
     known, rows = {name_key(name): name for name in species}, {}
     for written, row in table.set_index("species").iterrows():
-        if (name := known.get(name_key(str(written)))) is None:
+        name = known.get(name_key(str(written)))
+        if name is None:
             raise InputError(f"{path.name}: the data have no species {written!r}: {suggest(str(written), species)}")
         if name in rows:
             raise InputError(f"{path.name} has two rows for {name}")

@@ -12,16 +12,19 @@ from sweep.models.schaefer.outputs import suitability
 
 
 def problem_of(parameters: Mapping[str, Any]) -> CommunityProblem:
+    """Reads the data and the priors, and refuses priors that cannot suit the data."""
     community = read_community(
         parameters["data"], parameters["index_lag"], parameters["first_year"], parameters["peel"]
     )
     settings = species_settings(parameters["priors"], community.species, parameters)
     precision = Prior.read("prior_process_precision", parameters["prior_process_precision"])
-    _refuse_unsuited(problem := CommunityProblem(community, settings, precision, parameters["landings_cv"]))
+    problem = CommunityProblem(community, settings, precision, parameters["landings_cv"])
+    _refuse_unsuited(problem)
     return problem
 
 
 def separated(problem: CommunityProblem, parameters: Mapping[str, Any]) -> SeparateProblems:
+    """Turns a community's problem into one for each species alone."""
     written = written_settings(parameters["priors"], problem.community.species, parameters)
     return SeparateProblems(
         single_stocks(problem.community, written, parameters["prior_process_precision"], problem.landings_cv)
@@ -30,9 +33,12 @@ def separated(problem: CommunityProblem, parameters: Mapping[str, Any]) -> Separ
 
 def _refuse_unsuited(problem: CommunityProblem) -> None:
     totals, settings = problem.community.totals, problem.settings
-    r, K = ([own[key].extremes[1] for own in settings.values()] for key in ("prior_r", "prior_K"))
-    too_small = not suitability.can_yield(totals, 1, sum(K), max(r), suitability.largest_sd(problem.process_precision))
-    if too_small or all(suitability.is_negligible(totals, own["prior_K"]) for own in settings.values()):
+    largest_r = max(priors["prior_r"].extremes[1] for priors in settings.values())
+    summed_K = sum(priors["prior_K"].extremes[1] for priors in settings.values())
+    sigma = suitability.largest_sd(problem.process_precision)
+    too_small = not suitability.can_yield(totals, 1, summed_K, largest_r, sigma)
+    too_large = all(suitability.is_negligible(totals, priors["prior_K"]) for priors in settings.values())
+    if too_small or too_large:
         raise suitability.unsuited(f"no community allowed fits landings of up to {totals.max():g}", ["prior_K"])
     for name, index in problem.community.indices.dropna(axis=1, how="all").items():
         least, most = settings[name]["prior_K"].extremes

@@ -16,7 +16,10 @@ from sweep.models.shared.stock_tables.years import spans
 
 
 def split_landings(community: Community) -> pd.DataFrame:
-    """A species' own landings where known. The rest of each total is shared as the known landings were."""
+    """Returns each species' landings in every year.
+
+    They are its own where known. The rest of each total is shared as the known landings were.
+    """
     totals = community.totals
     known = community.landings.loc[totals.index]
     shares = known.sum() / known.notna().mul(totals, axis=0).sum()
@@ -30,14 +33,17 @@ def split_landings(community: Community) -> pd.DataFrame:
 def single_stocks(
     community: Community, written: Mapping[str, Mapping[str, Any]], process_precision: Written, landings_cv: float
 ) -> dict[str, Problem]:
-    """Chapter 3's index errors are lognormal, which `index_cv` describes only roughly, so it centres a wide prior."""
+    """Returns a single-species problem for each species, with the community's data and priors.
+
+    Chapter 3's index errors are lognormal, which `index_cv` describes only roughly, so it centres a wide prior.
+    """
     landings, problems = split_landings(community), {}
-    for name, own in written.items():
+    for name, settings in written.items():
         index = community.indices[[name]].dropna(axis=1, how="all")
         assumed = Assumptions(
-            **{key: value for key, value in own.items() if key != "index_cv"},
+            **{key: value for key, value in settings.items() if key != "index_cv"},
             prior_process_precision=process_precision,
-            prior_index_precision=f"gamma(2, {2 * math.log1p(own['index_cv'] ** 2)})",
+            prior_index_precision=f"gamma(2, {2 * math.log1p(settings['index_cv'] ** 2)})",
             catch_cv=landings_cv,
         )
         stock = Stock(landings[name], index, index_names=list(index))
@@ -46,6 +52,7 @@ def single_stocks(
 
 
 def split_years(community: Community) -> Iterator[str]:
+    """Yields a warning that names the years whose totals `split_landings` has to share out, if there are any."""
     unknown = community.landings.loc[community.totals.index].isna().sum(axis=1) > 1
     if unknown.any():
         yield (

@@ -1,1 +1,1 @@
-"""The numerical work of `multispecies`."""
+"""The numerical work of `multispecies`: its compiled log density, and the fits together or species by species."""

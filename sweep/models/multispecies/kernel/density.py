@@ -18,9 +18,9 @@ R, K, Y0, Q = range(1, 5)  # of the first species, and 4 further on for each oth
 
 @kernel
 def unpack(x: np.ndarray, priors: np.ndarray, anchors: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The parameters and the relative biomass; and for the gradient, x less the levels, the mean Y and the clips."""
+    """Returns the parameters and relative biomass of x; then, for the gradient, x less the levels, mean Y and clips."""
     first, (_, species, times) = len(priors), anchors.shape
-    values, own, means = np.empty(first), x[:first].copy(), np.zeros((2, species))
+    values, unlevelled, means = np.empty(first), x[:first].copy(), np.zeros((2, species))
     Y, clips = np.empty((species, times)), np.empty((species, times, 3))
     for i in range(first):
         values[i] = constrain(priors[i], x[i])
@@ -34,17 +34,20 @@ def unpack(x: np.ndarray, priors: np.ndarray, anchors: np.ndarray) -> tuple[np.n
             for t in range(times):
                 means[which, e] += anchors[which, e, t] * Y[e, t]
             if means[which, e]:
-                own[i] -= math.log(means[which, e] * (values[K + 4 * e] if which else 1.0))
-                values[i] = constrain(priors[i], own[i])
-    return values, Y, own, means, clips
+                unlevelled[i] -= math.log(means[which, e] * (values[K + 4 * e] if which else 1.0))
+                values[i] = constrain(priors[i], unlevelled[i])
+    return values, Y, unlevelled, means, clips
 
 
 @kernel
-def log_density(
+def log_density(  # noqa: C901  the sampler's inner loop, whose terms share their work arrays
     x: np.ndarray, priors: np.ndarray, anchors: np.ndarray, totals: np.ndarray, seen: np.ndarray, weights: np.ndarray
 ) -> tuple[float, np.ndarray]:
-    """`seen` has the landings, then the indices, by species and year; `weights` their precisions, 0 where missing."""
-    values, Y, own, means, clips = unpack(x, priors, anchors)
+    """Returns the log posterior density at x, up to a constant, and its gradient.
+
+    `seen` has the landings, then the indices, by species and year; `weights` their precisions, 0 where missing.
+    """
+    values, Y, unlevelled, means, clips = unpack(x, priors, anchors)
     first, (species, times), precision = len(priors), Y.shape, values[0]
     gradient, by_value, by_Y, by_catch = np.zeros(x.size), np.zeros(first), np.zeros(Y.shape), np.empty(species)
 
@@ -86,7 +89,7 @@ def log_density(
             by_value[q] += pull * values[k] * Y[e, t]
             by_value[k] += pull * values[q] * Y[e, t]
         for which, i in ((1, q), (0, k)):
-            density, gradient[i] = through_prior(priors[i], own[i], by_value[i])
+            density, gradient[i] = through_prior(priors[i], unlevelled[i], by_value[i])
             total += density
             if means[which, e]:
                 by_value[k] -= which * gradient[i] / values[k]
@@ -109,5 +112,6 @@ def log_density(
 
 @kernel
 def whitened(arguments: tuple, centre: np.ndarray, axes: np.ndarray, z: np.ndarray) -> tuple[float, np.ndarray]:
+    """Returns the log density and its gradient in the rotated coordinates z of `sample_whitened`."""
     value, gradient = log_density(position(centre, axes, z), *arguments)
     return value, along_axes(axes, gradient)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.models.multispecies.inputs.community import BY_SPECIES, Community
+from sweep.models.multispecies.inputs.community import PRIORS, Community
 from sweep.models.schaefer.inputs.priors import Prior
 from sweep.models.shared.bayes.posterior import as_dataset
 from sweep.models.shared.bayes.sampler import Trace
@@ -16,6 +16,11 @@ from sweep.models.shared.bayes.whitening import sample_whitened
 
 @dataclass(frozen=True)
 class CommunityProblem:
+    """A community's data and priors: all that is needed to sample its posterior.
+
+    `settings` holds each species' priors and its `index_cv`.
+    """
+
     community: Community
     settings: dict[str, dict[str, Any]]
     process_precision: Prior
@@ -23,23 +28,26 @@ class CommunityProblem:
 
     @cached_property
     def priors(self) -> list[Prior]:
-        return [self.process_precision, *(own[key] for own in self.settings.values() for key in BY_SPECIES[:-1])]
+        """The prior of the process precision, then those of each species' r, K, Y0 and q."""
+        of_species = [settings[key] for settings in self.settings.values() for key in PRIORS]
+        return [self.process_precision, *of_species]
 
     @cached_property
     def arguments(self) -> tuple[np.ndarray, ...]:
-        """What the kernel takes after x."""
+        """The arrays that the log density takes after x."""
         landings, indices = self.community.landings, self.community.indices
-        index_sd = indices.notna() * indices.mean() * [own["index_cv"] for own in self.settings.values()]
+        index_sd = indices.notna() * indices.mean() * [settings["index_cv"] for settings in self.settings.values()]
         sd = np.array([self.landings_cv * landings.T, index_sd.T], float)
         used = sd > 0  # a CV cannot describe landings of 0
         free = np.array([[prior.is_free for prior in self.priors[first::4]] for first in (2, 4)])
         anchors = free[..., None] * used / np.maximum(used.sum(axis=-1, keepdims=True), 1)
-        seen, weights = np.where(used, [landings.T, indices.T], 0), np.where(used, sd, np.inf) ** -2
+        seen = np.where(used, [landings.T, indices.T], 0)
+        weights = np.where(used, sd, np.inf) ** -2
         arrays = [prior.row for prior in self.priors], anchors, self.community.totals, seen, weights
         return tuple(np.array(array, float, order="C") for array in arrays)
 
     def start(self, rng: np.random.Generator) -> np.ndarray:
-        """A chain's first point: species that decline alike, in the proportions of their landings."""
+        """Draws a chain's first point: species that decline alike, in the proportions of their landings."""
         from sweep.models.schaefer.kernel.priors import unclipped
 
         _, anchors, totals, seen, _ = self.arguments
@@ -57,13 +65,14 @@ class CommunityProblem:
         return np.append(x, unclipped(Y[:, 1:] / (1 + 3 * max(values[0], 10) ** -0.5)))
 
     def fit(self, rng: np.random.Generator, **settings: Any) -> tuple[xr.Dataset, Trace]:
+        """Runs the chains, and returns the named draws with the sampler's trace."""
         from sweep.models.multispecies.kernel.density import whitened
 
         trace = sample_whitened(whitened, self.arguments, self.start, rng, **settings)
         return self.posterior(trace), trace
 
     def posterior(self, trace: Trace) -> xr.Dataset:
-        """As for one stock, with a `species` dimension."""
+        """Returns the draws under the same names as for one stock, with a `species` dimension."""
         from sweep.models.multispecies.kernel.density import unpack
 
         values, Y = trace.apply(lambda x: unpack(x, *self.arguments[:2])[:2])
@@ -72,6 +81,7 @@ class CommunityProblem:
         catch = before / before.sum(axis=2, keepdims=True) * np.append(self.community.totals, np.nan)
         q = np.where(self.community.indices.notna().any(), q, np.nan)
         scalars = {"r": r, "K": K, "Y0": Y0, "q": q, "MSY": r * K / 4, "depletion": Y[..., -1]}
-        variables = {name: (["species"], own) for name, own in scalars.items()} | {"sigma": values[..., 0] ** -0.5}
+        variables: dict[str, Any] = {name: (["species"], draws) for name, draws in scalars.items()}
+        variables["sigma"] = values[..., 0] ** -0.5
         variables |= {"Y": (["species", "year"], Y), "catch": (["species", "year"], catch)}
         return as_dataset(variables, {"species": self.community.species, "year": self.community.indices.index.values})

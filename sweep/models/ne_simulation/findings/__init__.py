@@ -29,33 +29,36 @@ _two_decimals = "{:.2f}".format
 
 
 def analyse(ds: xr.Dataset) -> dict[str, Any]:
+    """Returns the findings of a sweep of `ne_simulation`, by heading."""
     ds = as_axes(ds)
-    results = {name: rows for name in _METHODS if name in ds and len(rows := accuracy(ds, name))}
+    by_estimate = {name: accuracy(ds, name) for name in _METHODS if name in ds}
+    results = {name: rows for name, rows in by_estimate.items() if len(rows)}
     if "Ne_ld" not in results:
         return {"Finding": "No run gave an estimate from linkage disequilibrium."}
     by_size = ds.sizes.get("sample_size", 1) > 1 and "sample_size_out" not in ds.dims
-    found: dict[str, Any] = {"Finding": _finding(results)}
+    findings: dict[str, Any] = {"Finding": _finding(results)}
     if by_size and results["Ne_ld"].groupby("sample_size").size().max() <= _MOST_LINES:
-        found["Linkage disequilibrium by sample size"] = accuracy_figure(results["Ne_ld"], "sample size")
+        findings["Linkage disequilibrium by sample size"] = accuracy_figure(results["Ne_ld"], "sample size")
     elif drawn := {_METHODS[name][0]: rows for name, rows in results.items() if len(rows) <= _MOST_ROWS}:
-        found["The life table's Ne over its estimates"] = ranges_figure(drawn)
+        findings["The life table's Ne over its estimates"] = ranges_figure(drawn)
     if by_size:
         for name in [name for name in results if name != "Ne_temporal"]:
-            found[f"Correction and sample size for {_METHODS[name][1].lower()}"] = advice(ds, name)
-    found |= {_METHODS[name][1]: accuracy_table(rows) for name, rows in results.items()}
-    return found | {"Loss of heterozygosity": heterozygosity_loss(ds)}
+            findings[f"Correction and sample size for {_METHODS[name][1].lower()}"] = advice(ds, name)
+    findings |= {_METHODS[name][1]: accuracy_table(rows) for name, rows in results.items()}
+    return findings | {"Loss of heterozygosity": heterozygosity_loss(ds)}
 
 
 def _finding(results: dict[str, pd.DataFrame]) -> str:
     parts = []
     for name, rows in results.items():
-        known, method = rows[is_known(rows) & (rows["mean"] > 0)], _METHODS[name][0]
+        known = rows[is_known(rows) & (rows["mean"] > 0)]
+        method = _METHODS[name][0]
         if known.empty:
             parts.append(f"the {method} estimates are too few or too noisy to show their bias")
         else:
             largest = (known.error / known["mean"] ** 2).max()
-            error = f" (± {largest:.2f})" * bool(largest > 0)
-            where = " where they are precise enough to tell" * (len(known) < len(rows))
+            error = f" (± {largest:.2f})" if largest > 0 else ""
+            where = " where they are precise enough to tell" if len(known) < len(rows) else ""
             parts.append(
                 f"the {method} estimates are {span(1 / known['mean'], _two_decimals)}{error} "
                 f"times the life table's Ne{where}, with a CV of {span(known.CV, _two_decimals)}"

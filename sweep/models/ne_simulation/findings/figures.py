@@ -10,12 +10,17 @@ from sweep.report import COLOURS, new_figure
 
 
 def setting_text(names: list[str], values: object) -> str:
+    """Writes a point as "N = 1,000, loci = 200". `values` is a tuple, or the value of a single name."""
     pairs = zip(names, values if isinstance(values, tuple) else [values], strict=True)
-    return ", ".join(f"{name} = {f'{own:,.10g}' if isinstance(own, float) else own}" for name, own in pairs if name)
+    return ", ".join(f"{name} = {_value_text(value)}" for name, value in pairs if name)
+
+
+def _value_text(value: object) -> str:
+    return f"{value:,.10g}" if isinstance(value, float) else f"{value}"
 
 
 def accuracy_figure(statistics: pd.DataFrame, label: str) -> Figure:
-    """Bias, CV and negative estimates along `sample_size`, which `label` names; a line for each other setting."""
+    """Draws bias, CV and negative estimates along `sample_size`, which `label` names; a line for each setting."""
     figure, (bias, spread, negative) = new_figure(1, 3, sharex=True)
     others = [str(name) for name in statistics.index.names if name != "sample_size"]
     for key, rows in statistics.groupby(others) if others else [((), statistics)]:
@@ -35,7 +40,10 @@ def accuracy_figure(statistics: pd.DataFrame, label: str) -> Figure:
     negative.set_ylim(-1, max(10, negative.get_ylim()[1]))
     for axis in (bias.xaxis, spread.yaxis):
         low, high = axis.get_view_interval()
-        axis.set_major_locator(LogLocator(subs=(1,) if high > 50 * low else (1, 2, 5) if high > 4 * low else "all"))
+        if high > 50 * low:
+            axis.set_major_locator(LogLocator(subs=(1,)))
+        else:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 4 * low else "all"))
         axis.set_major_formatter("{x:,.10g}")
         axis.set_minor_formatter(NullFormatter())
     if others:
@@ -45,7 +53,7 @@ def accuracy_figure(statistics: pd.DataFrame, label: str) -> Figure:
 
 
 def ranges_figure(by_method: dict[str, pd.DataFrame]) -> Figure:
-    """A row for each point of each method."""
+    """Draws the mean and range of E[Ne]/N̂e, in a row for each point of each method."""
     labels: list[str] = []
     figure, panel = new_figure(figsize=(7.5, 1.4 + 0.25 * sum(map(len, by_method.values()))))
     for (method, rows), colour in zip(by_method.items(), COLOURS, strict=False):

@@ -10,7 +10,7 @@ PRECISIONS = (0.5, 0.2, 0.1)
 
 
 def advice(ds: xr.Dataset, estimate: str = "Ne_ld") -> pd.DataFrame:
-    """The factor that corrects an LD estimate, and the animals to sample for each CV of 1/N̂e."""
+    """Tabulates the factor that corrects an LD estimate, and the animals to sample for each CV of 1/N̂e."""
     statistics = accuracy(ds, estimate)
     others = [name for name in statistics.index.names if name not in ("sample_size", None)]
     rows = []
@@ -22,7 +22,8 @@ def advice(ds: xr.Dataset, estimate: str = "Ne_ld") -> pd.DataFrame:
         if not (variances > 0).all():
             continue
         weights = 1 / variances / (1 / variances).sum()
-        factor, error = weights @ part["mean"], np.sqrt(weights**2 @ part.error**2)
+        factor = weights @ part["mean"]
+        error = np.sqrt(weights**2 @ part.error**2)
         # Sizes that share their populations share the chance in them too.
         means = (point.Ne_expected / point[estimate]).mean("draw").transpose("sample_size", "replicate")
         error = np.fmax(error, pd.Series(weights @ means.values).sem())
@@ -37,19 +38,21 @@ def advice(ds: xr.Dataset, estimate: str = "Ne_ld") -> pd.DataFrame:
 
 
 def animals_needed(sizes: np.ndarray, variances: np.ndarray, wanted: float) -> float:
-    """From variance = a + b/S²: the noise in r² falls as 1/S, down to what differs between populations."""
+    """Returns the sample size at which the variance falls to the one wanted.
+
+    It fits variance = a + b/S²: the noise in r² falls as 1/S, down to what differs between populations.
+    """
     from scipy.optimize import nnls
 
     if len(set(sizes)) < 2:
         return np.nan
-    (floor, noise), _ = nnls(
-        np.stack([np.ones(len(sizes)), (sizes.min() / sizes) ** 2], 1) / variances[:, None], np.ones(len(sizes))
-    )
+    terms = np.stack([np.ones(len(sizes)), (sizes.min() / sizes) ** 2], axis=1)
+    (floor, noise), _ = nnls(terms / variances[:, None], np.ones(len(sizes)))
     return float(sizes.min() * np.sqrt(noise / (wanted - floor))) if wanted > floor else np.inf
 
 
 def _animals(needed: float, N: float, simulated: np.ndarray) -> str:
-    """The fit is trusted within a factor of 3 of the sizes that were simulated."""
+    """Writes a sample size. The fit is trusted within a factor of 3 of the sizes that were simulated."""
     if np.isnan(needed):
         return "–"
     if needed > min(N, 3 * simulated.max()):

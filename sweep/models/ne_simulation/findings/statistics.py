@@ -12,7 +12,7 @@ import xarray as xr
 
 
 def as_axes(ds: xr.Dataset) -> xr.Dataset:
-    """The results as if a list of sample sizes or of loci had been an axis of the design."""
+    """Returns the results as if a list of sample sizes or of loci had been an axis of the design."""
     listed = [axis for axis in ("sample_size", "loci") if axis in ds.dims and axis not in ds.status.dims]
     if "sample_size" in listed and (ds.sample_size >= 1).all():
         ds = ds.assign_coords(sample_size=ds.sample_size.astype(int))
@@ -20,7 +20,7 @@ def as_axes(ds: xr.Dataset) -> xr.Dataset:
 
 
 def accuracy(ds: xr.Dataset, estimate: str, pooled: tuple[str, ...] = ()) -> pd.DataFrame:
-    """Statistics of E[Ne]/N̂e over draws, replicates and the `pooled` axes; a row for each point that has any."""
+    """Tabulates E[Ne]/N̂e over draws, replicates and the `pooled` axes, in a row for each point that has any."""
     ratios = (ds.Ne_expected / ds[estimate]).reset_coords(drop=True)
     runs = ratios.stack(run=[dim for dim in ("replicate", *pooled) if dim in ratios.dims])
     points = [str(dim) for dim in runs.dims if dim not in ("run", "draw")]
@@ -39,12 +39,15 @@ def _statistics(ratios: np.ndarray) -> dict[str, float]:
     # Draws from one population are not independent; and a few populations may agree by chance.
     between = np.nanmean(ratios, axis=1).var(ddof=1) / len(ratios) if len(ratios) > 1 else np.nan
     error = np.sqrt(np.maximum(between, variance / values.size))
-    spread = np.sqrt(variance) / abs(values.mean()), np.mean(values < 0), *np.quantile(values, [0.05, 0.5, 0.95])
-    return dict(zip(names, (values.mean(), error, *spread, values.size, *_arithmetic(ratios)), strict=True))
+    CV = np.sqrt(variance) / abs(values.mean())
+    negative = np.mean(values < 0)
+    low, median, high = np.quantile(values, [0.05, 0.5, 0.95])
+    row = (values.mean(), error, CV, negative, low, median, high, values.size, *_arithmetic(ratios))
+    return dict(zip(names, row, strict=True))
 
 
 def _arithmetic(ratios: np.ndarray) -> tuple[float, float]:
-    """The mean of N̂e/E[Ne] over the positive estimates, and its error among populations."""
+    """Returns the mean of N̂e/E[Ne] over the positive estimates, and its error among populations."""
     positive = ratios > 0
     sums, counts = (1 / np.where(positive, ratios, np.inf)).sum(axis=1), positive.sum(axis=1)
     if not counts.any():
@@ -54,16 +57,18 @@ def _arithmetic(ratios: np.ndarray) -> tuple[float, float]:
 
 
 def is_known(statistics: pd.DataFrame) -> pd.Series:
-    """The points whose mean is known to about 10%."""
+    """Tells which points have a mean that is known to about 10%."""
     return np.fmax(statistics.error / statistics["mean"].abs(), statistics.CV / np.sqrt(statistics.estimates)) < 0.1
 
 
 def with_errors(means: Any, errors: Any) -> list[str]:
+    """Writes each mean as "1.02 ± 0.03", or alone if its error is missing."""
     pairs = zip(means, errors, strict=True)
     return [f"{mean:.2f}" if np.isnan(error) else f"{mean:.2f} ± {error:.2f}" for mean, error in pairs]
 
 
 def accuracy_table(statistics: pd.DataFrame) -> pd.DataFrame:
+    """Turns the statistics of `accuracy` into a table for the report."""
     columns = {
         "E[Ne]/estimate": with_errors(statistics["mean"], statistics.error),
         "CV": statistics.CV.round(2),
@@ -73,10 +78,11 @@ def accuracy_table(statistics: pd.DataFrame) -> pd.DataFrame:
 
 
 def heterozygosity_loss(ds: xr.Dataset, pooled: tuple[str, ...] = ()) -> pd.DataFrame:
-    """The share lost from the first tenth of the years to the last, and the share that E[Ne] implies."""
+    """Tabulates the share lost from the first tenth of the years to the last, and what E[Ne] implies."""
 
     def lost(series: xr.DataArray) -> pd.Series:
-        span, rank = np.maximum(series.count("year") // 10, 1), series.notnull().cumsum("year")
+        span = np.maximum(series.count("year") // 10, 1)
+        rank = series.notnull().cumsum("year")
         first = series.where(rank <= span).mean("year")
         last = series.where(rank > series.count("year") - span).mean("year")
         return (100 * (1 - last / first)).reset_coords(drop=True).to_series()

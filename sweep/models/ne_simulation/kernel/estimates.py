@@ -12,14 +12,17 @@ def _by_word(snps: Snps) -> list[np.ndarray]:
 
 
 def allele_counts(snps: Snps) -> np.ndarray:
-    """(allele, draw, locus)."""
+    """Counts the copies of both alleles, as (allele, draw, locus)."""
     from sweep.models.ne_simulation.kernel.tallies import count_copies
 
     return count_copies(*_by_word(snps))
 
 
 def ld_estimates(snps: Snps, panels: np.ndarray, maf: float, chromosomes: np.ndarray | None) -> np.ndarray:
-    """(pairs, panel, draw): from all pairs of loci and, given `chromosomes`, from the pairs between them."""
+    """Estimates Ne from all pairs of loci and, given `chromosomes`, from the pairs between them.
+
+    The result is (kind of pairs, panel, draw).
+    """
     from sweep.models.ne_simulation.kernel.tallies import count_copies, sum_r2
 
     typed, homozygous, counted = _by_word(snps)
@@ -32,7 +35,7 @@ def ld_estimates(snps: Snps, panels: np.ndarray, maf: float, chromosomes: np.nda
     loci = used.cumsum(axis=1)[:, panels - 1].T
     pairs = [loci * (loci - 1) // 2]
     if chromosomes is not None:
-        counts = [[np.bincount(chromosomes[:panel][own[:panel]]) for own in used] for panel in panels]
+        counts = [[np.bincount(chromosomes[:panel][is_used[:panel]]) for is_used in used] for panel in panels]
         pairs.append(pairs[0] - np.array([[count @ (count - 1) // 2 for count in row] for row in counts]))
     with np.errstate(invalid="ignore"):
         r2 = sums[:, : len(pairs)].cumsum(axis=2)[..., panels - 1].transpose(1, 2, 0) / pairs
@@ -40,6 +43,7 @@ def ld_estimates(snps: Snps, panels: np.ndarray, maf: float, chromosomes: np.nda
 
 
 def _with_gaps(snps: Snps, panel: int, maf: float, chromosomes: np.ndarray | None) -> list[float]:
+    """Estimates Ne of each draw by the general method, which allows for missing calls."""
     samples = (snps.take(draw).take(slice(panel)) for draw in range(len(snps.typed)))
     return [estimate_ld(tally_snps(sample, maf, chromosomes=chromosomes)).Ne for sample in samples]
 
@@ -47,7 +51,7 @@ def _with_gaps(snps: Snps, panel: int, maf: float, chromosomes: np.ndarray | Non
 def temporal_estimates(
     earlier: np.ndarray, later: np.ndarray, panels: np.ndarray, maf: float, method: Method, time: float, newborns: int
 ) -> np.ndarray:
-    """(panel, draw), from two samples' `allele_counts`, by eq. 2 of chapter 5. `time` is C/G."""
+    """Estimates Ne by (panel, draw) from two samples' `allele_counts`, by eq. 2 of chapter 5. `time` is C/G."""
     from sweep.models.ne_simulation.kernel.tallies import sum_changes
 
     if method != "Fs":

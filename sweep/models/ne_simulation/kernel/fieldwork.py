@@ -17,13 +17,17 @@ _CALLS_AT_A_TIME = 2**22
 
 
 class Fieldwork:
-    """available: the animals of the sampled stage. Survival is random, so they may be fewer than expected.
+    """Simulates a survey's population, and then draws genotyped samples from it.
+
+    available: the animals of the sampled stage. Survival is random, so they may be fewer than expected.
     chromosomes: that of each locus of a sample, or None if they are unlinked.
     """
 
     def __init__(self, survey: "Survey", rng: np.random.Generator) -> None:
-        setting, loci = survey.setting, int(survey.panels.max())
-        self._setting, self._rng = setting, rng
+        setting = survey.setting
+        loci = int(survey.panels.max())
+        self._setting = setting
+        self._rng = rng
         # Once it has freed so large a block, glibc keeps the samples' working memory instead of mapping it each time.
         np.empty(30_000_000, np.uint8)
         # A density of 1/(p(1 − p)) is uniform on the logit scale.
@@ -48,14 +52,16 @@ class Fieldwork:
         self.available = int(alive.sum())
 
     def of_stage(self, size: int, draws: int) -> Iterator[Snps]:
-        """Samples of the chosen stage in the last year, some draws at a time."""
+        """Yields samples of the chosen stage in the last year, some draws at a time."""
         return self._samples(self._pools, min(size, self.available), draws)
 
     def of_newborns(self, years_ago: int, size: int, draws: int) -> Iterator[Snps]:
+        """Yields samples of the newborns of so many years before the last, some draws at a time."""
         return self._samples({years_ago + 1: self.population.born(years_ago + 1)}, size, draws)
 
     def _samples(self, pools: dict[int, np.ndarray], size: int, draws: int) -> Iterator[Snps]:
-        setting, step = self._setting, max(1, _CALLS_AT_A_TIME // (size * self.population.loci))
+        setting = self._setting
+        step = max(1, _CALLS_AT_A_TIME // (size * self.population.loci))
         for done in range(0, draws, step):
             genomes = sample_genomes(
                 self.population, pools, size, min(step, draws - done), setting.stratified, self._rng

@@ -24,9 +24,11 @@ class GeneticMap(NamedTuple):
 
     @classmethod
     def at_random(cls, loci: int, chromosomes: int, morgans: float, rng: np.random.Generator) -> "GeneticMap":
+        """Scatters the loci over so many chromosomes, each `morgans` long."""
         from scipy.special import pdtr
 
-        places, mean = np.sort(rng.integers(chromosomes * PLACES, size=loci)), chromosomes * morgans
+        places = np.sort(rng.integers(chromosomes * PLACES, size=loci))
+        mean = chromosomes * morgans  # crossovers in a gamete
         next_locus = np.bincount(places, minlength=chromosomes * PLACES).cumsum().astype(np.uint32)
         at_most = pdtr(np.arange(int(mean + 10 * np.sqrt(mean)) + 20), mean)
         return cls(places, pack(np.diff(places // PLACES, prepend=-1) > 0), next_locus, at_most)
@@ -37,7 +39,7 @@ class GeneticMap(NamedTuple):
 
 
 def settled_share(morgans: float, Ne: float, generations: float) -> float:
-    """How much of a steady population's excess r² within a chromosome has built up, from founders that had none.
+    """Returns the share of a steady population's excess r² within a chromosome that has built up from none.
 
     Each generation keeps (1 − c)²(1 − 1/(2Ne)) of r² (Sved 1971), and adds in proportion to c² + (1 − c)².
     """
@@ -45,6 +47,7 @@ def settled_share(morgans: float, Ne: float, generations: float) -> float:
     c = np.append((1 - np.exp(-2 * morgans * apart)) / 2, 0.5)
     kept = (1 - c) ** 2 * max(0.0, 1 - 1 / (2 * Ne))
     steady = (c**2 + (1 - c) ** 2) / (1 - kept)
-    so_far, pairs = steady * (1 - kept**generations), apart * (1 - apart)
+    so_far = steady * (1 - kept**generations)
+    pairs = apart * (1 - apart)  # the weight of each distance, on its logarithmic grid
     excess = pairs @ (steady[:-1] - steady[-1])
     return float(pairs @ (so_far[:-1] - so_far[-1]) / excess) if excess > 0 else 1.0

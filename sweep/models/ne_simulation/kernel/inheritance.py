@@ -29,7 +29,7 @@ def _share(key: int, counter: int) -> float:
 def choose_parents(
     edges: np.ndarray, first_rows: np.ndarray, sizes: np.ndarray, key: int, animals: np.ndarray, words: int
 ) -> np.ndarray:
-    """By (sex, animal): the rows of the genomes of its mother and father.
+    """Returns, by (sex, animal), the rows of the genomes of each animal's mother and father.
 
     Parents come in classes, by (sex, class): a class is drawn with the chance between its two `edges`, and its
     `sizes` members are every second row from its first.
@@ -64,7 +64,7 @@ def choose_parents(
 
 @kernel
 def segregate(genomes: np.ndarray, parents: np.ndarray, key: int, animals: np.ndarray, offspring: np.ndarray) -> int:
-    """Fill `offspring` with the unlinked genomes of the numbered `animals`, and count their heterozygous loci."""
+    """Fills `offspring` with the unlinked genomes of the numbered `animals`, and counts their heterozygous loci."""
     words, address = genomes.shape[2], np.int64(genomes.ctypes.data)
     heterozygous = np.zeros(4, np.uint64)
     keys, tally = load4(_FOUR_WORDS, 0) + key, load4(heterozygous, 0)
@@ -104,16 +104,18 @@ def recombine(
     next_locus: np.ndarray,
     at_most: np.ndarray,
 ) -> int:
-    """As `segregate`, on the chromosomes of a `GeneticMap`, whose fields the last three are."""
+    """Does as `segregate`, on the chromosomes of a `GeneticMap`, whose fields the last three arguments are."""
     words, heterozygous = genomes.shape[2], 0
     switches = np.empty(words + 1, np.uint64)  # the loci in front of which the gamete changes strand
     for k in range(len(animals)):
         for sex in range(2):
-            own = split_mix(key, 2 * animals[k] * (words + 1) + 2 + sex)
+            gamete_key = split_mix(key, 2 * animals[k] * (words + 1) + 2 + sex)
             for w in range(_word(words)):
-                switches[w] = split_mix(own, np.int64(w)) & firsts[w]
-            for crossover in range(np.searchsorted(at_most, _share(own, words))):
-                place = (split_mix(own, words + 1 + crossover) >> _word(32)) * _word(len(next_locus)) >> _word(32)
+                switches[w] = split_mix(gamete_key, np.int64(w)) & firsts[w]
+            for crossover in range(np.searchsorted(at_most, _share(gamete_key, words))):
+                place = (split_mix(gamete_key, words + 1 + crossover) >> _word(32)) * _word(len(next_locus)) >> _word(
+                    32
+                )
                 locus = _word(next_locus[place])
                 switches[locus >> _word(6)] ^= _word(1) << (locus & _word(63))
             for w in range(_word(words)):  # a locus is on the second strand after an odd number of switches

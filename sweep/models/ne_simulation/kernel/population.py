@@ -23,12 +23,13 @@ class DiedOut(Exception):
 
 
 def stored_bytes(table: LifeTable, newborns: int, loci: int, recent: int) -> float:
+    """Estimates the memory that a `Population` needs for its genomes."""
     recruits = newborns * (table.per_newborn * table.is_adult).max()
     return (len(table.ages) + recent) * 2 * recruits * 16 * words_for(loci)
 
 
 class Population:
-    """Simulates on creation. Any member of the last `recent` cohorts can be sampled, and any adult.
+    """A population, simulated on creation. Any member of the last `recent` cohorts can be sampled, and any adult.
 
     Cohorts are numbered from the oldest founders; the newborns of the last year have age 1.
     """
@@ -43,8 +44,12 @@ class Population:
         rng: np.random.Generator,
         linkage: GeneticMap | None = None,
     ) -> None:
-        self.table, self.loci, self._recent, self._linkage = table, len(frequencies), recent, linkage
-        self._sampled, self._whole_cohorts = Counter[int](), dict[int, np.ndarray]()
+        self.table = table
+        self.loci = len(frequencies)
+        self._recent = recent
+        self._linkage = linkage
+        self._sampled = Counter[int]()  # by age: the genomes asked for so far
+        self._whole_cohorts: dict[int, np.ndarray] = {}
         ages = len(table.ages)
         self._alive = _survivors(table, newborns, ages + years, rng)
         self._keys = rng.integers(2**64, size=ages + years, dtype=np.uint64)
@@ -71,14 +76,15 @@ class Population:
         self.heterozygosity = np.array(heterozygous) / (stored[ages:] * self.loci)
 
     def alive(self) -> np.ndarray:
-        """The numbers by (sex, age) in the last year."""
+        """Returns the numbers alive in the last year, by (sex, age)."""
         return self._alive[-self.table.ages, :, self.table.ages - 1].T
 
     def born(self, age: int) -> np.ndarray:
-        """The females and males that were born in the cohort now of this age."""
+        """Returns the numbers of females and males that were born in the cohort that has this age in the last year."""
         return self._alive[-age, :, 0]
 
     def genomes(self, age: int, animals: np.ndarray) -> np.ndarray:
+        """Returns the genomes of the numbered animals of one age. Those of recent cohorts are made on demand."""
         cohort = len(self._keys) - age
         if age > self._recent:
             return self._genomes.take(self._first_row[cohort] + animals, axis=0)
@@ -99,20 +105,25 @@ class Population:
         return self._genomes[self._first_row[cohort] :][:count]
 
     def _conceive(self, cohort: int, animals: np.ndarray, offspring: np.ndarray) -> int:
+        """Fills `offspring` with the genomes of a cohort's numbered animals, and counts their heterozygous loci."""
         from sweep.models.ne_simulation.kernel.inheritance import choose_parents, recombine, segregate
 
         classes = self._edges[cohort], self._parent_rows[cohort], self._parents[cohort]
         if self.table.poisson_factor > 1:
             classes = self._unequal_parents(cohort)
-        key, linkage = self._keys[cohort], self._linkage
-        given = self._genomes, choose_parents(*classes, key, animals, self._genomes.shape[2]), key, animals, offspring
+        key = self._keys[cohort]
+        parents = choose_parents(*classes, key, animals, self._genomes.shape[2])
+        linkage = self._linkage
         if linkage is None:
-            return segregate(*given)
-        return recombine(*given, linkage.firsts, linkage.next_locus, linkage.at_most)
+            return segregate(self._genomes, parents, key, animals, offspring)
+        return recombine(
+            self._genomes, parents, key, animals, offspring, linkage.firsts, linkage.next_locus, linkage.at_most
+        )
 
     def _unequal_parents(self, cohort: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each parent is a class, with a gamma weight that makes its offspring of the year negative binomial."""
-        rng, births = np.random.default_rng(self._keys[cohort]), self.table.births
+        """Makes each parent a class, with a gamma weight under which its year's offspring are negative binomial."""
+        rng = np.random.default_rng(self._keys[cohort])
+        births = self.table.births
         counts = self._parents[cohort] * (births > 0)
         weights = np.zeros((2, counts.sum(axis=1).max()))
         rows = np.zeros(weights.shape, np.int64)
@@ -126,7 +137,7 @@ class Population:
 
 
 def _survivors(table: LifeTable, newborns: int, cohorts: int, rng: np.random.Generator) -> np.ndarray:
-    """The numbers by (cohort, sex, age)."""
+    """Draws the numbers alive, by (cohort, sex, age)."""
     alive = np.empty((cohorts, *table.survival.shape), np.int64)
     alive[..., 0] = rng.multinomial(newborns, table.sex_shares, cohorts)
     for age in range(1, len(table.ages)):
@@ -135,7 +146,7 @@ def _survivors(table: LifeTable, newborns: int, cohorts: int, rng: np.random.Gen
 
 
 def _edges(weights: np.ndarray) -> np.ndarray:
-    """Cumulative shares along the last axis, from exactly 0 to exactly 1."""
+    """Returns cumulative shares along the last axis, from exactly 0 to exactly 1."""
     edges = np.zeros((*weights.shape[:-1], weights.shape[-1] + 1))
     edges[..., 1:] = weights.cumsum(axis=-1)
     return edges / np.where(edges[..., -1:] > 0, edges[..., -1:], 1)

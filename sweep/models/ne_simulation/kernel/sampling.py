@@ -12,7 +12,7 @@ Stage = Literal["newborn", "immature", "adult", "all"]
 
 
 def in_stage(table: LifeTable, stage: Stage) -> np.ndarray:
-    """By (sex, age). Immatures are those between the newborn class and the first age of breeding."""
+    """Tells, by (sex, age), who is in a stage. Immatures are between the newborns and the first age of breeding."""
     newborn = np.broadcast_to(table.ages == 1, table.is_adult.shape)
     stages = {"newborn": newborn, "immature": ~newborn & ~table.is_adult, "adult": table.is_adult}
     return stages.get(stage, np.ones_like(newborn))
@@ -26,7 +26,10 @@ def sample_genomes(
     stratified: bool,
     rng: np.random.Generator,
 ) -> np.ndarray:
-    """(draw, animal, haplotype, word). `pools` has the females and males on offer at each age; a draw repeats none."""
+    """Draws samples of animals, and returns their genomes as (draw, animal, haplotype, word).
+
+    `pools` has the females and males on offer at each age. No animal is taken twice in one draw.
+    """
     if len(pools) == 1:
         ((age, pool),) = pools.items()
         return population.genomes(age, _drawn(pool, np.full(draws, size), rng)).reshape(draws, size, 2, -1)
@@ -43,7 +46,7 @@ def sample_genomes(
 
 
 def _drawn(pool: np.ndarray, quotas: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The numbers of the animals of each draw in turn."""
+    """Draws animals from one age's pool, and returns their numbers, each draw in turn."""
     from sweep.models.ne_simulation.kernel.tallies import without_repeats
 
     females, total = int(pool[0]), int(pool.sum())
@@ -61,18 +64,26 @@ def _random_quotas(totals: np.ndarray, size: int, rng: np.random.Generator) -> n
 
 
 def _even_quotas(totals: np.ndarray, size: int, draws: int, rng: np.random.Generator) -> np.ndarray:
-    """(draw, age): the same number of each age; what the rarest ages lack is shared among the others."""
+    """Returns, by (draw, age), the same number of each age. What the rarest ages lack is shared among the others."""
     even = np.zeros_like(totals)
-    while (left := size - even.sum()) >= len(spare := np.flatnonzero(even < totals)) > 0:
+    while True:
+        left = size - even.sum()
+        spare = np.flatnonzero(even < totals)  # the ages that still have animals
+        if not 0 < len(spare) <= left:
+            break
         even = np.minimum(totals, even + left // len(spare))
     quotas = np.tile(even, (draws, 1))
-    for own in quotas if left else ():
-        own[rng.permutation(spare)[:left]] += 1
+    if left:
+        for of_draw in quotas:
+            of_draw[rng.permutation(spare)[:left]] += 1
     return quotas
 
 
 def genotype(genomes: np.ndarray, missing: np.ndarray, error: float, rng: np.random.Generator) -> Snps:
-    """Planes of (draw, locus, word). `missing` is the chance of no call, by locus; `error` that of a wrong allele."""
+    """Calls the genotypes, as planes of (draw, locus, word).
+
+    `missing` is the chance of no call, by locus, and `error` that of a wrong allele.
+    """
     from sweep.models.ne_simulation.kernel.tallies import transpose_bits
 
     draws, size, _, words = genomes.shape
@@ -85,7 +96,8 @@ def genotype(genomes: np.ndarray, missing: np.ndarray, error: float, rng: np.ran
     if missing.any():
         typed &= ~random_bits(missing, first.shape, _whole_rows, rng)
     if error:
-        first, second = (one ^ random_bits(np.array([error]), one.shape, _whole_rows, rng) for one in (first, second))
+        first = first ^ random_bits(np.array([error]), first.shape, _whole_rows, rng)
+        second = second ^ random_bits(np.array([error]), second.shape, _whole_rows, rng)
     homozygous, counted = first ^ second, first & second
     np.invert(homozygous, out=homozygous)
     homozygous &= typed

@@ -15,7 +15,9 @@ _STAIR = np.repeat([0.0, 1.0], 8)
 
 @kernel
 def without_repeats(ranks: np.ndarray, quotas: np.ndarray, total: int, taken: np.ndarray) -> None:
-    """Floyd's sampling. The ranks of a draw come from ranges that grow by 1 to `total`; a repeat takes the newest.
+    """Removes the repeats from each draw's ranks, in place, by Floyd's sampling.
+
+    The ranks of a draw come from ranges that grow by 1 to `total`; a repeat takes the newest.
 
     taken: a zero bit for each of the total.
     """
@@ -31,8 +33,8 @@ def without_repeats(ranks: np.ndarray, quotas: np.ndarray, total: int, taken: np
 
 
 @kernel
-def transpose_bits(genomes: np.ndarray, planes: np.ndarray, block: np.ndarray) -> None:
-    """From (draw, animal, column), with loci as bits, to (draw, word, column, bit), with animals as bits.
+def transpose_bits(genomes: np.ndarray, planes: np.ndarray, block: np.ndarray) -> None:  # noqa: C901  one hot loop
+    """Turns (draw, animal, column), with loci as bits, into (draw, word, column, bit), with animals as bits.
 
     block: room for 8 squares of 64 × 64 bits, as (64, 8).
     """
@@ -69,7 +71,7 @@ def transpose_bits(genomes: np.ndarray, planes: np.ndarray, block: np.ndarray) -
 def sum_r2(
     homozygous: np.ndarray, counted: np.ndarray, copies: np.ndarray, used: np.ndarray, chromosome: np.ndarray
 ) -> np.ndarray:
-    """(draw, all pairs | pairs between chromosomes, locus): Σr² of each locus with the used ones in front of it.
+    """Returns Σr² of each locus with the used ones before it, as (draw, all pairs | between chromosomes, locus).
 
     No call may be missing. `copies` are from `count_copies`. r² is `composite_r2`, of dosages centred to −1, 0 and 1.
     """
@@ -113,10 +115,10 @@ def _add_r2(
                 for j in range(left, min(left + _TILE, loci), 8):
                     y, scale = load8(totals, draw * loci + j), load8(scales, draw * loci + j)
                     every, between = load8(sums, 2 * draw * loci + j), load8(sums, (2 * draw + 1) * loci + j)
-                    own = load8(chromosome, j)
+                    chromosome_j = load8(chromosome, j)
                     for i in range(top, min(top + _TILE, j + 7)):
                         at, xy = np.uint64(i), load8(products, (j - left) * _TILE + 8 * (i - top))
-                        covariance, apart = as_floats(xy) * S - y * totals[draw, at], own - chromosome[at]
+                        covariance, apart = as_floats(xy) * S - y * totals[draw, at], chromosome_j - chromosome[at]
                         r2 = at_most_one(covariance * covariance * (scale * scales[draw, at]))
                         if i >= j:
                             r2 = r2 * load8(_STAIR, j + 7 - i)
@@ -129,7 +131,7 @@ def _add_r2(
 def _add_products(
     homozygous: np.ndarray, counted: np.ndarray, word: int, top: int, left: int, rows: np.ndarray, products: np.ndarray
 ) -> None:
-    """Add four words of animals to a tile's Σxy. A product is non-zero only where both loci are homozygous."""
+    """Adds four words of animals to a tile's Σxy. A product is non-zero only where both loci are homozygous."""
     (words, loci), nothing = homozygous.shape, load8(_NOTHING, 0)
     for depth in range(4):
         for i in range(0, min(_TILE, loci - top), 8):
@@ -154,7 +156,7 @@ def _add_products(
 
 @kernel
 def count_copies(typed: np.ndarray, homozygous: np.ndarray, counted: np.ndarray) -> np.ndarray:
-    """(2, draw, locus): copies of the counted allele, and of the other."""
+    """Counts the copies of the counted allele and of the other, as (2, draw, locus)."""
     draws, words, loci = typed.shape
     counts = np.zeros((2, draws, loci), np.int64)
     for draw in range(draws):
@@ -169,7 +171,7 @@ def count_copies(typed: np.ndarray, homozygous: np.ndarray, counted: np.ndarray)
 
 @kernel
 def sum_changes(earlier: np.ndarray, later: np.ndarray, maf: float, panels: np.ndarray) -> np.ndarray:
-    """(sum, panel, draw), over the first loci of two samples' `count_copies`, as `Change` would find them.
+    """Returns (sum, panel, draw), over the first loci of two samples' `count_copies`, as `Change` would find them.
 
     The sums are Fs's numerator and denominator, 1/(2S) of each sample, and the loci used.
     """

@@ -26,7 +26,7 @@ _WITNESSES |= {"scenario": "risk_collapse", "projection_year": "risk_collapse"}
 
 
 def finished_runs(ds: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]:
-    """Each setting with its first finished replicate, less the labels that only other runs have."""
+    """Yields each point's setting with its first finished replicate, less the labels that only other runs have."""
     axes = [dim for dim in ds.status.dims if dim != "replicate"]
     for position in np.ndindex(*(ds.sizes[axis] for axis in axes)):
         run = ds.isel(dict(zip(axes, position, strict=True)))
@@ -39,24 +39,28 @@ def finished_runs(ds: xr.Dataset) -> Iterator[tuple[dict[str, Any], xr.Dataset]]
 
 
 def label_of(setting: Mapping[str, Any]) -> str:
+    """Returns a setting as text, such as "peel = 2, d = 0.3"."""
     return ", ".join(str(value) if axis == "case" else f"{axis} = {value}" for axis, value in setting.items())
 
 
 def titled(heading: str, setting: Mapping[str, Any]) -> str:
+    """Adds the setting to a heading, if there is one."""
     return f"{heading}: {label_of(setting)}" if setting else heading
 
 
 def number(value: float, digits: int = 3) -> str:
+    """Writes a number to so many significant digits, with commas between the thousands."""
     return f"{float(f'{value:.{digits}g}'):,.10g}"
 
 
 def interval(spread: xr.DataArray) -> str:
+    """Writes quantiles as "median (95% interval)", or as a dash if they are missing."""
     low, median, high = (number(value) for value in spread.sel(quantile=[0.025, 0.5, 0.975]).values)
     return "–" if median == "nan" else f"{median} ({low}–{high})"
 
 
 def band(panel: Any, spread: xr.DataArray, colour: str, label: str | None = None, opacity: float = 0.15) -> None:
-    """The median and the 95% interval through time."""
+    """Draws the median and the 95% interval through time."""
     low, median, high = spread.sel(quantile=[0.025, 0.5, 0.975]).transpose("quantile", ...)
     years = median[median.dims[0]]
     panel.fill_between(years, low, high, color=colour, alpha=opacity, linewidth=0)
@@ -65,14 +69,17 @@ def band(panel: Any, spread: xr.DataArray, colour: str, label: str | None = None
 
 
 def reference(panel: Any, level: float = 1.0) -> None:
+    """Draws a dotted line at a reference level."""
     panel.axhline(level, color="0.3", linestyle=":", linewidth=1)
 
 
 def wrapped(label: str) -> str:
+    """Breaks a label into lines that fit beside a panel."""
     return textwrap.fill(label, 24)
 
 
 def grid_of_panels(count: int, columns: int = 3, height: float = 3.0, **options: Any) -> tuple[Figure, np.ndarray]:
+    """Returns a figure and exactly `count` panels, laid out in rows. `height` is that of a row, in inches."""
     columns = min(count, columns)
     rows = -(-count // columns)
     size = min(3.8 + 2.6 * columns, 11), 0.5 + height * rows
@@ -83,12 +90,14 @@ def grid_of_panels(count: int, columns: int = 3, height: float = 3.0, **options:
 
 
 def draw_peels(panel: Any, spreads: Iterable[xr.DataArray]) -> None:
+    """Draws the median of each peel as a line that ends in a dot."""
     for spread in spreads:
         median = spread.sel(quantile=0.5).dropna("year")
         panel.plot(median.year, median, "o-", color=COLOURS[1], linewidth=0.8, markersize=3, markevery=[-1])
 
 
 def draw_pair(panel: Any, run: xr.Dataset, x: str, y: str) -> None:
+    """Plots the draws of two parameters against each other, with their correlation in the corner."""
     panel.plot(*run.joint_draws.sel(joint_parameter=[x, y]), ".", color=COLOURS[0], markersize=3, alpha=0.35)
     correlation = float(run.joint_correlation.sel(joint_parameter=x, joint_other=y))
     if np.isfinite(correlation):
@@ -106,8 +115,10 @@ def draw_pair(panel: Any, run: xr.Dataset, x: str, y: str) -> None:
 
 
 def projections(spreads: Mapping[str, xr.DataArray]) -> Figure:
-    """A panel for each scenario of each stock."""
-    pairs = [(name, own.sel(scenario=label)) for name, own in spreads.items() for label in own.scenario.values]
+    """Draws a panel for each scenario of each stock."""
+    pairs = [
+        (name, of_stock.sel(scenario=label)) for name, of_stock in spreads.items() for label in of_stock.scenario.values
+    ]
     scenarios = len(pairs) // len(spreads)
     columns = scenarios if scenarios <= 5 else 4
     figure, panels = grid_of_panels(min(len(pairs), _MOST_PANELS), columns, 1.8, sharey=True)
@@ -124,7 +135,7 @@ def projections(spreads: Mapping[str, xr.DataArray]) -> Figure:
 
 
 def risks(run: xr.Dataset) -> pd.DataFrame:
-    """In the last year projected."""
+    """Tabulates each scenario's catch, biomass and risks in the last year projected."""
     end = run.isel(projection_year=-1)
     columns = {"median catch": end.projected_catch.sel(quantile=0.5)}
     columns |= {"median B/B_MSY": end.projected_B_BMSY.sel(quantile=0.5), "P(B < B_MSY)": end.risk_below_BMSY}
@@ -133,11 +144,12 @@ def risks(run: xr.Dataset) -> pd.DataFrame:
 
 
 def scenario_table(columns: dict[str, xr.DataArray]) -> pd.DataFrame:
-    """The first column is a catch, which is written to four digits whatever its unit."""
-    table = xr.Dataset({name: own.reset_coords(drop=True) for name, own in columns.items()}).to_dataframe()
+    """Returns a row for each scenario. The first column is a catch, written to four digits whatever its unit."""
+    table = xr.Dataset({name: column.reset_coords(drop=True) for name, column in columns.items()}).to_dataframe()
     catch = next(iter(columns))
-    return table.round(2).assign(**{catch: [number(own, 4) for own in table[catch]]}).reset_index()
+    return table.round(2).assign(**{catch: [number(amount, 4) for amount in table[catch]]}).reset_index()
 
 
 def is_projected(run: xr.Dataset) -> bool:
+    """Tells whether a fit has projections."""
     return bool(run.sizes.get("projection_year"))

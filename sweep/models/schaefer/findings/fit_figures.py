@@ -14,7 +14,7 @@ _MOST_JOINT = 6
 
 
 def trajectories(shown: Runs, runs: Runs) -> Figure:
-    """A row for each fit that is shown, with the median of each of its peels as a line."""
+    """Draws a row of panels for each fit that is shown, with the median of each of its peels as a line."""
     columns = {"biomass": "biomass", "catch": "catch"} | RATIOS
     size = 11, 1 + 1.9 * len(shown)
     figure, panels = new_figure(len(shown), 4, sharex=True, sharey="col", squeeze=False, figsize=size)
@@ -22,7 +22,7 @@ def trajectories(shown: Runs, runs: Runs) -> Figure:
         peels = peels_of(setting, runs)
         for panel, name in zip(row, columns, strict=True):
             band(panel, run[name], COLOURS[0], opacity=0.2)
-            figures.draw_peels(panel, [own[name] for _, own in peels])
+            figures.draw_peels(panel, [peel[name] for _, peel in peels])
             if name in RATIOS:
                 figures.reference(panel)
         row[0].set_ylabel(figures.wrapped(label_of(setting)))
@@ -34,11 +34,12 @@ def trajectories(shown: Runs, runs: Runs) -> Figure:
 
 
 def kobe(runs: Runs) -> Figure:
+    """Draws each fit's path through the Kobe quadrants, and some draws of its last year."""
     figure, panels = figures.grid_of_panels(len(runs), columns=2)
     for panel, (setting, run) in zip(panels, runs, strict=True):
         B, F = (run[name].sel(quantile=0.5, year=slice(None, int(run.last_year))) for name in RATIOS)
         drawn = (B, run.kobe_B_BMSY), (F, run.kobe_F_FMSY)
-        ends = [1.1 * max(2, float(path.max()), float(own.quantile(0.98))) for path, own in drawn]
+        ends = [1.1 * max(2, float(path.max()), float(draws.quantile(0.98))) for path, draws in drawn]
         for quadrant, (colour, right, top) in _KOBE.items():
             x, y = ((1, float(end)) if far else (0, 1) for far, end in zip((right, top), ends, strict=True))
             label = f"{quadrant} {float(run.kobe.sel(quadrant=quadrant)):.0%}"
@@ -55,12 +56,16 @@ def kobe(runs: Runs) -> Figure:
 
 
 def joint(run: xr.Dataset) -> Figure | None:
-    """Fig. 4: each free parameter alone, and against each other one. Results of earlier versions lack the draws."""
+    """Draws Fig. 4: each free parameter alone, and against each other one.
+
+    Returns None if fewer than two are free, or if the results are of a release that stored no draws.
+    """
     if "joint_draws" not in run:
         return None
     free = [name for name in run.joint_parameter.values if run.joint_correlation.sel(joint_parameter=name).count()]
     names = sorted(free, key=lambda name: name.startswith("q "))[:_MOST_JOINT]
-    if (count := len(names)) < 2:
+    count = len(names)
+    if count < 2:
         return None
     figure, panels = new_figure(count, count, sharex="col", figsize=(2 + 1.5 * count, 1 + 1.4 * count))
     for i, (row, y) in enumerate(zip(panels, names, strict=True)):
@@ -77,29 +82,32 @@ def joint(run: xr.Dataset) -> Figure | None:
 
 
 def priors(run: xr.Dataset) -> Figure:
+    """Draws the prior and the posterior density of each free parameter."""
     figure, panels = figures.grid_of_panels(run.sizes["parameter"], columns=6, height=1.8)
     for panel, name in zip(panels, run.parameter.values, strict=True):
-        own = run.sel(parameter=name)
-        panel.fill_between(own.bin_centre, own.prior_density, color="0.85", label="prior")
-        panel.plot(own.bin_centre, own.posterior_density, label="posterior")
-        panel.set(xlabel=name, yticks=[], ylim=(0, 1.25 * float(own.posterior_density.max())))
+        densities = run.sel(parameter=name)
+        panel.fill_between(densities.bin_centre, densities.prior_density, color="0.85", label="prior")
+        panel.plot(densities.bin_centre, densities.posterior_density, label="posterior")
+        panel.set(xlabel=name, yticks=[], ylim=(0, 1.25 * float(densities.posterior_density.max())))
         panel.locator_params("x", nbins=3)
     figure.legend(*panels[0].get_legend_handles_labels(), frameon=False, loc="outside upper center", ncols=2)
     return figure
 
 
 def checks(run: xr.Dataset) -> Figure:
+    """Draws each index with its fit and residuals, and the fitted biomass against one that is simulated anew."""
     count = run.sizes.get("index", 0)
     figure, panels = figures.grid_of_panels(2 * count + 1, columns=2 if count > 1 else 3, height=2.4)
     for position in range(count):
-        own = run.isel(index=position)
-        seen = own.year[own.index_observed.notnull()]
-        own, (fit, residuals) = own.sel(year=slice(seen[0], seen[-1])), panels[2 * position : 2 * position + 2]
-        band(fit, own.index_predicted, "0.6", "predicted")
-        band(fit, own.index_fitted, COLOURS[0], "fitted")
-        fit.plot(own.year, own.index_observed, ".", color="black", label="observed")
-        fit.set(ylabel=own["index"].item(), ylim=0)
-        residuals.bar(own.year, own.index_residual)
+        of_index = run.isel(index=position)
+        observed_years = of_index.year[of_index.index_observed.notnull()]
+        of_index = of_index.sel(year=slice(observed_years[0], observed_years[-1]))
+        fit, residuals = panels[2 * position : 2 * position + 2]
+        band(fit, of_index.index_predicted, "0.6", "predicted")
+        band(fit, of_index.index_fitted, COLOURS[0], "fitted")
+        fit.plot(of_index.year, of_index.index_observed, ".", color="black", label="observed")
+        fit.set(ylabel=of_index["index"].item(), ylim=0)
+        residuals.bar(of_index.year, of_index.index_residual)
         residuals.set(ylabel="log residual")
         residuals.sharex(fit)
     band(panels[-1], run.resimulated_biomass, "0.6", "with new process error")

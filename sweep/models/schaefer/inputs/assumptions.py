@@ -13,6 +13,8 @@ _LESLIE = ("eggs", "age_at_maturity", "first_year_mortality", "adult_mortality",
 
 
 class Assumptions(NamedTuple):
+    """The priors, the form of the errors and the sampler's settings. Each field is a parameter of the model."""
+
     prior_r: Annotated[Written, Quantity("prior of the growth rate, or leslie", "1/year")] = "beta(34, 300)"
     prior_K: Annotated[Written, Quantity("prior of the carrying capacity", "as catch")] = "uniform(20000, 100000)"
     prior_Y0: Annotated[Written, Quantity("prior of the first year's biomass over K")] = "beta(17, 4)"
@@ -41,6 +43,7 @@ class Assumptions(NamedTuple):
 
     @classmethod
     def among(cls, parameters: Mapping[str, Any]) -> "Assumptions":
+        """Picks the assumptions out of all of a model's parameters."""
         return cls(**{name: value for name, value in parameters.items() if name in cls._fields})
 
     @property
@@ -51,14 +54,21 @@ class Assumptions(NamedTuple):
         return getattr(self, name) == self._field_defaults[name]
 
     def priors(self, indices: list[str], fitted: list[str]) -> list[Prior]:
-        """In the kernel's order. Lists of priors follow `indices`, of which a peel may leave only some `fitted`."""
+        """Returns the priors in the kernel's order.
+
+        Lists of priors follow `indices`, of which a peel may leave only some `fitted`.
+        """
         names = ("prior_K", "prior_process_precision", "prior_Y0")
         priors = [self._prior_of_r(), *(Prior.read(name, getattr(self, name)) for name in names)]
-        pairs = zip(*(self._each(name, indices) for name in ("prior_q", "prior_index_precision")), strict=True)
-        return priors + [prior for index, pair in zip(indices, pairs, strict=True) if index in fitted for prior in pair]
+        of_q = self._for_each_index("prior_q", indices)
+        of_precision = self._for_each_index("prior_index_precision", indices)
+        for index, q, precision in zip(indices, of_q, of_precision, strict=True):
+            if index in fitted:
+                priors += [q, precision]
+        return priors
 
     def notes(self) -> list[str]:
-        """On settings that were given but play no part."""
+        """Returns a sentence on each setting that was given but plays no part."""
         idle = [] if self.prior_r == "leslie" else [(name, "prior_r=leslie") for name in _LESLIE]
         idle += [("max_harvest_rate", "process_error=normal")] if self.lognormal else []
         return [f"{name} has no effect without {needed}." for name, needed in idle if not self.is_default(name)]
@@ -70,10 +80,10 @@ class Assumptions(NamedTuple):
         shape = self.leslie_cv**-2
         return Prior("prior_r", GAMMA, shape, (shape - 1) / mode)
 
-    def _each(self, name: str, indices: list[str]) -> list[Prior]:
-        given = getattr(self, name)
-        if not isinstance(given, tuple | list):
-            return [Prior.read(name, given)] * len(indices)
-        if len(given) != len(indices):
-            raise InputError(f"{name} lists {len(given)} priors for {len(indices)} indices ({', '.join(indices)})")
-        return [Prior.read(name, own) for own in given]
+    def _for_each_index(self, name: str, indices: list[str]) -> list[Prior]:
+        written = getattr(self, name)
+        if not isinstance(written, tuple | list):
+            return [Prior.read(name, written)] * len(indices)
+        if len(written) != len(indices):
+            raise InputError(f"{name} lists {len(written)} priors for {len(indices)} indices ({', '.join(indices)})")
+        return [Prior.read(name, text) for text in written]

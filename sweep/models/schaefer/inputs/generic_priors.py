@@ -22,7 +22,10 @@ _ENOUGH_ESS = 400
 
 
 def settings(assumed: Assumptions, stock: Stock, shape: float) -> dict[str, Any]:
-    """For each setting that is still the thesis's. They follow the whole catch, so that all peels share them."""
+    """Returns a generic value for each setting that is still the thesis's.
+
+    The values follow the whole catch, so that all peels share them.
+    """
     history = _history(stock)
     largest = history.max()
     levels = stock.indices.median().reindex(stock.index_names).fillna(largest) / largest
@@ -38,20 +41,26 @@ def settings(assumed: Assumptions, stock: Stock, shape: float) -> dict[str, Any]
 
 
 def prior_of_MSY(stock: Stock) -> str:
-    """Separate wide priors of r and K allow an MSY far above any catch, and so make stocks look lightly fished."""
+    """Returns a prior of MSY that is centred a little below the largest catch that was sustained.
+
+    Separate wide priors of r and K allow an MSY far above any catch, and so make stocks look lightly fished.
+    """
     history = _history(stock)
     sustained = history.rolling(min(_SUSTAINED_YEARS, len(history))).mean().max()
     return f"lognormal({_three_digits(_MSY_OVER_CATCH * sustained)}, 0.5)"
 
 
 def flat_K(stock: Stock) -> str:
-    """Leaves the scale to the prior of MSY."""
+    """Returns a prior of K so wide that it leaves the scale to the prior of MSY."""
     largest = _history(stock).max()
     return f"loguniform({0.01 * largest:.0e}, {1e6 * largest:.0e})"
 
 
 def sample_until_settled(problem: Problem, rng: np.random.Generator) -> Trace:
-    """Wide priors can be hard to sample, so longer runs follow a poor one, unless the user has set up the sampler."""
+    """Samples, and repeats a poor run with longer chains, unless the user has set up the sampler.
+
+    Wide priors can be hard to sample.
+    """
     trace = problem.sample(rng)
     if all(map(problem.assumed.is_default, ("chains", *_LONGER_RUNS[0]))):
         for longer in _LONGER_RUNS:

@@ -6,7 +6,7 @@ from sweep.errors import InputError
 
 
 def leslie_r(eggs: float, age_at_maturity: int, first_year_mortality: float, adult_mortality: float) -> float:
-    """The logarithm of the Leslie matrix's leading eigenvalue, with half the eggs female and no last age."""
+    """Returns the logarithm of the Leslie matrix's leading eigenvalue, with half the eggs female and no last age."""
     from scipy.optimize import brentq
 
     log_daughters = math.log(eggs / 2) - first_year_mortality - adult_mortality * (age_at_maturity - 1)

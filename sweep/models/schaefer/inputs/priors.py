@@ -34,9 +34,11 @@ class Prior:
 
     @classmethod
     def read(cls, name: str, text: str | float) -> "Prior":
+        """Reads a prior as the user wrote it, for the argument called `name`."""
         call = _CALL.fullmatch(str(text))
         if call is None:
-            if not 0 < (value := _number(text)) < math.inf:
+            value = _number(text)
+            if not 0 < value < math.inf:
                 raise InputError(f"{name} = {text!r}: give a distribution such as uniform(1, 5), or a number above 0")
             return cls(name, FIXED, value)
         if call[1].lower() not in _FAMILIES:
@@ -47,7 +49,8 @@ class Prior:
         if call[1].lower() == "beta_mode":
             a, b = _beta_shapes(a, b)
         least_b = a if family in (UNIFORM, LOGUNIFORM) else 0
-        if not ((0 < a < math.inf or (a == 0 and family == UNIFORM)) and least_b < b < math.inf):
+        is_valid_a = 0 < a < math.inf or (a == 0 and family == UNIFORM)
+        if not (is_valid_a and least_b < b < math.inf):
             raise InputError(f"{name} = {text!r}: write {usage}")
         return cls(name, family, a, b)
 
@@ -57,9 +60,11 @@ class Prior:
 
     @property
     def row(self) -> tuple[float, ...]:
-        """For the kernels: family, its two numbers, and the ends of its support."""
-        bounded = self.family in (UNIFORM, LOGUNIFORM)
-        support = (self.a, self.b) if bounded else (0, 1 if self.family == BETA else math.inf)
+        """The prior as the kernels take it: its family, its two numbers, and the ends of its support."""
+        if self.family in (UNIFORM, LOGUNIFORM):
+            support = (self.a, self.b)
+        else:
+            support = (0, 1 if self.family == BETA else math.inf)
         return (self.family, self.a, self.b, *support)
 
     def quantile(self, share: Any) -> Any:
@@ -93,10 +98,11 @@ class Prior:
         return max(float(self.quantile(0.001)), 1e-100), max(float(self.quantile(0.999)), 1e-100)
 
     def plausible(self, value: float) -> float:
+        """Moves a value into the prior's central 99.8%."""
         return float(np.clip(value, *self.extremes))
 
     def unconstrained(self, value: float) -> float:
-        """Where the sampler holds a value, which is first moved out of the prior's far tails."""
+        """Returns the sampler's x for a value, which is first moved out of the prior's far tails."""
         if not self.is_free:
             return 0.0
         low, high = self.row[3:]
@@ -104,6 +110,7 @@ class Prior:
         return math.log((value - low) / max(1 - value / high, 1e-9))
 
     def start(self, rng: np.random.Generator) -> float:
+        """Draws a starting value from the middle of the prior."""
         return float(self.quantile(rng.uniform(0.15, 0.85)))
 
 

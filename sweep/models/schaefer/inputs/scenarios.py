@@ -14,14 +14,17 @@ Interim = tuple[float | Literal["recent"], ...]
 
 
 def check(future_catch: Catches | None, interim_catch: Interim | float | str, horizon: int) -> None:
-    if any(isinstance(own, tuple | list) and not own for own in future_catch or ()):
+    """Refuses an empty scenario, and interim years that leave no year for the scenarios."""
+    if any(isinstance(scenario, tuple | list) and not scenario for scenario in future_catch or ()):
         raise InputError("future_catch holds an empty list: give each scenario a catch, or one for each year")
-    if (years := len(_by_year(interim_catch))) and years >= horizon:
+    years = len(_by_year(interim_catch))
+    if years and years >= horizon:
         raise InputError(f"interim_catch takes {years} of the {horizon} years projected: raise horizon")
 
 
 def interim_catches(interim_catch: Interim | float | str, landings: pd.Series) -> list[float]:
-    return [_recent(landings) if own == "recent" else float(own) for own in _by_year(interim_catch)]
+    """Returns the catch of each year before the scenarios start, with "recent" turned into a number."""
+    return [_recent(landings) if catch == "recent" else float(catch) for catch in _by_year(interim_catch)]
 
 
 def rules(
@@ -33,15 +36,18 @@ def rules(
     future_F_FMSY: tuple[float, ...],
     interim: list[float],
 ) -> dict[str, Rule]:
-    schedules = [_by_year(own) for own in future_catch or ()]
-    found = {
-        "catch " + ", ".join(f"{catch:.10g}" for catch in own): projections.scheduled_catch(own) for own in schedules
-    }
+    """Returns each scenario's rule, by its label. All begin with the interim catches."""
+    by_label: dict[str, Rule] = {}
+    for scenario in future_catch or ():
+        schedule = _by_year(scenario)
+        amounts = ", ".join(f"{catch:.10g}" for catch in schedule)
+        by_label[f"catch {amounts}"] = projections.scheduled_catch(schedule)
     if future_catch is None:
-        found["recent catch"] = projections.constant_catch(_recent(landings))
-    found |= projections.recent_harvest_rules(posterior, future_harvest)
-    found |= {f"{own:.10g} × F_MSY": projections.constant_rate(own * F_MSY.values) for own in future_F_FMSY}
-    return {label: projections.after_interim(interim, rule) for label, rule in found.items()}
+        by_label["recent catch"] = projections.constant_catch(_recent(landings))
+    by_label |= projections.recent_harvest_rules(posterior, future_harvest)
+    for multiple in future_F_FMSY:
+        by_label[f"{multiple:.10g} × F_MSY"] = projections.constant_rate(multiple * F_MSY.values)
+    return {label: projections.after_interim(interim, rule) for label, rule in by_label.items()}
 
 
 def _recent(landings: pd.Series) -> float:

@@ -18,7 +18,10 @@ _EARLY_IN_THE_YEAR = 0.25
 
 @dataclass(frozen=True)
 class Stock:
-    """`indices` has a row for the start of each year of `landings`, and for the year after the last."""
+    """The data of one fit.
+
+    `indices` has a row for the start of each year of `landings`, and for the year after the last.
+    """
 
     landings: pd.Series
     indices: pd.DataFrame
@@ -51,8 +54,9 @@ def read_stock(
     priors: str = "thesis",
     index_time: IndexTime = None,
 ) -> Stock:
+    """Reads a stock's tables and aligns them by year. The arguments are those of `schaefer`."""
     errors_by_default = priors == "generic"
-    chosen = select(
+    selection = select(
         data,
         catch_column,
         indices,
@@ -65,33 +69,26 @@ def read_stock(
         index_time,
         index_lag,
     )
-    file, names = chosen.file, list(chosen.indices)
-    landings = unbroken_catch(chosen.catch.loc[first_year:], file)
+    file, names = selection.file, list(selection.indices)
+    landings = unbroken_catch(selection.catch.loc[first_year:], file)
     start, end = landings.index[0], landings.index[-1] + 1
-    observed, notes = align_indices(chosen.indices.loc[first_year:], pd.RangeIndex(start, end + 1) - index_lag, file)
+    observed, notes = align_indices(selection.indices.loc[first_year:], pd.RangeIndex(start, end + 1) - index_lag, file)
     outlying = outliers(landings, file, is_catch=True)
     outlying += [caution for _, index in observed.items() for caution in outliers(index, file)]
-    errors, reading, cautions = chosen.errors_of(observed, se_scale)
+    errors, reading, cautions = selection.errors_of(observed, se_scale)
     observed = observed.set_axis(observed.index + index_lag)
-    if d is None and d_year is not None:
-        raise InputError("d_year is given without d, the depletion estimate of that year")
-    d_year = end if d_year is None else d_year
-    if not start <= d_year <= end:
-        raise InputError(f"d_year = {d_year}: {data.name} gives a biomass from {start} to {end}")
+    d_year = _year_of_depletion(d, d_year, start, end, data.name)
     if peel > len(landings) - 3:
         raise InputError(f"peel = {peel} leaves fewer than 3 of the {len(landings)} years of catch in {data.name}")
 
-    # A peel is the assessment as it stood that many years ago: an index that leads the catch by a year still does.
-    for name in names:
-        leads = index_lag or pd.notna(observed.at[end, name])
-        observed.loc[end - peel + bool(leads) :, name] = float("nan")
-    observed = observed.loc[: end - peel].copy()
-    times = pd.DataFrame(chosen.times, dtype=float).reindex_like(observed).where(observed.notna()).fillna(0)
+    observed = _peeled(observed, peel, index_lag)
+    times = pd.DataFrame(selection.times, dtype=float).reindex_like(observed).where(observed.notna()).fillna(0)
     notes += _settle_last_year(observed, times)
     observed = observed.dropna(axis=1, how="all")
     times = times[observed.columns]
     if d is not None and d_year > end - peel:
-        d, notes = None, [*notes, f"The peel removes the depletion estimate of {d_year}."]
+        d = None
+        notes.append(f"The peel removes the depletion estimate of {d_year}.")
     if errors is not None:
         errors = errors.set_axis(errors.index + index_lag).reindex_like(observed)
     reading |= {
@@ -105,15 +102,40 @@ def read_stock(
         notes=notes,
         index_names=names,
         errors=errors,
-        history=chosen.catch.dropna(),
+        history=selection.catch.dropna(),
         reading=reading,
-        cautions=[*chosen.cautions, *outlying, *cautions],
+        cautions=[*selection.cautions, *outlying, *cautions],
         times=times if times.to_numpy().any() else None,
     )
 
 
+def _year_of_depletion(d: float | None, d_year: int | None, start: int, end: int, file: str) -> int:
+    """Checks the year of the depletion estimate, which by default is the last that has a biomass."""
+    if d_year is None:
+        return end
+    if d is None:
+        raise InputError("d_year is given without d, the depletion estimate of that year")
+    if not start <= d_year <= end:
+        raise InputError(f"d_year = {d_year}: {file} gives a biomass from {start} to {end}")
+    return d_year
+
+
+def _peeled(observed: pd.DataFrame, peel: int, index_lag: int) -> pd.DataFrame:
+    """Returns the indices as they stood `peel` years ago: an index that leads the catch by a year still does."""
+    end = observed.index[-1]
+    peeled = observed.loc[: end - peel].copy()
+    for name in observed:
+        leads_the_catch = index_lag or pd.notna(observed.at[end, name])
+        if not leads_the_catch:
+            peeled.loc[end - peel, name] = float("nan")
+    return peeled
+
+
 def _settle_last_year(observed: pd.DataFrame, times: pd.DataFrame) -> list[str]:
-    """In the year after the last catch, only the biomass at the start is known. Changes both tables, and says how."""
+    """Drops or moves the values of the year after the last catch, of which only the first biomass is known.
+
+    Changes both tables, and returns sentences that say how.
+    """
     year = observed.index[-1]
     notes = []
     for name, time in times.loc[year].items():

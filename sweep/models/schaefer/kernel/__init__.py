@@ -1,1 +1,1 @@
-"""The numerical work of `schaefer`."""
+"""The numerical work of `schaefer`: its compiled log density, and the sampling of it."""

@@ -22,14 +22,14 @@ CATCH_SD, MAX_HARVEST, LOGNORMAL_PROCESS, D, EPSILON, D_POSITION, SHAPE, MSY_PER
 
 @inline
 def _limits(t: int, priors: np.ndarray, landings: np.ndarray, per_catch: float, ceiling: float) -> tuple[float, float]:
-    """Eq. 3. In the first year the prior's support counts too."""
+    """Returns the least and greatest biomass of eq. 3. In the first year the prior's support counts too."""
     floor = landings[t] * per_catch if t < landings.size else 0.0
     return (max(floor, priors[Y0, 3]), min(ceiling, priors[Y0, 4])) if t == 0 else (floor, ceiling)
 
 
 @inline
 def _production(Y: float, r: float, shape: float) -> tuple[float, float]:
-    """The production over r·Y, and the derivative by Y of the biomass with its production."""
+    """Returns the production over r·Y, and the derivative by Y of the biomass with its production."""
     if shape == 2:
         return 1 - Y, 1 + r - 2 * r * Y
     spare = -math.log(Y) if shape == 1 else -math.expm1((shape - 1) * math.log(Y)) / (shape - 1)
@@ -46,7 +46,7 @@ def unpack(
     variances: np.ndarray,
     times: np.ndarray,
 ) -> tuple[np.ndarray, ...]:
-    """The parameters, the relative biomass and the catches; and for the gradient, levels, log Y and the clips."""
+    """Returns the parameters, relative biomass and catches of x; then, for the gradient, levels, log Y and clips."""
     first, years = len(priors), landings.size
     values, level = np.empty(first), np.zeros(first)
     Y, log_Y, catch = np.empty(years + 1), np.empty(years + 1), np.empty(years)
@@ -78,7 +78,7 @@ def unpack(
 
 
 @kernel
-def log_density(
+def log_density(  # noqa: C901  the sampler's inner loop, whose terms share their work arrays
     x: np.ndarray,
     priors: np.ndarray,
     landings: np.ndarray,
@@ -87,6 +87,7 @@ def log_density(
     variances: np.ndarray,
     times: np.ndarray,
 ) -> tuple[float, np.ndarray]:
+    """Returns the log posterior density at x, up to a constant, and its gradient."""
     values, Y, catch, level, log_Y, clips = unpack(x, priors, landings, log_index, constants, variances, times)
     first, years, lognormal = len(priors), landings.size, constants[LOGNORMAL_PROCESS]
     gradient, by_value, by_Y = np.zeros(x.size), np.zeros(first), np.zeros(years + 1)
@@ -185,7 +186,7 @@ def _weighted_index(
     by_value: np.ndarray,
     gradient: np.ndarray,
 ) -> float:
-    """Eq. 5a where each year has its own variance and time, with q's prior. Adds to the derivatives.
+    """Returns eq. 5a where each year has its own variance and time, with q's prior. Adds to the derivatives.
 
     Within a year, the biomass is on the straight line between the year's start and its end.
     """
@@ -222,7 +223,7 @@ def _weighted_index(
 
 @kernel
 def _observed_depletion(d: float, Y: float, epsilon: float) -> tuple[float, float]:
-    """Eq. 5b, and its derivative by Y."""
+    """Returns the log likelihood of a depletion estimate (eq. 5b), and its derivative by Y."""
     error, above, below = (d - Y) / epsilon, (1 - Y) / epsilon, -Y / epsilon
     mass = (math.erfc(-above / math.sqrt(2)) - math.erfc(-below / math.sqrt(2))) / 2
     if mass < 1e-300:
@@ -274,5 +275,6 @@ def _through_limits(
 
 @kernel
 def whitened(arguments: tuple, centre: np.ndarray, axes: np.ndarray, z: np.ndarray) -> tuple[float, np.ndarray]:
+    """Returns the log density and its gradient in the rotated coordinates z of `sample_whitened`."""
     value, gradient = log_density(position(centre, axes, z), *arguments)
     return value, along_axes(axes, gradient)

@@ -20,6 +20,8 @@ from sweep.models.shared.bayes.whitening import sample_whitened
 
 @dataclass(frozen=True)
 class Problem:
+    """A stock's data and the assumptions of its fit: all that is needed to sample its posterior."""
+
     stock: Stock
     assumed: Assumptions
     epsilon: float | None = None
@@ -31,7 +33,7 @@ class Problem:
 
     @cached_property
     def priors(self) -> list[Prior]:
-        """Of r, K, the process precision and Y0, then of each index's q and precision."""
+        """The priors of r, K, the process precision and Y0, then of each index's q and precision."""
         return self.assumed.priors(self.stock.index_names, list(self.stock.indices))
 
     @property
@@ -40,7 +42,7 @@ class Problem:
 
     @cached_property
     def known_variances(self) -> np.ndarray:
-        """Of each log index in each year, besides τ². Empty if no year has an error or a time of its own."""
+        """The variance of each log index in each year, besides τ². Empty if no year has an error or a time."""
         errors = self.stock.errors
         if errors is None and not self.error_floor and self.stock.times is None:
             return np.empty((0, 0))
@@ -49,7 +51,7 @@ class Problem:
 
     @cached_property
     def arguments(self) -> tuple[np.ndarray, ...]:
-        """What the kernel takes after x."""
+        """The arrays that the log density takes after x."""
         stock, assumed = self.stock, self.assumed
         depletion = (math.nan, 1, 0) if stock.d is None else (stock.d, self.epsilon, stock.d_position)
         constants = (math.log1p(assumed.catch_cv**2) ** 0.5, assumed.max_harvest_rate, assumed.lognormal, *depletion)
@@ -64,7 +66,7 @@ class Problem:
         return tuple(np.array(array, float, order="C") for array in (*arrays, self.known_variances, times))
 
     def start(self, rng: np.random.Generator) -> np.ndarray:
-        """A chain's first point: parameters from their priors, and a biomass that can bear the catches."""
+        """Draws a chain's first point: parameters from their priors, and a biomass that can bear the catches."""
         from sweep.models.schaefer.kernel.priors import unclipped
 
         _, landings, log_index, *_ = self.arguments
@@ -74,12 +76,13 @@ class Problem:
         floor = np.append(landings, 0) / self.assumed.max_harvest_rate
         K = self.priors[1].plausible(max(K, 1.5 * floor.max(), 1.5 * floor[0] / Y0))
         precision = np.clip(precision, 10, 1e4)
-        floor, ceiling = floor / K, 1 + 3 / math.sqrt(precision)
+        floor = floor / K
+        ceiling = 1 + 3 / math.sqrt(precision)
         path = np.linspace(Y0, self.stock.d or rng.uniform(0.1, 0.7), len(floor))
         share = np.clip((path - floor) / (ceiling - floor), 0.02, 0.98)
         Y = floor + share * np.abs(ceiling - floor)
-        levels = [np.log(K * Y[np.isfinite(own)]).mean() for own in log_index]
-        of_indices[::2] = np.exp([np.nanmean(own) - level for own, level in zip(log_index, levels, strict=True)])
+        levels = [np.log(K * Y[np.isfinite(logs)]).mean() for logs in log_index]
+        of_indices[::2] = np.exp([np.nanmean(logs) - level for logs, level in zip(log_index, levels, strict=True)])
         of_indices[1::2] = np.clip(of_indices[1::2], 1, 1e3)
         values = (r, K, precision, Y0, *of_indices)
         x = np.array([prior.unconstrained(value) for prior, value in zip(self.priors, values, strict=True)])
@@ -88,6 +91,7 @@ class Problem:
         return np.concatenate([x, states, np.zeros(len(landings) if self.assumed.catch_cv else 0)])
 
     def sample(self, rng: np.random.Generator, **settings: Any) -> Trace:
+        """Runs the chains. `settings` override the sampler's settings among the assumptions."""
         from sweep.models.schaefer.kernel.density import whitened
 
         options = {name: getattr(self.assumed, name) for name in ("chains", "draws", "tune", "target_accept")}
@@ -101,7 +105,10 @@ class Problem:
             raise InputError(f"{error}{advice}") from None
 
     def posterior(self, trace: Trace) -> xr.Dataset:
-        """`Y` is the biomass over K at the start of each year; the last year has no `catch`."""
+        """Returns the draws under the paper's names.
+
+        `Y` is the biomass over K at the start of each year; the last year has no `catch`.
+        """
         from sweep.models.schaefer.kernel.density import unpack
 
         values, Y, catch = trace.apply(lambda x: unpack(x, *self.arguments)[:3])
@@ -117,6 +124,9 @@ class Problem:
 
 
 def judged(posterior: xr.Dataset) -> xr.Dataset:
-    """What convergence is judged on: all parameters, and the biomass in 12 years, as neighbours move together."""
+    """Returns the draws on which convergence is judged.
+
+    They are those of all parameters, and of the biomass in only 12 years, since neighbouring years move together.
+    """
     years = np.unique(np.linspace(0, posterior.sizes["year"] - 1, 12).round().astype(int))
     return posterior.drop_vars("catch").isel(year=years)

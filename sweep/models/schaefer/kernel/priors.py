@@ -13,7 +13,7 @@ _FAR = math.exp(-1 / _SOFTNESS)
 
 @kernel
 def constrain(prior: np.ndarray, x: float) -> float:
-    """From the real line into the prior's support. Away from its ends x is the logarithm of the value."""
+    """Maps the real line into the prior's support. Away from its ends x is the logarithm of the value."""
     if prior[0] == FIXED:
         return prior[1]
     grown = math.exp(x)
@@ -22,7 +22,7 @@ def constrain(prior: np.ndarray, x: float) -> float:
 
 @kernel
 def log_prior(prior: np.ndarray, value: float) -> tuple[float, float]:
-    """The log density of the value, and its derivative."""
+    """Returns the log prior density of the value, and its derivative."""
     family, a, b = prior[0], prior[1], prior[2]
     if family == LOGUNIFORM:
         return -math.log(value), -1 / value
@@ -38,19 +38,22 @@ def log_prior(prior: np.ndarray, value: float) -> tuple[float, float]:
 
 @kernel
 def through_prior(prior: np.ndarray, x: float, by_value: float) -> tuple[float, float]:
-    """The log prior of x, and the whole density's derivative by x, given that of the other terms by the value."""
+    """Returns the log prior of x, and the whole density's derivative by x.
+
+    `by_value` is the derivative of the density's other terms by the parameter's value.
+    """
     if prior[0] == FIXED:  # x is idle, but needs a proper density
         return -x * x / 2, -x
     grown = math.exp(x)
     damping = 1 + grown / prior[4]
     slope = grown * (1 - prior[3] / prior[4]) / damping**2
-    density, by_own = log_prior(prior, (prior[3] + grown) / damping)
-    return density + math.log(slope), (by_value + by_own) * slope + 2 / damping - 1
+    density, prior_by_value = log_prior(prior, (prior[3] + grown) / damping)
+    return density + math.log(slope), (by_value + prior_by_value) * slope + 2 / damping - 1
 
 
 @inline
 def soft_clip(x: float) -> tuple[float, float, float]:
-    """From the real line into (0, 1): the share, its derivative, and the derivative of the latter's logarithm.
+    """Maps the real line into (0, 1). Returns the share, its derivative, and the derivative of the latter's log.
 
     It is straight except near its ends, so a normal random walk stays nearly normal in x, as it would not in a logit.
     """
@@ -61,5 +64,5 @@ def soft_clip(x: float) -> tuple[float, float, float]:
 
 
 def unclipped(share: np.ndarray) -> np.ndarray:
-    """The inverse of `soft_clip`."""
+    """Returns the x that `soft_clip` maps to this share."""
     return np.log(np.expm1(share / _SOFTNESS) / -np.expm1((share - 1) / _SOFTNESS))

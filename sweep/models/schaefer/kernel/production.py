@@ -12,6 +12,7 @@ _NAMED = {"schaefer": SCHAEFER, "fox": FOX}
 
 
 def read_shape(shape: float | str, BMSY_K: float | None) -> float:
+    """Returns the shape m, whether it was given as a number, by name or as B_MSY/K."""
     if BMSY_K is None:
         return _NAMED[shape] if isinstance(shape, str) else float(shape)
     if shape != SCHAEFER:
@@ -22,12 +23,12 @@ def read_shape(shape: float | str, BMSY_K: float | None) -> float:
 
 
 def peak(shape: float) -> float:
-    """B_MSY/K. F_MSY is r/shape."""
+    """Returns B_MSY/K, the relative biomass at which production peaks. F_MSY is r/shape."""
     return math.exp(-1) if shape == FOX else shape ** (-1 / (shape - 1))
 
 
 def grown(Y: Any, r: Any, shape: float = SCHAEFER) -> Any:
-    """Biomass over K a year later, before catch and process error."""
+    """Returns biomass over K a year later, before catch and process error."""
     if shape == SCHAEFER:
         return Y + r * Y * (1 - Y)
     log_Y = np.log(np.where(Y > 0, Y, 1))

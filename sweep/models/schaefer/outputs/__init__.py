@@ -1,1 +1,1 @@
-"""What `schaefer` reports."""
+"""What `schaefer` derives from a posterior: status, projections, checks and warnings."""

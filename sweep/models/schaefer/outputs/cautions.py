@@ -21,6 +21,7 @@ _RAY_CATCHES = {"543c76ebf75d4714", "74c9d255d1deb450"}
 
 
 def is_the_rays(catches: pd.Series | None) -> bool:
+    """Tells whether these are the thornback ray's catches, for which the default priors are meant."""
     return catches is not None and _digest(catches) in _RAY_CATCHES
 
 
@@ -29,23 +30,31 @@ def _digest(catches: pd.Series) -> str:
 
 
 def settings(problem: Problem) -> dict[str, str]:
-    """Every assumption in force, and whose it is."""
-    assumed, found = problem.assumed, {}
+    """Describes every assumption in force, and whether it is generic, a default or set by the user."""
+    assumed = problem.assumed
+    descriptions = {}
     for name in _in_force(problem):
-        if name == "prior_K" and (MSY := problem.prior_MSY):
-            whose = "generic" if MSY.name in problem.generic else "set"
-            found[MSY.name] = f"{'gamma' if MSY.family == GAMMA else 'lognormal'}({MSY.a:.10g}, {MSY.b:.10g}) ({whose})"
+        if name == "prior_K" and problem.prior_MSY:
+            MSY = problem.prior_MSY
+            origin = "generic" if MSY.name in problem.generic else "set"
+            family = "gamma" if MSY.family == GAMMA else "lognormal"
+            descriptions[MSY.name] = f"{family}({MSY.a:.10g}, {MSY.b:.10g}) ({origin})"
             continue
         value = getattr(assumed, name)
         if isinstance(value, tuple | list):
             value = "; ".join(dict.fromkeys(map(str, value)))
-        whose = "generic" if name in problem.generic else "default" if assumed.is_default(name) else "set"
-        found[name] = f"{value} ({whose})"
+        descriptions[name] = f"{value} ({_origin(name, problem)})"
     if problem.error_floor and problem.stock.indices.size:
-        found["index_error_floor"] = f"{problem.error_floor:g}"
+        descriptions["index_error_floor"] = f"{problem.error_floor:g}"
     if problem.shape != SCHAEFER:
-        found["shape"] = f"{problem.shape:.4g}, so that B_MSY/K = {peak(problem.shape):.3g}"
-    return found
+        descriptions["shape"] = f"{problem.shape:.4g}, so that B_MSY/K = {peak(problem.shape):.3g}"
+    return descriptions
+
+
+def _origin(setting: str, problem: Problem) -> str:
+    if setting in problem.generic:
+        return "generic"
+    return "default" if problem.assumed.is_default(setting) else "set"
 
 
 def _in_force(problem: Problem) -> list[str]:
@@ -53,6 +62,7 @@ def _in_force(problem: Problem) -> list[str]:
 
 
 def inherited(problem: Problem) -> Iterator[Caution]:
+    """Warns of the ray's default priors that are in force on another stock's data."""
     if problem.is_generic or is_the_rays(problem.stock.history):
         return
     if names := [name for name in _in_force(problem) if problem.assumed.is_default(name)]:
@@ -64,14 +74,17 @@ def inherited(problem: Problem) -> Iterator[Caution]:
 
 
 def still_the_rays(names: list[str]) -> str:
+    """Returns the clause that says that these settings are still the ray's."""
     first, *others = names
     also = f", as {'is' if len(others) == 1 else 'are'} {', '.join(others)}" if others else ""
     return f"{first} is still the thornback ray's{also}"
 
 
 def cropped_start(problem: Problem) -> Iterator[Caution]:
+    """Warns if the prior of Y0 assumes a nearly unfished stock, though `first_year` drops large catches."""
     history, landings = problem.stock.history, problem.stock.landings
-    if history is None or (start := problem.priors[3].quantile(0.5)) < 0.7:
+    start = problem.priors[3].quantile(0.5)
+    if history is None or start < 0.7:
         return
     dropped = history[history.index < landings.index[0]]
     if dropped.size and dropped.max() > 0.25 * landings.max():
@@ -84,7 +97,11 @@ def cropped_start(problem: Problem) -> Iterator[Caution]:
 
 
 def failed_runs_tests(runs_p: xr.DataArray | None) -> Iterator[Caution]:
-    if runs_p is not None and (failed := runs_p[runs_p < RUNS_LEVEL]).size:
+    """Warns of the indices whose residuals keep their sign for too long."""
+    if runs_p is None:
+        return
+    failed = runs_p[runs_p < RUNS_LEVEL]
+    if failed.size:
         names = [str(name) for name in failed["index"].values]
         yield Caution(
             f"failed runs test ({', '.join(names)})",
@@ -94,7 +111,10 @@ def failed_runs_tests(runs_p: xr.DataArray | None) -> Iterator[Caution]:
 
 
 def undecided_status(problem: Problem, assessed: xr.Dataset) -> Iterator[Caution]:
-    """The median of so wide a posterior follows the priors, which here nobody chose for the stock."""
+    """Warns if, under generic priors, the interval of B/B_MSY reaches well to both sides of 1.
+
+    The median of so wide a posterior follows the priors, which here nobody chose for the stock.
+    """
     low, high = np.quantile(assessed.B_BMSY.isel(year=-2), [0.025, 0.975])
     if problem.is_generic and low < 0.8 and high > 1.25:
         yield Caution(
@@ -105,6 +125,9 @@ def undecided_status(problem: Problem, assessed: xr.Dataset) -> Iterator[Caution
 
 
 def undecided_growth(problem: Problem, posterior: xr.Dataset) -> Iterator[Caution]:
-    """A generic r spans sharks to sardines, which matters where the data do not narrow it."""
+    """Warns if the posterior of r is nearly as wide as its generic prior.
+
+    A generic r spans sharks to sardines, which matters where the data do not narrow it.
+    """
     if "prior_r" in problem.generic and float(np.log(posterior.r).std()) > 0.8 * problem.priors[0].b:
         yield Caution("", "The data say little about r, so the generic prior decides it: set prior_r for this species.")

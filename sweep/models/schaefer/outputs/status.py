@@ -11,10 +11,9 @@ from sweep.models.schaefer.kernel.production import SCHAEFER, peak
 from sweep.models.schaefer.outputs.projections import run_forward
 from sweep.models.schaefer.outputs.suitability import parameters
 from sweep.models.shared.bayes.joint import JOINT, joint
-from sweep.models.shared.bayes.posterior import quantiles
+from sweep.models.shared.bayes.posterior import DRAW_DIMS, quantiles
 
 QUADRANTS = ("neither", "overfishing", "overfished", "both")
-_DRAWS = ("chain", "draw")
 _KOBE_POINTS, _BINS = 300, 40
 
 OUTPUTS = {
@@ -54,13 +53,14 @@ OUTPUTS = {
 
 
 def with_status(posterior: xr.Dataset, shape: float = SCHAEFER) -> xr.Dataset:
-    """Eq. 10."""
+    """Adds biomass, the reference points and the status against them to the draws (eq. 10)."""
     biomass, B_MSY, F_MSY = posterior.Y * posterior.K, posterior.K * peak(shape), posterior.r / shape
     status = {"B_BMSY": biomass / B_MSY, "F_FMSY": posterior.catch / biomass / F_MSY}
     return posterior.drop_vars("Y").assign(biomass=biomass, B_MSY=B_MSY, F_MSY=F_MSY, **status)
 
 
 def kobe(status: xr.Dataset) -> dict[str, xr.DataArray]:
+    """Returns the probability of each Kobe quadrant in the last year of catch, and some draws to plot."""
     B, F = (status[name].isel(year=-2).values.ravel() for name in ("B_BMSY", "F_FMSY"))
     shares = np.bincount(2 * (B < 1) + (F > 1), minlength=4) / B.size
     some = np.linspace(0, B.size - 1, _KOBE_POINTS).astype(int)
@@ -69,7 +69,10 @@ def kobe(status: xr.Dataset) -> dict[str, xr.DataArray]:
 
 
 def densities(problem: Problem, posterior: xr.Dataset) -> dict[str, xr.DataArray]:
-    """Over the bulk of the posterior, and as much of the prior as leaves the posterior visible."""
+    """Returns the prior and posterior density of each free parameter.
+
+    They cover the bulk of the posterior, and as much of the prior as leaves the posterior visible.
+    """
     rows = {}
     for label, prior, draws in parameters(problem, posterior):
         if prior.is_free:
@@ -80,22 +83,25 @@ def densities(problem: Problem, posterior: xr.Dataset) -> dict[str, xr.DataArray
             masses = np.diff(prior.cumulative(edges)), np.histogram(draws, edges)[0] / draws.size
             rows[label] = [(edges[1:] + edges[:-1]) / 2, *(mass / np.diff(edges) for mass in masses)]
     columns = zip(("bin_centre", "prior_density", "posterior_density"), zip(*rows.values(), strict=True), strict=False)
-    return {name: xr.DataArray(list(own), {"parameter": list(rows)}, ("parameter", "bin")) for name, own in columns}
+    return {
+        name: xr.DataArray(list(values), {"parameter": list(rows)}, ("parameter", "bin")) for name, values in columns
+    }
 
 
 def joint_posterior(posterior: xr.Dataset) -> dict[str, xr.DataArray]:
-    """The parameters of Fig. 4."""
+    """Returns some draws, and the correlations, of the parameters of Fig. 4."""
     names = posterior["index"].values if "q" in posterior else ()
     q = {f"q {name}": posterior.q.sel(index=name) for name in names}
     return joint({"K": posterior.K, "r": posterior.r, **q, "Y0": posterior.Y0})
 
 
 def predictive_checks(problem: Problem, posterior: xr.Dataset, rng: np.random.Generator) -> dict[str, xr.DataArray]:
+    """Simulates the biomass and the indices anew from each draw, and compares them with the data."""
     catch, start = np.nan_to_num(posterior.catch.values), posterior.Y.isel(year=0, drop=True)
     errors = rng.normal(size=(posterior.sizes["year"], *start.shape))
     Y, _ = run_forward(posterior, start, lambda t, _: catch[..., t], errors, problem.assumed.lognormal, problem.shape)
-    again = Y.rename(step="year").assign_coords(year=posterior.year) * posterior.K
-    checks = quantiles(xr.Dataset({"resimulated_biomass": again}))
+    resimulated = Y.rename(step="year").assign_coords(year=posterior.year) * posterior.K
+    checks = quantiles(xr.Dataset({"resimulated_biomass": resimulated}))
     if "q" not in posterior:
         return checks
     fitted = posterior.q * _measured_biomass(problem, posterior) * posterior.K
@@ -110,28 +116,29 @@ def predictive_checks(problem: Problem, posterior: xr.Dataset, rng: np.random.Ge
     return checks | {
         "index_observed": observed,
         "index_residual": residual,
-        "predictive_p": ((new_errors**2).where(observed.notnull()).sum("year") > misfit).mean(_DRAWS),
+        "predictive_p": ((new_errors**2).where(observed.notnull()).sum("year") > misfit).mean(DRAW_DIMS),
         "runs_p": xr.DataArray(
-            [runs_test(own[np.isfinite(own)]) for own in np.asarray(residual)], [posterior["index"]]
+            [runs_test(of_index[np.isfinite(of_index)]) for of_index in np.asarray(residual)], [posterior["index"]]
         ),
     }
 
 
 def _measured_biomass(problem: Problem, posterior: xr.Dataset) -> xr.DataArray:
-    """Biomass over K at the time of each index. A year without a value takes the index's usual time."""
+    """Returns biomass over K at the time of each index. A year without a value takes the index's usual time."""
     times = problem.stock.times
     if times is None:
         return posterior.Y
-    given = times.where(problem.stock.indices.notna())
-    share = xr.DataArray(given.fillna(given.median()).to_numpy().T, [posterior["index"], posterior.year])
+    known_times = times.where(problem.stock.indices.notna())
+    share = xr.DataArray(known_times.fillna(known_times.median()).to_numpy().T, [posterior["index"], posterior.year])
     at_end = posterior.Y.shift(year=-1).fillna(posterior.Y)
     return posterior.Y + (at_end - posterior.Y) * share
 
 
 def runs_test(residuals: np.ndarray) -> float:
-    """Wald and Wolfowitz's exact probability of so few runs of one sign."""
+    """Returns Wald and Wolfowitz's exact probability of so few runs of one sign."""
     positive = residuals > 0
-    m, n, runs = int(positive.sum()), int((~positive).sum()), 1 + np.count_nonzero(np.diff(positive))
+    m, n = int(positive.sum()), int((~positive).sum())
+    runs = 1 + np.count_nonzero(np.diff(positive))
     if not (m and n):
         return math.nan
     splits = [(k // 2 - 1, (k + 1) // 2 - 1) for k in range(2, runs + 1)]

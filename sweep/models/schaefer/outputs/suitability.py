@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -25,25 +26,19 @@ _MEANINGS = {
 
 
 def refuse_unsuited_priors(problem: Problem) -> None:
-    """Before the fit: priors under which these data could not arise."""
+    """Refuses, before the fit, priors under which these data could not arise."""
     assumed, landings = problem.assumed, problem.stock.landings
     r, K, precision, Y0, *of_indices = problem.priors
 
-    def refuse(reason: str, *priors: Prior) -> InputError:
-        names = [prior.name for prior in priors]
-        by_default = [name for name in names if name != "prior_MSY" and assumed.is_default(name)]
-        own = " and ".join(name for name in names if name not in by_default and name not in problem.generic)
-        steps = [f"leave out {own}"] * bool(own) + ["set priors=generic"] * (not problem.is_generic)
-        advice = f"{' and '.join(steps)} for priors that are scaled to the data, or " if steps else ""
-        return unsuited(reason, names, bool(by_default), advice)
+    refuse = partial(_refusal, problem)
 
     sigma = largest_sd(precision)
     harvest = 1 if assumed.lognormal else assumed.max_harvest_rate
     if MSY := problem.prior_MSY:
         least, most = MSY.extremes
-        if least > 200 * landings.max() or not can_yield(
-            landings, harvest, most / problem.MSY_per_rK / r.extremes[0], r.extremes[0], sigma
-        ):
+        least_r = r.extremes[0]
+        largest_K = most / problem.MSY_per_rK / least_r
+        if least > 200 * landings.max() or not can_yield(landings, harvest, largest_K, least_r, sigma):
             raise refuse(f"no MSY allowed goes with catches of up to {landings.max():g}", MSY)
     if Y0.quantile(0.5) > (2 if assumed.lognormal else 1):
         raise refuse("the first year's biomass is given as a share of K, 1 for an unfished stock", Y0)
@@ -59,32 +54,53 @@ def refuse_unsuited_priors(problem: Problem) -> None:
             raise refuse(f"no catchability allowed gives {name} values near {index.median():g}", q)
 
 
+def _refusal(problem: Problem, reason: str, *priors: Prior) -> InputError:
+    """Returns the error for these priors, with the steps that would give generic ones in their place."""
+    names = [prior.name for prior in priors]
+    by_default = [name for name in names if name != "prior_MSY" and problem.assumed.is_default(name)]
+    set_by_user = [name for name in names if name not in by_default and name not in problem.generic]
+    steps = []
+    if set_by_user:
+        steps.append(f"leave out {' and '.join(set_by_user)}")
+    if not problem.is_generic:
+        steps.append("set priors=generic")
+    advice = f"{' and '.join(steps)} for priors that are scaled to the data, or " if steps else ""
+    return unsuited(reason, names, bool(by_default), advice)
+
+
 def unsuited(reason: str, names: list[str], by_default: bool = False, advice: str = "") -> InputError:
+    """Returns the error that says why the named priors cannot suit the data, and what to set."""
     whose = "the default priors, which are for rays in tonnes," if by_default else "the priors"
     relative = ", say to loguniform(1e-9, 1000) for an index in any units" if names == ["prior_q"] else ""
     return InputError(f"{whose} cannot suit these data: {reason}; {advice}set {' and '.join(names)}{relative}")
 
 
 def largest_sd(precision: Prior) -> float:
+    """Returns the largest standard deviation that a prior of the precision allows, at most 1."""
     return max(precision.extremes[0], 1) ** -0.5
 
 
 def can_yield(landings: pd.Series, harvest: float, K: float, r: float, sigma: float) -> bool:
-    """From the whole stock, the most production in every year and a lucky run of process errors."""
+    """Tells whether a stock could give these landings at best.
+
+    That is from the whole stock, with the most production in every year and a lucky run of process errors.
+    """
     years = len(landings)
     return landings.max() / harvest < K and landings.sum() < K * (1 + years * r / 4 + 3 * sigma * years**0.5)
 
 
 def is_negligible(landings: pd.Series, K: Prior) -> bool:
+    """Tells whether the landings are too small to affect even the smallest stock that the prior allows."""
     return landings.max() < K.extremes[0] / 200
 
 
 def can_give(index: pd.Series, q: Prior, least_biomass: float, most_biomass: float) -> bool:
+    """Tells whether a catchability that the prior allows turns a biomass in this range into the index's level."""
     return q.extremes[0] * least_biomass / 1.5 < index.median() < 1.5 * q.extremes[1] * most_biomass
 
 
 def prior_conflicts(problem: Problem, posterior: xr.Dataset) -> Iterator[str]:
-    """After the fit: where the data push against a prior or a limit."""
+    """Yields, after the fit, a sentence for each prior or limit that the data push against."""
     for label, prior, draws in parameters(problem, posterior):
         _, _, index = label.partition(" ")
         yield from conflict(replace(prior, name=f"{prior.name} of {index}") if index else prior, draws)
@@ -94,7 +110,10 @@ def prior_conflicts(problem: Problem, posterior: xr.Dataset) -> Iterator[str]:
 
 
 def conflict(prior: Prior, draws: np.ndarray) -> Iterator[str]:
-    """The posterior lies in the prior's tail or, as a flat prior has none, is heaped against one of its ends."""
+    """Yields a sentence if the draws of one parameter push against its prior.
+
+    The posterior lies in the prior's tail or, as a flat prior has none, is heaped against one of its ends.
+    """
     if not prior.is_free:
         return
     low, median, high = np.quantile(draws, [0.25, 0.5, 0.75])
@@ -126,7 +145,7 @@ def _conflict_in_words(setting: str, is_above: bool) -> str:
 
 
 def parameters(problem: Problem, posterior: xr.Dataset) -> Iterator[tuple[str, Prior, np.ndarray]]:
-    """Each parameter's label, prior and draws, on the scale of the prior."""
+    """Yields each parameter's label, prior and draws, on the scale of the prior."""
     draws = {"r": posterior.r, "K": posterior.K, "1/σ²": posterior.sigma**-2, "Y0": posterior.Y0}
     for name in problem.stock.indices:
         draws |= {f"q {name}": posterior.q.sel(index=name), f"1/τ² {name}": posterior.tau.sel(index=name) ** -2}
@@ -137,7 +156,10 @@ def parameters(problem: Problem, posterior: xr.Dataset) -> Iterator[tuple[str, P
 
 
 def has_signal(index: pd.Series) -> bool:
-    """Whether a curve through the logarithms, at most a cubic, beats a constant at 5% and moves by a fifth or more."""
+    """Tells whether an index rises or falls beyond its noise.
+
+    It does if a curve through its logarithms, at most a cubic, beats a constant at 5% and moves by a fifth or more.
+    """
     from scipy.special import fdtrc
 
     logs = np.log(index.dropna())
@@ -145,13 +167,15 @@ def has_signal(index: pd.Series) -> bool:
         return False
     degree = int(np.clip(len(logs) // 5, 1, 3))
     curve = np.polynomial.Polynomial.fit(logs.index, logs, degree)(logs.index.to_numpy())
-    spare, explained, left = len(logs) - degree - 1, np.var(curve), max(np.var(logs - curve), 1e-300)
-    return bool(
-        np.ptp(curve) > np.log(_LEAST_CONTRAST) and fdtrc(degree, spare, explained / degree * spare / left) < 0.05
-    )
+    freedom = len(logs) - degree - 1
+    explained = np.var(curve)
+    unexplained = max(np.var(logs - curve), 1e-300)
+    p = fdtrc(degree, freedom, explained / degree * freedom / unexplained)
+    return bool(np.ptp(curve) > np.log(_LEAST_CONTRAST) and p < 0.05)
 
 
 def lack_of_information(problem: Problem) -> list[str]:
+    """Returns a warning if neither an index nor a depletion estimate informs the fit, and else nothing."""
     stock = problem.stock
     if stock.d is not None or any(has_signal(index) for _, index in stock.indices.items()):
         return []

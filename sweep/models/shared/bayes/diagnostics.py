@@ -28,7 +28,10 @@ DIAGNOSTICS = {
 
 
 def diagnose(posterior: xr.Dataset, trace: Trace, warnings: Iterable[str] = ()) -> dict[str, Any]:
-    """The worst of each measure over the posterior's variables. `warnings` are the model's own sentences."""
+    """Returns the outputs of `DIAGNOSTICS`, each measure being the worst over the posterior's variables.
+
+    `warnings` are the model's own sentences, which follow the verdict.
+    """
     arviz = library("arviz")
     r_hats = [(arviz.rhat(draws), name) for name, draws in _scalars(posterior)]
     r_hat, slowest = max(r_hats, key=lambda pair: np.nan_to_num(pair[0], nan=np.inf), default=(np.nan, "the fit"))
@@ -59,13 +62,13 @@ def diagnose(posterior: xr.Dataset, trace: Trace, warnings: Iterable[str] = ()) 
 
 
 def least_ess(posterior: xr.Dataset, **options: Any) -> float:
-    """The least effective sample size, of the bulk unless `options` tell ArviZ otherwise."""
+    """Returns the least effective sample size, of the bulk unless `options` tell ArviZ otherwise."""
     arviz = library("arviz")
     return float(np.min([arviz.ess(draws, **options) for _, draws in _scalars(posterior)] or [0.0]))
 
 
 def _scalars(posterior: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
-    """Each element's draws by chain. Those that are fixed or missing by design have nothing to diagnose."""
+    """Yields each element's draws by chain. Those that are fixed or missing by design have nothing to diagnose."""
     for name, variable in posterior.data_vars.items():
         values = variable.transpose(..., "chain", "draw").values
         for draws in values.reshape(-1, *values.shape[-2:]):

@@ -8,7 +8,7 @@ import xarray as xr
 
 
 def convergence(ds: xr.Dataset) -> pd.DataFrame:
-    """One row for all the fits that finished."""
+    """Sums up, in one row, the diagnostics of all the fits that finished."""
     row = {
         "fits": int(ds.converged.notnull().sum()),
         "not converged": int((ds.converged == 0).sum()),
@@ -20,6 +20,10 @@ def convergence(ds: xr.Dataset) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-def figures_first(found: Mapping[str, Any]) -> dict[str, Any]:
-    """The finding, then the figures, then tables and notes, each kind in its own order."""
-    return dict(sorted(found.items(), key=lambda pair: (pair[0] != "Finding", isinstance(pair[1], pd.DataFrame | str))))
+def figures_first(findings: Mapping[str, Any]) -> dict[str, Any]:
+    """Sorts findings: the statement, then the figures, then tables and notes. Each kind keeps its order."""
+
+    def rank(heading: str) -> tuple[bool, bool]:
+        return heading != "Finding", isinstance(findings[heading], pd.DataFrame | str)
+
+    return {heading: findings[heading] for heading in sorted(findings, key=rank)}

@@ -16,12 +16,13 @@ JOINT = {
 
 
 def joint(draws: Mapping[str, xr.DataArray]) -> dict[str, xr.DataArray]:
-    """A parameter that is fixed has no correlation."""
-    own = [variable.reset_coords(drop=True) for variable in draws.values()]
-    flat = xr.concat(own, "joint_parameter").assign_coords(joint_parameter=list(draws))
+    """Returns the outputs of `JOINT` for these parameters. A parameter that is fixed has no correlation."""
+    variables = [variable.reset_coords(drop=True) for variable in draws.values()]
+    flat = xr.concat(variables, "joint_parameter").assign_coords(joint_parameter=list(draws))
     flat = flat.stack(joint_point=("chain", "draw"), create_index=False).reset_coords(drop=True)
     free = flat.where(flat.max("joint_point") > flat.min("joint_point"))
-    scores = (centred := free - free.mean("joint_point")) / (centred**2).mean("joint_point") ** 0.5
+    centred = free - free.mean("joint_point")
+    scores = centred / (centred**2).mean("joint_point") ** 0.5
     correlation = (scores * scores.rename(joint_parameter="joint_other")).mean("joint_point")
-    some = np.linspace(0, flat.sizes["joint_point"] - 1, _POINTS).astype(int)
-    return {"joint_draws": flat.isel(joint_point=some), "joint_correlation": correlation}
+    kept = np.linspace(0, flat.sizes["joint_point"] - 1, _POINTS).astype(int)
+    return {"joint_draws": flat.isel(joint_point=kept), "joint_correlation": correlation}

@@ -14,6 +14,6 @@ PosteriorFolder = Annotated[str, Quantity("folder in which to save each fit's dr
 
 
 def require_sampler() -> None:
-    """Say how to install the extra if it is missing, without paying for its import if it is there."""
+    """Says how to install the extra if it is missing, without paying for its import if it is there."""
     if find_spec("nutpie") is None:
         require("nutpie", "bayes")

@@ -13,23 +13,27 @@ from sweep.models.shared.bayes.sampler import Trace
 from sweep.version import __version__
 
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
-_DRAWS = ("chain", "draw")
+DRAW_DIMS = ("chain", "draw")
 
 
 def as_dataset(variables: Mapping[str, Any], coords: Mapping[str, Any] | None = None) -> xr.Dataset:
-    """Each variable is an array by chain and draw, or a pair of its further dimensions and such an array."""
+    """Labels arrays of draws as a dataset.
+
+    Each variable is an array by chain and draw, or a pair of its further dimensions and such an array.
+    """
     pairs = {name: value if isinstance(value, tuple) else ((), value) for name, value in variables.items()}
-    named = xr.Dataset({name: ((*_DRAWS, *dims), values) for name, (dims, values) in pairs.items()}, coords)
-    return named.assign_coords({dim: np.arange(named.sizes[dim]) for dim in _DRAWS})
+    named = xr.Dataset({name: ((*DRAW_DIMS, *dims), values) for name, (dims, values) in pairs.items()}, coords)
+    return named.assign_coords({dim: np.arange(named.sizes[dim]) for dim in DRAW_DIMS})
 
 
 def quantiles(posterior: xr.Dataset) -> dict[str, xr.DataArray]:
-    summary = posterior.quantile(QUANTILES, _DRAWS, skipna=False)
+    """Returns the `QUANTILES` of each variable, over all chains and draws."""
+    summary = posterior.quantile(QUANTILES, DRAW_DIMS, skipna=False)
     return {str(name): variable for name, variable in summary.data_vars.items()}
 
 
 def save(posterior: xr.Dataset, trace: Trace, folder: str, name: str) -> str:
-    """Write the draws and return the file's path, if there is a folder. Fits are told apart by a digest."""
+    """Writes the draws and returns the file's path, if there is a folder. Fits are told apart by a digest."""
     if not folder:
         return ""
     statistics = {"diverging": trace.diverging, "n_steps": trace.steps, "energy": trace.energy, "lp": trace.log_density}

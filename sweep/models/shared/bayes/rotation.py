@@ -7,6 +7,7 @@ from sweep.jit import kernel
 
 @kernel
 def position(centre: np.ndarray, axes: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Returns x = centre + axes·z. Elements beyond the length of `centre` stay as they are."""
     x = z.copy()
     if centre.size:
         moved = np.dot(axes, z[: centre.size])

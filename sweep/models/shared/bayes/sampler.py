@@ -28,13 +28,13 @@ class Trace:
     log_density: np.ndarray
 
     def apply(self, function: Callable[[np.ndarray], tuple[np.ndarray, ...]]) -> list[np.ndarray]:
-        """Each array that the function makes of one x, by chain and draw."""
+        """Calls the function on every draw's x, and returns each of its arrays by chain and draw."""
         parts = zip(*map(function, self.x.reshape(-1, self.x.shape[-1])), strict=True)
         return [np.reshape(part, (*self.x.shape[:2], *part[0].shape)) for part in parts]
 
 
 def library(name: str) -> ModuleType:
-    """A module of the `bayes` extra."""
+    """Imports a module of the `bayes` extra, or says how to install it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # ArviZ announces its next version on import
         return require(name, "bayes")
@@ -51,7 +51,7 @@ def sample(
     target_accept: float,
     **settings: Any,
 ) -> Trace:
-    """Sample the unconstrained x of `log_density(x) -> (value, gradient)`.
+    """Samples the unconstrained x of `log_density(x) -> (value, gradient)`.
 
     `start` draws a chain's first point. `settings` are nutpie's.
     """

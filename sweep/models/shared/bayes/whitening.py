@@ -28,7 +28,9 @@ def sample_whitened(
     correlated: int | None = None,
     **settings: Any,
 ) -> Trace:
-    """As `sample`. Only the first `correlated` elements of x are rotated, if it is given.
+    """Samples as `sample` does, in axes that a pilot run finds.
+
+    Only the first `correlated` elements of x are rotated, if it is given.
 
     `whitened(arguments, centre, axes, z)` is the log density at x = centre + axes·z, with its gradient by z. The data
     are arguments, so one compiled kernel serves every fit. It is bound by `partial`, because nutpie's thread would
@@ -44,22 +46,26 @@ def sample_whitened(
         size = correlated or pilot.shape[-1]
         points = rng.permutation(pilot.reshape(-1, pilot.shape[-1]))[:_POINTS]
         axes = _principal_axes(np.mean([_curvature(plain, x, size) for x in points], axis=0))
-        centre, ends = points.mean(axis=0)[:size], pilot[:, -1].copy()
+        centre = points.mean(axis=0)[:size]
+        ends = pilot[:, -1].copy()
         ends[:, :size] = np.linalg.solve(axes, (ends[:, :size] - centre).T).T
         # Each chain goes on from its own pilot, so that R-hat still compares independent starts.
         rotated = partial(whitened, arguments, centre, axes)
         traces = [sample(rotated, lambda _, z=z: z, rng, chains=1, **settings) for z in ends]  # type: ignore[misc]
-        trace = Trace(*map(np.concatenate, zip(*(vars(trace).values() for trace in traces), strict=True)))
+        by_field = zip(*(vars(chain).values() for chain in traces), strict=True)
+        trace = Trace(*map(np.concatenate, by_field))
         return replace(trace, x=np.dstack([centre + trace.x[..., :size] @ axes.T, trace.x[..., size:]]))
 
 
 def _curvature(log_density: LogDensity, x: np.ndarray, size: int) -> np.ndarray:
+    """Returns minus the Hessian in the first `size` elements of x, by finite differences of the gradient."""
     moved = x + _STEP * np.eye(size, x.size)
     gradients = np.array([log_density(point)[1][:size] for point in (x, *moved)])
     return np.nan_to_num((gradients[0] - gradients[1:]) / _STEP, posinf=0, neginf=0)
 
 
 def _principal_axes(curvature: np.ndarray) -> np.ndarray:
+    """Returns the axes, as columns, along which a density of this curvature has unit variance."""
     scale = np.maximum(np.abs(curvature.diagonal()), _LEAST_CURVATURE) ** -0.5
     values, vectors = np.linalg.eigh((curvature + curvature.T) / 2 * np.outer(scale, scale))
     return scale[:, None] * vectors / np.sqrt(np.maximum(np.abs(values), _LEAST_CURVATURE))

@@ -16,6 +16,7 @@ _NAMED_AS_NOTHING = (Kind.UNKNOWN, Kind.UNCLEAR, Kind.NOMINAL)
 
 
 def catch_columns(yearly: Yearly) -> tuple[tuple[str, ...], list[Caution]]:
+    """Returns the column of the catch, or those to add up, with any cautions. Asks the user if it is not clear."""
     table = yearly.table
     if "catch" in table:
         return ("catch",), []
@@ -87,7 +88,7 @@ def _of_kind(kind: Kind, columns: list[str]) -> list[str]:
 
 
 def _may_be_whole(name: str) -> bool:
-    """Whether the name is that of a total, or of one among several estimates."""
+    """Tells whether the name is that of a total, or of one among several estimates."""
     return says(name, names.ALTERNATIVES | names.TOTAL)
 
 
@@ -101,11 +102,11 @@ def _name_distinct_fleets(columns: list[str]) -> bool:
     fleets = [frozenset(names.parts(name)) & names.FLEET_NAMES for name in columns]
     if len(fleets) < 2 or not all(fleets):
         return False
-    return not any(one <= other for one, other in permutations(fleets, 2))
+    return not any(first <= second for first, second in permutations(fleets, 2))
 
 
 def _holds_all(name: str, catches: list[str], table: pd.DataFrame) -> bool:
-    """Whether it is the whole of which the other catches are parts."""
+    """Tells whether a column is the whole of which the other catches are parts."""
     whole = table[name]
     others = [other for other in catches if other != name]
     if any(((table[other] > 1.01 * whole) | ((table[other] > 0) & whole.isna())).any() for other in others):
@@ -118,7 +119,7 @@ def _holds_all(name: str, catches: list[str], table: pd.DataFrame) -> bool:
 
 
 def parts_of(catch: pd.Series, others: pd.DataFrame) -> list[str]:
-    """Two or more columns that add up to the catch, within rounding."""
+    """Returns two or more columns that add up to the catch, within rounding, if there are any."""
     years = catch.index[catch > 0]
     shares = others.loc[years].fillna(0).div(catch[years], axis=0)
     shares = shares[[name for name in shares if 0.01 < shares[name].max() < 1.02 and kind_of(name) is not Kind.INDEX]]

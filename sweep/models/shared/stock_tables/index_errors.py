@@ -23,7 +23,7 @@ _FILLERS = names.ERROR | names.UNITS | {"log", "ln", "std", "standard", "st", "t
 
 
 def owner_of(error: str, indices: list[str] | tuple[str, ...], order: list[str]) -> str | None:
-    """The index that a column of errors is named after. A bare `se` goes with the index to its left."""
+    """Returns the index that a column of errors is named after. A bare `se` goes with the index to its left."""
 
     def core(name: str) -> list[str]:
         words = names.parts(name.partition("(")[0].partition("_per_")[0])
@@ -34,11 +34,13 @@ def owner_of(error: str, indices: list[str] | tuple[str, ...], order: list[str])
 
     if not core(error) and error in order:
         left = [name for name in order[: order.index(error)] if name in indices or kind_of(name) is Kind.INDEX]
-        owner = left[-1] if left else indices[0] if len(indices) == 1 else None
-        return owner if owner in indices else None
+        if left:
+            return left[-1] if left[-1] in indices else None
+        return indices[0] if len(indices) == 1 else None
     for form in core, without_kind:
-        if len(found := [name for name in indices if form(name) == core(error)]) == 1:
-            return found[0]
+        matching = [name for name in indices if form(name) == core(error)]
+        if len(matching) == 1:
+            return matching[0]
     return None
 
 
@@ -47,7 +49,7 @@ def _is_named_after(error: str, columns: list[str]) -> bool:
 
 
 def in_columns(yearly: Yearly, indices: tuple[str, ...], chosen: bool | tuple[str, ...]) -> dict[str, str]:
-    """Each index's column of errors: as listed, or found by name."""
+    """Returns each index's column of errors: as listed, or found by name."""
     table, file = yearly.table, yearly.file
     if not isinstance(chosen, bool):
         if len(chosen) != len(indices):
@@ -63,32 +65,38 @@ def in_columns(yearly: Yearly, indices: tuple[str, ...], chosen: bool | tuple[st
 
 
 def in_own_table(errors: Yearly, table: pd.DataFrame, indices: tuple[str, ...]) -> dict[str, str]:
-    """By name; else by the years that are filled; else, as in JABBA, by position."""
+    """Returns each index's column in a table of errors.
+
+    They are matched by name; else by the years that are filled; else, as in JABBA, by position.
+    """
     columns = [name for name in errors.table if name not in table or name in indices or kind_of(name) is Kind.ERROR]
     unused = [name for name in table if name not in indices]
     columns = [name for name in columns if kind_of(name) is not Kind.SPREAD and not _is_named_after(name, unused)]
-    pairs = {
-        owner: name for name in columns if (owner := name if name in indices else owner_of(name, indices, columns))
-    }
+    pairs = {}
+    for name in columns:
+        owner = name if name in indices else owner_of(name, indices, columns)
+        if owner:
+            pairs[owner] = name
     for index in indices:
         years = table[index].dropna().index
         free = [name for name in columns if name not in pairs.values()]
         alike = [name for name in free if errors.table[name].dropna().index.equals(years)]
-        if (
-            index not in pairs
-            and len(alike) == 1
-            and sum(table[own].dropna().index.equals(years) for own in indices) == 1
-        ):
+        indices_alike = [name for name in indices if table[name].dropna().index.equals(years)]
+        if index not in pairs and len(alike) == 1 and len(indices_alike) == 1:
             pairs[index] = alike[0]
     if not pairs and len(columns) == len(indices):
         pairs = dict(zip([name for name in table if name in indices], columns, strict=True))
-    if (lacking := [name for name in indices if name not in pairs]) and (not pairs or len(columns) >= len(indices)):
+    lacking = [name for name in indices if name not in pairs]
+    if lacking and (not pairs or len(columns) >= len(indices)):
         raise InputError(f"{errors.file}: which column holds the errors of {lacking[0]}? Give it that name")
     return pairs
 
 
-def scale_of(errors: pd.Series, index: pd.Series, file: str, own_table: bool) -> Scale:
-    """A table of nothing but standard errors has them on the log scale by custom; a column may have either."""
+def scale_of(errors: pd.Series, index: pd.Series, file: str, has_error_table: bool) -> Scale:
+    """Tells what a column of errors is, from its name and its size, or asks the user to say.
+
+    A table of nothing but standard errors has them on the log scale by custom; a column may have either.
+    """
     name, typical = str(errors.name), errors[index.notna()].median()
     if kind_of(name) is Kind.SPREAD:
         raise InputError(f"{file}: {name!r} looks like a limit or a variance: give a standard error, or set se_scale")
@@ -97,8 +105,8 @@ def scale_of(errors: pd.Series, index: pd.Series, file: str, own_table: bool) ->
     if any(word.startswith(("log", "ln")) or word.endswith("log") for word in names.parts(name)):
         return "log"
     relative = (errors / index).median()
-    as_log, as_index = (_LIKELY[0] <= own <= _LIKELY[1] for own in (typical, relative))
-    if typical <= _LIKELY[1] and (own_table or not as_index):
+    as_log, as_index = (_LIKELY[0] <= size <= _LIKELY[1] for size in (typical, relative))
+    if typical <= _LIKELY[1] and (has_error_table or not as_index):
         return "log"
     if as_index and not as_log:
         return "index"
@@ -109,18 +117,21 @@ def scale_of(errors: pd.Series, index: pd.Series, file: str, own_table: bool) ->
 
 
 def on_log_scale(errors: pd.Series, index: pd.Series, scale: Scale, file: str) -> tuple[pd.Series, list[Caution]]:
-    """In the years of `index`, of which one without an error takes the median."""
-    given = errors.reindex(index.dropna().index)
-    relative = given / {"percent": 100, "index": index.dropna()}.get(scale, 1)
-    logs = given if scale == "log" else np.sqrt(np.log1p(relative**2))
-    if (wrong := given[(given < 0) | (relative > (_LARGEST if scale == "log" else 3 * _LARGEST))]).size:
+    """Returns the errors of the logarithm in the years of `index`. A year without one takes the median."""
+    written = errors.reindex(index.dropna().index)
+    relative = written / {"percent": 100, "index": index.dropna()}.get(scale, 1)
+    logs = written if scale == "log" else np.sqrt(np.log1p(relative**2))
+    largest = _LARGEST if scale == "log" else 3 * _LARGEST
+    wrong = written[(written < 0) | (relative > largest)]
+    if wrong.size:
         raise InputError(
             f"{file}: {errors.name} in {wrong.index[0]} is {wrong.iloc[0]:g}, which cannot be "
             f"{SCALES[scale].format(index.name)}: correct or empty the cell, or set se_scale"
         )
-    if not (empty := given.index[given.isna()]).size:
+    empty = written.index[written.isna()]
+    if not empty.size:
         return logs, []
-    if empty.size == given.size:
+    if empty.size == written.size:
         raise InputError(f"{file}: {errors.name} has no value in any year of {index.name}")
     sentence = f"{index.name} has no standard error in {spans(empty)}, and takes the median of its others."
     return logs.fillna(logs.median()), [Caution("", sentence)]

@@ -19,7 +19,10 @@ _SERIES_PROPER = (names.SERIES | {"id"}) - {"type", "kind", "tipo"}  # which may
 
 
 def of_one_stock(yearly: Yearly, stock: str, required: bool) -> Yearly:
-    """`required`: the table must name the stock, as one that only goes with another need not."""
+    """Keeps the rows of the stock, in a table that holds several.
+
+    `required` means that the table must name the stock, which one that only goes with another need not.
+    """
     table, file = yearly.table, yearly.file
     labels = {name: cells.map(as_label, na_action="ignore") for name, cells in _labels(table).items()}
     stocks = [name for name in labels if says(name, names.STOCK)]
@@ -32,7 +35,8 @@ def of_one_stock(yearly: Yearly, stock: str, required: bool) -> Yearly:
             yearly, cautions=[*yearly.cautions, *(Caution("several stocks", sentence) for sentence in mixed)]
         )
     for name in [*stocks, *labels]:
-        if (chosen := labels[name].fillna("").map(name_key) == name_key(stock)).any():
+        chosen = labels[name].fillna("").map(name_key) == name_key(stock)
+        if chosen.any():
             reading = yearly.reading | {name: f"only the rows of {stock} are used"}
             return replace(yearly, table=table[chosen].drop(columns=name), reading=reading)
     if required or stocks:
@@ -42,7 +46,7 @@ def of_one_stock(yearly: Yearly, stock: str, required: bool) -> Yearly:
 
 
 def by_year(yearly: Yearly) -> Yearly:
-    """The columns that hold numbers, with a row for every year from the first to the last."""
+    """Returns the columns that hold numbers, with a row for every year from the first to the last."""
     file, years = yearly.file, yearly.table.index
     if years[years != UNDATED].has_duplicates or _names_series(yearly.table):
         if UNDATED in years:
@@ -54,6 +58,7 @@ def by_year(yearly: Yearly) -> Yearly:
 
 
 def with_every_year(table: pd.DataFrame, file: str) -> pd.DataFrame:
+    """Adds an empty row for each year that is missing between the first and the last."""
     if table.index.empty:
         raise InputError(f"{file} has no row with a year")
     first, last = table.index.min(), table.index.max()
@@ -63,7 +68,7 @@ def with_every_year(table: pd.DataFrame, file: str) -> pd.DataFrame:
 
 
 def _columns_of_numbers(table: pd.DataFrame, file: str) -> tuple[pd.DataFrame, dict[str, str]]:
-    """Those columns, and why each of the others is not used."""
+    """Returns the columns that hold numbers, and why each of the others is not used."""
     columns, unused = {}, {}
     for name, cells in table.items():
         values = _numbers(cells, file)
@@ -75,6 +80,7 @@ def _columns_of_numbers(table: pd.DataFrame, file: str) -> tuple[pd.DataFrame, d
 
 
 def summed(catches: pd.DataFrame) -> tuple[pd.Series, list[Caution]]:
+    """Adds up the catches by year, and warns of empty cells. A negative catch is kept, so that it can be refused."""
     total = catches.sum(axis=1, min_count=1).mask((catches < 0).any(axis=1), catches.min(axis=1))
     gaps = {name: total.index[column.isna() & total.notna()] for name, column in catches.items()}
     empty = "; ".join(f"{name} in {spans(years)}" for name, years in gaps.items() if years.size)
@@ -82,7 +88,7 @@ def summed(catches: pd.DataFrame) -> tuple[pd.Series, list[Caution]]:
 
 
 def _labels(table: pd.DataFrame) -> pd.DataFrame:
-    """The columns of text, and those of codes under a name such as fleet."""
+    """Returns the columns of text, and those of codes under a name such as fleet."""
 
     def is_label(name: str, cells: pd.Series) -> bool:
         is_text = cells.dropna().map(lambda cell: isinstance(cell, str))
@@ -93,34 +99,50 @@ def _labels(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _names_series(table: pd.DataFrame) -> bool:
-    """Two indices that never overlap repeat no year, but each has its column catchability."""
+    """Tells whether a column names the series of each row, even if no year repeats.
+
+    Two indices that never overlap repeat no year, but each has its column catchability.
+    """
     labels = _labels(table)
     return any(set(names.parts(name)) <= _SERIES_PROPER and column.nunique() > 1 for name, column in labels.items())
 
 
 def _keys(yearly: Yearly) -> list[str]:
-    """The columns that tell the rows of one year apart."""
+    """Returns the columns that tell the rows of one year apart."""
     table = yearly.table
     varied = [name for name, cells in _labels(table).items() if cells.nunique(dropna=False) > 1]
     named = [name for name in varied if says(name, names.SERIES)]
     repeated = table.index[table.index.duplicated()]
     # A year that was typed twice is no layout, whatever its notes say.
-    for keys in [named, *([name] for name in varied), varied] if repeated.nunique() > 2 else [named]:
-        if keys and not (again := table.set_index(keys, append=True).index.duplicated()).any():
+    candidates = [named]
+    if repeated.nunique() > 2:
+        candidates += [[name] for name in varied]
+        candidates.append(varied)
+    for keys in filter(None, candidates):
+        is_repeat = table.set_index(keys, append=True).index.duplicated()
+        if not is_repeat.any():
             return keys
-        if keys and keys is named:
-            repeated = table.index[again]
+        if keys is named:
+            repeated = table.index[is_repeat]
     raise InputError(f"{yearly.file} repeats {spans(repeated)}: keep one row a year, or one for each series and year")
 
 
-def _widened(yearly: Yearly) -> Yearly:
-    keys, file = _keys(yearly), yearly.file
-    labels = [
-        " ".join(cell if isinstance(cell, str) else f"{key} {as_label(cell)}" for key, cell in row.dropna().items())
-        for _, row in yearly.table[keys].iterrows()
-    ]
+def _series_of_rows(keys: pd.DataFrame) -> list[str]:
+    """Names each row's series from its keys. Of several spellings of one name, the first is kept."""
     spellings: dict[str, str] = {}
-    labels = [spellings.setdefault(name_key(label).strip("_"), label) for label in labels]
+    labels = []
+    for _, row in keys.iterrows():
+        words = [cell if isinstance(cell, str) else f"{key} {as_label(cell)}" for key, cell in row.dropna().items()]
+        label = " ".join(words)
+        labels.append(spellings.setdefault(name_key(label).strip("_"), label))
+    return labels
+
+
+def _widened(yearly: Yearly) -> Yearly:
+    """Turns a row for each series and year into a column for each series."""
+    file = yearly.file
+    keys = _keys(yearly)
+    labels = _series_of_rows(yearly.table[keys])
     label_columns = list(_labels(yearly.table))
     values, unused = _columns_of_numbers(yearly.table.drop(columns=label_columns), file)
     unused |= dict.fromkeys(label_columns, "not used: labels that tell no rows apart")
@@ -156,7 +178,7 @@ def _is_value(name: str) -> bool:
 
 
 def _numbers(cells: pd.Series, file: str) -> pd.Series:
-    """A column of names or notes comes back empty."""
+    """Returns a column as floats. A column of names or notes comes back empty."""
     values = pd.to_numeric(cells.mask(cells.map(lambda cell: hasattr(cell, "year"))).astype(object), errors="coerce")
     values = values.astype(float)
     wrong = cells[cells.notna() & ~np.isfinite(values)]
@@ -169,5 +191,5 @@ def _numbers(cells: pd.Series, file: str) -> pd.Series:
 
 
 def _some(cells: pd.Series) -> str:
-    found = list(cells.dropna().unique())
-    return ", ".join(found if len(found) <= 20 else [*found[:20], "…"])
+    labels = list(cells.dropna().unique())
+    return ", ".join(labels if len(labels) <= 20 else [*labels[:20], "…"])

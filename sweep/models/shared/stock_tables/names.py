@@ -74,6 +74,8 @@ _PER = re.compile(r"/|(?<![a-z])(?:per|par|por)(?![a-z])")
 
 
 class Kind(Enum):
+    """What a column holds. Each value is the phrase that the user reads."""
+
     CATCH = "a catch"
     MAYBE_CATCH = "perhaps a catch"
     INDEX = "an index"
@@ -86,35 +88,41 @@ class Kind(Enum):
 
 
 def parts(name: str) -> list[str]:
-    """The words and numbers of a name, also where they run together as in cpueCV or survey2."""
+    """Returns the words and numbers of a name, also where they run together as in cpueCV or survey2."""
     return re.findall(r"[^\W\d_]+|\d+", _spaced(name))
 
 
 def kind_of(name: str) -> Kind:
-    every = set(parts(name))
+    """Returns what a column holds, as far as its name tells. The first rule that applies decides."""
+    words = set(parts(name))
     before, *after = _PER.split(_spaced(name), maxsplit=1)
-    head = set(parts(re.sub(r"[(\[].*", "", before))) or every  # without its unit
-    per_effort = bool(after and _EFFORT & set(parts(after[0]))) or bool(every & UNITS and every & _EFFORT)
-    if every & ERROR or every == {"std"}:
+    head = set(parts(re.sub(r"[(\[].*", "", before))) or words  # without its unit
+    if words & ERROR or words == {"std"}:
         return Kind.ERROR
-    if head & _SPREAD or every & (_SPREAD - {"min"}) or _LIMIT.search(fold(name)):
+    if head & _SPREAD or words & (_SPREAD - {"min"}) or _LIMIT.search(fold(name)):
         return Kind.SPREAD
-    if every & {"log", "ln"}:
+    if words & {"log", "ln"}:
         return Kind.UNCLEAR
-    if every in ({"index", "effort"}, {"survey", "effort"}):
+    if words in ({"index", "effort"}, {"survey", "effort"}):
         return Kind.OTHER
-    is_rate = (head & CATCH and (per_effort or every & {"rate", "rates"})) or (per_effort and every & UNITS)
+    per_effort = bool(after and _EFFORT & set(parts(after[0]))) or bool(words & UNITS and words & _EFFORT)
+    is_rate = (head & CATCH and (per_effort or words & {"rate", "rates"})) or (per_effort and words & UNITS)
     if is_rate or head & INDEX or "".join(filter(str.isalpha, parts(name))) in _SHORT_INDEX:
         if not is_rate and head & (_OTHER | CATCH):
             return Kind.UNCLEAR
-        return Kind.NOMINAL if every & _NOMINAL else Kind.INDEX
+        return Kind.NOMINAL if words & _NOMINAL else Kind.INDEX
+    return _kind_without_index_words(name, words, head)
+
+
+def _kind_without_index_words(name: str, words: set[str], head: set[str]) -> Kind:
+    """Applies the rest of the rules. `words` are all of the name's, and `head` those before its unit."""
     if head & CATCH and not head & (_NO_CATCH | DISCARDS):
         return Kind.CATCH
     if head & _NOMINAL:
         return Kind.NOMINAL
     if head <= _MAYBE_CATCH or "".join(parts(name)) in _MAYBE_CATCH:
         return Kind.MAYBE_CATCH
-    if every <= _SHORT_OTHER or head & (_OTHER - _MAY_QUALIFY):
+    if words <= _SHORT_OTHER or head & (_OTHER - _MAY_QUALIFY):
         return Kind.OTHER
     if head & _MAY_QUALIFY:
         return Kind.UNCLEAR if set(filter(str.isalpha, head)) - _OTHER - _PLAIN else Kind.OTHER
@@ -122,26 +130,28 @@ def kind_of(name: str) -> Kind:
 
 
 def subject(name: str) -> set[str]:
-    """What a limit, an error or a nominal series is of, if its name says: {"jp"} for cpue_JP_lower."""
+    """Returns what a limit, an error or a nominal series is of, if its name says: {"jp"} for cpue_JP_lower."""
     return set(filter(str.isalpha, parts(name))) - _SPREAD - ERROR - _NOMINAL - _PLAIN - INDEX - UNITS - _EFFORT
 
 
 def is_time(name: str) -> bool:
+    """Tells whether a name is that of years or times."""
     return says(name, _TIME)
 
 
 def series_words(name: str) -> set[str]:
-    """The words that tell which series a column is of, or gives the times of: {"index", "1"} for obsI1 and timeI1."""
+    """Returns the words that tell which series a column is of, or times: {"index", "1"} for obsI1 and timeI1."""
     words = [word for part in parts(name) for word in _SPICT_WORDS.get(part, part).split()]
     return set(words) - _TIME - {"obs", "of", "de"}
 
 
 def says(name: str, words: frozenset[str]) -> bool:
+    """Tells whether a name holds any of the words."""
     return not words.isdisjoint(parts(name))
 
 
 def listed(names: list[str] | tuple[str, ...]) -> str:
-    """As typed in a command."""
+    """Writes names as a list that can be typed in a command, quoted if the shell needs it."""
     text = f"[{','.join(names)}]"
     return f'"{text}"' if re.search(r"[^\w,.\[\]-]", text) else text
 

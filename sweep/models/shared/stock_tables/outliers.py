@@ -23,7 +23,7 @@ def outliers(series: pd.Series, file: str, *, is_catch: bool = False, low: bool 
     noise = 1.48 * sound.diff().abs().median() / 2**0.5  # a robust sd, from the steps between years
     # A fishery's first small catches jump about, and weigh nothing in the fit.
     negligible = sound.quantile(0.9) - np.log(10) if is_catch else -np.inf
-    found = []
+    outlying = []
     for year, value in logs.items():
         least, most = _expected(sound, year)
         distance = max(value - most, least - value if low or is_code[year] else 0)
@@ -39,20 +39,24 @@ def outliers(series: pd.Series, file: str, *, is_catch: bool = False, low: bool 
                 f"{file}: {cell}, looks like a code for a missing value: "
                 f"empty the cell or give an estimate, or write {series[year] + 0.001:.10g} if it is real"
             )
-        found.append(cell)
+        outlying.append(cell)
     steps = sound.diff().abs().where(np.maximum(sound, sound.shift()) > negligible, 0)
-    if not found and steps.max() > np.log(_NEW_UNIT if is_catch else _NEW_UNIT / 10):
+    if not outlying and steps.max() > np.log(_NEW_UNIT if is_catch else _NEW_UNIT / 10):
         year = steps.idxmax()
-        found.append(f"{series.name} jumps from {np.exp(sound.shift()[year]):g} to {series[year]:g} in {year}")
-    named = "; ".join(found[:_MOST_NAMED] + ["and others"] * (len(found) > _MOST_NAMED))
-    return [Caution("outlier", f"Outlying, but fitted as given: {named}.")] if found else []
+        outlying.append(f"{series.name} jumps from {np.exp(sound.shift()[year]):g} to {series[year]:g} in {year}")
+    if not outlying:
+        return []
+    named = "; ".join(outlying[:_MOST_NAMED])
+    if len(outlying) > _MOST_NAMED:
+        named += "; and others"
+    return [Caution("outlier", f"Outlying, but fitted as given: {named}.")]
 
 
 def _expected(logs: pd.Series, year: int) -> tuple[float, float]:
-    """The range between the years before and those after, which a fishery that starts or closes stays within."""
+    """Returns the range between the years before and after, which a fishery that starts or closes stays within."""
     before, after = logs[logs.index < year].to_numpy()[::-1], logs[logs.index > year].to_numpy()
-    sides = [own[:_NEIGHBOURS] for own in (before, after) if own.size]
-    levels = [float(np.median(own)) for own in sides]
+    sides = [side[:_NEIGHBOURS] for side in (before, after) if side.size]
+    levels = [float(np.median(side)) for side in sides]
     if len(sides) == 1:  # at an end, the trend may go on
         levels.append(2 * sides[0][0] - sides[0][1])
     return min(levels), max(levels)

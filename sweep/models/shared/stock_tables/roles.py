@@ -16,7 +16,7 @@ from sweep.models.shared.stock_tables.years import Caution, Yearly
 
 
 def other_roles(yearly: Yearly, catch: pd.Series, used: tuple[str, ...]) -> dict[str, Kind]:
-    """The kind of each column besides those `used` as the catch, where its values overrule its name."""
+    """Returns the kind of each column besides those `used` as the catch. Its values may overrule its name."""
     others = yearly.table[
         [name for name, values in yearly.table.items() if name not in used and not holds_times(values)]
     ]
@@ -68,7 +68,9 @@ def _counts_rows(column: pd.Series) -> bool:
 
 
 def index_columns(yearly: Yearly, kinds: dict[str, Kind], has_errors: bool) -> tuple[tuple[str, ...], list[Caution]]:
-    """Columns of unknown name are indices only in a table that holds nothing else.
+    """Returns the columns to fit as indices, with any cautions. Asks the user if it is not clear.
+
+    Columns of unknown name are indices only in a table that holds nothing else.
 
     has_errors: it is settled whether columns of standard errors are used.
     """
@@ -115,7 +117,7 @@ def _has_years_of_its_own(name: str, table: pd.DataFrame) -> bool:
 
 
 def role_cautions(table: pd.DataFrame, used: tuple[str, ...], indices: tuple[str, ...]) -> Iterator[Caution]:
-    """Removals that the catch leaves out, weights that the fit does not use, and an index that is there twice."""
+    """Warns of removals that the catch leaves out, weights that are not used, and an index that is there twice."""
     catch = table[list(used)].sum(axis=1, min_count=1)
     for name in table.columns.difference([*used, *indices], sort=False):
         discards = says(name, names.DISCARDS) and all(says(column, names.LANDINGS) for column in used)

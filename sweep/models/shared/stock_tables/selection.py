@@ -20,6 +20,8 @@ _NEVER_FITTED = (Kind.ERROR, Kind.SPREAD, Kind.OTHER)
 
 @dataclass(frozen=True)
 class Selection:
+    """The catch and the indices of a fit, where their errors are, and what each column was taken for."""
+
     file: str
     catch: pd.Series
     indices: pd.DataFrame
@@ -33,16 +35,20 @@ class Selection:
     def errors_of(
         self, observed: pd.DataFrame, scale: Scale | None
     ) -> tuple[pd.DataFrame | None, dict[str, str], list[Caution]]:
-        """The standard errors of the logarithms of the `observed` indices, and the reading with them."""
-        columns, reading, cautions, file = {}, dict(self.reading), [], self.error_source.file
+        """Returns the standard errors of the logarithms of the `observed` indices, the whole reading, and cautions."""
+        file = self.error_source.file
+        reading = dict(self.reading)
+        columns, cautions = {}, []
         for name, column in self.error_columns.items():
-            if (index := observed[name]).notna().any():
-                given = self.error_source.table[column].reindex(index.index)
-                column_scale = scale or index_errors.scale_of(given, index, file, self.has_error_table)
-                columns[name], gaps = index_errors.on_log_scale(given, index, column_scale, file)
+            index = observed[name]
+            if index.notna().any():
+                written = self.error_source.table[column].reindex(index.index)
+                column_scale = scale or index_errors.scale_of(written, index, file, self.has_error_table)
+                columns[name], gaps = index_errors.on_log_scale(written, index, column_scale, file)
                 reading[f"{column} in {file}" if self.has_error_table else column] = SCALES[column_scale].format(name)
                 cautions += gaps
-        if columns and (lacking := [name for name in observed if name not in self.error_columns]):
+        lacking = [name for name in observed if name not in self.error_columns]
+        if columns and lacking:
             cautions.append(Caution("", f"No standard errors were found for {', '.join(lacking)}."))
         if scale and not self.error_columns:
             cautions.append(Caution("", "se_scale has no effect without index_se or se_data."))
@@ -62,8 +68,12 @@ def select(
     index_time: timing.IndexTime = None,
     index_lag: int = 0,
 ) -> Selection:
+    """Reads a stock's tables, and picks the columns of the catch, the indices, their errors and their times.
+
+    The arguments are those of `schaefer`. `errors_by_default` uses any columns of errors without `index_se`.
+    """
     catches = tuple(filter(None, [catch_column] if isinstance(catch_column, str) else catch_column))
-    listed_errors = () if index_se is None or isinstance(index_se, bool) else tuple(index_se)
+    listed_errors = _listed_errors(index_se)
     known = ["catch", *catches, *(indices or ()), *listed_errors]
     yearly, error_table = read_sources(data, sheets, index_data, known, stock, indices is None or bool(indices))
     if se_data:
@@ -79,11 +89,7 @@ def select(
     else:
         catches, presumed = catch_columns(yearly)
         cautions += presumed
-    for name in (*catches, *(indices or ())):
-        if name not in table:
-            raise InputError(f"{file} has no numbers under {name!r}: {suggest(name, table)}")
-    if len(set(catches)) < len(catches):
-        raise InputError(f"catch_column = {list(catches)}: name each column once")
+    _check_named_columns(yearly, catches, indices or ())
     catch, gaps = summed(table[list(catches)])
     cautions += gaps
 
@@ -97,14 +103,7 @@ def select(
     if len({*catches, *indices}) < len(catches) + len(indices):
         raise InputError(f"indices = {list(indices)}: name each index once, and not the catch")
 
-    errors: dict[str, str] = {}
-    if indices and index_se is not False:
-        if error_table and not listed_errors:
-            errors = index_errors.in_own_table(error_table, table, indices)
-        elif index_se or errors_by_default:
-            errors = index_errors.in_columns(error_table or yearly, indices, listed_errors or True)
-        if index_se and not errors:
-            raise InputError(f"{file}: no column is named as an index's error, like {indices[0]}_se: list index_se")
+    errors = _error_columns(yearly, error_table, indices, index_se, errors_by_default)
 
     reading = _account(yearly, error_table, kinds, catches, indices)
     times, time_cautions = _times(yearly, indices, index_time, index_lag, reading)
@@ -113,6 +112,40 @@ def select(
     catch = catch.rename(" + ".join(catches))
     source = error_table or yearly
     return Selection(file, catch, table[list(indices)], source, errors, bool(error_table), reading, cautions, times)
+
+
+def _check_named_columns(yearly: Yearly, catches: tuple[str, ...], indices: tuple[str, ...]) -> None:
+    """Refuses a column that the table lacks, and a catch that is named twice."""
+    for name in (*catches, *indices):
+        if name not in yearly.table:
+            raise InputError(f"{yearly.file} has no numbers under {name!r}: {suggest(name, yearly.table)}")
+    if len(set(catches)) < len(catches):
+        raise InputError(f"catch_column = {list(catches)}: name each column once")
+
+
+def _listed_errors(index_se: bool | tuple[str, ...] | None) -> tuple[str, ...]:
+    return () if index_se is None or isinstance(index_se, bool) else tuple(index_se)
+
+
+def _error_columns(
+    yearly: Yearly,
+    error_table: Yearly | None,
+    indices: tuple[str, ...],
+    index_se: bool | tuple[str, ...] | None,
+    errors_by_default: bool,
+) -> dict[str, str]:
+    """Returns the column of standard errors of each index whose errors are to be used."""
+    if not indices or index_se is False:
+        return {}
+    listed_errors = _listed_errors(index_se)
+    errors: dict[str, str] = {}
+    if error_table and not listed_errors:
+        errors = index_errors.in_own_table(error_table, yearly.table, indices)
+    elif index_se or errors_by_default:
+        errors = index_errors.in_columns(error_table or yearly, indices, listed_errors or True)
+    if index_se and not errors:
+        raise InputError(f"{yearly.file}: no column is named as an index's error, like {indices[0]}_se: list index_se")
+    return errors
 
 
 def _with_indices_named_in(error_table: Yearly, yearly: Yearly) -> Yearly:
@@ -134,7 +167,7 @@ def _account(
     catches: tuple[str, ...],
     indices: tuple[str, ...],
 ) -> dict[str, str]:
-    """The role of every column. Those of errors and times are filled in when they come to be used."""
+    """Returns the role of every column. Those of errors and times are filled in when they come to be used."""
     reading = dict(yearly.reading)
     for name, values in yearly.table.items():
         named_as = kind_of(name)
@@ -167,16 +200,18 @@ def _why_unused(kind: Kind | None) -> str:
 def _times(
     yearly: Yearly, indices: tuple[str, ...], index_time: timing.IndexTime, index_lag: int, reading: dict[str, str]
 ) -> tuple[dict[str, pd.Series], list[Caution]]:
-    """The times of the indices within their years, as stated or else as in the table. Adds them to `reading`."""
+    """Returns the times of the indices within their years, as stated or as in the table. Adds them to `reading`."""
     if index_time is not None and index_lag:
         raise InputError("index_lag and index_time both say when an index is measured: set only one")
-    found = {name: yearly.times[name] for name in indices if name in yearly.times}
-    if found and index_lag:
-        sentence = f"index_lag=1 puts {', '.join(found)} at the end of the year: leave it out to use the table's times."
+    in_table = {name: yearly.times[name] for name in indices if name in yearly.times}
+    if in_table and index_lag:
+        sentence = (
+            f"index_lag=1 puts {', '.join(in_table)} at the end of the year: leave it out to use the table's times."
+        )
         return {}, [Caution("", sentence)]
     times, cautions = {}, []
     timed_by: dict[str, list[str]] = {}
-    for name, time in (found | timing.stated_times(index_time, indices)).items():
+    for name, time in (in_table | timing.stated_times(index_time, indices)).items():
         times[name], gaps = timing.shares_of_year(yearly, name, time)
         cautions += gaps
         earliest, latest = (f"{share:.3g}" for share in (times[name].min(), times[name].max()))

@@ -21,17 +21,17 @@ IndexLag = Annotated[
 
 
 def read_years(path: Path, columns: Iterable[str]) -> pd.DataFrame:
-    """The columns that hold numbers, with a row for every year from the first to the last."""
+    """Reads the columns that hold numbers, with a row for every year from the first to the last."""
     return read_file(path, columns).table
 
 
 def words(name: str) -> list[str]:
-    """The words of a column's name, in lower case and without accents or brackets."""
+    """Returns the words of a column's name, in lower case and without accents or brackets."""
     return name_key(name.translate(str.maketrans("()[]/", "     "))).strip("_").split("_")
 
 
 def unbroken_catch(catch: pd.Series, file: str) -> pd.Series:
-    """From the first catch to the last."""
+    """Returns the catches from the first to the last, and refuses a series that a fit cannot use."""
     if catch.count() < 3:
         raise InputError(f"{file}: the fit needs {catch.name} in 3 years or more, and has {catch.count()}")
     catch = catch.loc[catch.first_valid_index() : catch.last_valid_index()]
@@ -45,16 +45,19 @@ def unbroken_catch(catch: pd.Series, file: str) -> pd.Series:
 
 
 def refuse_negative(catch: pd.Series, file: str) -> None:
+    """Refuses a negative catch, and names its years."""
     if (catch < 0).any():
         raise InputError(f"{file}: {catch.name} is negative in {spans(catch.index[catch < 0])}")
 
 
 def align_indices(indices: pd.DataFrame, years: pd.Index, file: str) -> tuple[pd.DataFrame, list[str]]:
-    """The indices in the years that have a biomass, and a sentence on each one that loses values."""
+    """Returns the indices in the years that have a biomass, and a sentence on each one that loses values."""
     notes = []
     for name, index in indices.items():
-        if (wrong := index[index.index.isin(years) & (index <= 0)]).size:
+        wrong = index[index.index.isin(years) & (index <= 0)]
+        if wrong.size:
             raise InputError(f"{file}: {name} is zero or negative in {spans(wrong.index)}: leave such cells empty")
-        if (outside := index.dropna().index.difference(years)).size:
+        outside = index.dropna().index.difference(years)
+        if outside.size:
             notes.append(f"{name} is not used in {spans(outside)}: add the catches that link it to the other years.")
     return indices.reindex(years), notes

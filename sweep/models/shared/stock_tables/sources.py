@@ -20,7 +20,7 @@ _NO_INDEX = _CATCHES | {Kind.OTHER}
 
 
 def read_file(path: Path, columns: Iterable[str], stock: str = "") -> Yearly:
-    """One table: of a workbook, its first sheet with years."""
+    """Reads one table: of a workbook, its first sheet with years."""
     sheet, yearly = _first_with_years(path, list(columns))
     return _naming_unread(by_year(of_one_stock(yearly, stock, False)), path, sheet.others, sheet.hidden, "")
 
@@ -28,7 +28,7 @@ def read_file(path: Path, columns: Iterable[str], stock: str = "") -> Yearly:
 def read_sources(
     data: Path, sheets: tuple[str, ...], index_data: Path | None, columns: list[str], stock: str, needs_index: bool
 ) -> tuple[Yearly, Yearly | None]:
-    """Catches and indices in one table, and the standard errors if a sheet holds them."""
+    """Returns the catches and indices joined in one table, and the standard errors if a sheet holds them."""
     sheet, first = _read(data, sheets[0], columns) if sheets else _first_with_years(data, columns)
     tables = {sheet.name: by_year(of_one_stock(first, stock, True))}
     for name in sheets[1:]:
@@ -77,7 +77,7 @@ def _has_years(sheet: Sheet) -> bool:
 def _companions(
     path: Path, first: Sheet, columns: list[str], stock: str, has_catch: bool
 ) -> Iterator[tuple[str, Yearly]]:
-    """The sheets that plainly hold what the first one lacks. One with a second catch may be another stock's."""
+    """Yields the sheets that plainly hold what the first lacks. One with a second catch may be another stock's."""
     for name in first.others:
         if _has_years(open_sheet(path, name)):
             yearly = by_year(of_one_stock(_read(path, name, columns)[1], stock, False))
@@ -113,8 +113,8 @@ def _as_catches(yearly: Yearly, index_tables: list[Yearly]) -> Yearly:
     return replace(yearly, table=table, catch_table=series, renamed=renamed)
 
 
-def _same_values(one: pd.Series, other: pd.Series) -> bool:
-    return one.dropna().equals(other.dropna())
+def _same_values(first: pd.Series, second: pd.Series) -> bool:
+    return first.dropna().equals(second.dropna())
 
 
 def _joined(parts: list[Yearly]) -> Yearly:

@@ -19,10 +19,12 @@ _A_FEW_DAYS = 0.01  # of a year, for times that were rounded
 
 
 def is_spict_file(sheet: Sheet) -> bool:
+    """Tells whether a row near the top of the sheet has the four column names of SPiCT's file."""
     return any({name_key(str(cell)) for cell in row.cells}.issuperset(_COLUMNS) for row in sheet.rows[:30])
 
 
 def read_spict_file(sheet: Sheet, file: str) -> Yearly:
+    """Returns a column for the catch, and two for each index: its values and their times."""
     header, body = header_and_body(sheet, _COLUMNS, file)
     table = typed_table(header, body, sheet.delimiter, file, [*_COLUMNS, "stdevfac"]).reset_index(drop=True)
     for name in ("time_start", "time_end"):

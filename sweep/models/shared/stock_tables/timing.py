@@ -22,7 +22,7 @@ def placed_by_time(yearly: Yearly) -> Yearly:
     table, file = yearly.table, yearly.file
     time_columns = [name for name in table if holds_times(table[name])]
     columns = dict(table.items())
-    times = {}
+    times: dict[str, str] = {}
     for time_column in time_columns:
         moments = table[time_column]
         series = [name for name in _series_timed_by(time_column, time_columns, table) if name not in times]
@@ -48,18 +48,19 @@ def placed_by_time(yearly: Yearly) -> Yearly:
 
 
 def holds_times(column: pd.Series) -> bool:
+    """Tells whether a column is named as years or times, and holds several plausible ones."""
     values = column.dropna()
     return names.is_time(str(column.name)) and values.nunique() > 2 and bool(values.between(1500, 2500).all())
 
 
 def _years_off(moments: pd.Series) -> float:
-    """The largest distance between the year of a time and the year of its row."""
-    given = moments.dropna()
-    return float(np.abs(np.floor(given.to_numpy()) - given.index.to_numpy()).max())
+    """Returns the largest distance between the year of a time and the year of its row."""
+    known = moments.dropna()
+    return float(np.abs(np.floor(known.to_numpy()) - known.index.to_numpy()).max())
 
 
 def _series_timed_by(time_column: str, time_columns: list[str], table: pd.DataFrame) -> list[str]:
-    """The series that it is named after. A name that says no more than `time` goes with its neighbours."""
+    """Returns the series that a column of times is named after. A bare `time` goes with its neighbours."""
     moments = table[time_column].dropna()
     years_off = _years_off(moments)
     if years_off > 1 and not (moments.is_monotonic_increasing or moments.is_monotonic_decreasing):
@@ -89,7 +90,7 @@ def _series_timed_by(time_column: str, time_columns: list[str], table: pd.DataFr
 
 
 def _describing(series: list[str], table: pd.DataFrame) -> list[str]:
-    """The errors and limits of these series."""
+    """Returns the columns of errors and limits of these series."""
     order = list(table)
     described = [name for name in order if kind_of(name) not in _DESCRIBING and not names.is_time(name)]
     return [
@@ -104,6 +105,7 @@ def _describing(series: list[str], table: pd.DataFrame) -> list[str]:
 
 
 def _moved(values: pd.Series, moments: pd.Series, file: str) -> pd.Series:
+    """Returns the values under the years of their times."""
     is_given = values.notna().to_numpy()
     years = np.floor(moments.to_numpy()[is_given])
     if np.isnan(years).any():
@@ -118,7 +120,7 @@ def _moved(values: pd.Series, moments: pd.Series, file: str) -> pd.Series:
 
 
 def stated_times(index_time: IndexTime, indices: tuple[str, ...]) -> dict[str, float | str]:
-    """The share of the year, or the column of times, that `index_time` gives each index."""
+    """Returns the share of the year, or the column of times, that `index_time` gives each index."""
     if index_time is None:
         return {}
     stated = list(index_time) if isinstance(index_time, tuple | list) else [index_time]
@@ -130,7 +132,10 @@ def stated_times(index_time: IndexTime, indices: tuple[str, ...]) -> dict[str, f
 
 
 def shares_of_year(yearly: Yearly, index: str, time: float | str) -> tuple[pd.Series, list[Caution]]:
-    """How much of its year had passed at each value of an index. `time` is that share, or names a column of times."""
+    """Returns how much of its year had passed at each value of an index, with any cautions.
+
+    `time` is that share, or names a column of times.
+    """
     table, file = yearly.table, yearly.file
     years = table[index].dropna().index
     if not isinstance(time, str):
@@ -146,7 +151,8 @@ def shares_of_year(yearly: Yearly, index: str, time: float | str) -> tuple[pd.Se
         shares = (written - 0.5) / 12
     else:
         shares = written.where(written <= 1, written - years.to_numpy())
-    if (wrong := written[(shares < 0) | (shares > 1)]).size:
+    wrong = written[(shares < 0) | (shares > 1)]
+    if wrong.size:
         year = wrong.index[0]
         raise InputError(f"{file}: {time} in {year} is {wrong.iloc[0]:g}: write a time such as {year}.5, or 0.5")
     if shares.notna().all():

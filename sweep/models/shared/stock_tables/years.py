@@ -30,6 +30,8 @@ _SUMMARY = re.compile(r"\b(mean|average|avg|median|min(imum)?|max(imum)?|moyenne
 
 
 class Caution(NamedTuple):
+    """A warning about a fit: a few words for the status table, and a sentence for the user."""
+
     flag: str  # for the status table; empty if the sentence is enough
     sentence: str
 
@@ -56,7 +58,7 @@ class NoYears(InputError):
 
 
 def read_yearly(sheet: Sheet, file: str, columns: Iterable[str]) -> Yearly:
-    """Years may repeat, and columns of text are kept."""
+    """Reads a sheet as a table indexed by year. Years may repeat, and columns of text are kept."""
     known = [*_PLAIN_NAMES, *columns]
     from_header = _from_header(_upright(sheet))
     header, body = header_and_body(from_header, known, file)
@@ -184,34 +186,37 @@ def _numbering_repeated_times(header: list[str]) -> list[str]:
 
 
 def year_of(cell: Any) -> int | None:
-    """A season counts as the year in which it starts."""
+    """Returns the year that a cell holds, if any. A season counts as the year in which it starts."""
     if written := _YEAR.fullmatch(as_label(cell)):
         year, following = int(written["year"]), written["next"]
         return year if not following or str(year + 1).endswith(following) else None
-    number = next((n for mark in ".," if (n := parse_number(as_label(cell), mark)) is not None and n % 1 == 0), None)
-    return int(number) if number is not None and abs(number) < 1e6 else None
+    for mark in ".,":
+        number = parse_number(as_label(cell), mark)
+        if number is not None and number % 1 == 0:
+            return int(number) if abs(number) < 1e6 else None
+    return None
 
 
 def spans(years: Iterable[int]) -> str:
-    """Years as `1990, 1993–1995`."""
+    """Writes years as `1990, 1993–1995`."""
     ordered = np.unique(list(years))
     runs = np.split(ordered, np.flatnonzero(np.diff(ordered) > 1) + 1)
     return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else f"{run[0]}" for run in runs)
 
 
 def _upright(sheet: Sheet) -> Sheet:
-    """Turned over, if the years run across the top."""
+    """Transposes a sheet whose years run across the top."""
     for start, row in enumerate(sheet.rows[:30]):
         years = [year_of(cell) or 0 for cell in row.cells[1:] if cell != "" and not is_total_name(cell)]
         if len(years) > 3 and min(years) > 1500 and (np.diff(years) == 1).all():
-            below = [own.cells for own in sheet.rows[start + 1 :] if any(map(_is_value, own.cells[1:]))]
+            below = [later.cells for later in sheet.rows[start + 1 :] if any(map(_is_value, later.cells[1:]))]
             columns = zip_longest(["year", *row.cells[1:]], *below, fillvalue="")
             return replace(sheet, rows=[Row(row.line, list(cells)) for cells in columns if any(cells)])
     return sheet
 
 
 def _from_header(sheet: Sheet) -> Sheet:
-    """From the first full row that names the year, so that no title passes for the header."""
+    """Drops the rows above the first full one that names the year, so that no title passes for the header."""
     top = [[cell for cell in row.cells if cell != ""] for row in sheet.rows[:30]]
     for position, cells in enumerate(top):
         is_full = len(cells) >= max(2, *map(len, top[position : position + 4])) and not any(map(_is_value, cells))
@@ -221,16 +226,21 @@ def _from_header(sheet: Sheet) -> Sheet:
 
 
 def _year_rank(name: str) -> int:
+    """Tells how surely a name is that of the years: from 0 for a plain one to 3 for none."""
     if name_key(name) in _PLAIN_NAMES:
         return 0
-    return 1 if names.says(name, names.YEAR) else 2 if names.says(name, names.SEASON) else 3
+    if names.says(name, names.YEAR):
+        return 1
+    return 2 if names.says(name, names.SEASON) else 3
 
 
 def _year_column(header: list[str], body: Sequence[Row], file: str) -> int:
+    """Returns the position of the column of years."""
+
     def holds_years(position: int) -> bool:
         cells = (_cell(row, position) for row in body)
-        found = {year for cell in cells if (year := year_of(cell) or _decimal_year(cell))}
-        return len(found) > 1 and np.median(list(found)) > 1500 and np.median(np.diff(sorted(found))) <= 5
+        years = {year for cell in cells if (year := year_of(cell) or _decimal_year(cell))}
+        return len(years) > 1 and np.median(list(years)) > 1500 and np.median(np.diff(sorted(years))) <= 5
 
     plain = {name_key(name): position for position, name in enumerate(header)}
     if name := next((name for name in _PLAIN_NAMES if name in plain), None):
@@ -241,10 +251,12 @@ def _year_column(header: list[str], body: Sequence[Row], file: str) -> int:
     if len(of_catch) == 1 and others and all(_names_a_series(name, header) for name in others):
         return of_catch[0]
     for rank in 1, 2:
-        if found := [n for n, name in enumerate(header) if _year_rank(name) == rank and holds_years(n)]:
-            if len(found) > 1:
-                raise InputError(f"{file}: is {header[found[0]]!r} or {header[found[1]]!r} the year? Rename it 'year'")
-            return found[0]
+        if candidates := [n for n, name in enumerate(header) if _year_rank(name) == rank and holds_years(n)]:
+            if len(candidates) > 1:
+                raise InputError(
+                    f"{file}: is {header[candidates[0]]!r} or {header[candidates[1]]!r} the year? Rename it 'year'"
+                )
+            return candidates[0]
     if not header[0] and holds_years(0):  # R's row names
         return 0
     raise NoYears(f"{file} has no column 'year'; its columns are {', '.join(filter(None, header))}")
@@ -273,8 +285,8 @@ def _is_numbered_note(year: int, others: list[Any]) -> bool:
 
 
 def _why_not_data(cell: Any, others: list[Any], row: Row, body: Sequence[Row]) -> str:
-    """Empty for a row that may be a year written wrongly."""
-    label = fold(" ".join(own for own in (cell, *others) if isinstance(own, str) and not is_number(own)))
+    """Says what a row without a year is instead, or nothing if it may be a year written wrongly."""
+    label = fold(" ".join(text for text in (cell, *others) if isinstance(text, str) and not is_number(text)))
     if not any(map(_is_value, others)) or len(re.findall(r"[^\W\d]{2,}", as_label(cell))) > 3:
         return "a note"
     if any(map(is_total_name, (cell, *others))) or (cell == "" and _holds_a_total(row, body)):
@@ -283,5 +295,5 @@ def _why_not_data(cell: Any, others: list[Any], row: Row, body: Sequence[Row]) -
 
 
 def _holds_a_total(row: Row, body: Sequence[Row]) -> bool:
-    above = [own for own in body if own.line < row.line]
+    above = [other for other in body if other.line < row.line]
     return find_totals([*above, Row(row.line, [*row.cells, "total"])]) is not None
