@@ -2,6 +2,8 @@
 
 A model's folder has `function`, which declares and runs it, and as it needs them `inputs`, `kernel`, `outputs`,
 `findings` and `simulated`.
+
+For other folders: each model's folder, whose docstring lists its modules.
 """
 
 CATALOGUE = {

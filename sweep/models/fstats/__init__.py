@@ -1,4 +1,7 @@
-"""Heterozygosities and F-statistics of a genotype file."""
+"""Heterozygosities and F-statistics of a genotype file.
+
+For other folders: `function`, `outputs`.
+"""
 
 from sweep.models.fstats.function import fstats
 

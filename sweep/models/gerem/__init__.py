@@ -1,4 +1,7 @@
-"""GEREM: glass eel recruitment to catchments, zones and a whole area (Bornarel et al. 2018)."""
+"""GEREM: glass eel recruitment to catchments, zones and a whole area (Bornarel et al. 2018).
+
+For other folders: `findings`, `function`.
+"""
 
 from sweep.models.gerem.function import gerem
 

@@ -1,4 +1,7 @@
-"""Biomass of several species from their grouped landings: chapter 4 of Marandel's thesis."""
+"""Biomass of several species from their grouped landings: chapter 4 of Marandel's thesis.
+
+For other folders: `findings`, `function`.
+"""
 
 from sweep.models.multispecies.function import multispecies
 

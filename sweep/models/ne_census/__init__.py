@@ -1,4 +1,7 @@
-"""The census size and biomass that an effective size implies."""
+"""The census size and biomass that an effective size implies.
+
+For other folders: `function`.
+"""
 
 from sweep.models.ne_census.function import ne_census
 

@@ -1,4 +1,7 @@
-"""Effective size from linkage disequilibrium in a genotype file."""
+"""Effective size from linkage disequilibrium in a genotype file.
+
+For other folders: `findings`, `function`.
+"""
 
 from sweep.models.ne_ld.function import ne_ld
 

@@ -1,4 +1,7 @@
-"""The effective size that a life table implies."""
+"""The effective size that a life table implies.
+
+For other folders: `function`, `inputs`.
+"""
 
 from sweep.models.ne_life_table.function import ne_life_table
 

@@ -1,4 +1,7 @@
-"""Estimates of effective size from simulated samples: chapters 5 and 6 of Marandel's thesis."""
+"""Estimates of effective size from simulated samples: chapters 5 and 6 of Marandel's thesis.
+
+For other folders: `findings`, `function`, `simulated`.
+"""
 
 from sweep.models.ne_simulation.function import ne_simulation
 

@@ -1,4 +1,7 @@
-"""Effective size from the change in allele frequencies between samples."""
+"""Effective size from the change in allele frequencies between samples.
+
+For other folders: `function`.
+"""
 
 from sweep.models.ne_temporal.function import ne_temporal
 

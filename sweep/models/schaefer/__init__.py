@@ -1,4 +1,7 @@
-"""A Bayesian surplus production model: chapter 3 of Marandel's thesis."""
+"""A Bayesian surplus production model: chapter 3 of Marandel's thesis.
+
+For other folders: `findings`, `function`, `inputs`, `kernel`, `outputs`, `simulated`.
+"""
 
 from sweep.models.schaefer.function import schaefer
 

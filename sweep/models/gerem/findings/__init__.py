@@ -1,4 +1,7 @@
-"""The report of `gerem`."""
+"""The report of `gerem`.
+
+For other folders: only what this file exports.
+"""
 
 from sweep.models.gerem.findings.assessment import analyse, finished_fits, interval
 

@@ -1,1 +1,4 @@
-"""The data and parameters of `gerem`, read and checked."""
+"""The data and parameters of `gerem`, read and checked.
+
+For other folders: `outside`, `settings`, `tables`.
+"""

@@ -1,4 +1,7 @@
-"""The report of `multispecies`."""
+"""The report of `multispecies`.
+
+For other folders: only what this file exports.
+"""
 
 from sweep.models.multispecies.findings.assessment import analyse
 

@@ -1,1 +1,4 @@
-"""What `multispecies` reads and assumes."""
+"""What `multispecies` reads and assumes.
+
+For other folders: `community`, `problem`, `stocks`.
+"""

@@ -1,4 +1,7 @@
-"""The findings of `ne_simulation`, and the steps that an experiment's own analysis may use."""
+"""The findings of `ne_simulation`, and the steps that an experiment's own analysis may use.
+
+For other folders: only what this file exports.
+"""
 
 from typing import Any
 

@@ -1,4 +1,7 @@
-"""The report of `schaefer`."""
+"""The report of `schaefer`.
+
+For other folders: `assessment`, `figures`, `retrospective`.
+"""
 
 from sweep.models.schaefer.findings.assessment import analyse
 from sweep.models.schaefer.findings.figures import finished_runs, interval

@@ -1,1 +1,4 @@
-"""What `schaefer` derives from a posterior: status, projections, checks and warnings."""
+"""What `schaefer` derives from a posterior: status, projections, checks and warnings.
+
+For other folders: `cautions`, `projections`, `status`, `suitability`.
+"""
