@@ -1,1 +1,4 @@
-"""The command line."""
+"""The command line. `main` declares the commands and their flags, and `commands` carries each one out.
+
+For other folders: `main`.
+"""

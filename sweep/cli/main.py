@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
+from sweep.cli.flags import read_flags, with_setting_flags
 from sweep.cli.printing import set_up_terminal
 from sweep.errors import InputError, SweepError
 from sweep.version import __version__
@@ -16,23 +17,26 @@ from sweep.version import __version__
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 Results = Annotated[Path, Argument(metavar="DIR", help="The folder that `sweep run` wrote.")]
-Outputs = Annotated[list[str] | None, Argument(metavar="[OUTPUT]...", help="Only these.", show_default=False)]
+Outputs = Annotated[
+    list[str] | None, Argument(metavar="[OUTPUT]...", help="Use only these outputs.", show_default=False)
+]
 Csv = Annotated[Path | None, Option(metavar="FILE", help="Write the whole table to this file.")]
-Moved = Annotated[str, Option(metavar="FILE.py:FUNCTION", help="Where the model is, if it has moved.")]
-Assignments = Annotated[list[str] | None, Argument(metavar="[NAME=VALUE]...", show_default=False)]
+MovedModel = Annotated[str, Option(metavar="FILE.py:FUNCTION", help="Where the model is, if it has moved.")]
+Assignments = Annotated[
+    list[str] | None, Argument(metavar="[NAME=VALUE]...", help="Values of parameters.", show_default=False)
+]
 
 
-def _flag(name: str, text: str) -> Any:
-    return Option(name, help=text)
+def _check_method(method: str) -> str:
+    if method not in ("", "emulator"):
+        raise InputError(f"--method: {method!r} is not allowed: give emulator, or leave it out for the design's own")
+    return method
 
 
-def _method(given: str) -> str:
-    if given not in ("", "emulator"):
-        raise InputError(f"--method: {given!r} is not allowed: give emulator, or leave it out for the design's own")
-    return given
-
-
-Method = Annotated[str, Option(metavar="NAME", help="emulator: Sobol indices from any sample.", callback=_method)]
+Method = Annotated[
+    str,
+    Option(metavar="NAME", help="Give `emulator` to estimate Sobol indices from any sample.", callback=_check_method),
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -54,60 +58,38 @@ def _options(
 
 
 @app.command()
+@with_setting_flags
 def run(
     target: Annotated[
         str, Argument(help="A bundled experiment, a .toml file, a model, or FILE.py:FUNCTION (or FILE.R).")
     ],
     assignments: Assignments = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Where the results go. [default: results/NAME]")] = None,
-    replicates: Annotated[float | None, Option(metavar="N", help="Runs at each point.")] = None,
-    runs: Annotated[float | None, Option(metavar="N", help="The budget of [calibrate] or [solve].")] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Without one, a seed is drawn and kept in DIR.")] = None,
-    common_random_numbers: Annotated[
-        bool, _flag("--common-random-numbers", "The same streams at every point.")
+    runs: Annotated[float | None, Option(metavar="N", help="The most runs for [calibrate] or [solve] to use.")] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Only show the number of runs, the result's size and the estimated time.")
     ] = False,
-    workers: Annotated[
-        int | None, Option(metavar="N", help="Processes here; 0 runs in this one. [default: cores]")
-    ] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A running Dask scheduler, or its file.")] = None,
-    tls_ca_file: Annotated[Path | None, Option(metavar="FILE", help="The scheduler's certificate authority.")] = None,
-    tls_cert: Annotated[Path | None, Option(metavar="FILE", help="This client's certificate.")] = None,
-    tls_key: Annotated[Path | None, Option(metavar="FILE", help="This client's key.")] = None,
-    cluster: Annotated[Path | None, Option(metavar="FILE", help="Start SLURM, PBS, SGE or SSH workers.")] = None,
-    wait: Annotated[
-        float | None, Option(metavar="SECONDS", help="How long to bear no workers. [default: 120; 600 with --cluster]")
-    ] = None,
-    timeout: Annotated[float | None, Option(metavar="SECONDS", help="Fail a run that takes longer.")] = None,
-    memory_limit: Annotated[str | None, Option(metavar="SIZE", help="Fail a run that uses more, such as 4GB.")] = None,
-    retry_failed: Annotated[bool, _flag("--retry-failed", "Run again those that failed.")] = False,
-    overwrite: Annotated[bool, _flag("--overwrite", "Delete the runs in DIR and start again.")] = False,
-    keep_old: Annotated[bool, _flag("--keep-old", "Keep the runs in DIR although code or seed changed.")] = False,
-    dry_run: Annotated[bool, _flag("--dry-run", "Show runs, result size and estimated time.")] = False,
-    verify: Annotated[bool, Option(help="Repeat a few runs in a fresh process, and compare.")] = True,
     report: Annotated[bool, Option(help="Write DIR/report.html.")] = True,
-    progress: Annotated[bool, Option(help="Show progress.")] = True,
-    dashboard: Annotated[bool, _flag("--dashboard", "Serve Dask's dashboard on loopback.")] = False,
+    **flags: Any,
 ) -> None:
     """Run a sweep, or what is missing of it. NAME=VALUE sets a parameter; commas make a grid axis."""
     from sweep.cli.report_process import report_process
 
-    with report_process(report) as end:  # first, so that it loads while this process does
+    with report_process(report) as conclude:  # first, so that it loads while this process does
         from sweep.cli.commands.run import build_request, carry_out, show_estimate
         from sweep.store.files.folder import Folder
-        from sweep.study.execution.backend import Backend
-        from sweep.study.execution.execute import ReusePolicy
         from sweep.study.request_kinds import checked
 
-        request = build_request(target, assignments or [], replicates, common_random_numbers, runs)
-        request.set(seed=seed, timeout=timeout, memory_limit=memory_limit)
-        certificates = tls_ca_file, tls_cert, tls_key
-        backend = Backend(workers, None, scheduler, cluster, certificates, wait, dashboard)
-        policy, study = ReusePolicy(overwrite, keep_old, retry_failed, verify), checked(request)
-        folder = Folder(out or Path("results", request.name or study.model.name))
+        settings = read_flags(flags)
+        request = build_request(target, assignments or [], flags["replicates"], flags["common_random_numbers"], runs)
+        settings.apply_to(request)
+        backend = settings.backend()
+        policy = settings.reuse_policy()
+        study = checked(request)
+        folder = Folder(Path(settings.out or Path("results", request.name or study.model.name)))
         if dry_run:
             show_estimate(study, folder, backend, policy)
         else:
-            raise typer.Exit(carry_out(study, folder, backend, policy, end, progress))
+            raise typer.Exit(carry_out(study, folder, backend, policy, conclude, settings.progress))
 
 
 @app.command("list")
@@ -115,13 +97,16 @@ def list_(name: Annotated[str | None, Argument(help="An experiment, a model, or 
     """List the experiments and models; for one, its parameters, outputs and citation."""
     from sweep.cli.commands.list import show_all, show_one
 
-    show_all() if name is None else show_one(name)
+    if name is None:
+        show_all()
+    else:
+        show_one(name)
 
 
 @app.command()
 def init(
     name: Annotated[str, Argument(help="A bundled experiment to copy. Any other name gives a template.")] = "study",
-    folder: Annotated[Path | None, Argument(help="Where to put it. [default: NAME]")] = None,
+    folder: Annotated[Path | None, Argument(help="The folder to write the study in. [default: NAME]")] = None,
     template: Annotated[str | None, Option(metavar="python|r|command", help="The kind of model to start from.")] = None,
 ) -> None:
     """Start a study of your own, from a bundled experiment or a template with a small model."""
@@ -140,7 +125,7 @@ def status(folder: Results) -> None:
 
 @app.command()
 def summary(folder: Results, outputs: Outputs = None, csv: Csv = None) -> None:
-    """Mean, sd, Monte Carlo error and quantiles over replicates."""
+    """Show the mean, sd, Monte Carlo error and quantiles over replicates."""
     from sweep.cli.commands.summary import show_summary
 
     show_summary(folder, outputs or [], csv)
@@ -148,10 +133,13 @@ def summary(folder: Results, outputs: Outputs = None, csv: Csv = None) -> None:
 
 @app.command()
 def sensitivity(folder: Results, outputs: Outputs = None, csv: Csv = None, method: Method = "") -> None:
-    """Morris or Sobol indices, or elasticities, of a sampled sweep."""
+    """Show the Morris or Sobol indices, or the elasticities, of a sampled sweep."""
     from sweep.cli.commands.sensitivity import show_emulated, show_sensitivity
 
-    (show_emulated if method else show_sensitivity)(folder, outputs or [], csv)
+    if method:
+        show_emulated(folder, outputs or [], csv)
+    else:
+        show_sensitivity(folder, outputs or [], csv)
 
 
 @app.command()
@@ -159,11 +147,11 @@ def crossing(
     folder: Results,
     output: Annotated[str, Argument(help="An output of the sweep.")],
     along: Annotated[str, Option(metavar="NAME", help="The parameter to find.")],
-    target: Annotated[float, Option(metavar="VALUE", help="What the output should meet.")],
+    target: Annotated[float, Option(metavar="VALUE", help="The value that the output should meet.")],
     statistic: Annotated[str, Option(metavar="NAME", help="mean, sd, CV, or a quantile such as 0.9.")] = "mean",
     csv: Csv = None,
 ) -> None:
-    """Where an output meets a target, along one parameter."""
+    """Find the value of one parameter at which an output meets a target."""
     from sweep.cli.commands.crossing import show_crossing
 
     show_crossing(folder, output, along, target, statistic, csv)
@@ -175,7 +163,7 @@ def export(
     file: Annotated[Path, Argument(metavar="FILE", help="Ends in .csv or .parquet.")],
     outputs: Outputs = None,
 ) -> None:
-    """Write a row for each run; beside it, long tables of the outputs that have dimensions."""
+    """Write a table with a row for each run. Outputs that have dimensions get long tables beside it."""
     from sweep.cli.commands.export import export_runs
 
     export_runs(folder, file, outputs or [])
@@ -189,7 +177,7 @@ def report(
         list[str] | None, Option(metavar="FORMAT", help="Also save each figure as svg, pdf or svg,pdf.")
     ] = None,
 ) -> None:
-    """Write DIR/report.html."""
+    """Write DIR/report.html from the stored results."""
     from sweep.cli.commands.report import rewrite_report
 
     rewrite_report(folder, method, figures or [])
@@ -199,12 +187,12 @@ def report(
 def replay(
     folder: Results,
     assignments: Assignments = None,
-    model: Moved = "",
+    model: MovedModel = "",
     script: Annotated[
         bool, Option("--script", help="Print a Python, R or shell script that repeats the run without sweep.")
     ] = False,
 ) -> None:
-    """Do one run again in this process, with a plain traceback. By default, the first that failed."""
+    """Repeat one run in this process, with a plain traceback. NAME=VALUE picks it; by default, the first that failed."""
     from sweep.cli.commands.replay import print_script, replay_run
 
     if script:
@@ -216,16 +204,17 @@ def replay(
 @app.command()
 def verify(
     folder: Results,
-    runs: Annotated[int, Option(metavar="N", min=1, help="How many to repeat.")] = 10,
-    model: Moved = "",
+    runs: Annotated[int, Option(metavar="N", min=1, help="How many runs to repeat.")] = 10,
+    model: MovedModel = "",
 ) -> None:
-    """Do stored runs again in a fresh process, and compare. The exit status is 1 if they differ."""
+    """Repeat stored runs in a fresh process, and compare. The exit status is 1 if they differ."""
     from sweep.cli.commands.verify import verify_runs
 
     raise typer.Exit(verify_runs(folder, runs, model))
 
 
 def main() -> None:
+    """Runs the command line, and turns an expected error into one line and an exit status."""
     # Otherwise a fifth of a short sweep goes on searching the libraries' own objects for cycles.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)

@@ -1,1 +1,4 @@
-"""A sweep from request to dataset: joins the model, the design, the engine and the store."""
+"""A sweep from request to dataset: joins the model, the design, the engine and the store.
+
+For other folders: `activity`, `api`, `posterior_draws`, `progress`, `questions`, `request_kinds`, `settings`.
+"""

@@ -14,26 +14,28 @@ from sweep.store.files.folder import Folder
 _SILENT_SECONDS = 60
 
 
-def _file(folder: Folder) -> Path:
+def _record_file(folder: Folder) -> Path:
     return folder.shards / "running.json"
 
 
 def post(folder: Folder, lines: list[str]) -> None:
+    """Records what this process is doing in the folder. A failure to write must not stop the sweep."""
     record = {"host": socket.gethostname(), "pid": os.getpid(), "time": time.time(), "lines": lines}
     with suppress(OSError):
-        _file(folder).write_text(json.dumps(record))
+        _record_file(folder).write_text(json.dumps(record))
 
 
 def withdraw(folder: Folder) -> None:
+    """Removes the record, once the sweep has ended."""
     with suppress(OSError):
-        _file(folder).unlink()
+        _record_file(folder).unlink()
 
 
 def read(folder: Folder) -> list[str]:
-    """No lines if no sweep is running there."""
+    """Returns lines that describe the sweep running in the folder, or none if no sweep is running there."""
     for _ in range(3):
         try:
-            record = json.loads(_file(folder).read_bytes())
+            record = json.loads(_record_file(folder).read_bytes())
         except OSError:
             break
         except ValueError:  # it is being written

@@ -1,4 +1,4 @@
-"""`sweep.draws`."""
+"""`sweep.draws`: a design made of draws from a calibration's posterior."""
 
 import numbers
 import os
@@ -19,7 +19,7 @@ from sweep.store.netcdf.answers import read_answer
 
 
 def draws(posterior: xr.Dataset | str | os.PathLike[str], n: int = 200) -> Design:
-    """A design of `n` draws from a posterior, along `sample`, for predictions that carry its uncertainty.
+    """Returns a design of `n` draws from a posterior, along `sample`, for predictions that carry its uncertainty.
 
     posterior: what `calibrate` returned, some of its variables, or its folder. A parameter that only `error` uses is
         left out. Values that were fixed in the calibration are not carried over: give them to `run` again.
@@ -30,7 +30,8 @@ def draws(posterior: xr.Dataset | str | os.PathLike[str], n: int = 200) -> Desig
     <design: sample (50)>
     """
     table = parameter_table(posterior)
-    if isinstance(n, bool) or not isinstance(n, numbers.Real) or not float(n).is_integer() or not 1 <= n <= len(table):
+    is_whole = isinstance(n, numbers.Real) and not isinstance(n, bool) and float(n).is_integer()
+    if not is_whole or not 1 <= n <= len(table):
         raise InputError(f"n: {n!r} is not allowed: give a whole number from 1 to the posterior's {len(table):,} draws")
     chosen = table.iloc[np.random.default_rng(0).permutation(len(table))[: int(n)]]
     columns = {str(name): column(values.tolist()) for name, values in chosen.items()}
@@ -42,7 +43,26 @@ def draws(posterior: xr.Dataset | str | os.PathLike[str], n: int = 200) -> Desig
 
 
 def parameter_table(posterior: xr.Dataset | str | os.PathLike[str]) -> pd.DataFrame:
-    """A row for each draw, and a column for each parameter of the model. Warns of a doubtful posterior."""
+    """Returns a row for each draw, and a column for each parameter of the model. Warns of a doubtful posterior."""
+    dataset = _single_posterior(posterior)
+    columns = {}
+    for name, values in dataset.data_vars.items():
+        if values.attrs.get(AS_LABELS):
+            raise InputError(f"posterior: only labels of the choices of {name} are stored: drop it, and fix or vary it")
+        if not values.attrs.get(ERROR_ONLY):
+            columns[name] = values.broadcast_like(dataset).transpose(*dataset.sizes).values.ravel()
+    table = pd.DataFrame(columns).dropna()
+    if table.empty:
+        raise InputError("posterior: it has no draws of the model's parameters: see the calibration's warnings")
+    if "fit" in dataset.coords and (dataset["fit"] < ALARM).any():
+        warnings.warn("the model does not fit the data, so do not rely on these draws", SweepWarning, stacklevel=3)
+    elif ROUGH in dataset.coords and dataset[ROUGH].any():
+        warnings.warn("the posterior is rough, and so are predictions from these draws", SweepWarning, stacklevel=3)
+    return table
+
+
+def _single_posterior(posterior: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:
+    """Returns the posterior as a dataset, and refuses one that holds the calibrations of several settings."""
     if isinstance(posterior, str | os.PathLike):
         answer = read_answer(Path(posterior).expanduser())
         if "posterior" not in answer:
@@ -55,17 +75,4 @@ def parameter_table(posterior: xr.Dataset | str | os.PathLike[str]) -> pd.DataFr
     for dim, size in posterior.sizes.items():
         if dim not in ("chain", "draw") and size > 1:
             raise InputError(f"posterior: there is one for each {dim}: choose one, as in posterior.isel({dim}=0)")
-    columns = {}
-    for name, values in posterior.data_vars.items():
-        if values.attrs.get(AS_LABELS):
-            raise InputError(f"posterior: only labels of the choices of {name} are stored: drop it, and fix or vary it")
-        if not values.attrs.get(ERROR_ONLY):
-            columns[name] = values.broadcast_like(posterior).transpose(*posterior.sizes).values.ravel()
-    table = pd.DataFrame(columns).dropna()
-    if table.empty:
-        raise InputError("posterior: it has no draws of the model's parameters: see the calibration's warnings")
-    if "fit" in posterior.coords and (posterior["fit"] < ALARM).any():
-        warnings.warn("the model does not fit the data, so do not rely on these draws", SweepWarning, 3)
-    elif ROUGH in posterior.coords and posterior[ROUGH].any():
-        warnings.warn("the posterior is rough, and so are predictions from these draws", SweepWarning, 3)
-    return table
+    return posterior

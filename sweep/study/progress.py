@@ -19,6 +19,7 @@ _NOTEBOOK_SECONDS = 0.5
 
 
 def duration(seconds: float) -> str:
+    """Returns a length of time in a unit that suits it, such as "45 s" or "2.5 h"."""
     for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:
             return f"{seconds / length:,.1f} {unit}"
@@ -26,6 +27,7 @@ def duration(seconds: float) -> str:
 
 
 def size_in_words(size: float) -> str:
+    """Returns a number of bytes in a decimal unit that suits it, such as "1.5 MB"."""
     for unit in ("bytes", "kB", "MB", "GB"):
         if size < 999.5:
             return f"{size:.3g} {unit}"
@@ -34,13 +36,17 @@ def size_in_words(size: float) -> str:
 
 
 class Progress:
+    """Counts finished runs, shows the count if `shown`, and records it in the folder for `sweep status`."""
+
     def __init__(self, shown: bool, folder: Folder) -> None:
         self.total = self.done = self.failed = 0
-        self._folder, self._posted = folder, time.monotonic() - _POST_SECONDS / 2
-        self._history: deque[tuple[float, int]] = deque(maxlen=600)
+        self._folder = folder
+        self._last_posted = time.monotonic() - _POST_SECONDS / 2
+        self._history: deque[tuple[float, int]] = deque(maxlen=600)  # times, and the runs done by then
         self._display = _display() if shown else None
 
     def advance(self, outcomes: list[Outcome], pool: Pool) -> None:
+        """Counts the runs of these batches, and brings the display and the folder's record up to date."""
         failed = sum(outcome.failed for outcome in outcomes)
         ended = failed + sum(outcome.succeeded for outcome in outcomes)
         self.done += ended
@@ -49,21 +55,43 @@ class Progress:
         # The clock starts at the first result, which leaves start-up and compilation out of the estimate.
         if ended and (not self._history or now - self._history[-1][0] >= 1):
             self._history.append((now, self.done))
-        rate, jobs = self._rate(now), getattr(pool, "jobs", "")
-        outlook = f"about {duration((self.total - self.done) / rate)} left" if rate else ""
-        outlook = outlook if pool.slots else "waiting for workers"
+        rate = self._rate(now)
         if self._display:
-            parts = [f"{self.done:,} of {self.total:,} runs ({self.done / max(self.total, 1):.0%})"]
-            parts += [f"{self.failed:,} failed" * bool(self.failed), outlook]
-            text = ", ".join(filter(None, parts)) + f"; {jobs}" * bool(jobs and not pool.slots)
-            self._display.show(self.done, self.total, text)
-        if now - self._posted >= _POST_SECONDS:
-            self._posted = now
-            parts = [_rate_in_words(rate), f"{pool.slots:,} at a time" * bool(pool.slots), outlook]
-            activity.post(self._folder, [", ".join(filter(None, parts)), *filter(None, [jobs])])
+            self._display.show(self.done, self.total, self._display_text(rate, pool))
+        if now - self._last_posted >= _POST_SECONDS:
+            self._last_posted = now
+            activity.post(self._folder, self._status_lines(rate, pool))
+
+    def _display_text(self, rate: float, pool: Pool) -> str:
+        parts = [f"{self.done:,} of {self.total:,} runs ({self.done / max(self.total, 1):.0%})"]
+        if self.failed:
+            parts.append(f"{self.failed:,} failed")
+        parts.append(self._outlook(rate, pool))
+        text = ", ".join(filter(None, parts))
+        jobs = getattr(pool, "jobs", "")
+        if jobs and not pool.slots:
+            text += f"; {jobs}"
+        return text
+
+    def _status_lines(self, rate: float, pool: Pool) -> list[str]:
+        parts = [_rate_in_words(rate)]
+        if pool.slots:
+            parts.append(f"{pool.slots:,} at a time")
+        parts.append(self._outlook(rate, pool))
+        lines = [", ".join(filter(None, parts))]
+        if jobs := getattr(pool, "jobs", ""):
+            lines.append(jobs)
+        return lines
+
+    def _outlook(self, rate: float, pool: Pool) -> str:
+        if not pool.slots:
+            return "waiting for workers"
+        if not rate:
+            return ""
+        return f"about {duration((self.total - self.done) / rate)} left"
 
     def _rate(self, now: float) -> float:
-        """Runs a second of late; 0 until that is known."""
+        """Returns the recent number of runs a second, or 0 until that is known."""
         then, done_then = self._history[0] if self._history else (now, self.done)
         return (self.done - done_then) / (now - then) if now > then else 0.0
 
@@ -75,18 +103,23 @@ class Progress:
 
 def _rate_in_words(rate: float) -> str:
     for unit, seconds in (("a second", 1), ("a minute", 60), ("an hour", 3600), ("a day", 86400)):
-        if (count := rate * seconds) >= 1:
-            return f"{count:,.{1 if count < 10 else 0}f} runs {unit}"
+        count = rate * seconds
+        if count >= 1:
+            decimals = 1 if count < 10 else 0
+            return f"{count:,.{decimals}f} runs {unit}"
     return ""
 
 
 class _Lines:
+    """Plain lines for a log, which come further apart as the sweep goes on."""
+
     def __init__(self) -> None:
         self._started = self._last = time.monotonic()
 
     def show(self, done: int, total: int, text: str) -> None:
         now = time.monotonic()
-        if now - self._last >= min(max((now - self._started) / 5, _FIRST_LINE_SECONDS), _LAST_LINE_SECONDS):
+        interval = min(max((now - self._started) / 5, _FIRST_LINE_SECONDS), _LAST_LINE_SECONDS)
+        if now - self._last >= interval:
             print(text, file=sys.stderr, flush=True)
             self._last = now
 
@@ -115,7 +148,7 @@ class _TerminalBar:
 
 
 class _NotebookBar:
-    """Plain HTML, which needs no widgets."""
+    """A bar in plain HTML, which needs no widgets."""
 
     def __init__(self) -> None:
         display = import_module("IPython.display").display
@@ -123,7 +156,8 @@ class _NotebookBar:
         self._last = float("-inf")
 
     def show(self, done: int, total: int, text: str) -> None:
-        if (now := time.monotonic()) - self._last >= _NOTEBOOK_SECONDS:
+        now = time.monotonic()
+        if now - self._last >= _NOTEBOOK_SECONDS:
             self._last = now
             bar = f'<progress value="{done}" max="{total}"></progress> {html.escape(text)}'
             self._output.update(_html(bar, text), raw=True)

@@ -1,25 +1,23 @@
-"""`sweep.calibrate` and `sweep.solve`."""
+"""`sweep.calibrate` and `sweep.solve`: questions about a model, which are answered in rounds of runs."""
 
-import inspect
-import os
 import tempfile
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+from collections.abc import Mapping
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sweep.design.axes import Design
-from sweep.errors import InputError, suggest
+from sweep.errors import InputError
 from sweep.store.netcdf.answers import read_answer
-from sweep.study.api import run
+from sweep.study.api import Target, run
 from sweep.study.request.request import request_for
+from sweep.study.settings import read_settings, takes_settings
 
 if TYPE_CHECKING:
     import xarray as xr
 
-Target = Callable[..., Any] | str | os.PathLike[str]
 
-
+@takes_settings
 def calibrate(
     model: Target,
     priors: Mapping[str, Any] | None = None,
@@ -31,7 +29,7 @@ def calibrate(
     across: Design | None = None,
     **settings: Any,
 ) -> "xr.Dataset":
-    """Draws from the posterior of the parameters, equally weighted, along `draw`.
+    """Returns draws from the posterior of the parameters, equally weighted, along `draw`.
 
     model: as for `run`. An experiment's [calibrate] table gives the arguments that are left out.
     priors: written like the factors of `lhs`.
@@ -44,16 +42,17 @@ def calibrate(
     runs: the budget at each setting, 2,000 by default. A larger one in the same `out` reuses the runs made.
     draws: 10,000 by default.
     across: a grid or cases, at each point of which to calibrate.
-    settings: those of `run`, such as `fixed`, `seed`, `out`, `workers` and `client`.
 
     If the model does not draw and `error` covers all that is observed, the likelihood is used. The result then also
     has the best fit, and the evidence for each choice. A warning says if the posterior is rough, if the model cannot
     produce the observation, and which parameters the data did not inform.
     """
-    given = {"priors": priors, "observed": observed, "error": error, "runs": runs, "draws": draws}
-    return _ask("calibrate", model, given, across, settings)["posterior"]
+    read_settings(calibrate, settings)
+    arguments = {"priors": priors, "observed": observed, "error": error, "runs": runs, "draws": draws}
+    return _ask("calibrate", model, arguments, across, settings)["posterior"]
 
 
+@takes_settings
 def solve(
     model: Target,
     range: Mapping[str, Any] | None = None,
@@ -65,36 +64,32 @@ def solve(
     across: Design | None = None,
     **settings: Any,
 ) -> "xr.Dataset":
-    """The value of a parameter at which an output meets a target, with its 95% interval.
+    """Returns the value of a parameter at which an output meets a target, with its 95% interval.
 
     model: as for `run`. An experiment's [solve] table gives the arguments that are left out.
     range: one parameter, written like a factor of `lhs`: `{"n": (10, 5000)}` gives `n`, `n_low` and `n_high`.
     statistic: of the output's runs: "mean" (the default), "sd", "CV", or a quantile such as 0.9.
     runs: the budget at each setting, 2,000 by default. A larger one in the same `out` reuses the runs made.
     across: a grid or cases, at each point of which to search.
-    settings: those of `run`, such as `fixed`, `seed`, `out`, `workers` and `client`.
 
     Where the range has no crossing, or several, the three are NaN, `crossings` counts them, and a warning says which.
     """
-    given = {"range": range, "output": output, "target": target, "statistic": statistic, "runs": runs}
-    return _ask("solve", model, given, across, settings)["solution"]
+    read_settings(solve, settings)
+    arguments = {"range": range, "output": output, "target": target, "statistic": statistic, "runs": runs}
+    return _ask("solve", model, arguments, across, settings)["solution"]
 
 
 def _ask(
-    kind: str, model: Target, given: dict[str, Any], across: Design | None, settings: dict[str, Any]
+    kind: str, model: Target, arguments: dict[str, Any], across: Design | None, settings: dict[str, Any]
 ) -> "dict[str, xr.Dataset]":
-    known = [name for name, own in inspect.signature(run).parameters.items() if own.kind is own.KEYWORD_ONLY]
-    for name in settings.keys() - known:
-        raise InputError(f"{kind} has no argument {name!r}: {suggest(name, [*given, 'across', *known])}")
+    """Runs the question's rounds, and returns the datasets of its answer by name."""
     if across is not None and not isinstance(across, Design):
         raise InputError(f"across: a {type(across).__name__} is not a design: use sweep.grid or sweep.cases")
     request = request_for(model)
-    request.ask(kind, **given)
-    out = settings.pop("out", None)
-    with (
-        tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True)
-        if out is None
-        else nullcontext(out) as folder
-    ):
-        run(request, across, out=folder, **settings).close()  # type: ignore[arg-type]
-        return read_answer(Path(folder).expanduser())
+    request.ask(kind, **arguments)
+    with ExitStack() as cleanup:
+        out = settings.pop("out", None)
+        if out is None:  # the answer is read from a folder, which must outlast `run`
+            out = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True))
+        run(request, across, out=out, **settings).close()  # type: ignore[arg-type]
+        return read_answer(Path(out).expanduser())

@@ -1,4 +1,7 @@
-"""A request is a plain sweep, or a question that is answered in rounds. The latter's libraries load only if needed."""
+"""Checks and carries out either kind of request: a plain sweep, or a question that is answered in rounds.
+
+The libraries that questions need are loaded only for a question.
+"""
 
 from sweep.store.files.folder import Folder
 from sweep.study.execution.backend import Backend
@@ -9,6 +12,7 @@ from sweep.study.request.validation import Study, check
 
 
 def checked(request: Request) -> Study:
+    """Checks a request against its model, before anything runs, and returns the study."""
     if not request.question:
         study = check(request)
         check_program_values(study)
@@ -21,6 +25,7 @@ def checked(request: Request) -> Study:
 
 
 def perform(study: Study, folder: Folder, backend: Backend, policy: ReusePolicy, show_progress: bool) -> RunCounts:
+    """Executes the runs that the folder lacks, writes the results, and returns the counts of runs."""
     if not study.request.question:
         return execute(study, folder, backend, policy, show_progress)
     from sweep.study.rounds.loop import inquire

@@ -1,4 +1,4 @@
-"""`sweep.command`, and an experiment file's [command] table."""
+"""Makes a model of a program: `sweep.command`, and an experiment file's [command] table."""
 
 import os
 import re
@@ -10,6 +10,7 @@ from sweep.errors import naming
 from sweep.languages.command.program import Command
 from sweep.languages.r.function import RFunction
 from sweep.languages.r.parser import RParser
+from sweep.study.request.function_loader import load_function
 
 Names = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 
@@ -24,7 +25,9 @@ def command(
     keep: Names = (),
     volatile: Names = (),
 ) -> Callable[..., Any]:
-    """Any program as a model for `sweep.run`. Each run starts it in a folder of its own. Paths start from here.
+    """Returns a program as a model for `sweep.run`. Each run starts it in a folder of its own.
+
+    Relative paths start from the current folder.
 
     run: the program and its arguments, in which `{N}` stands for a parameter and `{seed}` for the run's seed.
     parameters: the defaults.
@@ -40,19 +43,26 @@ def command(
 
 
 def command_in(home: Path, run: Sequence[Any], parameters: Mapping[str, Any] | None, **settings: Any) -> Command:
-    lists = {key: own if callable(own) else _listed(own) for key, own in settings.items()}
-    outputs = lists["outputs"]
-    if not callable(outputs) and len(outputs) == 1 and re.search(r"\.(py|R|r):", outputs[0]):
-        from sweep.study.request.model_loader import load_model
-
-        with naming("outputs"):
-            outputs = load_model(outputs[0], home).function
-        if isinstance(outputs, RFunction):
-            outputs = RParser(outputs, Path(home).resolve())
-    made = Command(run, parameters or {}, home=Path(home).absolute(), **lists | {"outputs": outputs})
-    made.remember(run=list(map(str, run)), parameters=parameters, **lists)
-    return made
+    """Returns the model that `command` describes, with relative paths starting from `home`."""
+    settings = {key: value if callable(value) else _as_list(value) for key, value in settings.items()}
+    outputs = _output_reader(settings["outputs"], home)
+    program = Command(run, parameters or {}, home=Path(home).absolute(), **settings | {"outputs": outputs})
+    program.remember(run=list(map(str, run)), parameters=parameters, **settings)
+    return program
 
 
-def _listed(names: Any) -> list[str]:
-    return [os.fspath(own) for own in ([names] if isinstance(names, str | os.PathLike) else names)]
+def _output_reader(outputs: Any, home: Path) -> Any:
+    """Returns the function that `outputs` names, as in "parse.py:function", or else `outputs` as it is."""
+    if callable(outputs) or len(outputs) != 1 or not re.search(r"\.(py|R|r):", outputs[0]):
+        return outputs
+    with naming("outputs"):
+        parser = load_function(outputs[0], home).function
+    if isinstance(parser, RFunction):
+        return RParser(parser, Path(home).resolve())
+    return parser
+
+
+def _as_list(names: Any) -> list[str]:
+    if isinstance(names, str | os.PathLike):
+        names = [names]
+    return [os.fspath(name) for name in names]

@@ -19,7 +19,7 @@ def settle_gaps(
     case_labels: np.ndarray | None,
     warn: Callable[[str], None],
 ) -> np.ndarray:
-    """The column with NA where the model can take one, and DEFAULT in its other gaps, of which the user is told."""
+    """Returns the column with NA where the model can take one, and DEFAULT in its other gaps, with a warning."""
     values = cells.tolist()
     gaps = {row: cell.text for row, cell in enumerate(values) if isinstance(cell, Gap)}
     missing = [row for row, text in gaps.items() if parameter.takes_missing and text.lower() in _R_VALUES]
@@ -34,12 +34,12 @@ def settle_gaps(
         gaps = {row: text for row, text in gaps.items() if text}
     if gaps and (parameter.name in fixed or parameter.default is not REQUIRED):
         cases = [str(row if case_labels is None else case_labels[row]) for row in gaps]
-        warn(_in_words(parameter, fixed, cases, set(gaps.values())))
+        warn(_gaps_in_words(parameter, fixed, cases, set(gaps.values())))
     return column(values)
 
 
 def skipped_rows_in_words(file: str, lines: Sequence[int]) -> str:
-    """For rows of only NA, which may be cases, or the empty rows of a spreadsheet as R writes them."""
+    """Returns the warning for rows of only NA, which may be cases, or a spreadsheet's empty rows as R writes them."""
     where = f"line {lines[0]}"
     if len(lines) > 1:
         where += f" and {len(lines) - 1} more"
@@ -49,7 +49,7 @@ def skipped_rows_in_words(file: str, lines: Sequence[int]) -> str:
     )
 
 
-def _in_words(parameter: Parameter, fixed: Mapping[str, Any], cases: list[str], texts: set[str]) -> str:
+def _gaps_in_words(parameter: Parameter, fixed: Mapping[str, Any], cases: list[str], texts: set[str]) -> str:
     name = parameter.name
     written = " or ".join(sorted(text or "empty" for text in texts))
     where = f"case {cases[0]}" if len(cases) == 1 else f"cases {', '.join(cases[:_MOST_CASES_TO_NAME])}"

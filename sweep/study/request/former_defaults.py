@@ -8,7 +8,7 @@ from sweep.models import FORMER_DEFAULTS
 
 
 class _WithDefaults(Model):
-    """The same code, and so the same fingerprint."""
+    """A model with other defaults. It has the same code, and so keeps the same fingerprint."""
 
     def __init__(self, model: Model, defaults: dict[str, str]) -> None:
         super().__init__(partial(model.function, **defaults), model.reference)
@@ -24,11 +24,15 @@ class _WithDefaults(Model):
 
 
 def may_have_former_defaults(model: Model) -> bool:
+    """Returns whether this is a catalogue model with a parameter whose default has changed between releases."""
     return model.is_catalogue and not FORMER_DEFAULTS.keys().isdisjoint(model.parameters)
 
 
 def with_former_defaults(model: Model, stored: Plan) -> Model:
-    """A stored plan that lacks such a parameter is older than it. One that is continued records the former default."""
+    """Returns the model with the defaults that the stored runs were made with.
+
+    A stored plan that lacks such a parameter is older than it. One that is continued records the former default.
+    """
     if not may_have_former_defaults(model):
         return model
     kept = {

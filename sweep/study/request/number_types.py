@@ -15,18 +15,18 @@ from sweep.introspection.values import column
 
 
 def likely_types(model: Model, plan: Plan) -> dict[str, type]:
-    """The type that each parameter was probably written for, where the plan has numbers of the other type."""
-    found = {}
+    """Returns the type that each parameter was probably written for, where the plan has numbers of the other type."""
+    expected = {}
     for name, parameter in _open_parameters(model, plan).items():
-        given = _types_given(plan, name)
-        likely = float if given == {int, float} else parameter.likely_number_type
-        if likely and given - {likely}:
-            found[name] = likely
-    return found
+        types_given = _types_given(plan, name)
+        likely = float if types_given == {int, float} else parameter.likely_number_type
+        if likely and types_given - {likely}:
+            expected[name] = likely
+    return expected
 
 
 def ints_for_floats(model: Model, plan: Plan) -> list[str]:
-    """The parameters that have no annotation and a float as their default, and are given an int."""
+    """Returns the parameters that have no annotation and a float as their default, and are given an int."""
     return [
         name
         for name, parameter in _open_parameters(model, plan).items()
@@ -35,7 +35,7 @@ def ints_for_floats(model: Model, plan: Plan) -> list[str]:
 
 
 def with_floats(plan: Plan, names: Collection[str]) -> Plan:
-    """The same runs with the same random streams, but with floats for the ints of these parameters."""
+    """Returns the same runs with the same random streams, but with floats for the ints of these parameters."""
 
     def as_float(value: Any) -> Any:
         return float(value) if type(value) is int else value
@@ -52,7 +52,7 @@ def with_floats(plan: Plan, names: Collection[str]) -> Plan:
 
 
 def _open_parameters(model: Model, plan: Plan) -> dict[str, Parameter]:
-    """Those of the plan's parameters for which no annotation chooses between int and float."""
+    """Returns those of the plan's parameters for which no annotation chooses between int and float."""
     if model.external:
         return {}
     parameters = {}
@@ -63,6 +63,7 @@ def _open_parameters(model: Model, plan: Plan) -> dict[str, Parameter]:
 
 
 def _types_given(plan: Plan, name: str) -> set[type]:
+    """Returns which of int and float occur among the values that the user gave a parameter."""
     if name in plan.fixed:
         is_default = name in plan.defaults and plan.fixed[name] is plan.defaults[name]
         return set() if is_default else {type(plan.fixed[name])} & {int, float}

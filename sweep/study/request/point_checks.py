@@ -16,7 +16,7 @@ _POINTS_TO_CHECK = 200
 
 
 def with_checked_points(plan: Plan, request: Request, model: Model) -> Plan:
-    """Raises for a point that the model refuses, and leaves out those that it calls impossible.
+    """Returns the plan without the points that the model calls impossible, and raises for one that it refuses.
 
     A large design is checked at a spread of its points, unless one of those is impossible.
     """
@@ -38,7 +38,7 @@ def with_checked_points(plan: Plan, request: Request, model: Model) -> Plan:
 
 
 def _impossible_points(plan: Plan, model: Model, points: Iterable[int]) -> dict[int, str]:
-    """The model's reason for each of these points that is impossible."""
+    """Returns the model's reason for each of these points that is impossible."""
     reasons: dict[int, str] = {}
     if model.declared.check is None:
         return reasons

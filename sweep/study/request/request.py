@@ -10,7 +10,7 @@ from typing import Any
 from sweep.design.axes import Design
 from sweep.design.points import cases, grid
 from sweep.errors import InputError, SweepWarning, naming, suggest
-from sweep.formats.configuration.experiment import BUNDLED, FILE_NAME, bundled, read_experiment
+from sweep.formats.configuration.experiment import BUNDLED, FILE_NAME, Experiment, bundled, read_experiment
 from sweep.formats.text import read_text
 from sweep.introspection.external_model import SOURCE_FILES
 from sweep.models import CATALOGUE
@@ -20,6 +20,8 @@ Exclusions = Sequence[Mapping[str, Any] | Callable[..., Any]] | Callable[..., An
 
 @dataclass
 class Request:
+    """A model, a design and settings, as the user gave them. `validation.check` turns it into a study."""
+
     model: str | Callable[..., Any]
     design: Design = field(default_factory=Design)
     fixed: dict[str, Any] = field(default_factory=dict)
@@ -32,7 +34,7 @@ class Request:
     name: str = ""
     attrs: dict[str, str] = field(default_factory=dict)
     file: Path | None = None  # the experiment file, if any
-    overridden: set[str] = field(default_factory=set)
+    overridden: set[str] = field(default_factory=set)  # settings and parameters given by the caller, not by the file
     ranges: frozenset[str] = frozenset()  # the grid's axes that the file gives by their ends, not value by value
     question: tuple[str, dict[str, Any]] | None = None  # "calibrate" or "solve", and its table; asked across `design`
     cautions: list[str] = field(default_factory=list)  # what checking it has warned of
@@ -44,21 +46,28 @@ class Request:
             warnings.warn(message, SweepWarning, stacklevel=1)
 
     def folder(self, key: str = "") -> Path:
-        """Where the paths in this setting or parameter start from."""
-        return self.file.parent if self.file and key not in self.overridden else Path()
+        """Returns the folder that relative paths in this setting or parameter start from."""
+        if self.file and key not in self.overridden:
+            return self.file.parent
+        return Path()
 
     def where(self, key: str, table: str = "") -> str:
-        """How a message names a setting or parameter."""
-        return f"{self.file}: {table}{'.' * bool(table)}{key}" if self.file and key not in self.overridden else key
+        """Returns how a message names a setting or parameter: with its file and table, if it came from there."""
+        if not self.file or key in self.overridden:
+            return key
+        if table:
+            return f"{self.file}: {table}.{key}"
+        return f"{self.file}: {key}"
 
     def set(self, **settings: Any) -> None:
+        """Overrides settings, except those given as None."""
         for key, value in settings.items():
             if value is not None:
                 setattr(self, key, value)
                 self.overridden.add(key)
 
     def ask(self, kind: str, **arguments: Any) -> None:
-        """Make this a question, or change the one that its file asks."""
+        """Makes this request a question, or changes the arguments of the one that its file asks."""
         asked, table = self.question or (kind, {})
         if asked != kind:
             raise InputError(f"{self.file} has a [{asked}] table: use sweep.{asked}, or give just the model")
@@ -66,8 +75,22 @@ class Request:
         self.question = kind, table | given
         self.overridden |= given.keys()
 
+    def vary_and_fix(self, design: Design | None, fixed: Mapping[str, Any]) -> None:
+        """Applies the design and the fixed values of a call from Python, which take precedence over the file's."""
+        if design is None:
+            for name, value in fixed.items():
+                self.override(name, [value], as_axis=False)
+            return
+        self.set(design=design)
+        if isinstance(design, Design):  # anything else is refused when the request is checked
+            varied = {name for axis in design.axes for name in axis.columns}
+            self.overridden |= varied
+            self.fixed = {name: value for name, value in self.fixed.items() if name not in varied}
+        self.fixed.update(fixed)
+        self.overridden.update(fixed)
+
     def override(self, name: str, values: list[Any], as_axis: bool) -> None:
-        """Give a parameter these values, whatever the file says. A grid axis stays one, even with a single value."""
+        """Gives a parameter these values, whatever the file says. A grid axis stays one, even with a single value."""
         self.overridden.add(name)
         self.fixed.pop(name, None)
         axes = []
@@ -79,22 +102,27 @@ class Request:
             elif axis.dim == "sample":
                 raise InputError(f"{name}: is a factor of [sample]: change or remove it in a copy of the file")
             elif len(axis.columns) > 1 or axis.labels:
-                axes.append(replace(axis, columns={key: own for key, own in axis.columns.items() if key != name}))
+                other_columns = {other: column for other, column in axis.columns.items() if other != name}
+                axes.append(replace(axis, columns=other_columns))
         self.design = Design(tuple(axes))
-        if not any(name in axis.columns for axis in axes):
-            if as_axis:
-                self.design *= grid(**{name: values})
-            else:
-                self.fixed[name] = values[0]
+        if any(name in axis.columns for axis in axes):
+            return
+        if as_axis:
+            self.design *= grid(**{name: values})
+        else:
+            self.fixed[name] = values[0]
 
 
 def request_for(target: str | os.PathLike[str] | Callable[..., Any] | Request) -> Request:
-    """`target` is a function, a model's name, a bundled experiment, or an experiment file or its folder."""
+    """Returns the request for a function, a model's name, a bundled experiment, or an experiment file or its folder."""
+    if isinstance(target, Request):
+        return target
     if not isinstance(target, str | os.PathLike):
-        return target if isinstance(target, Request) else Request(target)
+        return Request(target)
     text = os.fspath(target)
-    if os.path.isfile(path := Path(text, FILE_NAME)):  # first, or edits to a copy of a bundled one would be ignored
-        return _from_file(path)
+    file_in_folder = Path(text, FILE_NAME)
+    if os.path.isfile(file_in_folder):  # first, or edits to a copy of a bundled experiment would be ignored
+        return _from_file(file_in_folder)
     if text in bundled():
         return _from_file(bundled()[text])
     if text in CATALOGUE:
@@ -110,36 +138,56 @@ def request_for(target: str | os.PathLike[str] | Callable[..., Any] | Request) -
 
 def _from_file(path: Path) -> Request:
     experiment = read_experiment(path)
-    design, table = Design(), ""
-    try:
-        if experiment.sample is not None:
-            from sweep.design.sampled import from_table
-
-            design *= from_table(experiment.sample)
-        if experiment.cases is not None:
-            design *= cases(path.parent / experiment.cases if isinstance(experiment.cases, str) else experiment.cases)
-        table = "grid."
-        design *= grid(**experiment.grid)
-    except InputError as error:
-        raise InputError(f"{path}: {table}{error}") from None
+    design = _design_of(experiment, path)
     name = path.resolve().parent.name if path.name == FILE_NAME else path.stem
     attrs = {"title": experiment.title or name, "experiment": read_text(path)}
     if experiment.analysis:
-        if not (analysis := (path.parent / experiment.analysis).resolve()).is_file():
-            raise InputError(f"{path}: analysis: there is no file {analysis}: give its path from this file's folder")
-        # A bundled one is recorded by name, so that the results can be reported on another machine.
-        inside = analysis.is_relative_to(BUNDLED.resolve())
-        attrs["analysis"] = analysis.relative_to(BUNDLED.resolve()).as_posix() if inside else str(analysis)
-    settings = ("fixed", "exclude", "replicates", "seed", "common_random_numbers", "timeout", "memory_limit")
-    given = {key: getattr(experiment, key) for key in settings}
-    attrs |= {"sensitivity": experiment.sensitivity} if experiment.sensitivity else {}
+        attrs["analysis"] = _analysis_reference(experiment.analysis, path)
+    if experiment.sensitivity:
+        attrs["sensitivity"] = experiment.sensitivity
+
+    keys = ("fixed", "exclude", "replicates", "seed", "common_random_numbers", "timeout", "memory_limit")
+    settings = {key: getattr(experiment, key) for key in keys}
     for kind in ("calibrate", "solve"):
-        if (asked := getattr(experiment, kind)) is not None:
-            given["question"] = kind, asked
+        table = getattr(experiment, kind)
+        if table is not None:
+            settings["question"] = kind, table
+
     model: Any = experiment.model
     if experiment.command is not None:
         from sweep.study.request.commands import command_in
 
         with naming(f"{path}: command"):
             model = command_in(path.parent, **experiment.command)
-    return Request(model, design, name=name, attrs=attrs, file=path, ranges=experiment.ranges, **given)
+    return Request(model, design, name=name, attrs=attrs, file=path, ranges=experiment.ranges, **settings)
+
+
+def _design_of(experiment: Experiment, path: Path) -> Design:
+    """Returns the product of an experiment file's sample, cases and grid."""
+    design = Design()
+    with naming(str(path)):
+        if experiment.sample is not None:
+            from sweep.design.sampled import from_table
+
+            design *= from_table(experiment.sample)
+        if isinstance(experiment.cases, str):
+            design *= cases(path.parent / experiment.cases)
+        elif experiment.cases is not None:
+            design *= cases(experiment.cases)
+    try:
+        return design * grid(**experiment.grid)
+    except InputError as error:
+        raise InputError(f"{path}: grid.{error}") from None
+
+
+def _analysis_reference(name: str, experiment_file: Path) -> str:
+    """Returns how the results record the experiment's analysis file."""
+    analysis = (experiment_file.parent / name).resolve()
+    if not analysis.is_file():
+        raise InputError(
+            f"{experiment_file}: analysis: there is no file {analysis}: give its path from this file's folder"
+        )
+    # A bundled one is recorded by name, so that the results can be reported on another machine.
+    if analysis.is_relative_to(BUNDLED.resolve()):
+        return analysis.relative_to(BUNDLED.resolve()).as_posix()
+    return str(analysis)

@@ -2,6 +2,7 @@
 
 import numbers
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -26,10 +27,13 @@ from sweep.study.request.request import Request
 from sweep.study.request.values import Values
 
 MOST_RUNS = 10**9
+_LEAST_MEMORY_BYTES = 10**7
 
 
 @dataclass(frozen=True)
 class Study:
+    """A request that has been checked, with its model loaded and its runs numbered in a plan."""
+
     request: Request
     model: Model
     plan: Plan
@@ -40,7 +44,9 @@ class Study:
     older_identities: Mapping[str, str] = field(default_factory=dict)  # as in Origin
 
     def work(self, origin: Origin) -> Work:
-        model, declared = self.model, self.model.declared
+        """Returns all that the engine needs to execute any of the study's runs."""
+        model = self.model
+        declared = model.declared
         return Work(
             model.function,
             declared.dims,
@@ -57,6 +63,8 @@ class Study:
 
 
 class _UntilPrecise(Table):
+    """The form of `replicates` that asks for more of them until an output is precise enough."""
+
     min: int = Field(10, ge=2, description="the replicates to start with, at least 2")
     max: int = Field(ge=2, description="the most replicates at a point")
     output: str = Field(description="the name of an output")
@@ -65,49 +73,78 @@ class _UntilPrecise(Table):
 
 
 def check(request: Request) -> Study:
+    """Loads the request's model, and checks the request against it."""
     with naming(request.where("model") if request.file else ""):
         model = load_model(request.model, request.folder())
     return check_against(request, model)
 
 
 def check_against(request: Request, model: Model, written: Collection[str] = ()) -> Study:
+    """Checks a request against a loaded model, and returns the study.
+
+    `written` are the parameters whose text names where runs write, and so is not an input file.
+    """
     if not isinstance(request.design, Design):
         raise InputError(f"design: a {type(request.design).__name__} is not a design: use sweep.grid or sweep.cases")
     replicates, precision = _replicates(request, model)
-    if (size := request.design.size * replicates) > MOST_RUNS:
-        raise InputError(
-            f"{request.where('design')}: {size:,} runs are more than the limit of {MOST_RUNS:,}: "
-            "use fewer values or replicates, or sample the parameters"
-        )
+    _refuse_too_many_runs(request, replicates)
+
     values = Values(request, model, written)
-    axes, replicated = values.axes(), replicates > 1
-    seeded = model.wants_seed(replicated) and not values.is_set(model.seed_name)
-    workdir = model.wants_workdir and not values.is_set("workdir")
-    fixed, defaults = values.fixed([model.seed_name] * seeded + ["workdir"] * workdir)
-    seed_parameter = model.seed_name * seeded if model.seed_name else None
+    axes = values.axes()
+    is_replicated = replicates > 1
+    supplies_seed = model.wants_seed(is_replicated) and not values.is_set(model.seed_name)
+    supplies_workdir = model.wants_workdir and not values.is_set("workdir")
+    supplied = []
+    seed_parameter = "" if model.seed_name else None  # see Plan for what each means
+    if supplies_seed:
+        supplied.append(model.seed_name)
+        seed_parameter = model.seed_name or None
+    if supplies_workdir:
+        supplied.append("workdir")
+    fixed, defaults = values.fixed(supplied)
+
     plan = Plan(
         axes,
         fixed,
         defaults,
-        model.takes_rng or replicated,
-        replicates,
-        precision,
+        random=model.takes_rng or is_replicated,
+        replicates=replicates,
+        precision=precision,
         seed_parameter=seed_parameter,
         set_by_user=frozenset(filter(values.is_set, fixed)),
     )
+    _refuse_too_many_dimensions(request, plan)
+    plan = with_exclusions(plan, request, model)
+    plan = with_checked_points(plan, request, model)
+    _check_seed(request)
+    return Study(request, model, plan, _limits(request), declared_files(model), supplies_workdir, frozenset(written))
+
+
+def _refuse_too_many_runs(request: Request, replicates: int) -> None:
+    runs = request.design.size * replicates
+    if runs > MOST_RUNS:
+        raise InputError(
+            f"{request.where('design')}: {runs:,} runs are more than the limit of {MOST_RUNS:,}: "
+            "use fewer values or replicates, or sample the parameters"
+        )
+
+
+def _refuse_too_many_dimensions(request: Request, plan: Plan) -> None:
     if len(plan.sizes) > MOST_DIMENSIONS:
         raise InputError(
             f"{request.where('design')}: NetCDF holds at most {MOST_DIMENSIONS} dimensions, and this has "
             f"{len(plan.sizes)}: fix the parameters that have one value, or list the points with `cases`"
         )
-    plan = with_exclusions(plan, request, model)
-    plan = with_checked_points(plan, request, model)
-    if request.seed is not None and not (_is_whole(request.seed) and 0 <= request.seed < 2**63):
-        raise InputError(f"{request.where('seed')}: {request.seed!r} is not allowed: give a whole number from 0 to 2⁶³")
-    return Study(request, model, plan, _limits(request), declared_files(model), workdir, frozenset(written))
+
+
+def _check_seed(request: Request) -> None:
+    seed = request.seed
+    if seed is not None and not (_is_whole(seed) and 0 <= seed < 2**63):
+        raise InputError(f"{request.where('seed')}: {seed!r} is not allowed: give a whole number from 0 to 2⁶³")
 
 
 def declared_files(model: Model) -> tuple[DataFile, ...]:
+    """Reads the input files that the model's decorator lists."""
     try:
         return tuple(DataFile.read(Path(name).as_posix(), model.home / name, False) for name in model.declared.files)
     except OSError as error:
@@ -119,32 +156,37 @@ def _is_whole(value: Any) -> bool:
 
 
 def _replicates(request: Request, model: Model) -> tuple[int, Precision | None]:
-    where, given, precision = request.where("replicates"), request.replicates, None
-    if isinstance(given, Mapping):
-        rule = validate(_UntilPrecise, dict(given), f"{where}.")
+    """Returns the most replicates at a point, and the precision at which to stop sooner, if one is asked for."""
+    where = request.where("replicates")
+    count = request.replicates
+    precision = None
+    if isinstance(count, Mapping):
+        rule = validate(_UntilPrecise, dict(count), f"{where}.")
         if rule.min > rule.max:
             raise InputError(f"{where}.min: {rule.min} is above max: give at most {rule.max}")
         if model.declared.outputs and rule.output not in model.known_outputs and model.is_catalogue:
             raise InputError(f"{where}.output: there is no such output: {suggest(rule.output, model.known_outputs)}")
-        given, precision = rule.max, Precision(rule.min, rule.output, rule.error, rule.relative)
-    if not _is_whole(given) or given < 1:
-        raise InputError(f"{where}: {given!r} is not allowed: give a whole number, at least 1")
-    if given > 1 and model.is_catalogue and not model.takes_rng:
+        count = rule.max
+        precision = Precision(rule.min, rule.output, rule.error, rule.relative)
+    if not _is_whole(count) or count < 1:
+        raise InputError(f"{where}: {count!r} is not allowed: give a whole number, at least 1")
+    if count > 1 and model.is_catalogue and not model.takes_rng:
         raise InputError(f"{where}: {model.name} takes no rng, so its runs cannot be replicated: leave replicates out")
-    return int(given), precision
+    return int(count), precision
 
 
 def _limits(request: Request) -> Limits:
-    seconds, memory = request.timeout, request.memory_limit
+    """Returns the checked limits on the time and memory of one run."""
+    seconds = request.timeout
+    memory = request.memory_limit
     if seconds is not None and not (isinstance(seconds, numbers.Real) and seconds > 0):
         raise InputError(f"{request.where('timeout')}: {seconds!r} is not allowed: give seconds, above 0")
     if memory is None:
         return Limits(seconds)
     from dask.utils import parse_bytes
 
-    try:
-        if (size := parse_bytes(memory)) >= 10**7:
+    with suppress(ValueError, AttributeError):
+        size = parse_bytes(memory)
+        if size >= _LEAST_MEMORY_BYTES:
             return Limits(seconds, size)
-    except (ValueError, AttributeError):
-        pass
     raise InputError(f'{request.where("memory_limit")}: {memory!r} is not allowed: give a size such as "4GB"')
