@@ -17,6 +17,7 @@ print(*sys.version_info[:3])
 
 
 def candidates() -> Iterator[Path]:
+    """Yields every Python 3 under pyenv or on the PATH."""
     pyenv = Path(os.environ.get("PYENV_ROOT") or Path.home() / ".pyenv")
     yield from pyenv.glob("versions/*/bin/python3")
     for folder in os.get_exec_path():
@@ -24,7 +25,7 @@ def candidates() -> Iterator[Path]:
 
 
 def version_of(python: Path) -> tuple[int, ...]:
-    """Empty if it will not do, or does not run, like a pyenv shim for a version that is not selected."""
+    """Returns a Python's version, or () if it will not do or does not run, like the shim of an unselected version."""
     try:
         answer = subprocess.run([python, "-c", ASK_VERSION], capture_output=True, text=True, timeout=60, check=True)
     except (OSError, subprocess.SubprocessError):

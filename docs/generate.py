@@ -20,12 +20,14 @@ OWN_PAGES = {
 
 
 def table(rows):
+    """Returns rows as a Markdown table. The first row is the header, and the first column is set as code."""
     header, *body = ([cell.replace("|", r"\|").replace("*", r"\*") for cell in row] for row in rows)
     body = [[f"`{name}`", *rest] for name, *rest in body]
     return "\n".join(f"| {' | '.join(row)} |" for row in [header, ["---"] * len(header), *body])
 
 
 def page():
+    """Returns the text of the page: an index of the models, then each one's parameters and outputs."""
     models = {name: load_model(name) for name in CATALOGUE}
     systems = {name: OWN_PAGES.get(name, name.partition("_")[0]) for name in CATALOGUE}
     parts = [

@@ -57,7 +57,7 @@ __all__ = [
 ]
 
 # Imported on first use, so that `sweep --help` and the worker processes load only what they need.
-_HOMES = {
+_MODULE_OF = {
     "calibrate": "study.questions",
     "cases": "design.points",
     "command": "study.request.commands",
@@ -86,9 +86,9 @@ old_names.install()
 
 
 def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'sweep' has no attribute {name!r}")
-    return getattr(import_module(f"sweep.{_HOMES[name]}"), name)
+    return getattr(import_module(f"sweep.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""NAME=VALUE words on the command line."""
+"""Reads the NAME=VALUE words of the command line."""
 
 import os
 
@@ -7,10 +7,11 @@ from sweep.introspection.values import Text, split_at_commas
 
 
 def read_assignments(words: list[str]) -> dict[str, str]:
+    """Returns the text after each `=`, by name."""
     assignments: dict[str, str] = {}
     for word in words:
-        name, found, text = word.partition("=")
-        if not (found and name):
+        name, equals_sign, text = word.partition("=")
+        if not (equals_sign and name):
             raise InputError(f"{word!r} is not NAME=VALUE: write r=0.1,0.2 with no spaces, or quote the whole of it")
         if name in assignments:
             raise InputError(f"{name}: is given twice: write {name}={assignments[name]},{text} for both values")
@@ -19,7 +20,10 @@ def read_assignments(words: list[str]) -> dict[str, str]:
 
 
 def split_values(name: str, text: str) -> tuple[list[Text], bool]:
-    """The values, and whether they make an axis. Commas in brackets, double quotes or a file's name do not split."""
+    """Returns the values in the text, and whether they make an axis.
+
+    Commas in brackets, in double quotes or in a file's name do not split it.
+    """
     if os.path.isfile(text):
         return [Text(text)], False
     parts = split_at_commas(text)

@@ -192,7 +192,10 @@ def replay(
         bool, Option("--script", help="Print a Python, R or shell script that repeats the run without sweep.")
     ] = False,
 ) -> None:
-    """Repeat one run in this process, with a plain traceback. NAME=VALUE picks it; by default, the first that failed."""
+    """Repeat one run in this process, with a plain traceback.
+
+    NAME=VALUE picks the run. By default it is the first that failed.
+    """
     from sweep.cli.commands.replay import print_script, replay_run
 
     if script:

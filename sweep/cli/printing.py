@@ -18,6 +18,7 @@ _LEAST_WIDTH = 120
 
 
 def print_rows(rows: Iterable[list[str]]) -> None:
+    """Prints rows of text in indented columns. A very long cell does not widen its column."""
     listed = list(rows)
     widths = [min(max(map(len, cells)), _WIDEST_PADDING) for cells in zip(*listed, strict=True)]
     for row in listed:
@@ -25,26 +26,32 @@ def print_rows(rows: Iterable[list[str]]) -> None:
 
 
 def print_table(table: "Table", most_rows: int | None = None, rest: str = "") -> None:
-    """Numbers are set to the right and text to the left."""
+    """Prints a table with numbers set to the right and text to the left, in several blocks if it is too wide.
+
+    `rest` ends the line that counts the rows beyond `most_rows`, to say where they can be found.
+    """
     from sweep.report.tables import column_blocks
 
-    lines = [table.headings, *table.rows[:most_rows]]
+    shown_rows = table.rows[:most_rows]
+    lines = [table.headings, *shown_rows]
     widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
     room = max(shutil.get_terminal_size().columns, _LEAST_WIDTH) + 2  # the last column has no gap after it
     for number, columns in enumerate(column_blocks([width + 2 for width in widths], table.labels, room)):
-        print(end="\n" * bool(number))
+        if number > 0:
+            print()
         for line in lines:
             cells = (line[k].rjust(widths[k]) if table.numeric[k] else line[k].ljust(widths[k]) for k in columns)
             print("  ".join(cells).rstrip())
-    if more := len(table.rows) + 1 - len(lines):
-        print(f"… and {more:,} more rows{rest}")
+    hidden = len(table.rows) - len(shown_rows)
+    if hidden:
+        print(f"… and {hidden:,} more rows{rest}")
     if table.note:
         print(table.note)
 
 
 @contextmanager
-def read_or_not() -> Iterator[None]:
-    """For printing after which work remains, even if the reader has gone, as with `| head`."""
+def ignoring_closed_pipe() -> Iterator[None]:
+    """Lets work go on after printing, even if the reader of the output has gone, as with `| head`."""
     try:
         yield
         sys.stdout.flush()
@@ -53,7 +60,9 @@ def read_or_not() -> Iterator[None]:
 
 
 def set_up_terminal() -> None:
-    show_other_warning, shown = warnings.showwarning, set[str]()
+    """Makes each of our warnings print once, as a plain line, and makes any character safe to print."""
+    show_other_warning = warnings.showwarning
+    shown: set[str] = set()
 
     def show_warning(message: Any, category: type[Warning], *rest: Any) -> None:
         if not issubclass(category, SweepWarning):

@@ -1,7 +1,7 @@
 """A second process for the closing summary and the report of `sweep run`.
 
 Loading pandas, xarray and matplotlib takes as long as starting Dask, so it goes on beside the runs. And whatever
-befalls the report there, even a lack of memory, cannot change how the sweep itself ends.
+happens to the report there, even a lack of memory, cannot change how the sweep itself ends.
 """
 
 import atexit
@@ -26,7 +26,7 @@ _START = (
 
 @contextmanager
 def report_process(report: bool) -> Iterator[Callable[[Path], None]]:
-    """Gives a function that shows the closing table of a results.nc, and writes the report if that is wanted."""
+    """Yields a function that shows the closing table of a results.nc, and writes the report if that is wanted."""
     process = None
     if "xarray" not in sys.modules:
         with suppress(OSError):
@@ -36,20 +36,20 @@ def report_process(report: bool) -> Iterator[Callable[[Path], None]]:
                 **system.apart(session=True),  # Ctrl-C is for this process to deal with
             )
 
-    def end(results: Path) -> None:
+    def finish(results: Path) -> None:
         if process is None or process.poll() is not None:
             from sweep.cli.closing_summary import conclude
 
-            return conclude(results, report)
+            conclude(results, report)
+            return
         sys.stdout.flush()
         process.communicate(json.dumps([str(results), os.getcwd(), sys.path]).encode())
         if process.returncode:
             message = f"the closing table or report ended with status {process.returncode}; {results} is safe"
             warnings.warn(message, SweepWarning, stacklevel=1)
-        return None
 
     try:
-        yield end
+        yield finish
     finally:
         if process is not None:
             with process:
@@ -57,6 +57,7 @@ def report_process(report: bool) -> Iterator[Callable[[Path], None]]:
 
 
 def serve(report: bool) -> None:
+    """Runs in the second process: loads the libraries, waits for the results' path on stdin, and concludes."""
     gc.disable()  # imports make many objects and little garbage
     atexit.register(gc.freeze)
     from sweep.cli import closing_summary
@@ -65,8 +66,10 @@ def serve(report: bool) -> None:
     gc.freeze()
     gc.set_threshold(100_000)
     gc.enable()
-    if request := sys.stdin.read():
-        results, folder, sys.path[:] = json.loads(request)
+    message = sys.stdin.read()
+    if message:
+        results, folder, search_path = json.loads(message)
+        sys.path[:] = search_path
         os.chdir(folder)
         set_up_terminal()
         closing_summary.conclude(Path(results), report)

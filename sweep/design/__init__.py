@@ -1,1 +1,6 @@
-"""Which points to run."""
+"""Which points to run.
+
+`points` and `sampled` make designs, `axes` says what a design is, and `plan` numbers the runs of a checked one.
+
+For other folders: `axes`, `factors`, `keys`, `labels`, `plan`, `points`, `sampled`.
+"""

@@ -1,4 +1,4 @@
-"""A design is a product of axes, so its points never have to be listed."""
+"""Axes, and designs made of them. A design is a product of axes, so its points never have to be listed."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -7,7 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from sweep.design.columns import case_columns
 from sweep.errors import InputError
+from sweep.introspection.values import DEFAULT
+
+_MOST_JOINED_POINTS = 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +30,7 @@ class Axis:
         return len(next(iter({**self.columns, **self.labels}.values())))
 
     def for_model(self, names: Collection[str], text: Collection[str], integers: frozenset[str]) -> "Axis":
-        """This axis for a model with parameters of these `names`, of which some take only text or whole numbers."""
+        """Returns this axis for a model with parameters of these `names`, some of which take only text or integers."""
         return self
 
 
@@ -54,9 +58,7 @@ class Design:
     def __add__(self, other: "Design") -> "Design":
         if not isinstance(other, Design):
             return NotImplemented
-        from sweep.design.joined import join
-
-        return Design((join(self, other),))
+        return Design((_join(self, other),))
 
     def __radd__(self, other: object) -> "Design":
         return self if other == 0 else NotImplemented  # as `sum` starts
@@ -72,3 +74,47 @@ class Design:
     def __repr__(self) -> str:
         parts = " × ".join(f"{axis.dim} ({len(axis)})" for axis in self.axes)
         return f"<design: {parts or 'one point'}>"
+
+
+@dataclass(frozen=True, eq=False)
+class JoinedAxis(Axis):
+    """The axis of `design + design`: the points of one, then those of the other, along `case`."""
+
+    parts: tuple[Design, ...] = field(kw_only=True, repr=False)
+
+    def for_model(self, names: Collection[str], text: Collection[str], integers: frozenset[str]) -> Axis:
+        adapted_parts = []
+        for part in self.parts:
+            axes = tuple(axis.for_model(names, text, integers) for axis in part.axes)
+            adapted_parts.append(Design(axes))
+        return _join(*adapted_parts)
+
+
+def _join(*designs: Design) -> JoinedAxis:
+    """Lists the points of all the designs. Where one does not vary a parameter, that is fixed or takes its default."""
+    size = sum(design.size for design in designs)
+    if size > _MOST_JOINED_POINTS:
+        raise InputError(f"a sum of designs lists its points, and {size:,} are too many: run each part by itself")
+    tables = [_list_points(design) for design in designs]
+    cells: dict[str, list[object]] = {name: [] for table in tables for name in table}
+    for design, table in zip(designs, tables, strict=True):
+        for name, values in cells.items():
+            values.extend(table.get(name, [DEFAULT] * design.size))
+    if "case" in cells:
+        cells["case"] = [position if label is DEFAULT else label for position, label in enumerate(cells["case"])]
+    columns, labels = case_columns(cells)
+    return JoinedAxis("case", columns, labels, parts=designs)
+
+
+def _list_points(design: Design) -> dict[str, list[object]]:
+    """Returns each parameter's value at every point of the design, and the label `case` if it has one."""
+    positions_by_axis = np.unravel_index(np.arange(design.size), design.shape) if design.axes else ()
+    table: dict[str, list[object]] = {}
+    for axis, positions in zip(design.axes, positions_by_axis, strict=True):
+        table |= {name: values[positions].tolist() for name, values in axis.columns.items()}
+        if "case" in axis.labels:
+            labels = axis.labels["case"][positions].tolist()
+            if design.size > len(axis):  # crossed with another axis, so each label would come several times
+                labels = [f"{label} {point}" for point, label in enumerate(labels)]
+            table["case"] = labels
+    return table

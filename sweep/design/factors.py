@@ -43,6 +43,8 @@ _PORTABLE_BITS = 34
 
 @dataclass(frozen=True, eq=False)
 class Factor:
+    """A parameter to be sampled: from a range, from a distribution, or from a list of choices."""
+
     name: str
     group: str
     low: float = -math.inf
@@ -60,9 +62,14 @@ class Factor:
             ends = {"from": self.low, "to": self.high}
             text = self.law or ("log-uniform" if self.log else "uniform")
             text += "".join(f" {word} {end:.12g}" for word, end in ends.items() if math.isfinite(end))
-        return text + ", whole numbers" * self.integer + f", in group {self.group}" * (self.group != self.name)
+        if self.integer:
+            text += ", whole numbers"
+        if self.group != self.name:
+            text += f", in group {self.group}"
+        return text
 
     def as_integer(self) -> "Factor":
+        """Returns this factor restricted to whole numbers, and refuses bounds that are not whole."""
         if self.choices is not None:
             return self
         for bound in (self.low, self.high):
@@ -71,33 +78,43 @@ class Factor:
         return replace(self, integer=True)
 
     def quantile(self, unit: np.ndarray) -> np.ndarray:
-        """The values at these cumulative probabilities."""
+        """Returns the values at these cumulative probabilities."""
         if self.choices is not None:
             return self.choices[np.minimum(unit * len(self.choices), len(self.choices) - 1).astype(np.intp)]
         if self.distribution is not None:
-            return self.rounded(self._cut_quantile(unit))
+            return self.rounded(self._truncated_quantile(unit))
+        low, high = self._bounds_before_rounding()
+        return self.rounded(self.between(low, high, unit))
+
+    def _bounds_before_rounding(self) -> tuple[float, float]:
         # Half a unit more at each end gives the bounds as much room as the whole numbers between them.
-        margin = 0.5 * self.integer
-        return self.rounded(self.between(self.low - margin, self.high + margin, unit))
+        margin = 0.5 if self.integer else 0.0
+        return self.low - margin, self.high + margin
 
     def between(self, low: float, high: float, unit: np.ndarray) -> np.ndarray:
+        """Maps the unit interval onto `low` to `high`, on the factor's scale. The ends are met exactly."""
         first, last = (portable.log(low), portable.log(high)) if self.log else (low, high)
         values = first + unit * (last - first)
-        return np.where(unit == 0, low, np.where(unit == 1, high, portable.exp(values) if self.log else values))
+        if self.log:
+            values = portable.exp(values)
+        values = np.where(unit == 1, high, values)
+        return np.where(unit == 0, low, values)
 
     def rounded(self, values: np.ndarray) -> np.ndarray:
+        """Returns the values kept within the bounds, and as integers if the factor takes whole numbers."""
         if self.integer:
             return np.clip(np.rint(values), self.low, self.high).astype(np.int64)
         return np.clip(values, self.low, self.high)
 
-    def _cut_quantile(self, unit: np.ndarray) -> np.ndarray:
+    def _truncated_quantile(self, unit: np.ndarray) -> np.ndarray:
+        """Returns quantiles of the distribution, truncated at the factor's bounds."""
         unit = np.clip(unit, 1e-12, 1 - 1e-12)  # a sample may hold exactly 0, whose quantile is infinite
-        law, margin = self.distribution, 0.5 * self.integer
+        law = self.distribution
         if law.dist.name == "lognorm":
             law = _Lognormal(*law.args, **law.kwds)
         # In the upper tail the cumulative probability rounds to 1, while its complement keeps its digits.
         probability, inverse = (law.sf, law.isf) if law.cdf(self.low) > 0.5 else (law.cdf, law.ppf)
-        first, last = probability([self.low - margin, self.high + margin])
+        first, last = probability(list(self._bounds_before_rounding()))
         if not abs(last - first) > 0:
             raise InputError(
                 f"factor {self.name}: its distribution has no weight between low and high: check all three"
@@ -115,7 +132,10 @@ class _Lognormal:
     def __init__(self, s: float, loc: float = 0, scale: float = 1) -> None:
         from scipy import stats
 
-        self._normal, self._s, self._loc, self._scale = stats.norm, s, loc, scale
+        self._normal = stats.norm
+        self._s = s
+        self._loc = loc
+        self._scale = scale
 
     def _scores(self, values: Any) -> np.ndarray:
         return np.vectorize(portable.log)((np.asarray(values, float) - self._loc) / self._scale) / self._s
@@ -134,37 +154,44 @@ class _Lognormal:
 
 
 def read_factors(factors: Any) -> list[Factor]:
+    """Checks the factors as the user wrote them, by name, and returns them in the same order."""
     if not isinstance(factors, Mapping) or not factors:
         raise InputError("factors: give each parameter its range, as in {'r': (0, 1)}, or r = [0, 1] in a file")
-    read = [_read(name, spec) for name, spec in with_dots(factors, _KEYS).items()]
-    for factor in read:
-        if factor.group != factor.name and any(other.name == factor.group for other in read):
+    parsed = [_read_factor(name, spec) for name, spec in with_dots(factors, _KEYS).items()]
+    for factor in parsed:
+        if factor.group != factor.name and any(other.name == factor.group for other in parsed):
             raise InputError(
                 f"factor {factor.name}: its group is named after factor {factor.group}: choose another name"
             )
-    return read
+    return parsed
 
 
 def finite_number(where: str, value: Any) -> float:
+    """Returns the value as a float, or refuses it with a message that begins with `where`."""
     if isinstance(value, bool) or not isinstance(value, Real) or not abs(float(value)) < math.inf:
         raise InputError(f"{where} is {value!r}: give a finite number")
     return float(value)
 
 
-def _read(name: str, spec: Any) -> Factor:
-    where = f"factor {name}"
+def _as_table(where: str, spec: Any) -> Mapping[str, Any]:
+    """Spells out the short forms of a factor: a scipy distribution, or a pair of bounds."""
     if hasattr(spec, "ppf"):
-        spec = {"distribution": spec}
-    elif (
-        isinstance(spec, list | tuple | np.ndarray)
-        and len(spec) == 2
-        and not any(isinstance(end, str | bool) for end in spec)
-    ):
-        spec = {"low": spec[0], "high": spec[1]}
-    elif not isinstance(spec, Mapping):
+        return {"distribution": spec}
+    is_pair = isinstance(spec, list | tuple | np.ndarray) and len(spec) == 2
+    if is_pair and not any(isinstance(end, str | bool) for end in spec):
+        return {"low": spec[0], "high": spec[1]}
+    if not isinstance(spec, Mapping):
         raise InputError(f"{where} is {spec!r}: give [low, high], or {{choices = [...]}} for a list of values")
+    return spec
+
+
+def _read_factor(name: str, spec: Any) -> Factor:
+    where = f"factor {name}"
+    spec = _as_table(where, spec)
     _check_keys(where, spec)
-    group, scale, integer = spec.get("group", name), spec.get("scale", "linear"), spec.get("integer", False)
+    group = spec.get("group", name)
+    scale = spec.get("scale", "linear")
+    integer = spec.get("integer", False)
     if not isinstance(group, str) or not group:
         raise InputError(f"{where}: group is {group!r}: give a name")
     if "choices" in spec:
@@ -180,22 +207,33 @@ def _read(name: str, spec: Any) -> Factor:
         raise InputError(f"{where}: low ({low:g}) is not below high ({high:g}): {fix}")
     if scale == "log" and low <= 0:
         raise InputError(f"{where}: a log scale cannot reach {low:g}: make low positive, or the scale linear")
-    factor = Factor(name, group, low, high, scale == "log", distribution=_distribution(where, spec), law=_law(spec))
+    factor = Factor(
+        name,
+        group,
+        low,
+        high,
+        scale == "log",
+        distribution=_distribution(where, spec),
+        law=_distribution_in_words(spec),
+    )
     return factor.as_integer() if integer else factor
 
 
 def _check_keys(where: str, spec: Mapping[str, Any]) -> None:
     needed: tuple[str, ...]
     if "choices" in spec:
-        needed, optional = ("choices",), ["group"]
+        needed = ("choices",)
+        optional = ["group"]
     elif "distribution" in spec:
         law = spec["distribution"]
         if not hasattr(law, "ppf") and str(law) not in DISTRIBUTIONS:
             fix = "leave it out and give low and high" if "uniform" in str(law) else suggest(str(law), DISTRIBUTIONS)
             raise InputError(f"{where}: unknown distribution {law!r}: {fix}")
-        needed, optional = ("distribution", *DISTRIBUTIONS.get(str(law), ())), ["low", "high", "integer", "group"]
+        needed = ("distribution", *DISTRIBUTIONS.get(str(law), ()))
+        optional = ["low", "high", "integer", "group"]
     else:
-        needed, optional = ("low", "high"), ["scale", "integer", "group", "choices", "distribution"]
+        needed = ("low", "high")
+        optional = ["scale", "integer", "group", "choices", "distribution"]
     for key in spec:
         if key not in (*needed, *optional):
             raise InputError(f"{where}: {key!r} has no meaning here: {suggest(str(key), [*needed, *optional])}")
@@ -214,7 +252,7 @@ def _choices(where: str, choices: Any) -> np.ndarray:
     return column(values)
 
 
-def _law(spec: Mapping[str, Any]) -> str:
+def _distribution_in_words(spec: Mapping[str, Any]) -> str:
     law = spec.get("distribution")
     if law is None:
         return ""
@@ -225,21 +263,24 @@ def _law(spec: Mapping[str, Any]) -> str:
 
 
 def _distribution(where: str, spec: Mapping[str, Any]) -> Any:
+    """Returns the factor's frozen scipy distribution, or None if it has none."""
     if "distribution" not in spec:
         return None
     from scipy import stats
 
     law = spec["distribution"]
-    if not isinstance(law, str):
-        if (
-            not isinstance(getattr(law, "dist", None), stats.rv_continuous)
-            or np.ndim(law.median())
-            or np.isnan(law.median())
-        ):
-            raise InputError(
-                f"{where}: give a continuous distribution with its parameters, like scipy.stats.norm(0, 1)"
-            )
-        return law
+    if isinstance(law, str):
+        return _named_distribution(where, law, spec)
+    is_continuous = isinstance(getattr(law, "dist", None), stats.rv_continuous)
+    if not is_continuous or np.ndim(law.median()) or np.isnan(law.median()):
+        raise InputError(f"{where}: give a continuous distribution with its parameters, like scipy.stats.norm(0, 1)")
+    return law
+
+
+def _named_distribution(where: str, law: str, spec: Mapping[str, Any]) -> Any:
+    """Returns scipy's form of one of `DISTRIBUTIONS`."""
+    from scipy import stats
+
     values = {key: finite_number(f"{where}: {key}", spec[key]) for key in DISTRIBUTIONS[law]}
     for key in POSITIVE:
         if values.get(key, 1) <= 0:

@@ -20,15 +20,17 @@ Runs = range | np.ndarray
 
 
 def as_array(runs: Runs) -> np.ndarray:
+    """Returns run numbers as an array."""
     return np.arange(runs.start, runs.stop) if isinstance(runs, range) else runs
 
 
 def as_index(runs: Runs) -> slice | np.ndarray:
+    """Returns run numbers as an index into an array: a slice if they are a range, so that nothing is copied."""
     return slice(runs.start, runs.stop) if isinstance(runs, range) else runs
 
 
 def compact(runs: np.ndarray) -> Runs:
-    """Consecutive runs as a range, which costs nothing to send or keep."""
+    """Returns consecutive runs as a range, which costs nothing to send or keep, and others as they are."""
     if len(runs) and runs[-1] - runs[0] == len(runs) - 1 and (np.diff(runs) == 1).all():
         return range(int(runs[0]), int(runs[-1]) + 1)
     return runs
@@ -36,7 +38,7 @@ def compact(runs: np.ndarray) -> Runs:
 
 @dataclass(frozen=True)
 class Precision:
-    """Add replicates, from `least`, until the Monte Carlo error of `output` is at most `error`."""
+    """A rule to add replicates, from `least`, until the Monte Carlo error of `output` is at most `error`."""
 
     least: int
     output: str
@@ -46,6 +48,8 @@ class Precision:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """Every run of a sweep by number, with its parameters' values and whether it is excluded."""
+
     axes: tuple[Axis, ...]
     fixed: Mapping[str, Any]  # every parameter that is on no axis, defaults included
     defaults: Mapping[str, Any]
@@ -69,7 +73,10 @@ class Plan:
     @property
     def sizes(self) -> dict[str, int]:
         """The sweep's dimensions in the result."""
-        return {axis.dim: len(axis) for axis in self.axes} | ({"replicate": self.replicates} if self.random else {})
+        sizes = {axis.dim: len(axis) for axis in self.axes}
+        if self.random:
+            sizes["replicate"] = self.replicates
+        return sizes
 
     @property
     def varied(self) -> list[str]:
@@ -80,10 +87,11 @@ class Plan:
         return [*self.varied, *self.fixed]
 
     def _positions(self, points: np.ndarray) -> tuple[np.ndarray, ...]:
+        """Returns, for each axis, the position of these points along it."""
         return np.unravel_index(points, tuple(map(len, self.axes))) if self.axes else ()
 
     def columns(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """The values of the varied parameters at these points."""
+        """Returns the values of the varied parameters at these points."""
         return {
             name: values[positions]
             for axis, positions in zip(self.axes, self._positions(points), strict=True)
@@ -91,21 +99,27 @@ class Plan:
         }
 
     def parameters(self, point: int) -> dict[str, Any]:
-        return {name: values.tolist()[0] for name, values in self.columns(np.array([point])).items()} | dict(self.fixed)
+        """Returns the values of all parameters at one point."""
+        varied = {name: values.tolist()[0] for name, values in self.columns(np.array([point])).items()}
+        return varied | dict(self.fixed)
 
     def describe(self, run: int) -> list[str]:
-        """The `name=value` words that pick this run out of the sweep."""
+        """Returns the `name=value` words that pick this run out of the sweep."""
         point, replicate = divmod(run, self.replicates)
         words = []
         for axis, position in zip(self.axes, self._positions(np.array(point)), strict=True):
             values = axis.columns.get(axis.dim, axis.labels.get(axis.dim))
-            words.append(
-                f"{axis.dim}={position if values is None else label(values[position : position + 1].tolist()[0])}"
-            )
-        return words + [f"replicate={replicate}"] * self.random
+            if values is None:
+                words.append(f"{axis.dim}={position}")
+            else:
+                value = values[position : position + 1].tolist()[0]  # as Python's type, not numpy's
+                words.append(f"{axis.dim}={label(value)}")
+        if self.random:
+            words.append(f"replicate={replicate}")
+        return words
 
     def keys(self, points: np.ndarray, leaving_out: Mapping[str, Any]) -> np.ndarray:
-        """Each point's key, from the values that differ from those in `leaving_out`."""
+        """Returns each point's key, made from the values that differ from those in `leaving_out`."""
 
         def contribution(name: str, keys: np.ndarray) -> np.ndarray:
             if name in leaving_out:
@@ -125,7 +139,8 @@ class Plan:
                     keys += contribution(name, column_keys(name, values[used]))[spread]
             if REPEAT in axis.labels:
                 repeats = axis.labels[REPEAT][positions]
-                keys += column_keys(REPEAT, repeats) * (repeats > 0)[:, None]
+                is_repeat = repeats > 0
+                keys[is_repeat] += column_keys(REPEAT, repeats)[is_repeat]
         return keys
 
     @property
@@ -146,17 +161,22 @@ class Plan:
         return excluded.ravel()
 
     def matching(self, name: str, wanted: list[Any]) -> np.ndarray:
-        """Where a parameter, or a dimension's label, has one of these values; it broadcasts over the axes."""
-        shape, values = [1] * len(self.axes), np.fromiter([self.fixed.get(name)], object, 1)
+        """Returns where a parameter, or a dimension's label, has one of these values; it broadcasts over the axes."""
+        shape = [1] * len(self.axes)
+        values = np.fromiter([self.fixed.get(name)], object, 1)
         for number, axis in enumerate(self.axes):
             along = {axis.dim: np.arange(len(axis))} | dict(axis.labels) | dict(axis.columns)
             if name in along:
-                shape[number], values = len(axis), along[name]
+                shape[number] = len(axis)
+                values = along[name]
         keys = column_keys(name, values)
         return np.any([(keys == value_key(name, value)).all(axis=1) for value in wanted], axis=0).reshape(shape)
 
     def as_typed(self, name: str, value: Any) -> list[Any]:
-        """The values on an axis that differ from this one only by rounding, as 0.1 + 0.2 from 0.3; or else itself."""
+        """Returns the values on an axis that differ from this one only by rounding, as 0.1 + 0.2 does from 0.3.
+
+        If there are none, it returns the value itself.
+        """
         values = next((axis.columns[name] for axis in self.axes if name in axis.columns), np.array([]))
         values = as_numbers(values)
         if values.dtype.kind != "f" or not is_number(value) or not math.isfinite(value) or value in values:
@@ -179,7 +199,11 @@ class Plan:
         return self._of_kind(str)
 
     def _of_kind(self, kind: type) -> list[tuple[str, Any]]:
-        values = {name: [value] for name, value in self.fixed.items()}
-        values |= {name: list(own) for axis in self.axes for name, own in axis.columns.items() if own.dtype == object}
-        found = ((name, item) for name, own in values.items() for item in items_in(own) if isinstance(item, kind))
-        return list(dict.fromkeys(found))
+        """Returns each distinct item of this type within the parameters' values, with its parameter's name."""
+        values_by_name = {name: [value] for name, value in self.fixed.items()}
+        for axis in self.axes:
+            values_by_name |= {name: list(values) for name, values in axis.columns.items() if values.dtype == object}
+        pairs = []
+        for name, values in values_by_name.items():
+            pairs += [(name, item) for item in items_in(values) if isinstance(item, kind)]
+        return list(dict.fromkeys(pairs))

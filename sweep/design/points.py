@@ -7,59 +7,35 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from sweep.design.axes import Axis, Design
+from sweep.design.columns import axis_values, case_columns
 from sweep.errors import InputError
-from sweep.introspection.values import DEFAULT, Gap, Text, as_numbers, column, from_numpy, is_number
+from sweep.introspection.values import DEFAULT, Gap, Text, is_number
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _WHOLE_NUMBER = re.compile(r"[+-]?\d+|\de\+0\d")  # R writes 100000 as 1e+05
+_NUMBER_LABEL = re.compile(r"0|-?[1-9]\d{0,17}")  # not 007, which is a name
 _DIGITS_IN_GROUPS = re.compile(r"[+-]?[1-9]\d{0,2}(?:[., ]\d{3})+")
 
 
 def grid(**axes: Iterable[Any]) -> Design:
-    """Every combination of the values: `grid(r=[0.1, 0.2], K=[50, 100])`."""
-    return Design(tuple(Axis(name, {name: _axis_values(name, values)}) for name, values in axes.items()))
-
-
-def _axis_values(name: str, values: Any) -> np.ndarray:
-    if isinstance(values, str | bytes | Mapping | set | frozenset) or not isinstance(values, Iterable):
-        raise InputError(f"{name}: an axis is a list of values: write [{values!r}], or make {name} fixed")
-    if isinstance(values, range):
-        values = np.arange(values.start, values.stop, values.step)
-    if hasattr(values, "columns"):
-        raise InputError(f"{name}: an axis is a list of values: write [table], or give the table to `cases`")
-    if hasattr(values, "__array__") and not (hasattr(values, "to_list") and values.dtype.kind == "M"):
-        values = np.array(values)
-    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "if":
-        array = values.astype(np.int64 if values.dtype.kind == "i" else np.float64)
-    else:
-        array = column(list(map(from_numpy, values)))
-    if not len(array):
-        raise InputError(f"{name}: the axis is empty: give it at least one value")
-    return array
+    """Returns a design of every combination of the values: `grid(r=[0.1, 0.2], K=[50, 100])`."""
+    return Design(tuple(Axis(name, {name: axis_values(name, values)}) for name, values in axes.items()))
 
 
 def cases(rows: "Iterable[Mapping[str, Any]] | pd.DataFrame | str | os.PathLike[str]") -> Design:
-    """Points whose parameters vary together: a list of dicts, a DataFrame, or the path of a table.
+    """Returns a design of points whose parameters vary together: a list of dicts, a DataFrame, or a table's path.
 
     A column named `case` labels them. A value left out takes the model's default, and so does an empty cell.
     In a file, NA is a missing value for a model that can take one, as R functions can.
     """
     if isinstance(rows, str | os.PathLike):
         return Design((TableAxis.read(Path(rows).absolute()),))
-    if hasattr(rows, "columns"):
-        columns = _frame_columns(rows, None)
-    else:
-        listed = [] if isinstance(rows, Mapping) else list(rows)
-        if not all(isinstance(row, Mapping) for row in listed):
-            listed = []
-        names = dict.fromkeys(name for row in listed for name in row)
-        columns = {str(name): [row.get(name, DEFAULT) for row in listed] for name in names}
-    return Design((case_axis(columns),))
+    cells = _cells_of_frame(rows, None) if hasattr(rows, "columns") else _cells_of_dicts(rows)
+    columns, labels = case_columns(cells)
+    return Design((Axis("case", columns, labels),))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,33 +48,37 @@ class TableAxis(Axis):
 
     @classmethod
     def read(cls, path: Path, names: Collection[str] = (), text: Collection[str] = ()) -> "TableAxis":
+        """Reads the file for a model with parameters of these `names`, of which those in `text` take only text."""
         from sweep.formats.tables.reader import lines_of_only_na, read_table
 
         table = read_table(path, ["case", *names], text=["case", *text])
-        columns = _frame_columns(table, path.parent)
-        _note_how_cells_are_written(columns, read_table(path, ["case", *names], text=list(table.columns)))
-        if "case" in columns and all(re.fullmatch(r"0|-?[1-9]\d{0,17}", str(own)) for own in columns["case"]):
-            columns["case"] = list(map(int, columns["case"]))
-        axis = case_axis(columns)
-        skipped_lines = () if "case" in axis.labels else lines_of_only_na(path, ["case", *names])
-        return cls(
-            "case", axis.columns, axis.labels, path=path, header=tuple(axis.columns), skipped_lines=skipped_lines
-        )
+        cells = _cells_of_frame(table, path.parent)
+        _type_cells_as_written(cells, read_table(path, ["case", *names], text=list(table.columns)))
+        if "case" in cells and all(_NUMBER_LABEL.fullmatch(str(label)) for label in cells["case"]):
+            cells["case"] = list(map(int, cells["case"]))
+        columns, labels = case_columns(cells)
+        skipped_lines = () if "case" in labels else lines_of_only_na(path, ["case", *names])
+        return cls("case", columns, labels, path=path, header=tuple(columns), skipped_lines=skipped_lines)
 
     def for_model(self, names: Collection[str], text: Collection[str], integers: frozenset[str]) -> Axis:
         overridden = set(self.header) - set(self.columns)
         axis = self.read(self.path, names, text)
-        return replace(axis, columns={name: own for name, own in axis.columns.items() if name not in overridden})
+        return replace(axis, columns={name: values for name, values in axis.columns.items() if name not in overridden})
 
 
-def case_axis(columns: dict[str, list[Any]]) -> Axis:
-    if not columns or not len(next(iter(columns.values()))):
-        raise InputError("cases: there are none: give a list of rows such as [{'r': 0.1, 'K': 50}], or a table")
-    labels = {"case": _case_labels(columns.pop("case"))} if "case" in columns else {}
-    return Axis("case", {name: _axis_values(name, values) for name, values in columns.items()}, labels)
+def _cells_of_dicts(rows: Any) -> dict[str, list[Any]]:
+    """Returns the rows' values by column, or no columns if `rows` is not a list of dicts."""
+    if isinstance(rows, Mapping):
+        return {}
+    rows = list(rows)
+    if not all(isinstance(row, Mapping) for row in rows):
+        return {}
+    names = dict.fromkeys(name for row in rows for name in row)
+    return {str(name): [row.get(name, DEFAULT) for row in rows] for name in names}
 
 
-def _frame_columns(frame: Any, folder: Path | None) -> dict[str, list[Any]]:
+def _cells_of_frame(frame: Any, folder: Path | None) -> dict[str, list[Any]]:
+    """Returns a DataFrame's cells by column. If it was read from a file, paths in its text start from `folder`."""
     if frame.index.name == "case":
         frame = frame.reset_index()
     if frame.columns.has_duplicates:
@@ -113,8 +93,8 @@ def _frame_columns(frame: Any, folder: Path | None) -> dict[str, list[Any]]:
     }
 
 
-def _note_how_cells_are_written(columns: dict[str, list[Any]], as_text: Any) -> None:
-    """A column has one type, but a cell written as 1 is an int, as 1.0 a float, and as NA is not empty."""
+def _type_cells_as_written(columns: dict[str, list[Any]], as_text: Any) -> None:
+    """Gives each cell the type that its text shows: 1 is an int, 1.0 a float, and NA is not an empty cell."""
     for name, texts in as_text.items():
         for row, text in enumerate(texts):
             cell = columns[name][row]
@@ -127,17 +107,5 @@ def _note_how_cells_are_written(columns: dict[str, list[Any]], as_text: Any) -> 
 
 
 def _is_grouped(number: float, text: str) -> bool:
-    """Whether the marks in the text part thousands, as in 1,000, and so make it no float."""
+    """Returns whether the marks in the text separate thousands, as in 1,000, and so do not make it a float."""
     return bool(_DIGITS_IN_GROUPS.fullmatch(text)) and abs(number) >= 1000
-
-
-def _case_labels(values: list[Any]) -> np.ndarray:
-    if any(value is DEFAULT or isinstance(value, Gap) for value in values):
-        raise InputError("cases: some have no label: fill `case` in every row, or in none")
-    labels = as_numbers(column(values))
-    if labels.dtype == object:
-        labels = column(list(map(str, values)))
-    names, counts = np.unique(labels, return_counts=True)
-    if counts.max() > 1:
-        raise InputError(f"cases: the label {names[counts.argmax()]} is there twice: give each case its own")
-    return labels

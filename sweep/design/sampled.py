@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 
 from sweep.design.axes import Axis, Design
+from sweep.design.columns import Columns
 from sweep.design.factors import Factor, finite_number, read_factors
 from sweep.design.labels import BLOCK, CHANGE, DESIGN, DIRECTION, FACTOR, LABELS, LONG_NAMES, SAMPLED_FROM, STEP
 from sweep.design.trajectories import draw_levels, most_spread, walk
 from sweep.errors import InputError, SweepWarning, suggest
 
-Columns = dict[str, np.ndarray]
 # Parameter values and labels, given the names of the parameters that take only whole numbers.
 Builder = Callable[[frozenset[str]], tuple[Columns, Columns]]
 
@@ -25,6 +25,8 @@ MOST_CANDIDATES = 5000
 
 @dataclass(frozen=True, eq=False)
 class SampledAxis(Axis):
+    """The axis of a sampled design, which is built again once it is known which parameters take whole numbers."""
+
     rebuild: Callable[[frozenset[str]], "SampledAxis"] = field(kw_only=True, repr=False)
 
     def for_model(self, names: Collection[str], text: Collection[str], integers: frozenset[str]) -> Axis:
@@ -32,20 +34,22 @@ class SampledAxis(Axis):
 
 
 def _design(build: Builder, factors: list[Factor], method: str, **options: Any) -> Design:
-    call = f"{method}({', '.join(f'{key}={value!r}' for key, value in options.items() if value is not None)})"
+    """Returns the design that `build` makes, labelled with the method and options that it came from."""
+    arguments = [f"{key}={value!r}" for key, value in options.items() if value is not None]
+    call = f"{method}({', '.join(arguments)})"
 
     def axis(integers: frozenset[str]) -> SampledAxis:
         columns, labels = build(integers)
         if taken := sorted({"sample", *LABELS} & set(columns)):
             raise InputError(f"factor {taken[0]}: the design needs that name: rename the parameter")
         attrs = {name: {"long_name": LONG_NAMES[name]} for name in labels} | {"sample": {DESIGN: call}}
-        attrs |= {factor.name: {SAMPLED_FROM: str(factor)} for factor in _typed(factors, integers)}
+        attrs |= {factor.name: {SAMPLED_FROM: str(factor)} for factor in _with_integers(factors, integers)}
         return SampledAxis("sample", columns, labels, attrs, rebuild=axis)
 
     return Design((axis(frozenset()),))
 
 
-def _typed(factors: list[Factor], integers: frozenset[str]) -> list[Factor]:
+def _with_integers(factors: list[Factor], integers: frozenset[str]) -> list[Factor]:
     return [factor.as_integer() if factor.name in integers else factor for factor in factors]
 
 
@@ -56,7 +60,7 @@ def _whole(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
-def _count(n: Any, points_each: int, factors: list[Factor]) -> int:
+def _checked_size(n: Any, points_each: int, factors: list[Factor]) -> int:
     n = _whole("n", n, 2)
     if n * points_each * len(factors) > MOST_VALUES:
         raise InputError(f"n = {n:,} makes {n * points_each:,} points, too many to hold in memory: lower it")
@@ -64,12 +68,13 @@ def _count(n: Any, points_each: int, factors: list[Factor]) -> int:
 
 
 def _groups(factors: list[Factor]) -> tuple[list[str], list[int]]:
-    """The names of the groups, and each factor's group by number. A factor with no group is one by itself."""
+    """Returns the names of the groups, and each factor's group by number. A factor with no group is one by itself."""
     names = list(dict.fromkeys(factor.group for factor in factors))
     return names, [names.index(factor.group) for factor in factors]
 
 
 def _layout(method: str, n: int, changed: np.ndarray) -> Columns:
+    """Returns the labels of `n` blocks of points. `changed` names the factor that each point of a block changes."""
     steps = changed.shape[-1]
     return {
         BLOCK[method]: np.repeat(np.arange(n, dtype=np.int32), steps),
@@ -79,35 +84,43 @@ def _layout(method: str, n: int, changed: np.ndarray) -> Columns:
 
 
 def lhs(factors: Mapping[str, Any], n: int, *, seed: int = 0) -> Design:
-    """A Latin hypercube of `n` points: each factor has one in each of `n` equally likely intervals."""
-    read = read_factors(factors)
-    n = _count(n, 1, read)
-    unit = _nested_hypercube(n, len(read), np.random.default_rng(_whole("seed", seed, 0)))
+    """Returns a Latin hypercube of `n` points: each factor has one in each of `n` equally likely intervals."""
+    parsed = read_factors(factors)
+    n = _checked_size(n, 1, parsed)
+    unit = _nested_hypercube(n, len(parsed), np.random.default_rng(_whole("seed", seed, 0)))
 
     def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
-        columns = {factor.name: factor.quantile(own) for factor, own in zip(_typed(read, integers), unit, strict=True)}
+        columns = {}
+        for factor, probabilities in zip(_with_integers(parsed, integers), unit, strict=True):
+            columns[factor.name] = factor.quantile(probabilities)
         return columns, {BLOCK["lhs"]: np.arange(n, dtype=np.int32)}
 
-    return _design(build, read, "lhs", n=n, seed=int(seed))
+    return _design(build, parsed, "lhs", n=n, seed=int(seed))
 
 
 def _nested_hypercube(n: int, factors: int, rng: np.random.Generator) -> np.ndarray:
-    """The hypercube of n / 2 points and as many more in the half-intervals it left empty, so doubling reuses runs."""
+    """Returns a Latin hypercube on the unit cube, shaped (factor, point).
+
+    For an even n it is that of n / 2 points, and as many more in the half-intervals left empty, so doubling reuses runs.
+    """
     if n % 2:
-        kept, empty = np.empty((factors, 0)), np.tile(np.arange(n), (factors, 1))
+        kept = np.empty((factors, 0))
+        empty = np.tile(np.arange(n), (factors, 1))
     else:
         kept = _nested_hypercube(n // 2, factors, rng)
-        empty = (kept * n).astype(np.int64) ^ 1
+        empty = (kept * n).astype(np.int64) ^ 1  # the other half of each kept point's interval
     return np.hstack([kept, (rng.permuted(empty, axis=1) + rng.random(empty.shape)) / n])
 
 
 def morris(
     factors: Mapping[str, Any], n: int, *, levels: int = 4, candidates: int | None = None, seed: int = 0
 ) -> Design:
-    """`n` Morris trajectories of (factors + 1) points; with `candidates`, the most widely spread of so many."""
-    read = read_factors(factors)
-    names, groups = _groups(read)
-    n, levels, seed = _count(n, len(names) + 1, read), _whole("levels", levels, 2), _whole("seed", seed, 0)
+    """Returns `n` Morris trajectories of (factors + 1) points; with `candidates`, the most widely spread of so many."""
+    parsed = read_factors(factors)
+    names, groups = _groups(parsed)
+    n = _checked_size(n, len(names) + 1, parsed)
+    levels = _whole("levels", levels, 2)
+    seed = _whole("seed", seed, 0)
     if levels % 2:
         raise InputError(f"levels is {levels}: an odd number is sampled unevenly: give {levels + 1}")
     if candidates is None:
@@ -115,57 +128,83 @@ def morris(
     elif _whole("candidates", candidates, n + 1) > MOST_CANDIDATES:
         raise InputError(f"candidates is {candidates:,}: every pair is compared, so give at most {MOST_CANDIDATES:,}")
     else:
-        level = draw_levels(groups, int(candidates), levels, seed)
+        candidates = int(candidates)
+        level = draw_levels(groups, candidates, levels, seed)
         level = level[most_spread(level, n)]
-    moved = np.diff(level, axis=1, prepend=level[:, :1]) != 0
-    changed = np.array([*names, ""])[np.where(moved.any(axis=2), np.take(groups, moved.argmax(axis=2)), -1)]
+    changed = _changed_groups(level, names, groups)
 
     def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
-        columns, change, direction = {}, np.zeros(changed.shape), np.zeros(changed.shape, np.int8)
-        for number, factor in enumerate(_typed(read, integers)):
+        columns = {}
+        change = np.zeros(changed.shape)
+        direction = np.zeros(changed.shape, np.int8)
+        for number, factor in enumerate(_with_integers(parsed, integers)):
             path = walk(factor, level[..., number], levels, np.random.default_rng([seed, number + 1]))
             columns[factor.name] = path.values.ravel()
-            step, members = np.diff(path.position, prepend=path.position[:, :1]), groups.count(groups[number])
-            change += np.abs(step) / members
-            if path.ordered and members == 1:
+            step = np.diff(path.position, prepend=path.position[:, :1])
+            group_size = groups.count(groups[number])
+            change += np.abs(step) / group_size
+            if path.ordered and group_size == 1:
                 direction += np.sign(step).astype(np.int8)
         return columns, _layout("morris", n, changed) | {CHANGE: change.ravel(), DIRECTION: direction.ravel()}
 
-    return _design(build, read, "morris", n=n, levels=levels, candidates=candidates and int(candidates), seed=seed)
+    return _design(build, parsed, "morris", n=n, levels=levels, candidates=candidates, seed=seed)
+
+
+def _changed_groups(level: np.ndarray, names: list[str], groups: list[int]) -> np.ndarray:
+    """Returns the name of the group that moves at each point of each trajectory, and "" at its first point."""
+    moved = np.diff(level, axis=1, prepend=level[:, :1]) != 0
+    group_number = np.take(groups, moved.argmax(axis=2))
+    return np.array([*names, ""])[np.where(moved.any(axis=2), group_number, -1)]
 
 
 def sobol(factors: Mapping[str, Any], n: int, *, second_order: bool = False, seed: int = 0) -> Design:
-    """Saltelli's design for Sobol indices: `n` blocks of factors + 2 points; 2 × factors + 2 for second order."""
+    """Returns Saltelli's design for Sobol indices: `n` blocks of factors + 2 points; 2 × factors + 2 for second order."""
     from scipy.stats import qmc
 
-    read = read_factors(factors)
-    names, groups = _groups(read)
+    parsed = read_factors(factors)
+    names, groups = _groups(parsed)
     if not isinstance(second_order, bool):
         raise InputError(f"second_order is {second_order!r}: give true or false")
-    # Which values a point takes from matrix B: none; one group's; all but one group's; all.
-    one = np.eye(len(names), dtype=bool)
-    from_b = np.vstack([np.zeros_like(one[:1]), one, *[~one] * second_order, np.ones_like(one[:1])])
-    changed = np.array(["", *names * (1 + second_order), ""])
-    n = _count(n, len(changed), read)
+    from_b, changed = _saltelli_block(names, second_order)
+    n = _checked_size(n, len(changed), parsed)
     power = (n - 1).bit_length()
     if n != 2**power:
         message = f"a Sobol sequence is most even when n is a power of two: {2**power} would serve better than {n}"
         warnings.warn(message, SweepWarning, stacklevel=2)
-    unit = qmc.Sobol(2 * len(read), rng=_whole("seed", seed, 0)).random_base2(power)[:n]
+    unit = qmc.Sobol(2 * len(parsed), rng=_whole("seed", seed, 0)).random_base2(power)[:n]
 
     def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
         columns = {}
-        for number, factor in enumerate(_typed(read, integers)):
+        for number, factor in enumerate(_with_integers(parsed, integers)):
             # Neighbouring dimensions of the sequence give more accurate total indices than SALib's two halves.
             a_and_b = factor.quantile(unit[:, 2 * number : 2 * number + 2])
             columns[factor.name] = a_and_b[:, from_b[:, groups[number]].astype(np.intp)].ravel()
         return columns, _layout("sobol", n, changed)
 
-    return _design(build, read, "sobol", n=n, second_order=second_order, seed=int(seed))
+    return _design(build, parsed, "sobol", n=n, second_order=second_order, seed=int(seed))
+
+
+def _saltelli_block(names: list[str], second_order: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Returns, for each point of a block, which groups take their values from matrix B, and the group singled out.
+
+    In order, B gives: no values; one group's; for second order, all but one group's; all values.
+    """
+    one_group = np.eye(len(names), dtype=bool)
+    from_b = [np.zeros_like(one_group[:1]), one_group]
+    changed = ["", *names]
+    if second_order:
+        from_b.append(~one_group)
+        changed += names
+    from_b.append(np.ones_like(one_group[:1]))
+    changed.append("")
+    return np.vstack(from_b), np.array(changed)
 
 
 def elasticity(baseline: Mapping[str, float], *, step: float = 0.01, direction: str = "both") -> Design:
-    """The baseline, and each parameter in turn changed by the share `step`: "down", "up" or "both"."""
+    """Returns a design of the baseline, and each parameter in turn changed by the share `step`.
+
+    `direction` is "down", "up" or "both".
+    """
     if not isinstance(baseline, Mapping) or not baseline:
         raise InputError("baseline: give each parameter its value, as in {'r': 0.1}, or r = 0.1 in a file")
     centre = {str(name): finite_number(f"baseline {name}", value) for name, value in baseline.items()}
@@ -186,14 +225,16 @@ def elasticity(baseline: Mapping[str, float], *, step: float = 0.01, direction: 
                 raise InputError(f"baseline {name} is {value:g}: the model takes a whole number")
             columns[name] = np.full(len(changed), value, np.int64 if name in integers else float)
             size = abs(value) * step
-            columns[name][changed == name] += signs * (max(1, round(size)) if name in integers else size)
+            if name in integers:
+                size = max(1, round(size))
+            columns[name][changed == name] += signs * size
         return columns, _layout("elasticity", 1, changed)
 
     return _design(build, [], "elasticity", step=float(step), direction=direction)
 
 
 def from_table(table: Mapping[str, Any]) -> Design:
-    """The design in an experiment file's `[sample]` table, whose keys are the arguments of its method."""
+    """Returns the design in an experiment file's `[sample]` table, whose keys are the arguments of its method."""
     methods: dict[str, Callable[..., Design]] = {"morris": morris, "sobol": sobol, "lhs": lhs, "elasticity": elasticity}
     if not isinstance(table, Mapping) or "method" not in table:
         raise InputError(f"[sample] needs a method: choose from {', '.join(methods)}")
@@ -207,7 +248,6 @@ def from_table(table: Mapping[str, Any]) -> Design:
             raise InputError(f"[sample]: unknown key {key!r} for method {method}: {suggest(key, parameters)}")
     for key, parameter in parameters.items():
         if parameter.default is parameter.empty and key not in arguments:
-            raise InputError(
-                f"[sample]: method {method} needs {'n' if key == 'n' else f'a table [sample.{key}]'}: add it"
-            )
+            missing = "n" if key == "n" else f"a table [sample.{key}]"
+            raise InputError(f"[sample]: method {method} needs {missing}: add it")
     return methods[method](**arguments)

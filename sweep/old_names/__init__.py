@@ -52,6 +52,8 @@ _FOLDERS = {"bayes", "biomass", "eel", "eveel", "metapop", "ne", "silvering"}
 
 
 class _Importer:
+    """Makes a module under an old name, and fills it with the names of the modules that took its place."""
+
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         old = name.removeprefix(_CATALOGUE)
         if old == name or not (old in MOVED or old in _FOLDERS):
@@ -64,11 +66,12 @@ class _Importer:
     def exec_module(self, module: ModuleType) -> None:
         for new in reversed(MOVED.get(module.__name__.removeprefix(_CATALOGUE), [])):
             home = import_module(_CATALOGUE + new)
-            vars(module).update({name: own for name, own in vars(home).items() if not name.startswith("__")})
+            vars(module).update({name: value for name, value in vars(home).items() if not name.startswith("__")})
             module.__file__ = home.__file__  # so that a model that imports it has that code in its fingerprint
 
 
 def install() -> None:
+    """Makes the old names importable."""
     sys.meta_path.append(_Importer())
     # Importing it on demand would put the module in the place of the decorator `sweep.model`.
     sys.modules["sweep.model"] = declaration

@@ -5,6 +5,8 @@ signatures and docstrings and the flags of `sweep run` follow from the field. `s
 so it loads the rest of the package only when needed.
 """
 
+# ruff: noqa: RUF009  (`_setting` returns a dataclass field, not a shared default)
+
 import inspect
 import os
 import textwrap

@@ -9,15 +9,16 @@ from sweep.report.tables import table_of
 
 
 def show_crossing(path: Path, output: str, along: str, target: float, statistic: str, csv: Path | None) -> None:
+    """Prints the value of `along` at which an output meets the target, or writes it to `csv`."""
     from sweep.analysis.thresholds.crossing import crossing
     from sweep.report.answers.solution import solution_table
 
     dataset = open_outputs(path, [output])
-    found = crossing(
-        dataset[output].assign_coords(status=dataset["status"].variable), along, target, statistic=parse(statistic)
-    )
-    heading, table = solution_table(found)
+    values = dataset[output].assign_coords(status=dataset["status"].variable)
+    solution = crossing(values, along, target, statistic=parse(statistic))
+    heading, table = solution_table(solution)
     if csv is not None:
-        return write_table([table.rename(columns={"from": f"{along}_low", "to": f"{along}_high"})], csv)
+        write_table([table.rename(columns={"from": f"{along}_low", "to": f"{along}_high"})], csv)
+        return
     print(heading)
-    return print_table(table_of(table), MOST_ROWS, ": --csv FILE writes them all")
+    print_table(table_of(table), MOST_ROWS, ": --csv FILE writes them all")

@@ -1,6 +1,7 @@
 """`sweep export`."""
 
 import re
+from collections.abc import Hashable, Sequence
 from pathlib import Path
 
 from sweep.analysis.export import Tables
@@ -12,21 +13,35 @@ _WRITERS = {".csv": write_csv, ".parquet": write_parquet}
 
 
 def export_runs(folder: Path, target: Path, outputs: list[str]) -> None:
-    if not (write := _WRITERS.get(target.suffix.lower())):
+    """Writes a row for each run to `target`, and beside it a long table for each set of the outputs' dimensions."""
+    write = _WRITERS.get(target.suffix.lower())
+    if write is None:
         raise InputError(f"{target}: give a name that ends in .csv or .parquet")
-    ds = open_results(folder)
+    dataset = open_results(folder)
     for name in outputs:
-        if name not in ds.data_vars:
-            raise InputError(f"{name} is not an output in {folder}: {suggest(name, map(str, ds.data_vars))}")
-    tables, taken = Tables(ds[[*dict.fromkeys([*outputs, "status"])]] if outputs else ds), set[str]()
+        if name not in dataset.data_vars:
+            raise InputError(f"{name} is not an output in {folder}: {suggest(name, map(str, dataset.data_vars))}")
+    if outputs:
+        dataset = dataset[list(dict.fromkeys([*outputs, "status"]))]
+    tables = Tables(dataset)
+    taken: set[str] = set()
     for dims, names in tables.outputs.items():
-        # A dimension that only says whose it is leaves the naming to its output.
-        words = [str(names[0])] if len(names) == 1 and dims else [re.sub("_index$", "", str(dim)) for dim in dims]
-        stem = "_".join([target.stem, *(re.sub(r"\W+", "_", word)[:50] for word in words)])
+        stem = _file_stem(target, dims, names)
         while stem.casefold() in taken:
             stem += "_"
         taken.add(stem.casefold())
         path = target.with_name(stem + target.suffix)
-        print(
-            f"Wrote {write(tables.parts(dims), path):,} rows to {path}" + f": {', '.join(map(str, names))}" * bool(dims)
-        )
+        rows = write(tables.parts(dims), path)
+        message = f"Wrote {rows:,} rows to {path}"
+        if dims:
+            message += f": {', '.join(map(str, names))}"
+        print(message)
+
+
+def _file_stem(target: Path, dims: Sequence[Hashable], names: Sequence[Hashable]) -> str:
+    """Names a long table after its output if it has only one, and otherwise after its dimensions."""
+    words = [re.sub("_index$", "", str(dim)) for dim in dims]
+    if dims and len(names) == 1:
+        words = [str(names[0])]
+    safe_words = [re.sub(r"\W+", "_", word)[:50] for word in words]
+    return "_".join([target.stem, *safe_words])

@@ -13,6 +13,7 @@ from sweep.study.request.request import request_for
 
 
 def show_all() -> None:
+    """Prints the bundled experiments and the catalogue's models, each with its title."""
     print("Experiments (sweep run NAME)")
     print_rows([name, read_experiment(path).title] for name, path in bundled().items())
     print("\nModels (sweep list NAME)")
@@ -20,6 +21,7 @@ def show_all() -> None:
 
 
 def show_one(name: str) -> None:
+    """Prints a model's parameters, outputs and citation; for an experiment, its file comes first."""
     request = request_for(name)
     if request.file:
         print(f"{request.file}\n\n{request.attrs['experiment'].strip()}\n")
@@ -32,25 +34,29 @@ def _show_model(model: Model) -> None:
     if model.known_outputs:
         print()
         print_rows(output_rows(model))
-    if model.takes_rng or model.wants_seed(replicated=True):
-        print("\nRandom: it takes replicates and a seed.")
-    elif model.external:
-        print("\nIts generator is seeded for each run." if model.external.seeds_itself else "\nIt takes no {seed}.")
-    elif model.is_catalogue:
-        print("\nDeterministic.")
-    else:
-        print(
-            "\nIt takes no `rng` or `seed`. The global generators of numpy, random and numba are seeded for each run."
-        )
+    print(f"\n{_randomness_in_words(model)}")
     if model.declared.citation:
         print(f"Cite: {model.declared.citation}")
 
 
+def _randomness_in_words(model: Model) -> str:
+    if model.takes_rng or model.wants_seed(replicated=True):
+        return "Random: it takes replicates and a seed."
+    if model.external:
+        return "Its generator is seeded for each run." if model.external.seeds_itself else "It takes no {seed}."
+    if model.is_catalogue:
+        return "Deterministic."
+    return "It takes no `rng` or `seed`. The global generators of numpy, random and numba are seeded for each run."
+
+
 def parameter_rows(model: Model) -> list[list[str]]:
+    """Returns a table of the model's parameters, header first."""
     rows = [["Parameter", "Default", "Units", "Meaning"]]
     for name, parameter in model.parameters.items():
         default = "required" if parameter.default is REQUIRED else label(model.defaults.get(name, "…"))
-        if (name == model.seed_name and model.wants_seed(False)) or (name == "workdir" and model.wants_workdir):
+        is_seed = name == model.seed_name and model.wants_seed(replicated=False)
+        is_workdir = name == "workdir" and model.wants_workdir
+        if is_seed or is_workdir:
             default = "each run's own"
         quantity = parameter.quantity
         meaning = f"{quantity.long_name}; {parameter.expected}" if quantity else parameter.expected
@@ -59,6 +65,7 @@ def parameter_rows(model: Model) -> list[list[str]]:
 
 
 def output_rows(model: Model) -> list[list[str]]:
+    """Returns a table of the outputs that the model is known to have, header first."""
     rows = [["Output", "Along", "Units", "Meaning"]]
     for name in model.known_outputs:
         quantity = model.declared.outputs.get(name)

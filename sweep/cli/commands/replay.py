@@ -16,12 +16,14 @@ from sweep.study.stored.replay import prepare, script
 
 
 def print_script(path: Path, words: list[str], reference: str) -> None:
+    """Prints a script in the model's language that repeats the chosen run without sweep."""
     with redirect_stdout(sys.stderr):  # what the model's file prints as it loads is no part of the script
         text = script(Folder(path), read_assignments(words), reference)
     print(text, end="")
 
 
 def replay_run(path: Path, words: list[str], reference: str) -> int:
+    """Repeats the chosen run in this process, prints its outputs or its traceback, and returns the exit status."""
     where, replay = prepare(Folder(path), read_assignments(words), reference)
     print(f"Replaying {where or 'the one run'}", flush=True)
     faulthandler.enable(2)  # so that a segfault shows its line too

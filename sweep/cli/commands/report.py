@@ -8,14 +8,16 @@ from sweep.errors import SweepError
 
 
 def rewrite_report(path: Path, method: str = "", figures: Sequence[str] = ()) -> None:
-    from sweep.cli.closing_summary import findings_of
+    """Writes the report of stored results, and also saves each figure in the formats named in `figures`."""
+    from sweep.cli.findings import findings_of
     from sweep.report.figures.pictures import read_formats
     from sweep.report.page.build import write_report
 
     formats = read_formats(figures)
     dataset = open_outputs(path, [])
     folder = path if path.is_dir() else path.parent
-    dataset.attrs |= {"sensitivity": method} if method else {}
+    if method:
+        dataset.attrs["sensitivity"] = method
     try:
         print(f"Report: {write_report(dataset, folder, findings_of(dataset, folder), formats)}")
     except OSError as error:

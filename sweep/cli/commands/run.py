@@ -4,13 +4,13 @@ import json
 import shlex
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from statistics import fmean
 
 from sweep.cli.assignments import read_assignments, split_values
 from sweep.cli.commands.status import show_errors
-from sweep.cli.printing import read_or_not
+from sweep.cli.printing import ignoring_closed_pipe
 from sweep.errors import InputError
 from sweep.store.files.folder import Folder
 from sweep.study.execution.backend import Backend
@@ -25,12 +25,14 @@ from sweep.study.request_kinds import perform
 def build_request(
     target: str, words: list[str], replicates: float | None, common_random_numbers: bool, runs: float | None = None
 ) -> Request:
+    """Returns the request for a command line, and records in it the part of the command that defines the runs."""
     request = request_for(target)
     for name, text in read_assignments(words).items():
         request.override(name, *split_values(name, text))
     request.set(replicates=replicates, common_random_numbers=common_random_numbers or None)
     flags = [] if replicates is None else ["--replicates", f"{replicates:.0f}"]
-    flags += ["--common-random-numbers"] * common_random_numbers
+    if common_random_numbers:
+        flags.append("--common-random-numbers")
     if runs is not None:
         if not request.question:
             raise InputError("--runs is the budget of [calibrate] or [solve]: for a sweep, give --replicates")
@@ -40,7 +42,8 @@ def build_request(
     return request
 
 
-def _shape(study: Study) -> str:
+def _size_of_study(study: Study) -> str:
+    """Returns a line that names the model, and the dimensions of the sweep or the budget of the question."""
     if study.request.question:
         asked = json.loads(study.request.attrs["question"])
         across = "".join(f" × {len(axis):,} {axis.dim}" for axis in study.plan.axes[:-1])
@@ -50,8 +53,14 @@ def _shape(study: Study) -> str:
 
 
 def carry_out(
-    study: Study, folder: Folder, backend: Backend, policy: ReusePolicy, end: Callable[[Path], None], progress: bool
+    study: Study,
+    folder: Folder,
+    backend: Backend,
+    policy: ReusePolicy,
+    conclude: Callable[[Path], None],
+    progress: bool,
 ) -> int:
+    """Executes the study, prints how it went, and returns the exit status. `conclude` is given the results file."""
     started = time.monotonic()
     try:
         tally = perform(study, folder, backend, policy, progress)
@@ -60,9 +69,9 @@ def carry_out(
         return 130
     seconds = time.monotonic() - started
     counts = ", ".join(f"{count:,} {name}" for name, count in tally.counts.items() if count)
-    with read_or_not():
-        print(f"{_shape(study)}\n{counts}; {tally.executed:,} run now, in {duration(seconds)}")
-    end(folder.results)
+    with ignoring_closed_pipe():
+        print(f"{_size_of_study(study)}\n{counts}; {tally.executed:,} run now, in {duration(seconds)}")
+    conclude(folder.results)
     if tally.errors:
         show_errors(tally.errors[:3], folder.path, tracebacks=False)
         print(f"Tracebacks: sweep status {shlex.quote(str(folder.path))}. To run them again, add --retry-failed.")
@@ -70,26 +79,35 @@ def carry_out(
 
 
 def show_estimate(study: Study, folder: Folder, backend: Backend, policy: ReusePolicy) -> None:
-    print(_shape(study))
+    """Prints what `--dry-run` shows: the runs to do, and their size and time as estimated from a few trials."""
+    print(_size_of_study(study))
     if study.request.question:
         from sweep.study.rounds.loop import first_round
 
         study, budget = first_round(study, folder, policy)
         print(f"Below is the first round; all {budget:,} runs take about {budget / study.plan.size:.3g} times as much.")
-    found, plan = estimate(study, folder, policy), study.plan
-    print(f"Runs: {plan.size:,} in all, {found.excluded:,} excluded, {found.done:,} done, {found.to_run:,} to run")
+    plan = study.plan
+    cost = estimate(study, folder, policy)
+    print(f"Runs: {plan.size:,} in all, {cost.excluded:,} excluded, {cost.done:,} done, {cost.to_run:,} to run")
     if plan.precision:
         print("More replicates follow where they are needed; the time below is for those known to be.")
-    if found.bytes_per_run:
-        size, free = size_in_words(found.bytes_per_run * plan.size), size_in_words(folder.free_bytes())
-        print(f"Result size: about {size}, and as much again in shards; {free} free")
-    if found.run_seconds:
-        each, workers = fmean(found.run_seconds), max(backend.local_workers(found.to_run), 1)
-        total, basis = each * found.to_run, f"{duration(each)} a run, from {len(found.run_seconds)} trials"
-        wall = "" if backend.is_remote else f", about {duration(total / workers)} on {workers} of this machine's cores"
-        print(f"Estimated time: {duration(total)} of CPU{wall} ({basis})")
-    elif found.too_slow:
-        least = duration(LONGEST_TRIAL_SECONDS * found.to_run)
+    if cost.bytes_per_run:
+        size = size_in_words(cost.bytes_per_run * plan.size)
+        print(f"Result size: about {size}, and as much again in shards; {size_in_words(folder.free_bytes())} free")
+    if cost.run_seconds:
+        print(f"Estimated time: {_time_in_words(cost.run_seconds, cost.to_run, backend)}")
+    elif cost.too_slow:
+        least = duration(LONGEST_TRIAL_SECONDS * cost.to_run)
         print(f"Estimated time: over {least} of CPU (a trial was stopped after {duration(LONGEST_TRIAL_SECONDS)})")
-    if failure := found.failure:
+    if failure := cost.failure:
         print(f"A trial failed at {' '.join(plan.describe(failure.runs[0]))}: {failure.messages[0]}")
+
+
+def _time_in_words(trial_seconds: Sequence[float], runs: int, backend: Backend) -> str:
+    seconds_per_run = fmean(trial_seconds)
+    total = seconds_per_run * runs
+    text = f"{duration(total)} of CPU"
+    if not backend.is_remote:
+        workers = max(backend.local_workers(runs), 1)
+        text += f", about {duration(total / workers)} on {workers} of this machine's cores"
+    return f"{text} ({duration(seconds_per_run)} a run, from {len(trial_seconds)} trials)"

@@ -11,6 +11,7 @@ from sweep.report.tables import table_of
 
 
 def show_sensitivity(path: Path, outputs: list[str], csv: Path | None) -> None:
+    """Prints the indices of the design's method, or writes them to `csv`."""
     from sweep.analysis.sensitivity.indices import sensitivity_table
     from sweep.analysis.sensitivity.layout import method_of
     from sweep.report.tables import tables_of_indices
@@ -18,35 +19,37 @@ def show_sensitivity(path: Path, outputs: list[str], csv: Path | None) -> None:
     dataset = open_outputs(path, outputs)
     frame = sensitivity_table(dataset)
     if csv is not None:
-        return write_table([frame], csv)
+        write_table([frame], csv)
+        return
     for rows, most in by_dimensions(dataset, frame):
         for table in tables_of_indices(rows, str(method_of(dataset)), most * rows["output"].nunique()):
-            print(table.folded_as + "\n" if table.folded_as else "", end="")
+            if table.folded_as:
+                print(table.folded_as)
             print_table(table)
             print()
     print(ALL_ROWS)
-    return None
 
 
 def show_emulated(path: Path, outputs: list[str], csv: Path | None) -> None:
+    """Prints Sobol indices from an emulator of each output, or writes them to `csv`."""
     from sweep.analysis.runs import numeric_outputs
     from sweep.analysis.sensitivity.indices import indices_by_output, sensitivity_table
     from sweep.report.answers.emulation import emulator_tables
 
     dataset = open_outputs(path, outputs)
-    found: dict[str, Any] = {}
+    indices: dict[str, Any] = {}
     names = list(numeric_outputs(dataset))
     for number, name in enumerate(names, 1):
         if sys.stderr.isatty():
             print(f"Emulating {name} ({number} of {len(names)})", file=sys.stderr)
-        found |= indices_by_output(dataset[[name, "status"]], method="emulator")
-    if not found:
+        indices |= indices_by_output(dataset[[name, "status"]], method="emulator")
+    if not indices:
         raise InputError("there is no numeric output: see `sweep status` for runs that failed")
     if csv is not None:
-        return write_table([sensitivity_table(dataset, found)], csv)
-    found = dict(sorted(found.items(), key=lambda item: item[1]["Q2"].ndim))
-    for heading, table in emulator_tables(sensitivity_table(dataset, found)):
+        write_table([sensitivity_table(dataset, indices)], csv)
+        return
+    indices = dict(sorted(indices.items(), key=lambda item: item[1]["Q2"].ndim))
+    for heading, table in emulator_tables(sensitivity_table(dataset, indices)):
         print(heading)
         print_table(table_of(table), MOST_ROWS, ": --csv FILE writes them all")
         print()
-    return None

@@ -13,6 +13,7 @@ from sweep.study.execution.execute import RunCounts
 
 
 def show_status(path: Path) -> None:
+    """Prints the counts of a folder's runs, what a running sweep is doing, and its warnings and errors."""
     manifest, ledger, now = inspect_folder(Folder(path))
     tally = RunCounts.of(ledger, now.status)
     print(f"{manifest.attrs['title']}: {ledger.plan.size:,} runs")
@@ -29,6 +30,7 @@ def show_status(path: Path) -> None:
 
 
 def show_errors(errors: list[dict[str, Any]], path: Path, tracebacks: bool) -> None:
+    """Prints each distinct error, with the command that replays the first run that had it."""
     for error in errors:
         print(f"\n{error['count']:,} failed: {error['message']}")
         if tracebacks and error["traceback"]:

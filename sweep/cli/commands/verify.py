@@ -7,8 +7,12 @@ from sweep.study.stored.replay import verify
 
 
 def verify_runs(path: Path, count: int, reference: str) -> int:
-    repeated, found = verify(Folder(path), count, reference)
-    print(f"Repeated {repeated:,} of the runs" + (":" if found else ": all gave the same outputs."))
-    for finding in found:
-        print(f"  {finding}")
-    return 1 if found else 0
+    """Repeats `count` stored runs, prints how they differ, and returns the exit status."""
+    repeated, differences = verify(Folder(path), count, reference)
+    if not differences:
+        print(f"Repeated {repeated:,} of the runs: all gave the same outputs.")
+        return 0
+    print(f"Repeated {repeated:,} of the runs:")
+    for difference in differences:
+        print(f"  {difference}")
+    return 1

@@ -4,5 +4,6 @@ import xarray as xr
 
 
 def analyse(ds: xr.Dataset) -> dict:
+    """Returns a table of the mean catch at each point."""
     catch = ds.catch.mean("replicate").reset_coords(drop=True)
     return {"Mean catch": catch.to_dataframe().reset_index()}
