@@ -101,7 +101,8 @@ def lhs(factors: Mapping[str, Any], n: int, *, seed: int = 0) -> Design:
 def _nested_hypercube(n: int, factors: int, rng: np.random.Generator) -> np.ndarray:
     """Returns a Latin hypercube on the unit cube, shaped (factor, point).
 
-    For an even n it is that of n / 2 points, and as many more in the half-intervals left empty, so doubling reuses runs.
+    For an even n it is that of n / 2 points, and as many more in the half-intervals left empty. So doubling n
+    reuses the runs made.
     """
     if n % 2:
         kept = np.empty((factors, 0))
@@ -158,7 +159,10 @@ def _changed_groups(level: np.ndarray, names: list[str], groups: list[int]) -> n
 
 
 def sobol(factors: Mapping[str, Any], n: int, *, second_order: bool = False, seed: int = 0) -> Design:
-    """Returns Saltelli's design for Sobol indices: `n` blocks of factors + 2 points; 2 × factors + 2 for second order."""
+    """Returns Saltelli's design for Sobol indices: `n` blocks of (factors + 2) points.
+
+    With `second_order`, a block has 2 × factors + 2 points.
+    """
     from scipy.stats import qmc
 
     parsed = read_factors(factors)
