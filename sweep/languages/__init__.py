@@ -1,1 +1,4 @@
-"""Models in other languages, made to look like Python functions."""
+"""Makes R functions and programs look like Python functions, and writes one run of any model as a script.
+
+For other folders: `command`, `python`, `r`.
+"""

@@ -10,7 +10,7 @@ from sweep.engine.outputs.table_rows import TIME_NAMES, Rows
 
 
 def outputs_of_table(name: str, columns: Mapping[str, np.ndarray], row_names: Any = None) -> dict[str, Any]:
-    """An output for each column. `name` tells this table from others, and is "" if it is the only one.
+    """Returns an output for each column. `name` tells this table from others, and is "" if it is the only one.
 
     A first column of times labels the rows. The store takes that back if the times repeat in any other run.
     """

@@ -1,1 +1,4 @@
-"""Any program, started once for each run in a folder of its own."""
+"""Runs any program as a model: it is started once for each run, in that run's folder.
+
+For other folders: `program`.
+"""

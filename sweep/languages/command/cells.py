@@ -27,7 +27,7 @@ _OVERFLOW = re.compile(r"\*+")
 
 
 def value_of(text: str) -> Any:
-    """The number or truth value that the text plainly is, NaN for a gap, or else the text."""
+    """Returns the number or truth value that the text plainly is, NaN for a gap, or else the text."""
     if text in GAPS:
         return math.nan
     if _WHOLE.fullmatch(text):
@@ -40,12 +40,12 @@ def value_of(text: str) -> Any:
 
 
 def is_value(text: str) -> bool:
-    """Whether it is a number, a gap or an overflow, as no header is."""
+    """Tells whether the text is a number, a gap or an overflow, none of which can be a header."""
     return not isinstance(value_of(text), str) or is_number(text) or bool(_OVERFLOW.fullmatch(text))
 
 
 def named_value(name: str, text: str, where: str) -> Any:
-    """The value of a `name = value` line."""
+    """Returns the value of a `name = value` line. `where` names the file in messages."""
     if len(text) > 3 and _OVERFLOW.fullmatch(text):  # fewer stars may be a level of significance
         raise _overflow(f"{where} has {name} = {text}")
     if _GROUPED_DECIMAL.fullmatch(text):
@@ -54,7 +54,10 @@ def named_value(name: str, text: str, where: str) -> Any:
 
 
 def typed_column(texts: Sequence[str], place: str, delimiter: str, table_marks: Callable[[], set[str]]) -> np.ndarray:
-    """Numbers, truth values or text. `table_marks` gives the decimal marks that the whole table shows."""
+    """Returns a column as numbers, truth values or text.
+
+    `place` names it in messages. `table_marks` gives the decimal marks that the whole table shows.
+    """
     if delimiter == ";":  # as R's write.csv2 and French spreadsheets have it
         values = [_with_decimal_comma(text) for text in texts]
         points_may_group = any("." in text for text in texts) and table_marks() == {","}

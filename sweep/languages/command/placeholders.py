@@ -24,11 +24,12 @@ _SAFE_IN_A_SCRIPT = re.compile(r"[\w.,:/+@=-]*")
 
 
 def names_in_argument(argument: str) -> list[str]:
+    """Returns the names of the placeholders, such as {K}, in one argument of a command."""
     return [match[2] for match in _IN_ARGUMENT.finditer(argument) if match[2]]
 
 
 def read_template(path: Path) -> str:
-    """Whatever its encoding and line ends, they stay as they are."""
+    """Returns a template's text in a form that keeps its encoding and line ends when it is written again."""
     content = path.read_bytes()
     if content.startswith((b"\xff\xfe", b"\xfe\xff")):
         raise InputError(f"{path} is in UTF-16: save it as UTF-8")
@@ -36,6 +37,7 @@ def read_template(path: Path) -> str:
 
 
 def names_in_template(path: Path) -> list[str]:
+    """Returns the names of a template's placeholders, and refuses one that holds anything but a name."""
     template = read_template(path)
     for match in _NOT_A_NAME.finditer(template):
         if not _IN_TEMPLATE.fullmatch(match[0]):
@@ -45,7 +47,7 @@ def names_in_template(path: Path) -> list[str]:
 
 
 def fields_in_template(template: str, name: str) -> list[Field]:
-    """Its placeholders that have a format. `name` is for messages."""
+    """Returns the placeholders that have a format. `name` names the template in messages."""
     fields = []
     for number, line in enumerate(template.splitlines(), start=1):
         for match in _IN_TEMPLATE.finditer(line):
@@ -56,17 +58,22 @@ def fields_in_template(template: str, name: str) -> list[Field]:
 
 
 def fields_in_argument(argument: str) -> list[Field]:
+    """Returns the placeholders that have a format, such as {K:.3f}, in one argument of a command."""
     matches = _IN_ARGUMENT.finditer(argument)
     return [Field(match[2], match[3], match[0], "run", is_argument=True) for match in matches if match[3]]
 
 
 def filled_template(template: str, values: Mapping[str, Any]) -> bytes:
+    """Returns the template's bytes with the values put in. A list's items are joined by spaces."""
     filled = _IN_TEMPLATE.sub(lambda match: " ".join(_words(values[match[1]], match[2])), template)
     return filled.encode(errors="surrogateescape")
 
 
 def filled_arguments(run: tuple[str, ...], values: Mapping[str, Any]) -> list[str]:
-    """A list that is a whole argument becomes several. Inside one, its items are joined by commas."""
+    """Returns the command with the values put in.
+
+    A list that is a whole argument becomes several. Inside one, its items are joined by commas.
+    """
     arguments = []
     for position, argument in enumerate(run):
         is_script = position > 1 and _takes_a_script(run[:position])
@@ -91,15 +98,16 @@ def filled_arguments(run: tuple[str, ...], values: Mapping[str, Any]) -> list[st
 
 
 def _takes_a_script(before: tuple[str, ...]) -> bool:
+    """Tells whether the argument that follows these is code for a shell, as after `sh -c`."""
     is_flag = re.fullmatch(r"-[a-z]*c|/c|-command", before[-1].lower())
-    return bool(is_flag) and any(Path(own).stem.lower() in _SHELLS for own in before[:-1])
+    return bool(is_flag) and any(Path(word).stem.lower() in _SHELLS for word in before[:-1])
 
 
 def _words(value: Any, form: str | None) -> list[str]:
+    """Returns a value as a program is given it: one word, or one for each item of a list."""
     if isinstance(value, list | tuple | np.ndarray):
-        return [
-            word for item in (value.tolist() if isinstance(value, np.ndarray) else value) for word in _words(item, form)
-        ]
+        items = value.tolist() if isinstance(value, np.ndarray) else value
+        return [word for item in items for word in _words(item, form)]
     value = value.value if isinstance(value, Enum) else value
     if form:
         try:

@@ -27,6 +27,8 @@ Parser = Callable[..., Any]
 
 
 class Command(ExternalModel):
+    """A program as a model. Its parameters are the placeholders in its arguments and templates."""
+
     how_to_add_files = "`files`"
 
     def __init__(
@@ -44,32 +46,34 @@ class Command(ExternalModel):
             raise InputError(
                 'run: give the program and its arguments as a list, such as ["slim", "-d", "N={N}", "m.slim"]'
             )
-        self._run, self._outputs, self.home = tuple(map(str, run)), outputs, home
-        self.__name__, self.__doc__ = Path(self._run[0]).stem or "command", None
-        for key, names in (("files", files), ("templates", templates)):
-            if missing := [
-                name for name in names if not ((home / name).exists() if key == "files" else (home / name).is_file())
-            ]:
-                raise InputError(f"{key}: there is no {home / missing[0]}: give its path from {home}")
+        self._run = tuple(map(str, run))
+        self._outputs = outputs
         self._templates = tuple(templates)
-        files = dict.fromkeys([*files, *templates, *self._files_in_arguments()])  # type: ignore[assignment]
+        self.home = home
+        self.__name__ = Path(self._run[0]).stem or "command"
+        self.__doc__ = None
+        _check_present("files", files, home, Path.exists)
+        _check_present("templates", templates, home, Path.is_file)
+
+        files = list(dict.fromkeys([*files, *templates, *self._files_in_arguments()]))
         if isinstance(outputs, RParser):
             self.seeds_itself = True
             self.code_files = tuple(name for name in outputs.code_files if name not in files)
             files = [*files, *(name for name in outputs.files if name not in files)]
         self.__sweep__ = Declaration(keep=tuple(keep), volatile=tuple(volatile), files=tuple(files))
+
         used = [name for argument in self._run for name in placeholders.names_in_argument(argument)]
         used += [name for template in templates for name in placeholders.names_in_template(home / template)]
         defaults = _defaults(used, parameters)
         self.parameters = {name: Parameter(name, default=default, folder=home) for name, default in defaults.items()}
-        if (
-            idle := [name for name in parameters if name not in {own.partition(".")[0] for own in used} | {*used}]
-        ) and not callable(outputs):
-            message = f"the program never sees {', '.join(idle)}: write {{{idle[0]}}} in `run`, or in a template"
-            warnings.warn(message, SweepWarning, stacklevel=3)
+        if not callable(outputs):  # a function that reads the outputs may take any parameter
+            _warn_of_unused(parameters, used)
 
     def _files_in_arguments(self) -> list[str]:
-        """Such as the script in ["Rscript", "model.R"], which the program would not find in its run's folder."""
+        """Returns the arguments that are input files, such as the script in ["Rscript", "model.R"].
+
+        The program would not find them in its run's folder unless they were copied there.
+        """
         outputs = () if callable(self._outputs) else self._outputs
         return [
             argument
@@ -81,10 +85,10 @@ class Command(ExternalModel):
             and argument not in outputs
         ]
 
-    def remember(self, **given: Any) -> None:
-        """So that `sweep replay` can make it again, if its settings are plain data."""
+    def remember(self, **settings: Any) -> None:
+        """Keeps the settings that made this model, if they are plain data, so that `sweep replay` can make it again."""
         try:
-            self.reference = COMMAND + json.dumps(given | {"home": str(self.home)})
+            self.reference = COMMAND + json.dumps(settings | {"home": str(self.home)})
         except TypeError:
             self.reference = ""
 
@@ -95,12 +99,13 @@ class Command(ExternalModel):
 
     def fingerprint(self) -> dict[str, str]:
         scripts = [
-            own
-            for own in map(Path, self._run)
-            if own.suffix.lower() in _SCRIPTS and os.path.isfile(own) and own.is_absolute()
+            path
+            for path in map(Path, self._run)
+            if path.suffix.lower() in _SCRIPTS and os.path.isfile(path) and path.is_absolute()
         ]
         # Where a program is installed is no part of the model.
-        words = [Path(own).name if Path(own) in scripts or not place else own for place, own in enumerate(self._run)]
+        words = [Path(self._run[0]).name]
+        words += [Path(word).name if Path(word) in scripts else word for word in self._run[1:]]
         outputs = "a function" if callable(self._outputs) else repr(list(self._outputs))
         parts = {
             "the command": digest(*words),
@@ -112,11 +117,11 @@ class Command(ExternalModel):
         return parts | {script.name: checksum(script)[:16] for script in scripts}
 
     def versions(self) -> dict[str, str]:
-        """A program's checksum stands for its version."""
-        found = shutil.which(self._run[0])
+        """Returns the program's checksum, which stands for its version, and the versions that an R parser uses."""
+        program = shutil.which(self._run[0])
         versions = self._outputs.versions() if isinstance(self._outputs, RParser) else {}
-        if found and os.access(found, os.R_OK):
-            versions[self.__name__] = f"#{checksum(Path(found))[:12]}"
+        if program and os.access(program, os.R_OK):
+            versions[self.__name__] = f"#{checksum(Path(program))[:12]}"
         return versions
 
     def check_values(self, values: Mapping[str, Sequence[Any]], sampled: Collection[str] = ()) -> list[str]:
@@ -131,15 +136,15 @@ class Command(ExternalModel):
         for field in fields:
             root = field.name.partition(".")[0]
             if field.name in values:
-                given = values[field.name]
+                field_values = values[field.name]
             else:  # a field of a parameter that is a table of settings
                 settings = values.get(root, [self.parameters[root].default] if root in self.parameters else [])
-                given = [with_fields({root: setting}).get(field.name) for setting in settings]
-            cautions += check_field(field, numbers_in(given), field.name in sampled)
+                field_values = [with_fields({root: setting}).get(field.name) for setting in settings]
+            cautions += check_field(field, numbers_in(field_values), field.name in sampled)
         return cautions
 
     def script(self, arguments: dict[str, Any], seed: int, home: Path) -> str:
-        """A shell script that repeats one run without sweep, and prints its outputs."""
+        """Returns a shell script that repeats one run without sweep, and prints its outputs."""
         values = {name: parameter.default for name, parameter in self.parameters.items()}
         if values.get("seed") is None:
             values["seed"] = seed
@@ -148,20 +153,31 @@ class Command(ExternalModel):
 
     def open(self, home: Path, scratch: Path) -> Session:
         templates = {name_in_folder(name): placeholders.read_template(home / name) for name in self._templates}
-        defaults = {name: own.default for name, own in self.parameters.items()}
-        return CommandSession(
-            self._run,
-            defaults,
-            templates,
-            self._outputs.open(home, scratch) if isinstance(self._outputs, RParser) else self._outputs or [STDOUT],
-            home,
-            [name_in_folder(own) for own in self.__sweep__.files],
-        )
+        defaults = {name: parameter.default for name, parameter in self.parameters.items()}
+        outputs = self._outputs.open(home, scratch) if isinstance(self._outputs, RParser) else self._outputs
+        files = [name_in_folder(name) for name in self.__sweep__.files]
+        return CommandSession(self._run, defaults, templates, outputs or [STDOUT], home, files)
 
 
-def _defaults(used: list[str], given: Mapping[str, Any]) -> dict[str, Any]:
-    defaults = dict(given)
+def _check_present(key: str, names: Sequence[str], home: Path, is_present: Callable[[Path], bool]) -> None:
+    for name in names:
+        if not is_present(home / name):
+            raise InputError(f"{key}: there is no {home / name}: give its path from {home}")
+
+
+def _warn_of_unused(parameters: Collection[str], used: list[str]) -> None:
+    """Warns of parameters that no placeholder names, either whole or by one of their fields."""
+    seen = {*used, *(name.partition(".")[0] for name in used)}
+    unused = [name for name in parameters if name not in seen]
+    if unused:
+        message = f"the program never sees {', '.join(unused)}: write {{{unused[0]}}} in `run`, or in a template"
+        warnings.warn(message, SweepWarning, stacklevel=4)
+
+
+def _defaults(used: list[str], declared: Mapping[str, Any]) -> dict[str, Any]:
+    """Returns the declared defaults, with an entry for each other placeholder."""
+    defaults = dict(declared)
     for name in [*used, "workdir"]:
-        if name.partition(".")[0] not in given:
+        if name.partition(".")[0] not in declared:
             defaults.setdefault(name, None if name == "seed" else REQUIRED)
     return defaults

@@ -21,7 +21,10 @@ _ASSIGNMENT = re.compile(r"\s*([^\W\d][^=:,;\t]*?)\s*[=:]\s*(\S.*?)\s*")
 
 
 def read_results(content: bytes, where: str, name: str = "") -> Any:
-    """`where` names the file in messages. `name` tells it from the program's other files, if there are any."""
+    """Returns the outputs that a file, or what a program printed, holds.
+
+    `where` names the file in messages. `name` tells it from the program's other files, if there are any.
+    """
     try:
         return _read(decode(content, where).lstrip("\n"), where, name)
     except InputError as error:
@@ -50,7 +53,10 @@ def _read(text: str, where: str, name: str) -> Any:
 
 
 def _assignments(lines: list[str]) -> list[tuple[str, str]]:
-    """Empty unless every line is `name = value`. Titles may stand above such lines if all the values are numbers."""
+    """Returns the pairs of `name = value` lines, or none if the text has another form.
+
+    Titles may stand above such lines if all the values are numbers.
+    """
     matches = [_ASSIGNMENT.fullmatch(line) for line in lines]
     pairs = [(match[1], match[2]) for match in matches if match]
     title_count = len(lines) - len(pairs)
@@ -101,8 +107,11 @@ def _table_outputs(table: Cells, where: str, name: str) -> dict[str, Any]:
 
 
 def _empty_table(table: Cells, complaint: str, name: str) -> dict[str, Labelled]:
-    """A line of words may as well be an error message. The store tells, by whether other runs have such columns."""
-    if not table.is_of_names:
+    """Returns empty outputs for a header without rows.
+
+    A line of words may as well be an error message. The store tells, by whether other runs have such columns.
+    """
+    if not table.has_names:
         raise OutputError(complaint)
     dim = f"{name}_index" if name else "index"
     rows = Rows(if_alone=complaint)

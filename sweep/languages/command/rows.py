@@ -21,18 +21,23 @@ _TOUCHING_NUMBERS = re.compile(r"(?<=\d)(?=-\d*\.\d)")
 
 @dataclass
 class Cells:
+    """A table cut into cells, which are still text."""
+
     header: list[str]  # empty for bare numbers
     body: list[list[str]]
     delimiter: str
 
     @property
-    def is_of_names(self) -> bool:
+    def has_names(self) -> bool:
         """Whether the header looks like the names of columns, and not like a message."""
         return any(self.header) and all(_NAME.fullmatch(name) and not is_value(name) for name in self.header if name)
 
 
 def find_table(lines: list[str], where: str) -> Cells:
-    """`lines` are without comments. Every row of the result has a cell for each column."""
+    """Finds the table in `lines`, which are without comments.
+
+    Every row of the result has a cell for each column.
+    """
     filled = [line for line in lines if line.strip() and not _RULE.fullmatch(line)] or lines
     if empty := _header_alone(filled):
         return empty
@@ -40,7 +45,7 @@ def find_table(lines: list[str], where: str) -> Cells:
     plain = _cut(filled)
     if _is_plain(plain) and not declares_delimiter:
         return plain
-    table = _aligned_by_spaces(filled) or _as_users_write(lines, where)
+    table = _aligned_by_spaces(filled) or _read_as_users_table(lines, where)
     if table and _is_regular(table):
         return table
     if _is_regular(plain):
@@ -64,7 +69,7 @@ def _split(lines: list[str], delimiter: str) -> list[list[str]]:
 
 
 def _cut(lines: list[str]) -> Cells:
-    """As if the first line were the header, or else the first row of numbers."""
+    """Cuts the lines into cells, taking the first for the header unless it is a row of numbers."""
     delimiter = _delimiter_of(lines[0])
     rows = _split(lines, delimiter)
     rows = [row for row in rows if any(row)] or rows
@@ -84,7 +89,10 @@ def _is_regular(table: Cells) -> bool:
 
 
 def _is_plain(table: Cells) -> bool:
-    """Not if its first row is of words and its last has numbers: then that row may be the header, below a title."""
+    """Tells whether the cut table can be taken as it is.
+
+    It cannot if its first row is of words and its last has numbers: then that row may be the header, below a title.
+    """
     if not _is_regular(table):
         return False
     if len(table.header) == 1 and len(table.body) > 1 and all(_delimiter_of(row[0]) != " " for row in table.body):
@@ -97,11 +105,11 @@ def _has_values(row: list[str]) -> bool:
 
 
 def _header_alone(lines: list[str]) -> Cells | None:
-    """A table without rows: it ends in a line of names, which is no row of the lines above."""
+    """Returns a table without rows if the text ends in a line of names that is no row of the lines above."""
     delimiter = _delimiter_of(lines[-1])
     names = _split(lines[-1:], delimiter)[0]
     table = Cells(names, [], delimiter)
-    if not table.is_of_names:
+    if not table.has_names:
         return None
     above = _split(lines[:-1], delimiter)
     is_a_row = any(len(row) == len(names) or all(map(is_value, row)) for row in above)
@@ -111,7 +119,7 @@ def _header_alone(lines: list[str]) -> Cells | None:
 
 
 def _aligned_by_spaces(lines: list[str]) -> Cells | None:
-    """As Fortran and awk print: titles, a header, perhaps units, and then rows of numbers up to the end."""
+    """Reads what Fortran and awk print: titles, a header, perhaps units, and then rows of numbers up to the end."""
     if re.search(r"[\t;|\"]|,(?!\d{3})", lines[-1]):
         return None
     rows = [line.split() for line in lines]
@@ -128,16 +136,18 @@ def _aligned_by_spaces(lines: list[str]) -> Cells | None:
         return None
     body = [row if len(row) == len(header) else _numbers_apart(" ".join(row)) for row in rows[start:]]
     # A column of names may end in numbers, as chromosomes do.
-    is_of_names = len(header) == 1 and all(isinstance(value_of(row[0]), int) for row in body) and len(rows[0]) == 1
+    is_column_of_names = (
+        len(header) == 1 and all(isinstance(value_of(row[0]), int) for row in body) and len(rows[0]) == 1
+    )
     table = Cells(header, body, " ")
-    return table if _is_regular(table) and not is_of_names else None
+    return table if _is_regular(table) and not is_column_of_names else None
 
 
 def _numbers_apart(line: str) -> list[str]:
     return _TOUCHING_NUMBERS.sub(" ", line).split()
 
 
-def _as_users_write(lines: list[str], where: str) -> Cells | None:
+def _read_as_users_table(lines: list[str], where: str) -> Cells | None:
     from sweep.formats.tables.reader import header_and_body  # which loads pandas
 
     sheet = text_sheet("".join("\n" if _RULE.fullmatch(line) else f"{line}\n" for line in lines), where)

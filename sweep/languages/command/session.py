@@ -19,11 +19,16 @@ from sweep.languages.command.results import read_results
 from sweep.languages.r.parser import RunningParser
 
 STDOUT = "stdout"
-_PRINTED, _ERRORS = Path("sweep-stdout.txt"), Path("sweep-stderr.txt")
-_IN_MESSAGE, _IN_DETAIL = 400, 4000
+_PRINTED = Path("sweep-stdout.txt")
+_ERRORS = Path("sweep-stderr.txt")
+# How much of the end of a failed program's output is shown.
+_IN_MESSAGE = 400
+_IN_DETAIL = 4000
 
 
 class CommandSession(Session):
+    """Carries out a program's runs, one after another, each in the current folder."""
+
     def __init__(
         self,
         run: tuple[str, ...],
@@ -34,37 +39,50 @@ class CommandSession(Session):
         files: Sequence[str],
     ) -> None:
         """`files` are in each run's folder already."""
-        self._run, self._templates, self._outputs, self._name = run, templates, outputs, Path(run[0]).name
+        self._run = run
+        self._templates = templates
+        self._outputs = outputs
+        self._name = Path(run[0]).name
         self._defaults = defaults
         self._program = "" if placeholders.names_in_argument(run[0]) else _find(run[0], home, files)
 
     def __call__(self, /, **values: Any) -> Any:
         values = {**self._defaults, **values}
-        flat = with_fields(values)
-        arguments = placeholders.filled_arguments(self._run, flat)
-        for name, template in self._templates.items():
-            Path(name).unlink(missing_ok=True)  # the copy may be read-only
-            Path(name).write_bytes(placeholders.filled_template(template, flat))
-            Path(name).chmod(0o755 if template.startswith("#!") else 0o644)
+        flat_values = with_fields(values)
+        arguments = placeholders.filled_arguments(self._run, flat_values)
+        self._write_templates(flat_values)
         if callable(self._outputs):
-            inputs = _stamps()
+            inputs = _file_stamps()
             self._start(arguments)
             return self._parsed(self._outputs, values, inputs)
-        # One that came with the inputs would pass for this run's, or be appended to.
+        # An output file that came with the inputs would pass for this run's, or be appended to.
         stale = [name for name in self._outputs if name != STDOUT and os.path.isfile(name)]
         for name in stale:
             os.remove(name)
         self._start(arguments)
-        found = {}
-        for name in self._outputs:
-            path, own = _PRINTED if name == STDOUT else Path(name), Path(name).stem * (len(self._outputs) > 1)
+        return self._read_outputs(self._outputs, stale)
+
+    def _write_templates(self, values: Mapping[str, Any]) -> None:
+        for name, template in self._templates.items():
+            path = Path(name)
+            path.unlink(missing_ok=True)  # the copy may be read-only
+            path.write_bytes(placeholders.filled_template(template, values))
+            path.chmod(0o755 if template.startswith("#!") else 0o644)
+
+    def _read_outputs(self, names: Sequence[str], stale: list[str]) -> Any:
+        """Returns the outputs in the named files: grouped by each file's stem if there are several."""
+        by_file = {}
+        for name in names:
+            path = _PRINTED if name == STDOUT else Path(name)
             if not path.is_file():
-                raise self._failure(f"wrote no {name}" + "; the one among its inputs is stale" * (name in stale))
+                note = "; the one among its inputs is stale" if name in stale else ""
+                raise self._failure(f"wrote no {name}{note}")
+            prefix = Path(name).stem if len(names) > 1 else ""
             try:
-                found[own] = read_results(path.read_bytes(), name, own)
+                by_file[prefix] = read_results(path.read_bytes(), name, prefix)
             except OutputError as error:
                 raise self._failure(f"gave no results: {error}") from None
-        return found.get("", found)
+        return by_file.get("", by_file)
 
     def _start(self, arguments: list[str]) -> None:
         program = os.path.abspath(self._program) if self._program else None
@@ -76,6 +94,7 @@ class CommandSession(Session):
             raise self._failure(f"failed ({system.ending(status)})")
 
     def _parsed(self, parse: Callable[..., Any], values: Mapping[str, Any], inputs: Mapping[str, Any]) -> Any:
+        """Calls the user's function to read the outputs. `inputs` are the files' stamps from before the run."""
         offered = {**values, "folder": Path.cwd()}
         wanted = parse.parameters if isinstance(parse, RunningParser) else signature_of(parse).parameters
         if STDOUT in wanted:
@@ -87,9 +106,10 @@ class CommandSession(Session):
                 result = parse(**{name: offered[name] for name in wanted if name in offered})
             except FileNotFoundError as error:
                 raise self._failure(f"wrote no {Path(error.filename or 'output').name}") from None
-        now = _stamps()
-        read = [path for path in (parse.files_named() if isinstance(parse, RunningParser) else opened) if path in now]
-        if read and STDOUT not in wanted and all(inputs.get(path) == now[path] for path in read):
+        stamps = _file_stamps()
+        candidates = parse.files_named() if isinstance(parse, RunningParser) else opened
+        read = [path for path in candidates if path in stamps]
+        if read and STDOUT not in wanted and all(inputs.get(path) == stamps[path] for path in read):
             raise self._failure(f"did not write {Path(read[0]).name}; the one among its inputs is stale")
         return result
 
@@ -97,30 +117,36 @@ class CommandSession(Session):
         if isinstance(self._outputs, RunningParser):
             self._outputs.close()
 
-    def _failure(self, what: str) -> ExternalError:
-        """With the end of its stderr; or of its stdout, where many programs put their errors."""
-        stream, said = "stderr", _end_of(_ERRORS)
-        if not said:
-            stream, said = STDOUT, _end_of(_PRINTED)
-        ending = said[-_IN_MESSAGE:]
-        message = f"{self._name} {what}" + f"\n{stream}: {'…' * (ending != said)}{ending}" * bool(said)
-        kind = masked(what + ending[-200:])
-        return ExternalError(message, kind, f"{stream}: {said}\n" * (ending != said))
+    def _failure(self, problem: str) -> ExternalError:
+        """Returns an error that quotes the end of stderr; or of stdout, where many programs put their errors."""
+        stream, printed = "stderr", _end_of(_ERRORS)
+        if not printed:
+            stream, printed = STDOUT, _end_of(_PRINTED)
+        ending = printed[-_IN_MESSAGE:]
+        message = f"{self._name} {problem}"
+        detail = ""
+        if ending != printed:
+            message += f"\n{stream}: …{ending}"
+            detail = f"{stream}: {printed}\n"
+        elif printed:
+            message += f"\n{stream}: {printed}"
+        return ExternalError(message, masked(problem + ending[-200:]), detail)
 
 
 def _find(program: str, home: Path, files: Sequence[str]) -> str:
-    """Its path; from the run's folder, if it is among the files."""
-    own = Path(program)
-    if any(own == Path(name) or (own.is_relative_to(name) and (home / own).is_file()) for name in files):
+    """Returns the program's path. That is relative to the run's folder if the program is among the copied files."""
+    path = Path(program)
+    if any(path == Path(name) or (path.is_relative_to(name) and (home / path).is_file()) for name in files):
         return program
-    if found := shutil.which(str(home / program) if len(own.parts) > 1 else program):
-        return found
+    if installed := shutil.which(str(home / program) if len(path.parts) > 1 else program):
+        return installed
     raise InputError(
         f"there is no program {program} to run: install it, give its full path, or make the file executable"
     )
 
 
 def with_fields(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    """Returns the values, and also each field of a nested one under a dotted name such as `growth.rate`."""
     flat = {}
     for name, value in values.items():
         flat[prefix + name] = value
@@ -129,9 +155,15 @@ def with_fields(values: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return flat
 
 
-def _stamps() -> dict[str, tuple[int, int]]:
-    paths = (os.path.join(place, name) for place, _, names in os.walk(os.getcwd()) for name in names)
-    return {path: ((own := os.lstat(path)).st_mtime_ns, own.st_size) for path in paths}
+def _file_stamps() -> dict[str, tuple[int, int]]:
+    """Returns the time of last change and the size of every file under the current folder."""
+    stamps = {}
+    for folder, _, names in os.walk(os.getcwd()):
+        for name in names:
+            path = os.path.join(folder, name)
+            status = os.lstat(path)
+            stamps[path] = (status.st_mtime_ns, status.st_size)
+    return stamps
 
 
 def _end_of(path: Path) -> str:

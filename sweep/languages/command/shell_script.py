@@ -24,7 +24,10 @@ def shell_script(
     templates: Sequence[str],
     outputs: Sequence[str] | None,
 ) -> str:
-    """`files` include the templates, and are named from `home`. `outputs` is None if a function reads them."""
+    """Returns a script that copies the files to a new folder, runs the program there and prints its outputs.
+
+    `files` include the templates, and are named from `home`. `outputs` is None if a function reads them.
+    """
     values = with_fields({**values, "workdir": _FOLDER})
     lines = ["#!/bin/sh", "set -e", "folder=$(mktemp -d)"]
     if outputs is None:
@@ -90,12 +93,12 @@ def _command(run: tuple[str, ...], values: Mapping[str, Any], home: Path, copied
 
 
 def _file(name: str) -> str:
-    """A file in the run's folder, written so that no command takes it for an option."""
+    """Returns a file in the run's folder, written so that no command takes it for an option."""
     return _quoted(name if Path(name).is_absolute() else f"./{Path(name).as_posix()}")
 
 
 def _quoted(text: str) -> str:
-    """One word of the shell, in which only the run's folder is filled in."""
+    """Returns the text as one word of the shell, in which only the run's folder is filled in."""
     if _FOLDER not in text:
         return shlex.quote(text)
     return '"$folder"'.join(shlex.quote(part) if part else "" for part in text.split(_FOLDER))

@@ -1,1 +1,4 @@
-"""Writes one run of a Python function as a script."""
+"""Writes one run of a Python function as a script.
+
+For other folders: `script`.
+"""

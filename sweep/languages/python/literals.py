@@ -20,6 +20,7 @@ Importer = Callable[[str], str]
 
 
 def literal(value: Any, imported: Importer) -> str:
+    """Returns Python code that evaluates to the value. `imported` is told of each module that the code needs."""
     if isinstance(value, Enum):
         return f"{literal(type(value), imported)}[{value.name!r}]"
     if type(value) is float and not math.isfinite(value):
@@ -66,7 +67,7 @@ def _object(value: Any, imported: Importer) -> str:
 
 
 def keywords(codes: dict[str, str]) -> Iterable[str]:
-    """The code of each value as a keyword argument, whatever its name."""
+    """Yields the code of each value as a keyword argument, whatever its name."""
     for name, code in codes.items():
         is_plain_name = name.isidentifier() and not keyword.iskeyword(name)
         yield f"{name}={code}" if is_plain_name else f"**{{{name!r}: {code}}}"

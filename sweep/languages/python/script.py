@@ -13,7 +13,7 @@ _SCRIPTS_NAMES = {"np", "rng", "bits", "result", "workdir", "spec", "seed_numba"
 
 
 class PythonScript:
-    """Built up step by step, and finished by `calling_with`."""
+    """The text of a script that calls one function. It is built up step by step, and finished by `calling_with`."""
 
     def __init__(self, reference: str, function: Callable[..., Any]) -> None:
         """`reference` is `file.py:function`, `package.module:function` or a name in the catalogue."""
@@ -46,6 +46,7 @@ class PythonScript:
         return alias
 
     def _imported(self, module: str) -> str:
+        """Has the script import a module, and returns the name by which the script knows it."""
         if module not in self._names:
             self._names[module] = _ALIASES.get(module, module)
             line = f"import {module} as {_ALIASES[module]}" if module in _ALIASES else f"import {module}"
@@ -56,7 +57,7 @@ class PythonScript:
         return self._names[module]
 
     def start_in_new_folder(self, files: Mapping[str, Path]) -> None:
-        """`files` are copied in, under these names."""
+        """Has the script move to an empty folder, and copy `files` into it under these names."""
         self._steps.append(f"workdir = {self._imported('pathlib')}.Path({self._imported('tempfile')}.mkdtemp())")
         for name, source in files.items():
             if "/" in name:

@@ -1,1 +1,4 @@
-"""R functions, run by one R process for each slot."""
+"""Runs R functions as models, with one R process for each slot.
+
+For other folders: `function`, `parser`.
+"""

@@ -23,7 +23,7 @@ Attributes = dict[str, bytes]
 
 
 def to_r(value: Any, expected: RType = UNKNOWN) -> bytes:
-    """Numbers are doubles, as R's own are, unless an integer is expected."""
+    """Serialises a value for R. Numbers become doubles, as is usual in R, unless an integer is expected."""
     if type(value) is float and expected.storage != "integer":
         return serial.one_double(value)
     if value is None:
@@ -47,6 +47,7 @@ def to_r(value: Any, expected: RType = UNKNOWN) -> bytes:
 
 @functools.lru_cache(256)
 def names_of(names: tuple[str, ...]) -> bytes:
+    """Serialises a `names` attribute. It is cached, since every run has the same names."""
     return serial.texts(list(names))
 
 
@@ -80,12 +81,12 @@ def _list(parts: list[bytes], names: tuple[str, ...] = ()) -> bytes:
 
 
 def _is_container(value: Any) -> bool:
-    """Whether it cannot be a cell of a vector."""
+    """Tells whether a value cannot be a cell of a vector."""
     return value is None or isinstance(value, list | tuple | np.ndarray) or hasattr(value, "items")
 
 
 def _named(value: Any, expected: RType) -> bytes:
-    """A dict, or a pandas Series."""
+    """Serialises a dict or a pandas Series, as a data frame, a list or a named vector."""
     names = tuple(str(name) for name, _ in value.items())
     items = [item for _, item in value.items()]
     if expected.form == "data.frame":
@@ -102,13 +103,14 @@ def _sequence(items: Sequence[Any], expected: RType) -> bytes:
     if expected.form == "data.frame" or (expected.form not in ("list", "nested") and expected.storage != "list"):
         if columns := _columns_of_records(items):
             return _frame_of_columns(columns, expected)
-        if expected.storage != "list" and (cells := _as_array(items)) is not None:
+        cells = None if expected.storage == "list" else _as_array(items)
+        if cells is not None:
             return _array(cells, expected)
     return _list([to_r(item, expected.part(position)) for position, item in enumerate(items)])
 
 
 def _columns_of_records(rows: Sequence[Any]) -> dict[str, list[Any]]:
-    """Empty unless the rows are dicts of single values, all with the same names."""
+    """Returns the rows as columns if they are dicts of single values, all with the same names; else no columns."""
     for row in rows:
         if not isinstance(row, dict) or row.keys() != rows[0].keys() or any(map(_is_container, row.values())):
             return {}
@@ -116,7 +118,7 @@ def _columns_of_records(rows: Sequence[Any]) -> dict[str, list[Any]]:
 
 
 def _as_array(rows: Sequence[Any]) -> np.ndarray | None:
-    """None unless the rows are lists of one shape, which a matrix would hold without turning numbers into text."""
+    """Returns the rows as an array if they are lists of one shape, and R would not turn their numbers into text."""
     if not _shape(rows):
         return None
     cells = np.array(rows, object)
@@ -156,7 +158,7 @@ def _vector(items: Sequence[Any], storage: str, attributes: Attributes) -> bytes
 
 
 def _cell(item: Any, storage: str) -> Any:
-    """None for a missing one."""
+    """Returns an item as a plain Python value, or None if it is missing."""
     item = item.value if isinstance(item, Enum) else from_numpy(item)
     if item != item or (storage != "character" and isinstance(item, str) and item == MISSING):
         return None
@@ -185,7 +187,7 @@ def _dates(cells: list[Any], attributes: Attributes) -> bytes:
 
 
 def _frame_of_columns(columns: Mapping[str, Any], expected: RType) -> bytes:
-    """A single value fills its column, as in data.frame()."""
+    """Serialises a data frame. A single value fills its column, as in data.frame()."""
     listed = {name: list(cells) if _is_container(cells) else [cells] for name, cells in columns.items()}
     rows = max(map(len, listed.values()), default=0)
     encoded = {}

@@ -14,7 +14,7 @@ _BUILT_IN_CLASSES = {"default", "numeric", "double", "integer", "character", "li
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """One at the top level of a file."""
+    """A statement at the top level of an R file."""
 
     file: str
     defines: str | None  # the name of a function
@@ -41,25 +41,27 @@ class Statement:
 
 
 def versions_from_r(listed: Vector) -> dict[str, str]:
+    """Returns the versions of packages, from the named list that describe.R makes."""
     return {package: version.values[0] for package, version in listed.named().items()}
 
 
 def digest_of(statements: Iterable[Statement]) -> str:
+    """Returns a digest of the statements as R deparses them, so that comments and layout play no part."""
     return digest(*(line for statement in statements for line in statement.lines))
 
 
 def functions_named(words: Iterable[str], statements: list[Statement]) -> list[Statement]:
-    """Those of these definitions that the words lead to, by any number of steps."""
+    """Returns the definitions among `statements` that the words lead to, by any number of steps."""
     known = set(words)
-    found: set[Statement] = set()
-    while more := [statement for statement in statements if statement not in found and _is_named(statement, known)]:
-        found.update(more)
+    reached: set[Statement] = set()
+    while more := [statement for statement in statements if statement not in reached and _is_named(statement, known)]:
+        reached.update(more)
         known.update(*(statement.words for statement in more))
-    return [statement for statement in statements if statement in found]
+    return [statement for statement in statements if statement in reached]
 
 
 def _is_named(statement: Statement, words: set[str]) -> bool:
-    """By its own name, or as an S3 method by its generic or its class."""
+    """Tells whether the words name a function: directly, or as an S3 method by its generic or its class."""
     name = statement.defines or ""
     if name in words or not words.isdisjoint(_BY_NAME):
         return True
@@ -72,6 +74,6 @@ def _is_named(statement: Statement, words: set[str]) -> bool:
 
 
 def data_files(statements: list[Statement]) -> list[str]:
-    """The files that they read by name and do not write."""
+    """Returns the files that the statements read by name and do not write."""
     written = {path for statement in statements for path in statement.writes}
     return [path for statement in statements for path in statement.reads if path not in written]

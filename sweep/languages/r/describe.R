@@ -5,12 +5,14 @@ SOURCING <- "^(source|sys\\.source)$"
 READING <- "^(read.*|load|scan|fread|sourceCpp|dyn\\.load|jags\\.model)$"
 BY_NAME <- c("get", "get0", "mget", "match.fun", "do.call", "eval")
 
+# Returns every call in the code, however deeply nested.
 calls_in <- function(code) {
   if (!is.call(code) && !is.expression(code) && !is.pairlist(code)) return(list())
   inner <- lapply(as.list(code), function(part) if (!missing(part)) calls_in(part))
   c(if (is.call(code)) list(code), unlist(inner, recursive = FALSE, use.names = FALSE))
 }
 
+# Returns the name of the function that a call calls, without its package; "" if it has no name.
 called <- function(call) {
   head <- call[[1L]]
   if (is.call(head) && identical(head[[1L]], quote(`::`))) head <- head[[3L]]
@@ -38,6 +40,7 @@ starting_folder <- function(path, current) {
   if (any(only_here)) current else dirname(path)
 }
 
+# Returns the full paths of those files that exist, each looked for first in the folders `places`.
 existing <- function(paths, places) {
   found <- lapply(paths, function(path) {
     candidates <- c(file.path(places, path), path)
@@ -46,6 +49,7 @@ existing <- function(paths, places) {
   unique(normalizePath(as.character(unlist(found)), "/"))
 }
 
+# Returns the name of the function that a statement defines, or NA.
 defined_function <- function(statement) {
   defines <- is.call(statement) && called(statement) %in% c("<-", "=") && is.name(statement[[2L]]) &&
     is.call(statement[[3L]]) && called(statement[[3L]]) == "function"

@@ -18,6 +18,7 @@ local(envir = new.env(parent = baseenv()), {
     as.integer(connection) %in% getAllConnections() && summary.connection(connection)$description == description
   }
 
+  # Writes one reply, and returns its size in bytes.
   send <- function(...) {
     bytes <- serialize(list(...), NULL, xdr = FALSE, version = 2L)
     if (is.null(replies) || !is_open(replies, reply_path)) replies <<- file(reply_path, "ab")
@@ -27,6 +28,7 @@ local(envir = new.env(parent = baseenv()), {
     length(bytes)
   }
 
+  # Returns a condition as text: its message, its call, and then the calls from the model down to it.
   explain <- function(condition, calls = list()) {
     message <- conditionMessage(condition)
     if (inherits(condition, "packageNotFoundError")) message <- missing_package(condition$package)
@@ -56,7 +58,7 @@ local(envir = new.env(parent = baseenv()), {
 
   # Notes each file, and looks in the model's folders for one that is not where the run stands.
   watch_sourcing <- function(places) {
-    found <- function(file) {
+    locate <- function(file) {
       if (!is.character(file) || length(file) != 1L) return(file)
       candidates <- c(file, file.path(places, file))
       if (!any(file.exists(candidates))) return(file)
@@ -66,9 +68,9 @@ local(envir = new.env(parent = baseenv()), {
     }
     masks <- attach(NULL, name = "sweep", warn.conflicts = FALSE)
     masks$source <- function(file, local = FALSE, ...) {
-      base::source(found(file), local = if (isTRUE(local)) parent.frame() else local, ...)
+      base::source(locate(file), local = if (isTRUE(local)) parent.frame() else local, ...)
     }
-    masks$sys.source <- function(file, ...) base::sys.source(found(file), ...)
+    masks$sys.source <- function(file, ...) base::sys.source(locate(file), ...)
   }
 
   no_function <- function(names, place) {
@@ -129,12 +131,13 @@ local(envir = new.env(parent = baseenv()), {
     NULL
   }
 
+  # Carries out a request's runs and replies to each, until all are done or its time or room for replies is used up.
   work_through <- function(request, set_seed) {
     runs <- request$runs
     seeds <- request$seeds
     deadline <- proc.time()[[3L]] + request$seconds
     done <- 0L
-    room <- 2^24
+    room <- 2^24 # bytes of replies
     over <- FALSE
     warned <- NULL
     stack <- list()
@@ -197,9 +200,16 @@ local(envir = new.env(parent = baseenv()), {
       model <- eval(model_name, globalenv())
       if (is_described) compiler::enableJIT(0L) # compiling would take longer than describing
       send(FALSE, if (is_described) describe(model, model_name, opening$path, opening$start))
+      TRUE
     },
-    no_function = function(condition) send(NA, conditionMessage(condition)) * 0,
-    error = function(condition) send(TRUE, explain(condition)) * 0
+    no_function = function(condition) {
+      send(NA, conditionMessage(condition))
+      FALSE
+    },
+    error = function(condition) {
+      send(TRUE, explain(condition))
+      FALSE
+    }
   )
   while (ready && !is.null(request <- receive())) {
     if (!is.null(request$replies)) {

@@ -17,7 +17,7 @@ from sweep.introspection.signature.parameters import MISSING, REQUIRED, Paramete
 from sweep.languages.r import script, serial
 from sweep.languages.r.arguments import names_of, to_r
 from sweep.languages.r.code import Statement, data_files, digest_of, functions_named, versions_from_r
-from sweep.languages.r.process import Ended, RProcess, text
+from sweep.languages.r.process import ProcessEnded, RProcess, text
 from sweep.languages.r.serial import Vector
 from sweep.languages.r.session import RSession
 from sweep.languages.r.signature import (
@@ -43,6 +43,8 @@ _DECLARED_TYPES = {
 
 
 class RFunction(ExternalModel):
+    """An R function as a model. Making one starts R once, to learn the function's parameters, code and files."""
+
     seeds_itself = True
     how_to_add_files = 'attr(model, "sweep") <- list(files = c(...))'
     how_to_add_volatile = 'attr(model, "sweep") <- list(volatile = c(...))'
@@ -50,19 +52,21 @@ class RFunction(ExternalModel):
 
     def __init__(self, place: Path | str, name: str, start: Path | None = None) -> None:
         """`place` is the path of a file, or the name of a package. `start` is where the user stands."""
-        self._place, self.__name__, self.__doc__ = place, name, None
+        self._place = place
+        self.__name__ = name
+        self.__doc__ = None
         self.reference = f"{place}:{name}" if isinstance(place, Path) else f"{place}::{name}"
-        found = _describe(place, name, start or Path.cwd())
-        self.home = Path(found["start"].values[0])
-        declared = self._declared(found.get("declared"))
-        self._read_parameters(found, declared)
-        self._read_code(found)
-        self.__sweep__ = self._declaration(declared, self._data_files(found))
+        description = _describe(place, name, start or Path.cwd())
+        self.home = Path(description["start"].values[0])
+        declared = self._declared(description.get("declared"))
+        self._read_parameters(description, declared)
+        self._read_code(description)
+        self.__sweep__ = self._declaration(declared, self._data_files(description))
 
     # Reading the description
 
     def _label(self, path: Path | str) -> str:
-        """From `home`, so that a moved project has the same."""
+        """Returns the path from `home`, which stays the same when a project is moved."""
         path = Path(path)
         return Path(os.path.relpath(path, self.home)).as_posix() if path.drive == self.home.drive else path.as_posix()
 
@@ -76,16 +80,19 @@ class RFunction(ExternalModel):
             raise InputError(f"{self._where_declared} has {key!r}: {suggest(key, _DECLARED)}")
         return declared
 
-    def _read_parameters(self, found: dict[str, Any], declared: dict[str, Any]) -> None:
-        self.takes_any_name = bool(found["takes_any_name"].values[0])
-        self._other_type = RType(nested_fields=frozenset(found["nested_fields"].values))
+    def _read_parameters(self, description: dict[str, Any], declared: dict[str, Any]) -> None:
+        self.takes_any_name = bool(description["takes_any_name"].values[0])
+        self._other_type = RType(nested_fields=frozenset(description["nested_fields"].values))
         self.parameters = {}
         self._types: dict[str, RType] = {}
         self._default_codes: dict[str, Code] = {}
         seed_name = next(iter(_listed(declared, "seed")), "seed")
-        for name, described in found["parameters"].named().items():
+        for name, described in description["parameters"].named().items():
             self._add_parameter(name, described.named(), seed_name)
         self._types[seed_name] = RType("integer")
+        self._apply_declared_types(declared)
+
+    def _apply_declared_types(self, declared: dict[str, Any]) -> None:
         for name, (kind, *_) in _by_name(declared, "types").items():
             if name not in self.parameters and not self.takes_any_name:
                 raise InputError(f"{self._where_declared} has a type for {name!r}: {suggest(name, self.parameters)}")
@@ -116,22 +123,22 @@ class RFunction(ExternalModel):
                 self._default_codes[name] = Code(described["constant"].named()["code"].values[0])
         self.parameters[name] = parameter
 
-    def _read_code(self, found: dict[str, Any]) -> None:
-        statements = list(map(Statement.from_r, found["statements"].values))
+    def _read_code(self, description: dict[str, Any]) -> None:
+        statements = list(map(Statement.from_r, description["statements"].values))
         called = [statement for statement in statements if statement.is_reached_by_calls]
         others = [statement for statement in statements if not statement.is_reached_by_calls]
         named = functions_named({word for statement in called for word in statement.words}, others)
         self._used = called + named
         self._unused = [statement for statement in others if statement not in named]
-        self.code_files = tuple(map(self._label, found["files"].values))
+        self.code_files = tuple(map(self._label, description["files"].values))
         self._digests = {}
-        for file, label in zip(found["files"].values, self.code_files, strict=True):
+        for file, label in zip(description["files"].values, self.code_files, strict=True):
             self._digests[label] = digest_of(statement for statement in called if statement.file == file)
             # Compared only where both folders have it, since those of earlier releases do not.
             self._digests[label + LATE] = digest_of(statement for statement in named if statement.file == file)
-        if "installed" in found:
-            self._digests[self.reference] = digest(*found["installed"].values)
-        self._versions = versions_from_r(found["versions"])
+        if "installed" in description:
+            self._digests[self.reference] = digest(*description["installed"].values)
+        self._versions = versions_from_r(description["versions"])
         for statement in self._used:
             self._versions |= statement.versions
 
@@ -144,9 +151,9 @@ class RFunction(ExternalModel):
         """The names and texts in the functions that it uses."""
         return {word for statement in self._used if statement.defines for word in statement.words}
 
-    def _data_files(self, found: dict[str, Any]) -> list[str]:
+    def _data_files(self, description: dict[str, Any]) -> list[str]:
         paths = data_files(self._used)
-        if any(described.named()["is_called"].values[0] for described in found["parameters"].values):
+        if any(described.named()["is_called"].values[0] for described in description["parameters"].values):
             paths += data_files(self._used + self._unused)  # a value may name any function
         return list(map(self._label, paths))
 
@@ -180,7 +187,10 @@ class RFunction(ExternalModel):
         return self._types.get(name) or self._other_type.part(name)
 
     def _passed(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
-        """A default that Python holds only roughly, such as NA_character_, is passed as the model has it written."""
+        """Returns the arguments that R is given, without those that are left to its own defaults.
+
+        A default that Python holds only roughly, such as NA_character_, is passed as the model has it written.
+        """
         passed = {}
         for name, value in arguments.items():
             if name in self._default_codes and is_same(value, self.parameters[name].default):
@@ -246,11 +256,12 @@ def _by_name(declared: dict[str, Any], key: str) -> dict[str, list[str]]:
 
 
 def _opening(place: Path | str, name: str, start: Path) -> dict[str, bytes]:
-    """The driver's first request."""
+    """Returns the driver's first request, which says what to load."""
     return {"path" if isinstance(place, Path) else "package": text(place), "name": text(name), "start": text(start)}
 
 
 def _describe(place: Path | str, name: str, start: Path) -> dict[str, Any]:
+    """Loads the function in a new R process, and returns what describe.R says of it."""
     if isinstance(place, Path) and not place.is_file():
         others = (path.name for path in place.parent.glob("*.[Rr]"))
         raise InputError(f"there is no file {place}: {suggest(place.name, others)}")
@@ -262,15 +273,15 @@ def _describe(place: Path | str, name: str, start: Path) -> dict[str, Any]:
     ):
         process.ask(**_opening(place, name, start), describe=serial.texts([*describing]))
         try:
-            failed, found = serial.Reader(process.reply()).read().values
-        except Ended as ended:
+            failed, reply = serial.Reader(process.reply()).read().values
+        except ProcessEnded as ended:
             raise InputError(
-                f"R ended ({ended.args[0]}) while it loaded {shown}: leave only definitions at its top level"
+                f"R ended ({ended.how}) while it loaded {shown}: leave only definitions at its top level"
             ) from None
         except serial.Unreadable as error:
             raise InputError(f'{shown}: attr({name}, "sweep") holds {error}: give text') from None
     if failed.values[0] == serial.NA_INTEGER:
-        raise InputError(f"{shown} has no function {name!r}: {suggest(name, found.values[0].split())}")
+        raise InputError(f"{shown} has no function {name!r}: {suggest(name, reply.values[0].split())}")
     if failed.values[0]:
-        raise InputError(f"{shown} cannot be loaded: {' '.join(found.values[0].split())}")
-    return found.named()
+        raise InputError(f"{shown} cannot be loaded: {' '.join(reply.values[0].split())}")
+    return reply.named()

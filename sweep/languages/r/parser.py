@@ -12,7 +12,10 @@ _FINDING_FILES = {"list.files", "dir", "Sys.glob", "paste", "paste0", "sprintf"}
 
 
 class RParser:
-    """It is plain data, which travels to the workers. Its files are named from `home`, the program's folder."""
+    """An R function that reads a program's outputs.
+
+    It is plain data, which travels to the workers. Its files are named from `home`, the program's folder.
+    """
 
     def __init__(self, function: RFunction, home: Path) -> None:
         def from_home(path: Path | str) -> str:
@@ -48,7 +51,7 @@ class RunningParser:
         return self._session(**arguments)
 
     def files_named(self) -> list[str]:
-        """The paths that it would read in the current folder; none if that cannot be told from its code."""
+        """Returns the paths that it would read in the current folder; none if that cannot be told from its code."""
         if self._words & _FINDING_FILES:
             return []
         return sorted(os.path.join(os.getcwd(), os.path.normpath(word)) for word in self._words)

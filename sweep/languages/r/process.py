@@ -22,23 +22,33 @@ _PAUSE_SECONDS = (0.0002, 0.02)  # the shortest and longest between looks for a 
 _TAIL = 2000
 
 
-class Ended(Exception):
-    """R is gone. Its arguments are how, and the last that it printed."""
+class ProcessEnded(Exception):
+    """R ended before it replied. `how` is its exit status in words, and `printed` the last that it printed."""
+
+    def __init__(self, how: str, printed: str) -> None:
+        super().__init__(how, printed)
+        self.how = how
+        self.printed = printed
 
 
 def text(value: object) -> bytes:
+    """Serialises a value as one R string. A path gets forward slashes, which R takes on every system."""
     return serial.texts([value.as_posix() if isinstance(value, Path) else str(value)])
 
 
 class RProcess:
+    """A running driver.R. Send it a request with `ask`, and read each of its answers with `reply`."""
+
     pause = _PAUSE_SECONDS[0]  # at least
 
     def __init__(self, scratch: Path, quiet: bool = False) -> None:
         if not (rscript := shutil.which("Rscript")):
             raise InputError("Rscript is not on the path: install R, or on a cluster load its module for the workers")
-        self._scratch, self._quiet, self._numbers = scratch, quiet, itertools.count()
+        self._scratch = scratch
+        self._quiet = quiet
+        self._numbers = itertools.count()
         self._replies = self._new_replies()
-        self._is_told = False
+        self._knows_reply_file = False
         self._tail = b""
         with (scratch / "printed").open("wb") as printed:
             self._process = subprocess.Popen([rscript, _DRIVER], stdin=subprocess.PIPE, stdout=printed, stderr=printed)
@@ -50,14 +60,16 @@ class RProcess:
         return path.open("rb")
 
     def ask(self, **request: bytes) -> None:
-        """Only once every reply to the last request has been read."""
+        """Sends a request. Every reply to the last request must have been read."""
         if self._replies.tell() > _LARGEST_FILE:
             self._replies.close()
             with suppress(OSError):
                 os.remove(self._replies.name)
-            self._replies, self._is_told = self._new_replies(), False
-        if not self._is_told:
-            request["replies"], self._is_told = text(Path(self._replies.name)), True
+            self._replies = self._new_replies()
+            self._knows_reply_file = False
+        if not self._knows_reply_file:
+            request["replies"] = text(Path(self._replies.name))
+            self._knows_reply_file = True
         message = serial.HEADER + serial.items(list(request.values()), {"names": names_of(tuple(request))})
         assert self._process.stdin
         with suppress(OSError):  # the wait for the reply finds out why
@@ -68,7 +80,8 @@ class RProcess:
         return self._read(struct.unpack("<i", self._read(4))[0])
 
     def _read(self, size: int) -> bytes:
-        content, started = self._replies.read(size), None
+        content = self._replies.read(size)
+        started = None
         while len(content) < size:
             started = started or time.perf_counter()
             status = self._process.poll()
@@ -78,7 +91,7 @@ class RProcess:
                 time.sleep(min(max((time.perf_counter() - started) / 4, self.pause), _PAUSE_SECONDS[1]))
             content += self._replies.read(size - len(content))
             if status is not None and len(content) < size:
-                raise Ended(system.ending(status), self._tail.decode(errors="replace").strip())
+                raise ProcessEnded(system.ending(status), self._tail.decode(errors="replace").strip())
         return content
 
     def pass_on_printed(self) -> None:

@@ -37,7 +37,7 @@ options(device = function(...) grDevices::pdf(NULL))
 
 
 def sourcing(label: str, path: Path) -> str:
-    """The line that loads a file."""
+    """Returns the line that loads a file, in the file's encoding."""
     content = path.read_bytes()
     if content.isascii():
         return f"source({quoted(label)})"
@@ -50,7 +50,7 @@ def sourcing(label: str, path: Path) -> str:
 
 
 def in_new_folder(files: Mapping[str, str]) -> list[str]:
-    """The lines that move to an empty folder, with copies of `files`: their paths, by their names in it."""
+    """Returns the lines that move to an empty folder, with copies of `files`: their paths, by their names in it."""
     lines = ['run_folder <- tempfile("run-")', "dir.create(run_folder)"]
     for name, path in files.items():
         parent = PurePath(name).parent.as_posix()
@@ -63,7 +63,7 @@ def in_new_folder(files: Mapping[str, str]) -> list[str]:
 
 
 def calling(function: str, arguments: Mapping[str, str], seed: int) -> list[str]:
-    """The lines that carry out the run. The arguments are R code."""
+    """Returns the lines that carry out the run. The arguments are R code."""
     pairs = [f"{symbol(name)} = {code}" for name, code in arguments.items()]
     call = f"result <- {function}({', '.join(pairs)})"
     if len(call) > _LINE_LENGTH:
@@ -72,7 +72,7 @@ def calling(function: str, arguments: Mapping[str, str], seed: int) -> list[str]
 
 
 def quoted(text: str) -> str:
-    """In ASCII, which R reads alike in every locale."""
+    """Returns text as an R string in ASCII, which R reads alike in every locale."""
     characters = []
     for character in text:
         if character in '"\\':
@@ -85,13 +85,14 @@ def quoted(text: str) -> str:
 
 
 def symbol(name: str) -> str:
+    """Returns a name as R code: bare if R allows that, and else quoted."""
     if re.fullmatch(r"[A-Za-z][A-Za-z0-9._]*", name) and name not in _RESERVED and not re.match("NA$|NA_|NaN$", name):
         return name
     return quoted(name)
 
 
 def literal(value: Any, expected: RType = UNKNOWN) -> str:
-    """R code for a parameter's value."""
+    """Returns R code for a parameter's value."""
     if isinstance(value, Code):
         return value.text
     if isinstance(value, Fields):
@@ -152,7 +153,7 @@ def _unnamed(items: list[Any], expected: RType) -> str:
 
 
 def _is_rectangular(rows: list[Any]) -> bool:
-    """Of two levels or more, with cells that are all text or all not."""
+    """Tells whether the rows form an array of two dimensions or more, with cells that are all text or all not."""
     level = rows
     while all(isinstance(row, list | tuple) for row in level) and len({len(row) for row in level}) == 1:
         level = [cell for row in level for cell in row]
@@ -216,7 +217,7 @@ def _vector(cells: list[Any], storage: str, names: list[str] | None = None) -> s
 
 
 def _plain_cell(cell: Any, storage: str) -> Any:
-    """None for a missing one."""
+    """Returns a cell as a plain Python value, or None if it is missing."""
     if isinstance(cell, Enum):
         cell = cell.value
     if cell != cell or (isinstance(cell, str) and cell == "NA" and storage != "character"):
@@ -243,7 +244,7 @@ def _cell(cell: Any, storage: str) -> str:
 
 
 def _double(number: float) -> str:
-    """In decimals where R is sure to read back the same bits, which it does not promise; else in hexadecimal."""
+    """Writes a number in decimals where R is sure to read back the same bits, and else in hexadecimal."""
     if math.isinf(number):
         return "Inf" if number > 0 else "-Inf"
     text = repr(number).removesuffix(".0")

@@ -14,23 +14,30 @@ from sweep.engine.outputs.flatten import OutputError
 from sweep.errors import SweepError
 from sweep.introspection.external_model import LANGUAGE_SEED, ExternalError, ExternalWarning, Session
 from sweep.languages.r import serial
-from sweep.languages.r.process import Ended, RProcess, text
+from sweep.languages.r.process import ProcessEnded, RProcess, text
 from sweep.languages.r.serial import INTEGER
 from sweep.languages.r.values import outputs_from_r
 
-_FIRST_REQUEST, _MOST_IN_A_REQUEST = 16, 2000
-_LARGEST_REQUEST = 2**24
+_FIRST_REQUEST = 16  # runs
+_MOST_IN_A_REQUEST = 2000  # runs
+_LARGEST_REQUEST = 2**24  # bytes
 _BUSY_PAUSE_SECONDS = 0.002
 _TRIES = 3  # of a run whose process is killed from outside
 
 
 class RSession(Session):
+    """Carries out runs in one R process. The runs that it is told to expect are sent ahead, many at a time."""
+
     def __init__(self, opening: Mapping[str, bytes], scratch: Path, encode: Callable[[dict[str, Any]], bytes]) -> None:
         """`opening` tells the driver what to load, and `encode` serialises a run's arguments."""
-        self._opening, self._scratch, self._encode = opening, scratch, encode
+        self._opening = opening
+        self._scratch = scratch
+        self._encode = encode
         self._coming: Iterator[dict[str, Any]] = iter(())
         self._queue: deque[tuple[bytes | ExternalError, int]] = deque()  # encoded, with their seeds; not answered yet
-        self._deadline, self._in_flight, self._size = 0.0, 0, _FIRST_REQUEST
+        self._deadline = 0.0
+        self._in_flight = 0  # runs that R was sent and has not answered
+        self._runs_per_request = _FIRST_REQUEST
         self._process: RProcess | None = self._start()
 
     def _start(self) -> RProcess:
@@ -38,16 +45,17 @@ class RSession(Session):
         process.ask(**self._opening)
         try:
             failed, why = serial.Reader(process.reply()).read().values
-        except Ended as ended:
+        except ProcessEnded as ended:
             process.close()
-            raise SweepError(f"R ended ({ended.args[0]}) while it loaded the model: {ended.args[1]}") from None
+            raise SweepError(f"R ended ({ended.how}) while it loaded the model: {ended.printed}") from None
         if failed.values[0]:
             process.close()
             raise SweepError(f"R cannot load the model: {why.values[0]}")
         return process
 
     def expect(self, runs: Iterable[dict[str, Any]], seconds: float) -> None:
-        self._coming, self._deadline = iter(runs), time.perf_counter() + seconds
+        self._coming = iter(runs)
+        self._deadline = time.perf_counter() + seconds
         self._queue.clear()
 
     @property
@@ -57,7 +65,7 @@ class RSession(Session):
     def __call__(self, /, **arguments: Any) -> Any:
         folder = None
         if not self._queue:
-            self._queue.extend(map(self._encoded, itertools.islice(self._coming, self._size)))
+            self._queue.extend(map(self._encoded, itertools.islice(self._coming, self._runs_per_request)))
         if not self._queue:  # it was not told of this run, which therefore has a folder of its own
             self._queue.append(self._encoded(arguments))
             folder = Path.cwd()
@@ -74,6 +82,7 @@ class RSession(Session):
             return error, seed
 
     def _answer(self, folder: Path | None) -> Any:
+        """Returns the outputs of the first queued run. R is started again if it was killed from outside."""
         if isinstance(self._queue[0][0], ExternalError):
             raise self._queue[0][0]
         for tries in itertools.count(1):
@@ -83,26 +92,27 @@ class RSession(Session):
             process.pause = _BUSY_PAUSE_SECONDS if self._in_flight > 4 else RProcess.pause
             try:
                 return self._result(process, process.reply())
-            except Ended as ended:
+            except ProcessEnded as ended:
                 self.close()
-                how, printed = ended.args
+                how = ended.how
                 if how not in system.ENDINGS_FROM_OUTSIDE or tries == _TRIES:
                     cause = f"R quit ({how})" if how.startswith("exit") else f"R crashed or was killed ({how})"
-                    raise ExternalError(cause, detail=printed) from None
+                    raise ExternalError(cause, detail=ended.printed) from None
         raise AssertionError
 
     def _ask(self, process: RProcess, folder: Path | None) -> None:
-        runs, seeds, size = [], [], 0
+        runs, seeds, byte_count = [], [], 0
         for run, seed in self._queue:
-            if isinstance(run, ExternalError) or size > _LARGEST_REQUEST:
+            if isinstance(run, ExternalError) or byte_count > _LARGEST_REQUEST:
                 break
             runs.append(run)
             seeds.append(seed)
-            size += len(run)
-        self._in_flight, self._size = (
-            len(runs),
-            min(4 * self._size, _MOST_IN_A_REQUEST) if size < _LARGEST_REQUEST else len(runs),
-        )
+            byte_count += len(run)
+        self._in_flight = len(runs)
+        if byte_count < _LARGEST_REQUEST:
+            self._runs_per_request = min(4 * self._runs_per_request, _MOST_IN_A_REQUEST)
+        else:
+            self._runs_per_request = len(runs)
         seconds = serial.one_double(self._deadline - time.perf_counter())
         place = text(folder) if folder else serial.null()
         process.ask(runs=serial.items(runs), seeds=serial.numbers(INTEGER, seeds), seconds=seconds, folder=place)
@@ -130,12 +140,13 @@ class RSession(Session):
         raise ExternalError(*_worded("error", message, call), detail)
 
     def close(self) -> None:
-        process, self._process, self._in_flight = self._process, None, 0
+        process, self._process = self._process, None
+        self._in_flight = 0
         if process:
             process.close()
 
 
 def _worded(what: str, message: str, call: str) -> tuple[str, str]:
-    """An error or warning in words, and the same without its numbers, which is equal for those that are alike."""
+    """Returns an error or warning in words, and the same without its numbers, by which like ones are grouped."""
     place = f" in {call}" if call else ""
     return f"R {what}{place}: {message}", re.sub(r"[-+\d.]*\d", "#", place + message)[:200]

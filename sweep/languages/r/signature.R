@@ -49,7 +49,8 @@ name_of <- function(argument) {
   ""
 }
 
-# NULL if it is not known. No package is loaded for this but deSolve, since some take seconds.
+# Returns the function that a call calls, or NULL if it is not known.
+# No package is loaded for this but deSolve, since some take seconds.
 callee_of <- function(call, place) {
   head <- call[[1L]]
   if (is.name(head)) return(function_named(as.character(head), place))
@@ -60,14 +61,14 @@ callee_of <- function(call, place) {
 
 # For each argument of a call, the parameter that it goes to, or "".
 receivers <- function(call, callee) {
-  found <- character(length(call) - 1L)
-  if (typeof(callee) != "closure") return(found)
+  parameters <- character(length(call) - 1L)
+  if (typeof(callee) != "closure") return(parameters)
   numbered <- call
-  numbered[-1L] <- as.list(seq_along(found))
+  numbered[-1L] <- as.list(seq_along(parameters))
   matched <- tryCatch(as.list(match.call(callee, numbered, expand.dots = FALSE))[-1L], error = function(error) NULL)
   matched <- unlist(matched[names(matched) != "..."])
-  found[matched] <- as.character(names(matched))
-  found
+  parameters[matched] <- as.character(names(matched))
+  parameters
 }
 
 # A row for each time that a call uses a name: how, and under which name in which function the value goes on.
@@ -143,19 +144,19 @@ uses_by_function <- function(model) {
 
 # All that is done to a parameter, following it through assignments, lists and the user's functions.
 uses_of <- function(name, tables) {
-  found <- seen <- character()
+  uses <- seen <- character()
   follow <- function(name, scope) {
     if (!nzchar(name) || name == "$" || paste(scope, name) %in% seen || is.null(tables[[scope]])) return()
     seen <<- c(seen, paste(scope, name))
     if (startsWith(name, "$")) for (other in names(tables)) follow(name, other)
     rows <- tables[[scope]][tables[[scope]][, "name"] == name, , drop = FALSE]
-    found <<- union(found, rows[, "how"])
+    uses <<- union(uses, rows[, "how"])
     for (i in seq_len(nrow(rows))) {
       follow(rows[[i, "next_name"]], if (nzchar(rows[[i, "callee"]])) rows[[i, "callee"]] else scope)
     }
   }
   follow(name, "(model)")
-  found
+  uses
 }
 
 is_used_as_list <- function(uses) {

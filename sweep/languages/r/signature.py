@@ -81,7 +81,7 @@ class Fields(Mapping[str, Any]):
 
 @dataclass(frozen=True)
 class OmittableParameter(Parameter):
-    """One whose constant default is left to R, since the model can tell that from being given the same value."""
+    """A parameter whose constant default is left to R, since the model can tell if it is passed, as by missing()."""
 
     with_constant: Parameter = field(kw_only=True)  # reads its values
 
@@ -105,15 +105,17 @@ class OmittableParameter(Parameter):
 
 
 def is_left_to_r(value: Any) -> bool:
+    """Tells whether a value is an unchanged default that R works out, so that no argument is passed."""
     return isinstance(value, Expression) or (type(value) is Fields and not value.changes)
 
 
 def is_same(value: Any, default: Any) -> bool:
-    """Stricter than `==`, for which True is 1 and the order of names does not count."""
+    """Compares more strictly than `==`, for which True is 1 and the order of names does not count."""
     return type(value) is type(default) and value == default and repr(value) == repr(default)
 
 
 def type_from_r(described: Vector, nested_fields: frozenset[str]) -> RType:
+    """Returns the type that signature.R describes, with the types of its parts."""
     storage, form, listed = described.values
     keys = listed.attribute("names") or range(len(listed.values))
     parts = {key: type_from_r(part, nested_fields) for key, part in zip(keys, listed.values, strict=True)}
@@ -121,7 +123,7 @@ def type_from_r(described: Vector, nested_fields: frozenset[str]) -> RType:
 
 
 def default_from_r(described: Vector) -> Any:
-    """What `describe_default` or `describe_field` says, as a parameter's default."""
+    """Returns the default that `describe_default` or `describe_field` of signature.R describes."""
     parts = described.named()
     if "constant" in parts:
         return _constant(parts["constant"])

@@ -18,6 +18,7 @@ _TRY_ERROR = re.compile(r"Error(?: in .*?)? : (.*)\n", re.DOTALL)
 
 
 def outputs_from_r(value: Vector | None) -> Any:
+    """Returns an R function's result as a Python model would have returned it."""
     if value is None:
         raise OutputError("the function returned NULL: end it with its result, such as list(final = n)")
     if value.kind != LIST and "dim" not in value.attributes and (names := value.attribute("names")):
@@ -55,27 +56,35 @@ def _output(name: str, value: Any) -> Any:
 
 
 def _list(name: str, value: Vector) -> Any:
+    """Converts a list to a dict; or to a list if it holds bare vectors of one length, as lapply gives."""
     names = value.attribute("names")
-    is_plain = all(isinstance(own, Vector) and own.kind != LIST and not own.attributes for own in value.values)
-    if names is None and is_plain and len({len(own.values) for own in value.values}) <= 1:  # as from lapply
-        return [_output(name, own) for own in value.values]
-    keys = _unique(names or [""] * len(value.values))
-    return {key: _output(f"{name}_{key}" if name else key, own) for key, own in zip(keys, value.values, strict=True)}
+    items = value.values
+    is_plain = all(isinstance(item, Vector) and item.kind != LIST and not item.attributes for item in items)
+    if names is None and is_plain and len({len(item.values) for item in items}) <= 1:
+        return [_output(name, item) for item in items]
+    keys = _unique(names or [""] * len(items))
+    return {key: _output(f"{name}_{key}" if name else key, item) for key, item in zip(keys, items, strict=True)}
 
 
 def _array(name: str, value: Vector, cells: np.ndarray, is_solution: bool) -> Any:
-    named = value.attributes.get("dimnames")
-    labels = [own and _unique(own.values) for own in named.values] if named else [None] * cells.ndim
-    if is_solution and labels[1]:  # deSolve's: times, then a column for each state
+    """Labels a matrix or an array by its dimnames. A solution from deSolve becomes a table."""
+    labels: list[Any] = [None] * cells.ndim
+    axis_names = [""] * cells.ndim
+    if dimnames := value.attributes.get("dimnames"):
+        labels = [_unique(vector.values) if vector else None for vector in dimnames.values]
+        axis_names = dimnames.attribute("names") or axis_names
+    if is_solution and labels[1]:  # times, then a column for each state
         return outputs_of_table(name, dict(zip(labels[1], cells.T, strict=True)))
-    given = (named and named.attribute("names")) or [""] * cells.ndim
-    dims = tuple(own or f"{name or 'value'}_dim_{axis}" for axis, own in enumerate(given))
-    return Labelled(cells, dims, {dim: _as_numbers(own) for dim, own in zip(dims, labels, strict=True) if own})
+    dims = tuple(axis_name or f"{name or 'value'}_dim_{axis}" for axis, axis_name in enumerate(axis_names))
+    coords = {dim: _as_numbers(texts) for dim, texts in zip(dims, labels, strict=True) if texts}
+    return Labelled(cells, dims, coords)
 
 
 def _as_numbers(labels: list[str]) -> list[Any]:
-    """R keeps years and ages as text."""
-    return [int(own) for own in labels] if all(own.isdecimal() and str(int(own)) == own for own in labels) else labels
+    """Returns labels as whole numbers if they all are, since R keeps years and ages as text."""
+    if all(label.isdecimal() and str(int(label)) == label for label in labels):
+        return [int(label) for label in labels]
+    return labels
 
 
 def _column(value: Any) -> np.ndarray:
@@ -110,15 +119,18 @@ def _cells(value: Vector) -> np.ndarray:
 
 
 def _refuse_errors(texts: list[str | None]) -> None:
-    """Text that is all errors, or errors and words, may be the model's own record of them."""
-    errors = [found for text in texts if text and (found := _TRY_ERROR.fullmatch(text))]
+    """Fails the run if try() left an error among numbers.
+
+    Text that is all errors, or errors and words, may be the model's own record of them.
+    """
+    errors = [match for text in texts if text and (match := _TRY_ERROR.fullmatch(text))]
     if errors and any(text and re.fullmatch(r"-?\d[\d.]*(e[-+]\d+)?", text) for text in texts):
         message = f"R error, which try() left among numbers: {errors[0][1].strip()}"
         raise ExternalError(message, masked(message))
 
 
 def _large_integers(numbers: np.ndarray) -> np.ndarray:
-    """Those of the package bit64."""
+    """Returns the integers of the package bit64, with None for a missing one."""
     gaps = numbers == _NA_INTEGER_64
     if not gaps.any():
         return numbers
@@ -126,9 +138,13 @@ def _large_integers(numbers: np.ndarray) -> np.ndarray:
 
 
 def _unique(names: list[str | None]) -> list[str]:
-    """R allows names that are empty or repeat. Those get their position."""
+    """Adds its position to each name that is empty or repeated, both of which R allows."""
     if all(names) and len(set(names)) == len(names):
         return names  # type: ignore[return-value]
-    return [
-        own if own and own not in names[:place] else f"{own or 'value'}_{place + 1}" for place, own in enumerate(names)
-    ]
+    unique = []
+    for position, name in enumerate(names):
+        if name and name not in names[:position]:
+            unique.append(name)
+        else:
+            unique.append(f"{name or 'value'}_{position + 1}")
+    return unique
