@@ -6,7 +6,7 @@ _BLOCK = 2**20  # alleles at a time, to bound memory
 
 
 def number_alleles(calls: np.ndarray) -> np.ndarray:
-    """The same calls with each locus's alleles numbered 1, 2, 3, … in the order of their codes."""
+    """Returns the calls with each locus's alleles numbered 1, 2, 3, … in the order of their codes."""
     codes = int(calls.max(initial=0)) + 1
     if codes <= 3:
         return calls
@@ -23,7 +23,7 @@ def number_alleles(calls: np.ndarray) -> np.ndarray:
 
 
 def count_alleles(calls: np.ndarray, alleles: int) -> np.ndarray:
-    """(locus, allele) copies of the alleles numbered 1 to `alleles`."""
+    """Counts the copies of the alleles numbered 1 to `alleles`, as (locus, allele)."""
     counts = np.zeros((calls.shape[1], alleles), np.int64)
     for allele in range(alleles):
         counts[:, allele] = (calls == allele + 1).view(np.uint8).sum(axis=0, dtype=np.uint32).sum(axis=1)

@@ -20,7 +20,7 @@ _FALSE_ALARMS = 0.01
 
 
 def find_duplicates(calls: np.ndarray) -> np.ndarray:
-    """For each sample of one population, the sample that it repeats, or −1. The best typed counts as the original."""
+    """Returns for each sample of one population the sample that it repeats, or −1. The best typed is the original."""
     originals = np.full(len(calls), -1)
     if len(calls) < 2:
         return originals
@@ -32,13 +32,15 @@ def find_duplicates(calls: np.ndarray) -> np.ndarray:
     first, second = calls[..., 0] == commonest, calls[..., 1] == commonest
     planes = np.stack([pack(calls[..., 0] > 0), pack(first ^ second), pack(first & second)])
     allowed = (_MOST_DISTANCE * np.bitwise_count(planes[1, :, 0]) + _SLACK / 2 + 1).astype(np.int64)
-    chances, found = _mismatch_chances(calls, int(calls.max()) + 1), originals.copy()
-    _match(np.ascontiguousarray(planes.transpose(0, 2, 1)), allowed, calls, *chances, found)
-    originals[order] = np.where(found < 0, -1, order[found])
+    chances = _mismatch_chances(calls, int(calls.max()) + 1)
+    sorted_originals = originals.copy()
+    _match(np.ascontiguousarray(planes.transpose(0, 2, 1)), allowed, calls, *chances, sorted_originals)
+    originals[order] = np.where(sorted_originals < 0, -1, order[sorted_originals])
     return originals
 
 
 def _some_loci(calls: np.ndarray) -> np.ndarray:
+    """Returns all the loci if they are few, and else an evenly spread choice of the polymorphic ones."""
     if calls.shape[1] <= _MOST_LOCI:
         return calls
     first, second = calls[..., 0], calls[..., 1]
@@ -48,7 +50,7 @@ def _some_loci(calls: np.ndarray) -> np.ndarray:
 
 @kernel
 def _mismatch_chances(calls: np.ndarray, codes: int) -> tuple[np.ndarray, np.ndarray]:
-    """By locus, that the genotypes of two strangers differ, and of two full sibs."""
+    """Returns by locus the chance that the genotypes of two strangers differ, and that those of two full sibs do."""
     samples, loci, _ = calls.shape
     strangers, sibs = np.zeros(loci), np.zeros(loci)
     for locus in range(loci):
@@ -77,17 +79,19 @@ def _match(
     sibs: np.ndarray,
     originals: np.ndarray,
 ) -> None:
-    """planes: (typed | one copy of the commonest allele | two, word, sample), to rule out most pairs quickly.
+    """Compares every sample with the earlier ones, and fills `originals`.
+
+    planes: (typed | one copy of the commonest allele | two, word, sample), to rule out most pairs quickly.
 
     allowed: each sample's share of the genotypes that may differ in the first word.
     """
-    typed, one, two = planes[0, 0], planes[1, 0], planes[2, 0]
+    typed, one_copy, two_copies = planes[0, 0], planes[1, 0], planes[2, 0]
     for i in range(len(calls)):
         for start in range(0, i, _GLANCE):
             stop = min(start + _GLANCE, i)
             near = 0
             for k in range(np.uint64(start), np.uint64(stop)):  # unsigned, so that it is vectorised
-                differing = ones(((one[i] ^ one[k]) | (two[i] ^ two[k])) & typed[i] & typed[k])
+                differing = ones(((one_copy[i] ^ one_copy[k]) | (two_copies[i] ^ two_copies[k])) & typed[i] & typed[k])
                 near += differing <= allowed[i] + allowed[k]
             for j in range(start, stop if near else start):
                 if max(originals[i], originals[j]) < 0 and _may_be_one(planes, i, j):
@@ -96,18 +100,20 @@ def _match(
 
 @inline
 def _may_be_one(planes: np.ndarray, i: int, j: int) -> bool:
+    """Tells from the commonest allele alone whether two samples are close enough for a full comparison."""
     excess, w = 0.0, 0
     while w < planes.shape[1] and excess <= _SLACK:
         both = planes[0, w, i] & planes[0, w, j]
-        one, other = planes[1, w, i] & both, planes[1, w, j] & both
-        opposite = (planes[2, w, i] ^ planes[2, w, j]) & both & ~(one | other)
-        excess += ones(one ^ other) + 4 * ones(opposite) - _MOST_DISTANCE * (ones(one) + ones(other))
+        mixed_i, mixed_j = planes[1, w, i] & both, planes[1, w, j] & both
+        opposite = (planes[2, w, i] ^ planes[2, w, j]) & both & ~(mixed_i | mixed_j)
+        excess += ones(mixed_i ^ mixed_j) + 4 * ones(opposite) - _MOST_DISTANCE * (ones(mixed_i) + ones(mixed_j))
         w += 1
     return excess <= _SLACK
 
 
 @kernel
 def _are_one(calls: np.ndarray, i: int, j: int, strangers: np.ndarray, sibs: np.ndarray) -> bool:
+    """Tells whether two samples are one individual, by the rule at the top of this file."""
     shared = differing = distance = heterozygotes = 0
     of_strangers = of_sibs = 0.0
     for locus in range(calls.shape[1]):
@@ -131,7 +137,7 @@ def _are_one(calls: np.ndarray, i: int, j: int, strangers: np.ndarray, sibs: np.
 
 @inline
 def _chance(count: int, trials: int, expected: float) -> float:
-    """Chernoff's bound on the chance of so low a count."""
+    """Returns Chernoff's bound on the chance of so low a count."""
     if count >= expected:
         return 1.0
     rest = trials - count

@@ -12,18 +12,23 @@ _TIE = 1e-9
 
 
 def hardy_weinberg(calls: np.ndarray, counts: np.ndarray, permutations: int, rng: np.random.Generator) -> np.ndarray:
-    """P by locus in one population, NaN where it is not polymorphic. `counts` is (locus, allele), numbered from 1."""
+    """Returns P by locus in one population, and NaN where it is not polymorphic.
+
+    `counts` is (locus, allele), with the alleles numbered from 1 in `calls`.
+    """
     p = np.full(calls.shape[1], np.nan)
     alleles = np.count_nonzero(counts, axis=1)
-    two = alleles == 2
+    is_biallelic = alleles == 2
     heterozygotes = (calls[..., 0] != calls[..., 1]).sum(axis=0)
     # A genome has far fewer kinds of sample than loci.
     span = 2 * len(calls) + 1
     keys = (counts.sum(axis=1) // 2 * span + counts.max(axis=1)) * span + heterozygotes
-    kinds, kind = np.unique(keys[two], return_inverse=True)
+    kinds, kind = np.unique(keys[is_biallelic], return_inverse=True)
     logs = np.log(np.maximum(np.arange(span + 1), 1))
-    p[two] = _summed(kinds // span**2, kinds // span % span, kinds % span, np.cumsum(logs))[kind]
-    for locus in np.flatnonzero(alleles > 2) if permutations else ():
+    p[is_biallelic] = _summed(kinds // span**2, kinds // span % span, kinds % span, np.cumsum(logs))[kind]
+    if not permutations:
+        return p
+    for locus in np.flatnonzero(alleles > 2):
         genes = calls[calls[:, locus, 0] > 0, locus].astype(np.int64)
         # Sorted, so that the result does not depend on how a file orders samples or the alleles of a call.
         p[locus] = _sampled(_log_chance_of(genes.ravel(), logs), np.sort(genes, axis=None), logs, permutations, rng)
@@ -32,6 +37,7 @@ def hardy_weinberg(calls: np.ndarray, counts: np.ndarray, permutations: int, rng
 
 @kernel
 def _summed(sizes: np.ndarray, copies: np.ndarray, observed: np.ndarray, log_factorial: np.ndarray) -> np.ndarray:
+    """Returns the exact P of biallelic samples, from their sizes, copies of the commoner allele and heterozygotes."""
     p = np.zeros(len(sizes))
     for k in range(len(sizes)):
         common, rare = copies[k], 2 * sizes[k] - copies[k]
@@ -47,6 +53,7 @@ def _summed(sizes: np.ndarray, copies: np.ndarray, observed: np.ndarray, log_fac
 def _sampled(
     observed: float, genes: np.ndarray, logs: np.ndarray, permutations: int, rng: np.random.Generator
 ) -> float:
+    """Estimates P as the share of random pairings whose log chance is at most the `observed` one."""
     seen = np.zeros((genes.max() + 1, genes.max() + 1), np.int64)
     as_rare = 1  # the sample itself, so that P is never 0
     for _ in range(permutations):
@@ -64,7 +71,10 @@ def _log_chance_of(genes: np.ndarray, logs: np.ndarray) -> float:
 
 @inline
 def _log_chance(genes: np.ndarray, logs: np.ndarray, seen: np.ndarray) -> float:
-    """Of the genotypes that neighbouring copies form, but for a constant. `seen` is all zeros, and is left so."""
+    """Returns the log chance, up to a constant, of the genotypes that neighbouring copies form.
+
+    `seen` is all zeros, and is left so.
+    """
     total = 0.0
     for k in range(0, len(genes), 2):
         a, b = min(genes[k], genes[k + 1]), max(genes[k], genes[k + 1])
@@ -76,6 +86,6 @@ def _log_chance(genes: np.ndarray, logs: np.ndarray, seen: np.ndarray) -> float:
 
 
 def holm_rejections(p: np.ndarray, level: float) -> int:
-    """How many tests are significant when the chance of any false one is held to `level` (Holm 1979)."""
+    """Counts the tests that are significant when the chance of any false one is held to `level` (Holm 1979)."""
     ordered = np.sort(p[~np.isnan(p)])
     return int(np.cumprod(ordered * np.arange(len(ordered), 0, -1) <= level).sum())

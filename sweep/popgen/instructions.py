@@ -11,13 +11,13 @@ intrinsic: Any = extending.intrinsic
 
 @intrinsic
 def ones(_: Any, word: Any) -> Any:
-    """The number of bits set."""
+    """Counts the bits that are set in a word."""
     return int64(word), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
 @intrinsic
 def prefetch(_: Any, address: Any) -> Any:
-    """Start loading this address into the cache."""
+    """Starts loading this address into the cache."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer, number = ir.IntType(8).as_pointer(), ir.IntType(32)

@@ -49,6 +49,8 @@ load2, load4, load8 = _loader(2), _loader(4), _loader(8)
 
 @intrinsic
 def store(_: Any, array: Any, place: Any, lanes: Any) -> Any:
+    """Writes the lanes to an array, from `place` on."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[2], _pointer(context, builder, signature, arguments, lanes), align=8)
         return context.get_dummy_value()
@@ -59,7 +61,7 @@ def store(_: Any, array: Any, place: Any, lanes: Any) -> Any:
 
 @intrinsic
 def ones_by_lane(_: Any, lanes: Any) -> Any:
-    """The number of bits set in each."""
+    """Counts the bits that are set in each lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(lanes.vector, [lanes.vector])
@@ -70,13 +72,20 @@ def ones_by_lane(_: Any, lanes: Any) -> Any:
 
 @intrinsic
 def as_floats(_: Any, lanes: Any) -> Any:
-    """From words that hold signed 32-bit numbers, the widest that AVX2 converts."""
-    kind, narrow = _Lanes(types.float64, lanes.count), ir.VectorType(ir.IntType(32), lanes.count)
-    return kind(lanes), lambda context, builder, _, given: builder.sitofp(builder.trunc(given[0], narrow), kind.vector)
+    """Converts words that hold signed 32-bit numbers, the widest that AVX2 converts, to floats."""
+    kind = _Lanes(types.float64, lanes.count)
+    narrow = ir.VectorType(ir.IntType(32), lanes.count)
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sitofp(builder.trunc(arguments[0], narrow), kind.vector)
+
+    return kind(lanes), generate
 
 
 @intrinsic
 def at_most_one(_: Any, lanes: Any) -> Any:
+    """Caps each lane of floats at 1."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         one = ir.Constant(lanes.vector, [1.0] * lanes.count)
         return builder.select(builder.fcmp_ordered("<", arguments[0], one), arguments[0], one)
@@ -85,6 +94,8 @@ def at_most_one(_: Any, lanes: Any) -> Any:
 
 
 def _define(operation: Any, on_words: str, on_floats: str = "") -> None:
+    """Makes a Python operator work on lanes, through the LLVM instructions of these names."""
+
     @extending.type_callable(operation)
     def type_operation(context: Any) -> Any:
         def result(left: Any, right: Any) -> Any:

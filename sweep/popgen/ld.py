@@ -31,16 +31,17 @@ class Tally(NamedTuple):
 
     @classmethod
     def empty(cls, samples: int, loci: int, jackknife: bool) -> "Tally":
-        return cls(np.zeros((samples + 1, 2)), np.zeros(samples * jackknife, complex), loci)
+        shift = np.zeros(samples if jackknife else 0, complex)
+        return cls(np.zeros((samples + 1, 2)), shift, loci)
 
     @classmethod
     def total(cls, parts: Sequence["Tally"], loci: int) -> "Tally":
-        return cls(
-            np.sum([part.by_size for part in parts], axis=0), np.sum([part.shift for part in parts], axis=0), loci
-        )
+        by_size = np.sum([part.by_size for part in parts], axis=0)
+        shift = np.sum([part.shift for part in parts], axis=0)
+        return cls(by_size, shift, loci)
 
     def left_out(self) -> np.ndarray:
-        """Mean r² without each sample in turn, where any pair is left."""
+        """Returns the mean r² without each sample in turn, where any pair is left."""
         weight, total = np.arange(len(self.by_size), dtype=float) ** 2 @ self.by_size
         shift = self.shift[weight + self.shift.real > 0.5]
         return (total + shift.imag) / (weight + shift.real)
@@ -48,7 +49,7 @@ class Tally(NamedTuple):
 
 @dataclass(frozen=True)
 class LdEstimate:
-    """Ne is negative where r² is below what sampling alone gives."""
+    """An estimate of Ne, with what its limits need. Ne is negative where r² is below what sampling alone gives."""
 
     Ne: float = np.nan
     r2: float = np.nan
@@ -69,11 +70,12 @@ class LdEstimate:
 
 
 def linkage_bias(chromosomes: int) -> float:
-    """The estimate over the true Ne, if linked pairs are used like the others: Waples, Larson and Waples (2016)."""
+    """Returns the estimate over the true Ne if linked pairs are used too (Waples, Larson and Waples 2016)."""
     return min(1.0, 0.098 + 0.219 * math.log(chromosomes))
 
 
 def estimate_ld(tally: Tally, mating: Mating = "random") -> LdEstimate:
+    """Estimates Ne from the mean r² of the tallied pairs, less what sampling alone would give."""
     sizes = np.flatnonzero(tally.by_size[:, 0])
     if not len(sizes):
         return LdEstimate()
@@ -93,19 +95,21 @@ def estimate_ld(tally: Tally, mating: Mating = "random") -> LdEstimate:
     if len(S) > 1 and 0 < Ne < np.inf:  # with missing data, weigh by inverse variance (Peel et al. 2013)
         Ne, r2, expected_r2 = weighed((S / (S + 3 * Ne)) ** 2)
     freedom = np.nan
-    if len(tally.shift) and len(left_out := tally.left_out()) > 1:
+    left_out = tally.left_out()  # empty without a jackknife
+    if len(left_out) > 1:
         freedom = matching_freedom(left_out.mean(), _JACKKNIFE_SCALE**2 * jackknife_variance(left_out))
     return LdEstimate(Ne, r2, expected_r2, float(comparisons.sum()), harmonic, freedom, mating)
 
 
 def sizes_from_complete(r2: np.ndarray, samples: int) -> np.ndarray:
-    """The Ne of `estimate_ld` for each mean r² of samples without a missing call."""
+    """Returns the Ne of `estimate_ld` for each mean r² of samples without a missing call."""
     if samples < 3:
         return np.full_like(r2, np.nan)
     return _sizes(r2 - _from_sampling(np.array(samples, float)), samples, "random")
 
 
 def _from_sampling(S: np.ndarray) -> np.ndarray:
+    """Returns the r² that a sample of S individuals has without any drift (Waples 2006)."""
     return np.where(S >= _LARGE_SAMPLE, 1 / S + 3.19 / S**2, 0.0018 + 0.907 / S + 4.44 / S**2)
 
 
@@ -121,14 +125,14 @@ def _sizes(drift: np.ndarray, harmonic_size: float, mating: Mating) -> np.ndarra
 
 
 def usable_loci(counts: np.ndarray, samples: int, maf: float, max_missing: float, fewest: int = 1) -> np.ndarray:
-    """From (locus, allele) counts: the loci that are polymorphic and typed well enough."""
+    """Marks the loci that are polymorphic and typed well enough, from (locus, allele) counts."""
     copies, commonest = counts.sum(axis=1), counts.max(axis=1, initial=0)
     polymorphic = np.minimum(commonest, copies - commonest) >= np.maximum(copies * maf - 1e-7, fewest - 0.5)
     return polymorphic & (samples - copies / 2 <= samples * max_missing + 1e-7)
 
 
 def tally_snps(snps: Snps, maf: float = 0.05, max_missing: float = 1.0, chromosomes: np.ndarray | None = None) -> Tally:
-    """SNPs that are already packed. Those with the same number in `chromosomes` are not paired."""
+    """Tallies the pairs of SNPs that are already packed. Those with the same number in `chromosomes` are not paired."""
     loci = np.flatnonzero(usable_loci(snps.allele_counts().T, snps.samples, maf, max_missing))
     tally = Tally.empty(snps.samples, len(loci), jackknife=False)
     for _ in _add_snps(tally, snps.take(loci), loci if chromosomes is None else chromosomes[loci], maf, 1):
@@ -145,7 +149,9 @@ def tally_calls(
     progress: Progress = lambda share: None,
     fewest: int = 1,
 ) -> Tally:
-    """`calls` is (sample, locus, 2), 0 where missing. Loci with the same number in `chromosomes` are not paired.
+    """Tallies r² over the pairs of usable loci, which may have any number of alleles.
+
+    `calls` is (sample, locus, 2), 0 where missing. Loci with the same number in `chromosomes` are not paired.
 
     An allele needs `fewest` copies among the samples typed at both loci: 2 leaves out singletons.
     """
@@ -157,7 +163,8 @@ def tally_calls(
     loci = np.concatenate([multiallelic, biallelic])
     linkage = loci if chromosomes is None else chromosomes[loci].astype(np.int64)
     tally = Tally.empty(len(calls), len(loci), jackknife)
-    pairs, done = len(loci) * (len(loci) - 1) / 2, 0
+    pairs = len(loci) * (len(loci) - 1) / 2
+    done = 0
     dosages = (calls[..., 0] == 1).view(np.uint8) + (calls[..., 1] == 1) + np.uint8(3) * (calls[..., 0] == 0)
     snps = Snps.from_dosages(np.ascontiguousarray(dosages.T[biallelic]))
     for steps in (
@@ -171,17 +178,29 @@ def tally_calls(
 
 
 def _add_snps(tally: Tally, snps: Snps, linkage: np.ndarray, maf: float, fewest: int) -> Iterator[int]:
+    """Adds all pairs of these SNPs to the tally, a block at a time, and yields each block's number of pairs."""
     from sweep.popgen import ld_kernels
 
     jackknife = len(tally.shift) > 0
     planes = np.ascontiguousarray(np.stack(snps[:3]).transpose(0, 2, 1))
     typed, homozygous, counted = np.bitwise_count(planes).sum(axis=1, dtype=float)
-    own = np.stack([2 * counted - homozygous, homozygous]) if (typed == snps.samples).all() else np.empty((0, 0))
+    is_complete = (typed == snps.samples).all()
+    locus_sums = np.stack([2 * counted - homozygous, homozygous]) if is_complete else np.empty((0, 0))
     dosages = np.ascontiguousarray(snps.dosages().T) if jackknife else np.empty((0, 0), np.uint8)
     cost = snps.samples if jackknife else 8 + snps.samples // 32
     for start, stop, pairs in _blocks(len(linkage) - 1, len(linkage), cost):
         ld_kernels.tally_snps(
-            planes, own, dosages, linkage, snps.samples, float(maf), start, stop, tally.by_size, tally.shift, fewest
+            planes,
+            locus_sums,
+            dosages,
+            linkage,
+            snps.samples,
+            float(maf),
+            start,
+            stop,
+            tally.by_size,
+            tally.shift,
+            fewest,
         )
         yield pairs
 
@@ -196,7 +215,7 @@ def _add_multiallelic(
     maf: float,
     fewest: int,
 ) -> Iterator[int]:
-    """Pair each of the first `rows` loci with all later ones."""
+    """Pairs each of the first `rows` loci with all later ones, and yields each block's number of pairs."""
     if not rows:
         return
     from sweep.popgen.ld_multiallelic import tally_multiallelic
@@ -208,7 +227,7 @@ def _add_multiallelic(
 
 
 def _blocks(rows: int, loci: int, cost: int) -> Iterator[tuple[int, int, int]]:
-    """Ranges of first loci, each with its number of pairs."""
+    """Yields ranges of first loci that take a fraction of a second each, with their numbers of pairs."""
     start = 0
     while start < rows:
         stop = min(rows, start + max(8, int(_WORK_PER_CALL / cost / (loci - start))))

@@ -22,14 +22,17 @@ _index: Any = np.uint64
 
 @inline
 def is_common(copies: float, S: float, maf: float, fewest: int) -> bool:
-    """Whether an allele's frequency is within [maf, 1 − maf], and both it and the others have `fewest` copies."""
+    """Tells whether an allele's frequency is in [maf, 1 − maf], and both it and the others have `fewest` copies."""
     least = max(2 * S * maf - 1e-7, fewest - 0.5)
     return (copies >= least) & (2 * S - copies >= least)
 
 
 @inline
 def composite_r2(S: float, x: float, xx: float, y: float, yy: float, xy: float) -> float:
-    """From sums of dosages. Δ²/[(p − 2p² + h₁)(q − 2q² + h₂)] is their squared correlation times (S/(S − 1))²."""
+    """Returns r² from the sums of two loci's dosages, of their squares and of their products.
+
+    Δ²/[(p − 2p² + h₁)(q − 2q² + h₂)] is the dosages' squared correlation times (S/(S − 1))².
+    """
     covariance = (S * xy - x * y) * S
     spread = (S * xx - x * x) * (S * yy - y * y) * ((S - 1) * (S - 1))
     # Whole numbers: the spread is at least 1, or it is 0 and so is the covariance.
@@ -39,7 +42,7 @@ def composite_r2(S: float, x: float, xx: float, y: float, yy: float, xy: float) 
 @kernel
 def tally_snps(
     planes: np.ndarray,
-    own: np.ndarray,
+    locus_sums: np.ndarray,
     dosages: np.ndarray,
     chromosome: np.ndarray,
     samples: int,
@@ -50,10 +53,10 @@ def tally_snps(
     shift: np.ndarray,
     fewest: int = 1,
 ) -> None:
-    """Pair loci start to stop − 1 with all later ones, a tile at a time; inner loops run over the later loci.
+    """Pairs loci start to stop − 1 with all later ones, a tile at a time; inner loops run over the later loci.
 
     planes: (typed | homozygous | counted, word, locus).
-    own: (Σx | Σx², locus) if no call is missing, else empty. Dosages x are centred to −1, 0 and 1.
+    locus_sums: (Σx | Σx², locus) if no call is missing, else empty. Dosages x are centred to −1, 0 and 1.
     dosages: (sample, locus). It and `shift` are empty without a jackknife.
     """
     loci = planes.shape[2]
@@ -67,15 +70,15 @@ def tally_snps(
             height = min(_ROWS, stop - top)
             skip = max(0, top + 1 - left)
             first, n = _index(left + skip), _index(width - skip)
-            _count_tile(planes, top, height, first, n, own.size == 0, counts)
+            _count_tile(planes, top, height, first, n, locus_sums.size == 0, counts)
             for i in range(top, top + height):
-                _sum_row(counts[i - top], own, i, first, n, samples, sums)
+                _sum_row(counts[i - top], locus_sums, i, first, n, samples, sums)
                 for j in range(n):
                     S, x, y = sums[0, j], sums[1, j], sums[3, j]
                     apart = (np.int64(first + j) > i) & (chromosome[first + j] != chromosome[i])
                     used[j] = apart & (S > 1) & is_common(S + x, S, maf, fewest) & is_common(S + y, S, maf, fewest)
                     r2[j] = used[j] * composite_r2(S, x, sums[2, j], y, sums[4, j], sums[5, j])
-                if own.size:
+                if locus_sums.size:
                     tally[samples, 0] += _total(used, n)
                     tally[samples, 1] += _total(r2, n)
                 else:
@@ -91,7 +94,10 @@ def tally_snps(
 def _count_tile(
     planes: np.ndarray, top: int, height: int, first: int, n: int, missing: bool, counts: np.ndarray
 ) -> None:
-    """A product of centred dosages is non-zero only where both loci are homozygous."""
+    """Fills `counts` with the counts of bits that `_sum_row` needs, for a tile of pairs.
+
+    A product of centred dosages is non-zero only where both loci are homozygous.
+    """
     for row in range(height):
         for kind in range(0 if missing else 5, 6):
             for j in range(n):
@@ -115,18 +121,20 @@ def _count_tile(
 
 
 @inline
-def _sum_row(counts: np.ndarray, own: np.ndarray, i: int, first: int, n: int, samples: int, sums: np.ndarray) -> None:
-    """sums: S, Σx, Σx², Σy, Σy² and Σxy of each pair. AVX2 turns only 32-bit integers into floats."""
-    for kind in range(5 if own.size else 0, 6):
+def _sum_row(
+    counts: np.ndarray, locus_sums: np.ndarray, i: int, first: int, n: int, samples: int, sums: np.ndarray
+) -> None:
+    """Fills `sums` with S, Σx, Σx², Σy, Σy² and Σxy of each pair. AVX2 turns only 32-bit integers into floats."""
+    for kind in range(5 if locus_sums.size else 0, 6):
         for j in range(n):
             sums[kind, j] = np.int32(counts[kind, j])
-    if own.size:
-        for kind, value in ((0, float(samples)), (1, own[0, i]), (2, own[1, i])):
+    if locus_sums.size:
+        for kind, value in ((0, float(samples)), (1, locus_sums[0, i]), (2, locus_sums[1, i])):
             for j in range(n):
                 sums[kind, j] = value
         for kind in range(2):
             for j in range(n):
-                sums[3 + kind, j] = own[kind, first + j]
+                sums[3 + kind, j] = locus_sums[kind, first + j]
     else:
         for kind in (1, 3):
             for j in range(n):
@@ -145,7 +153,10 @@ def _total(values: np.ndarray, n: int) -> float:
 def _leave_out_cases(
     sums: np.ndarray, used: np.ndarray, r2: np.ndarray, n: int, maf: float, fewest: int, change: np.ndarray
 ) -> None:
-    """A sample's effect on a pair depends only on its two genotypes: nine cases, and none if either is missing."""
+    """Fills `change` with what leaving out a sample does to each pair.
+
+    A sample's effect on a pair depends only on its two genotypes: nine cases, and none if either is missing.
+    """
     for case in (0, 1, 2, 4, 5, 6, 8, 9, 10):
         a, b = case // 4 - 1.0, case % 4 - 1.0
         for j in range(n):
@@ -158,7 +169,7 @@ def _leave_out_cases(
 
 @kernel
 def _leave_out_samples(change: np.ndarray, dosages: np.ndarray, i: int, first: int, n: int, shifts: np.ndarray) -> None:
-    """Two samples at a time, since each sum has to wait for its last term."""
+    """Adds each sample's changes to `shifts`: two samples at a time, since each sum has to wait for its last term."""
     samples, waiting, nothing = len(dosages), -1, load2(change, 30 * _COLUMNS)
     for k in range(samples + 1):
         if k < samples and dosages[k, i] == 3:

@@ -7,7 +7,7 @@ from sweep.popgen.ld_kernels import composite_r2, is_common
 
 
 @kernel
-def tally_multiallelic(
+def tally_multiallelic(  # noqa: C901 (one compiled loop)
     calls: np.ndarray,
     alleles: np.ndarray,
     chromosome: np.ndarray,
@@ -18,7 +18,10 @@ def tally_multiallelic(
     shift: np.ndarray,
     fewest: int = 1,
 ) -> None:
-    """`calls` is (locus, sample, 2), with codes 1 to `alleles` and 0 if missing."""
+    """Pairs loci start to stop − 1 with all later ones, and adds them to `tally` and `shift`.
+
+    `calls` is (locus, sample, 2), with codes 1 to `alleles` and 0 if missing.
+    """
     loci, samples, _ = calls.shape
     most = alleles.max() + 1
     sums = np.zeros((2, 2, most), np.int64)  # by locus: Σ dosage and Σ dosage² of each allele
@@ -63,7 +66,7 @@ def tally_multiallelic(
 
 @inline
 def _add_sample(a: int, b: int, c: int, d: int, sign: int, sums: np.ndarray, products: np.ndarray) -> None:
-    """Add, or take away, a sample with genotypes a/b and c/d."""
+    """Adds a sample with genotypes a/b and c/d, or takes it away if `sign` is −1."""
     for locus, first, second in ((0, a, b), (1, c, d)):
         sums[locus, 0, first] += sign
         sums[locus, 0, second] += sign
@@ -86,7 +89,7 @@ def _over_alleles(
     fewest: int,
     kept: np.ndarray,
 ) -> tuple[int, float]:
-    """Independent comparisons and mean r² of a pair of loci.
+    """Returns the independent comparisons and the mean r² of a pair of loci.
 
     With a sample left out, S < whole: the alleles kept for the whole may drop out, but no other comes in.
     """

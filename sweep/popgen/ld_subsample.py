@@ -27,34 +27,37 @@ def tally_in_batches(
     max_pairs: int,
     rng: np.random.Generator,
 ) -> list[Tally]:
-    """Independent tallies of at most `max_pairs` pairs in all; or a single one, if that is enough for every pair."""
+    """Returns independent tallies of at most `max_pairs` pairs in all; or a single one, if that covers every pair."""
     calls = number_alleles(calls)
     counts = count_alleles(calls, int(calls.max(initial=1)))
     loci = np.flatnonzero(usable_loci(counts, len(calls), maf, max_missing, fewest))
     if len(loci) * (len(loci) - 1) // 2 <= max_pairs:
         return [tally_calls(calls, maf, max_missing, chromosomes, jackknife, progress, fewest)]
-    share = max_pairs // _BATCHES
-    panels = -(-share // (_LOCI_IN_A_PANEL * (_LOCI_IN_A_PANEL - 1) // 2))
-    size = (1 + isqrt(1 + 8 * (share // panels))) // 2
+    pairs_per_batch = max_pairs // _BATCHES
+    panels = -(-pairs_per_batch // (_LOCI_IN_A_PANEL * (_LOCI_IN_A_PANEL - 1) // 2))
+    panel_size = (1 + isqrt(1 + 8 * (pairs_per_batch // panels))) // 2
     batches = []
     for batch in range(_BATCHES):
         parts = []
         for _ in range(panels):
-            own = loci[rng.choice(len(loci), size, replace=False)]
-            linkage = None if chromosomes is None else chromosomes[own]
-            parts.append(tally_calls(calls.take(own, axis=1), maf, 1.0, linkage, jackknife, fewest=fewest))
+            panel = loci[rng.choice(len(loci), panel_size, replace=False)]
+            linkage = None if chromosomes is None else chromosomes[panel]
+            parts.append(tally_calls(calls.take(panel, axis=1), maf, 1.0, linkage, jackknife, fewest=fewest))
         batches.append(Tally.total(parts, len(loci)))
         progress((batch + 1) / _BATCHES)
     return batches
 
 
 def subsample_errors(batches: list[Tally], mating: Mating) -> tuple[float, float]:
-    """Standard errors of r² − E(r²) and of Ne about what all pairs would give, from leaving out each batch in turn."""
+    """Returns the standard errors of r² − E(r²) and of Ne about what all pairs would give.
+
+    They come from leaving out each batch in turn.
+    """
     if len(batches) == 1:
         return 0.0, 0.0
     whole = estimate_ld(Tally.total(batches, 0), mating)
     left_out = [estimate_ld(Tally.total(batches[:n] + batches[n + 1 :], 0), mating) for n in range(len(batches))]
-    error = float(np.sqrt(jackknife_variance(np.array([own.r2 - own.expected_r2 for own in left_out]))))
+    error = float(np.sqrt(jackknife_variance(np.array([estimate.r2 - estimate.expected_r2 for estimate in left_out]))))
     drift = whole.r2 - whole.expected_r2
     if not drift > error:  # an infinite Ne is within one error
         return error, np.nan if np.isnan(drift) else np.inf

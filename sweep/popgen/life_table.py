@@ -12,7 +12,9 @@ FEMALE, MALE = 0, 1
 
 @dataclass(frozen=True, eq=False)
 class LifeTable:
-    """Arrays are (sex, age), females first; column 0 is age 1, the newborn class. Nobody outlives the last column.
+    """Survival and fecundity by sex and age, and what follows from them in a stable population.
+
+    Arrays are (sex, age), females first; column 0 is age 1, the newborn class. Nobody outlives the last column.
 
     survival: the chance of living from each age to the next.
     fecundity: relative; only its shape over age matters, since the population is stable.
@@ -28,7 +30,7 @@ class LifeTable:
     def from_rates(
         cls, survival: ArrayLike, fecundity: ArrayLike, male_share: float = 0.5, poisson_factor: float = 1.0
     ) -> "LifeTable":
-        """From rates by age, or by sex and age. Ages that nobody reaches are left out."""
+        """Makes a table from rates by age, or by sex and age. Ages that nobody reaches are left out."""
         survival, fecundity = (
             np.array(np.broadcast_to(rates, (2, np.shape(rates)[-1])), float) for rates in (survival, fecundity)
         )
@@ -85,28 +87,28 @@ class LifeTable:
         return float(shares @ by_sex + shares.prod() * (1 / shares[MALE] - 1 / shares[FEMALE]) ** 2)
 
     def newborns(self, census: float) -> float:
-        """N₁: the yearly newborns of a population with `census` animals of all ages."""
+        """Returns N₁, the yearly newborns of a population with `census` animals of all ages."""
         return census / float(self.per_newborn.sum())
 
     def adults(self, newborns: float) -> float:
         return newborns * float(self.per_newborn[self.is_adult].sum())
 
     def effective_size(self, newborns: float) -> float:
-        """Ne per generation (Hill 1972)."""
+        """Returns Ne per generation (Hill 1972)."""
         return 4 * newborns * self.generation_length / (self.offspring_variance + 2)
 
     def effective_breeders(self, newborns: float) -> float:
-        """Nb: the effective number of parents of one year's newborns."""
+        """Returns Nb, the effective number of parents of one year's newborns."""
         # Crow and Denniston's k − 1 + V/k for each sex.
         crowding = (self.parent_ages * self.births).sum(axis=1) + self.poisson_factor - 1
         return float(4 * max(newborns - 1, 0) / crowding.sum())
 
     def breeding_later(self, years: int) -> "LifeTable":
-        """The same table without each sex's first `years` ages of breeding."""
+        """Returns the same table without each sex's first `years` ages of breeding."""
         return replace(self, fecundity=np.where(np.cumsum(self.is_adult, axis=1) > years, self.fecundity, 0.0))
 
     def temporal_correction(self, intervals: Sequence[int]) -> np.ndarray:
-        """Jorde and Ryman's (1995) C for cohorts born `intervals` years apart: Ne = C/(2·G·F′).
+        """Returns Jorde and Ryman's (1995) C for cohorts born `intervals` years apart: Ne = C/(2·G·F′).
 
         NaN if cohorts form lines that never interbreed, as when everyone breeds at age 2 only.
         """
@@ -128,7 +130,7 @@ class LifeTable:
         return np.asarray(intervals) + 2 * (newborn @ with_newborn - lagged) / yearly
 
     def _drift_process(self) -> tuple[np.ndarray, np.ndarray]:
-        """A, which moves the allele frequencies of the sex and age classes on a year, and D, the noise that it adds."""
+        """Returns A, which moves each sex and age class's allele frequency on a year, and D, the noise that it adds."""
         ages = len(self.ages)
         first = [0, ages]
         step = np.eye(2 * ages, k=-1)

@@ -2,11 +2,13 @@
 
 import numpy as np
 
-_MOST_SAMPLES, _MOST_LOCI, _FEWEST_PAIRS = 100, 2000, 20
+_MOST_SAMPLES = 100
+_MOST_LOCI = 2000
+_FEWEST_PAIRS = 20
 
 
 def neighbours_are_linked(calls: np.ndarray) -> bool:
-    """Whether r² between neighbouring loci is clearly above that between loci far apart, in one population."""
+    """Tells whether r² between neighbouring loci is clearly above that between loci far apart, in one population."""
     calls = calls[:: max(1, -(-len(calls) // _MOST_SAMPLES)), :_MOST_LOCI]
     typed = calls[..., 0] > 0
     highest = calls.max(axis=(0, 2), initial=0)
@@ -19,4 +21,7 @@ def neighbours_are_linked(calls: np.ndarray) -> bool:
         return False
     scaled = centred[:, used] / np.sqrt(squares[used])
     near, far = ((scaled * np.roll(scaled, lag, axis=1)).sum(axis=0) ** 2 for lag in (1, scaled.shape[1] // 2 - 1))
-    return bool(near.mean() > 1.5 * far.mean() and (near - far).mean() > 4 * (near - far).std() / np.sqrt(len(near)))
+    excess = near - far
+    is_large = near.mean() > 1.5 * far.mean()
+    is_significant = excess.mean() > 4 * excess.std() / np.sqrt(len(near))
+    return bool(is_large and is_significant)

@@ -24,7 +24,8 @@ class Change:
 
     def __init__(self, earlier: np.ndarray, later: np.ndarray, maf: float) -> None:
         earlier, later = np.broadcast_arrays(earlier, later)
-        sizes, both = (earlier.sum(axis=0), later.sum(axis=0)), earlier + later
+        sizes = earlier.sum(axis=0), later.sum(axis=0)
+        both = earlier + later
         least = np.maximum((sizes[0] + sizes[1]) * maf - 1e-7, 0.5)
         commonest = both.max(axis=0)
         self.used = (np.minimum(commonest, sizes[0] + sizes[1] - commonest) >= least) & (np.minimum(*sizes) > 0)
@@ -32,9 +33,9 @@ class Change:
             rare = both < least
             earlier, later = (np.concatenate([n * ~rare, (n * rare).sum(axis=0)[None]]) for n in (earlier, later))
         # 1/(2S) for each sample.
-        first, self.later_noise = (self.used / np.maximum(size, 1) for size in sizes)
-        self.noise = first + self.later_noise
-        self.x, self.y = earlier * first, later * self.later_noise
+        earlier_noise, self.later_noise = (self.used / np.maximum(size, 1) for size in sizes)
+        self.noise = earlier_noise + self.later_noise
+        self.x, self.y = earlier * earlier_noise, later * self.later_noise
         self.z = (self.x + self.y) / 2
         self.squares = (self.x - self.y) ** 2
 
@@ -44,17 +45,21 @@ class Change:
         return (self.z > 0).sum(axis=0) - self.used
 
     def terms(self, method: Method) -> tuple[np.ndarray, np.ndarray]:
-        """By locus, the numerator and denominator of F."""
+        """Returns the numerator and denominator of F, by locus."""
         if method == "Fs":
             return self.squares.sum(axis=0), (self.z * (1 - self.z)).sum(axis=0)
         scale = self.z - self.x * self.y if method == "Fc" else self.z
         numerator = (self.squares / np.where(scale > 0, scale, 1)).sum(axis=0)
-        return numerator, self.freedom + self.used if method == "Fc" else self.freedom
+        denominator = self.freedom + self.used if method == "Fc" else self.freedom
+        return numerator, denominator
 
 
 @dataclass(frozen=True)
 class TemporalEstimate:
-    """`drift` is F′: F without what sampling adds. Ne is negative where F′ is."""
+    """An estimate of Ne by one method, with what its limits need.
+
+    `drift` is F′: F without what sampling adds. Ne is negative where F′ is.
+    """
 
     method: Method
     generations: np.ndarray
@@ -75,13 +80,13 @@ class TemporalEstimate:
             return np.divide(self.generations, np.multiply(2, drift))
 
     def limits(self, confidence: float = 0.95) -> tuple[float, float]:
-        """Parametric limits of one comparison. For Fs, NeEstimator takes F′ itself to be χ², if it is above 0."""
+        """Returns parametric limits of one comparison. For Fs, NeEstimator takes F′ itself to be χ², if above 0."""
         if self.method == "Fs" and self.drift > 0:
             return as_limits(self._size(chi_square_limits(float(self.drift), float(self.freedom), confidence)))
         return self._limits_through_F(float(self.freedom), confidence)
 
     def jackknife_limits(self, confidence: float = 0.95) -> tuple[float, float]:
-        """Limits of one comparison, from leaving out each locus in turn."""
+        """Returns the limits of one comparison, from leaving out each locus in turn."""
         from scipy.special import ndtri
 
         used = self.denominator > 0
@@ -90,8 +95,11 @@ class TemporalEstimate:
         left_out = (self.numerator.sum() - self.numerator[used]) / (self.denominator.sum() - self.denominator[used])
         if self.method != "Fs":
             return self._limits_through_F(matching_freedom(left_out.mean(), jackknife_variance(left_out)), confidence)
-        h, later = ((n.sum() - n[used]) / (used.sum() - 1) for n in (self.change.noise, self.change.later_noise))
-        drifts = unbiased_Fs(left_out, h, later, 1 / self.census)
+        noise, later_noise = (
+            (by_locus.sum() - by_locus[used]) / (used.sum() - 1)
+            for by_locus in (self.change.noise, self.change.later_noise)
+        )
+        drifts = unbiased_Fs(left_out, noise, later_noise, 1 / self.census)
         margin = ndtri((1 + confidence) / 2) * np.sqrt(jackknife_variance(drifts))
         return as_limits(self._size([drifts.mean() + margin, drifts.mean() - margin]))
 
@@ -102,23 +110,28 @@ class TemporalEstimate:
 def estimate_temporal(
     change: Change, method: Method, generations: ArrayLike, census: float = np.inf
 ) -> TemporalEstimate:
-    """`census` is finite under plan I, where the first sample's animals may still breed.
+    """Estimates Ne from the change between two samples that are `generations` apart.
+
+    `census` is finite under plan I, where the first sample's animals may still breed.
 
     With overlapping generations it is the size of a cohort, and `generations` is Jorde and Ryman's C/G.
     """
-    t, e = np.asarray(generations, float), 1 / census
+    interval = np.asarray(generations, float)
+    inverse_census = 1 / census
     numerator, denominator = change.terms(method)
     with np.errstate(invalid="ignore", divide="ignore"):
 
         def weighed(weights: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
             total = (weights * denominator).sum(axis=-1)
             F = (weights * numerator).sum(axis=-1) / total
-            return F, F - (weights * denominator * change.noise).sum(axis=-1) / total + e
+            return F, F - (weights * denominator * change.noise).sum(axis=-1) / total + inverse_census
 
         F, drift = weighed(1.0)
         if method == "Fs":
-            h, later = (noise.sum(axis=-1) / change.used.sum(axis=-1) for noise in (change.noise, change.later_noise))
-            drift = unbiased_Fs(F, h, later, e)
+            mean_noise, mean_later_noise = (
+                noise.sum(axis=-1) / change.used.sum(axis=-1) for noise in (change.noise, change.later_noise)
+            )
+            drift = unbiased_Fs(F, mean_noise, mean_later_noise, inverse_census)
         elif method == "Fk":
             # As in NeEstimator, loci are weighed by inverse variance if the later sample has missing data.
             uneven = (change.later_noise < change.later_noise.max(axis=-1, keepdims=True)) & change.used
@@ -127,8 +140,14 @@ def estimate_temporal(
             weights = (noise + np.maximum(np.nan_to_num(drift), 0)[..., None]) ** -2
             F, drift = weighed(weights)
             numerator, denominator = weights * numerator, weights * denominator
-    return TemporalEstimate(method, t, F, drift, change.freedom.sum(axis=-1), numerator, denominator, change, census)
+    return TemporalEstimate(
+        method, interval, F, drift, change.freedom.sum(axis=-1), numerator, denominator, change, census
+    )
 
 
-def unbiased_Fs(F: np.ndarray, h: np.ndarray, later: np.ndarray, e: float) -> np.ndarray:
-    return (F * (1 - h / 4 + e / 4) - h + e) / ((1 + F / 4) * (1 - later))
+def unbiased_Fs(F: np.ndarray, noise: np.ndarray, later_noise: np.ndarray, inverse_census: float) -> np.ndarray:
+    """Returns Jorde and Ryman's (2007) Fs′: Fs without what sampling adds.
+
+    `noise` is 1/(2S) summed over the two samples, and `later_noise` is that of the later one.
+    """
+    return (F * (1 - noise / 4 + inverse_census / 4) - noise + inverse_census) / ((1 + F / 4) * (1 - later_noise))

@@ -11,7 +11,7 @@ _LOCI_AT_A_TIME = 1024
 
 
 def components(counts: np.ndarray, heterozygotes: np.ndarray, groups: np.ndarray | None = None) -> np.ndarray:
-    """(level, …, locus): the variance among groups, among populations, among individuals and within them.
+    """Returns the variance among groups, among populations, among individuals and within them, as (level, …, locus).
 
     A locus is 0 throughout if too few are typed to tell its levels apart. One population has NaN among populations.
     """
@@ -33,7 +33,8 @@ def components(counts: np.ndarray, heterozygotes: np.ndarray, groups: np.ndarray
             above /= total - (group_copies**2).sum(axis=0) / total
     usable = total / 2 > populations
     if len(counts) > 1:
-        usable &= (populations > typed_groups) & (typed_groups > (groups is not None))
+        fewest_groups = 1 if groups is None else 2
+        usable &= (populations > typed_groups) & (typed_groups >= fewest_groups)
     return np.where(usable, [above, among, (individuals - within) / 2, within], 0)
 
 
@@ -42,14 +43,14 @@ def _sum_by(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _homogeneity(counts: np.ndarray) -> np.ndarray:
-    """The uncorrected sum of squares of the units along the first axis."""
+    """Returns the uncorrected sum of squares of the units along the first axis."""
     return (np.einsum("...a,...a", counts, counts, dtype=float) / np.maximum(counts.sum(axis=-1), 1)).sum(axis=0)
 
 
 def resampled_sums(
     by_locus: Callable[[slice], np.ndarray], loci: int, resamples: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """(…, 1 + resample): the sum over loci of `by_locus`, and then its sums over loci drawn with replacement.
+    """Returns the sum over loci of `by_locus`, then its sums over loci drawn with replacement, as (…, 1 + resample).
 
     Loci are taken a block at a time, so memory does not grow with their number.
     """

@@ -1,4 +1,7 @@
-"""The steady state of the European eel's life cycle, after Andrello et al. (2011)."""
+"""The steady state of the European eel's life cycle, after Andrello et al. (2011).
+
+For other folders: `inputs`, `kernel`.
+"""
 
 from sweep.models.eel_demography.function import eel_demography
 

@@ -33,14 +33,17 @@ SpawningLength = Annotated[
 
 
 class Readings(NamedTuple):
-    """Where the paper can be read in two ways."""
+    """The choices made where the paper can be read in two ways."""
 
     growth: str = "regional"
     spawning_length: str = "next_year"
 
 
 class LifeHistory(NamedTuple):
-    """Suffixes: YU, YM, YF for undifferentiated, male and female yellow eels; N, A, M for the regions."""
+    """The parameters of the eel's life cycle, with the paper's values as defaults.
+
+    Suffixes: YU, YM, YF for undifferentiated, male and female yellow eels; N, A, M for the regions.
+    """
 
     sigma_L: Annotated[float, Quantity("survival of larvae across the ocean", gt=0, le=1)] = 0.0015
     sigma_S: Annotated[float, Quantity("survival of silver eels across the ocean", gt=0, le=1)] = 0.1262
@@ -98,21 +101,24 @@ class LifeHistory(NamedTuple):
         return [getattr(self, f"{stem}_{region}") for region in REGIONS]
 
     def silvering_curves(self) -> list[list[float]]:
-        """(γ_max, λ, η) of females and of males: those given, and the rest from the published set."""
-        given = (self.gamma_max_F, self.lambda_F, self.eta_F), (self.gamma_max_M, self.lambda_M, self.eta_M)
-        return [
-            [published if own is None else own for own, published in zip(*curves, strict=True)]
-            for curves in zip(given, SILVERING[self.silvering], strict=True)
-        ]
+        """Returns (γ_max, λ, η) of females and of males: those that were set, and the rest from the published set."""
+        stated_by_sex = (self.gamma_max_F, self.lambda_F, self.eta_F), (self.gamma_max_M, self.lambda_M, self.eta_M)
+        curves = []
+        for stated, published in zip(stated_by_sex, SILVERING[self.silvering], strict=True):
+            pairs = zip(stated, published, strict=True)
+            curves.append([default if value is None else value for value, default in pairs])
+        return curves
 
 
 def check_choice(name: str, value: str, annotation: Any) -> None:
-    """For direct calls, whose words no sweep has checked."""
-    if value not in (choices := get_args(get_args(annotation)[0])):
+    """Refuses a word that the annotation's Literal does not list, for direct calls that no sweep has checked."""
+    choices = get_args(get_args(annotation)[0])
+    if value not in choices:
         raise InputError(f"{name} = {value!r} is unknown: use {' or '.join(choices)}")
 
 
 def check_life_history(parameters: Mapping[str, Any]) -> None:
+    """Refuses lengths and durations of the stages that contradict one another."""
     for name, kind in ("growth", Growth), ("spawning_length", SpawningLength):
         check_choice(name, parameters[name], kind)
     if parameters["growth"] == "camargue" and not parameters["L_0"] <= parameters["L_diff"] < parameters["L_inf_YU"]:

@@ -13,7 +13,10 @@ _USUAL_READINGS = Readings()
 
 
 class Stock(NamedTuple):
-    """Arrays lie along (sex, region, age), or the part of that which applies. Ages start at 1."""
+    """The eels of a steady stock, by stage.
+
+    Arrays lie along (sex, region, age), or the part of that which applies. Ages start at 1.
+    """
 
     glass: np.ndarray
     undifferentiated: np.ndarray
@@ -24,16 +27,17 @@ class Stock(NamedTuple):
 
 
 def mixing(segregation: float) -> np.ndarray:
-    """Eqs 1 and 2: the share that goes from each origin (row) to each destination."""
+    """Returns the share that goes from each origin (row) to each destination (eqs 1 and 2)."""
     return np.full((3, 3), (1 - segregation) / 3) + segregation * np.eye(3)
 
 
 def settled(glass: np.ndarray, h: float) -> np.ndarray:
-    """A2 and A8."""
+    """Returns the glass eels that survive crowding and settle (A2 and A8)."""
     return glass / (1 + h * glass)
 
 
 def steady_stock(life: LifeHistory, ASI: float, LSI: float, readings: Readings = _USUAL_READINGS) -> Stock:
+    """Returns the stock that exactly replaces itself, which is empty if none can."""
     undifferentiated, yellow, silver, length, eggs = _per_recruit(life, readings)
     eggs_per_recruit = life.sigma_S * (silver[FEMALE] * eggs).sum(axis=1)
     glass = _steady_glass_eels(life.sigma_L * (mixing(ASI) @ mixing(LSI)).T * eggs_per_recruit, life.h)  # A16, A1
@@ -43,7 +47,7 @@ def steady_stock(life: LifeHistory, ASI: float, LSI: float, readings: Readings =
 
 @lru_cache(maxsize=16)
 def _per_recruit(life: LifeHistory, readings: Readings) -> tuple[np.ndarray, ...]:
-    """What becomes of one settled eel, age by age."""
+    """Returns what becomes of one settled eel, age by age: the fields of `Stock` after `glass`."""
     check_life_history(life._asdict() | readings._asdict())
     age = np.arange(1, life.max_age + 1)
     xi_diff = np.array(life.by_region("xi_diff"))[:, None]
@@ -55,9 +59,10 @@ def _per_recruit(life: LifeHistory, readings: Readings) -> tuple[np.ndarray, ...
     survival = np.exp(-life.M / xi - life.F / (xi - xi_diff))  # A10, A11
     top, midpoint, spread = np.array(life.silvering_curves()).T[..., None, None]
     # By A6 and A7 this year's length decides who is silver next year, by when they have grown.
-    deciding = (
-        length if readings.spawning_length == "next_year" else _length(life, readings.growth, age + 1, xi_diff, beta)
-    )
+    if readings.spawning_length == "next_year":
+        deciding = length
+    else:
+        deciding = _length(life, readings.growth, age + 1, xi_diff, beta)
     silvering = top * np.exp(-np.logaddexp(0, (beta * midpoint - deciding) / spread))  # A15, as a logistic curve
 
     # δ of A3. Where ξ_diff is not whole, a share differentiates in each of the two years around it.
@@ -87,12 +92,12 @@ def _length(life: LifeHistory, growth: str, age: np.ndarray, xi_diff: np.ndarray
 
 
 def _days_to_differentiate(life: LifeHistory) -> float:
-    """A12 solved for L_diff, in the Camargue."""
+    """Solves A12 for the age at which an eel in the Camargue reaches L_diff."""
     return np.log((life.L_inf_YU - life.L_0) / (life.L_inf_YU - life.L_diff)) / life.k_YU
 
 
 def _steady_glass_eels(gain: np.ndarray, h: float) -> np.ndarray:
-    """The largest G with G = gain · G/(1 + hG). The map is concave, so Newton's method falls to it from above."""
+    """Finds the largest G with G = gain · G/(1 + hG). The map is concave, so Newton's method falls to it from above."""
     crowding = gain.sum(axis=1)  # hG if every region were saturated
     for _ in range(100):
         residual = crowding - gain @ (crowding / (1 + crowding))

@@ -19,15 +19,7 @@ from sweep.models.eel_demography.inputs import (
     check_choice,
     check_life_history,
 )
-from sweep.models.eel_genetics.inputs import (
-    GivesWay,
-    Recruitment,
-    check_frequencies,
-    check_markers,
-    check_waves,
-    group_size,
-    read_recruitment,
-)
+from sweep.models.eel_genetics.inputs import GivesWay, Recruitment, check_groups_and_loci, read_recruitment
 from sweep.models.eel_genetics.outputs import DIMS, OUTPUTS, STATISTICS, along_years
 from sweep.models.shared.citations import ANDRELLO
 from sweep.models.shared.signatures import takes
@@ -37,16 +29,15 @@ _NOT_CONVERGED = "recruitment comes from a gerem fit that did not converge: fit 
 
 def _check(parameters: Mapping[str, Any]) -> None:
     check_life_history(parameters)
-    group_size(parameters["N_B"], parameters["NG"])
-    check_waves(parameters["NG"], parameters["groups_per_wave"])
-    check_frequencies(parameters["initial_frequencies"], parameters["alleles"])
-    check_markers(parameters["loci"], parameters["alleles"])
+    names = ("N_B", "NG", "groups_per_wave", "loci", "alleles", "initial_frequencies")
+    check_groups_and_loci(**{name: parameters[name] for name in names})
     _series(*(parameters[name] for name in ("recruitment", "gives_way", "steady_years", "years_after")))
 
 
 def _series(
     recruitment: Path | None, gives_way: str, steady_years: tuple[int, ...] | None, years_after: int
 ) -> Recruitment | None:
+    """Reads the series of recruitment, if there is one. Without one, refuses the settings that need it."""
     check_choice("gives_way", gives_way, GivesWay)
     if recruitment is not None:
         return read_recruitment(Path(recruitment), steady_years)
@@ -107,42 +98,48 @@ def eel_genetics(
     from sweep.models.eel_genetics.kernel.replicate import simulate
     from sweep.models.eel_genetics.kernel.spawning import Sweepstakes
 
-    group_size(N_B, NG)
-    check_waves(NG, groups_per_wave)
-    check_frequencies(initial_frequencies, alleles)
-    check_markers(loci, alleles)
+    check_groups_and_loci(N_B, NG, groups_per_wave, loci, alleles, initial_frequencies)  # for a direct call
     sweepstakes = Sweepstakes(float(parent_cv) ** 2, float(wave_cv) ** 2, groups_per_wave)
     population = Population(
         LifeHistory(**life_history), Readings(growth, spawning_length), ASI, LSI, NG, N_B, sweepstakes
     )
     if series := _series(recruitment, gives_way, steady_years, years_after):
-        year_0, first_seen, last = series.first_year - years - 1, series.first_year, series.last_year + years_after
-        plans = changing_spawning(population, series, gives_way, last)
+        year_0 = series.first_year - years - 1
+        first_observed = series.first_year
+        last_year = series.last_year + years_after
+        plans = changing_spawning(population, series, gives_way, last_year)
         if not series.is_converged:
             warnings.warn(_NOT_CONVERGED, SweepWarning, stacklevel=2)
     else:
-        year_0, first_seen, last = 0, observe_every, years
+        year_0 = 0
+        first_observed = observe_every
+        last_year = years
         plans = {1: steady_spawning(population)}
-    observed = [*range(first_seen, last, observe_every), last] if observe_every else [last]
+    observed_years = [*range(first_observed, last_year, observe_every), last_year] if observe_every else [last_year]
 
     initial = rng.random((loci, alleles)) if initial_frequencies is None else np.tile(initial_frequencies, (loci, 1))
-    seen = simulate(
+    observations = simulate(
         rng,
         {1: plans[min(plans)]} | {year - year_0: plan for year, plan in plans.items()},
         initial / initial.sum(axis=1, keepdims=True),
-        [year - year_0 for year in observed],
+        [year - year_0 for year in observed_years],
         mutation_rate=float(mutation_rate),
         sample=waves,
         pooled={"pooled": True, "individual": False}[method],
     )
-    by_year, settled = {name: getattr(seen, name) for name in STATISTICS}, plans[max(plans)]
-    outputs = {name: values[-1] for name, values in by_year.items()} | {"N_BGe": settled.effective_group_size}
-    if observe_every and series:
-        spawnings = [plans.get(year, settled) for year in observed]
+    by_year = {name: getattr(observations, name) for name in STATISTICS}
+    last_plan = plans[max(plans)]
+    outputs = {name: values[-1] for name, values in by_year.items()} | {"N_BGe": last_plan.effective_group_size}
+    if not observe_every:
+        return outputs
+    if series:
+        spawnings = [plans.get(year, last_plan) for year in observed_years]
         by_year |= {
-            "recruitment": series.at(np.array(observed)) if gives_way != "nothing" else np.ones(len(observed)),
+            "recruitment": series.at(np.array(observed_years))
+            if gives_way != "nothing"
+            else np.ones(len(observed_years)),
             "breeders": [plan.breeders for plan in spawnings],
             "NG": [plan.groups for plan in spawnings],
             "N_BGe": [plan.effective_group_size for plan in spawnings],
         }
-    return outputs | along_years(observed, seen.allele_frequency, by_year) if observe_every else outputs
+    return outputs | along_years(observed_years, observations.allele_frequency, by_year)

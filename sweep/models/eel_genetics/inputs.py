@@ -20,19 +20,30 @@ _NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
 
 
 def group_size(N_B: float, NG: int) -> int:
-    """Eq. 3, in whole eels."""
+    """Returns the breeders of one spawning group, in whole eels (eq. 3)."""
     if N_B < 2 * NG:
         raise InputError(f"a group needs a female and a male: make N_B = {N_B:g} at least twice NG = {NG}")
     return int(N_B / NG + 0.5)
 
 
-def check_markers(loci: int, alleles: int) -> None:
+def check_groups_and_loci(
+    N_B: float, NG: int, groups_per_wave: int, loci: int, alleles: int, initial_frequencies: tuple[float, ...] | None
+) -> None:
+    """Refuses spawning groups that cannot be formed, and loci that cannot be simulated."""
+    group_size(N_B, NG)
+    if groups_per_wave > NG:
+        raise InputError(f"groups_per_wave = {groups_per_wave} is more than all NG = {NG} groups")
+    _check_frequencies(initial_frequencies, alleles)
+    _check_memory(loci, alleles)
+
+
+def _check_memory(loci: int, alleles: int) -> None:
     most = _MOST_GENOTYPES // (alleles * (alleles + 1) // 2)
     if loci > most:
         raise InputError(f"loci = {loci:,} takes too much memory with alleles = {alleles}: use at most {most:,}")
 
 
-def check_frequencies(frequencies: tuple[float, ...] | None, alleles: int) -> None:
+def _check_frequencies(frequencies: tuple[float, ...] | None, alleles: int) -> None:
     if frequencies is None:
         return
     if len(frequencies) != alleles:
@@ -41,11 +52,6 @@ def check_frequencies(frequencies: tuple[float, ...] | None, alleles: int) -> No
         )
     if abs(sum(frequencies) - 1) > 0.01:
         raise InputError(f"initial_frequencies add up to {sum(frequencies):g}: make them add up to 1")
-
-
-def check_waves(NG: int, groups_per_wave: int) -> None:
-    if groups_per_wave > NG:
-        raise InputError(f"groups_per_wave = {groups_per_wave} is more than all NG = {NG} groups")
 
 
 class Recruitment(NamedTuple):
@@ -60,7 +66,7 @@ class Recruitment(NamedTuple):
         return self.first_year + len(self.levels) - 1
 
     def at(self, years: np.ndarray) -> np.ndarray:
-        """The first value holds before the series, and the last after it."""
+        """Returns the levels in these years. The first level holds before the series, and the last after it."""
         return np.take(self.levels, years - self.first_year, mode="clip")
 
 
@@ -72,15 +78,15 @@ class _Series(NamedTuple):
 
 
 def read_recruitment(path: Path, steady_years: tuple[int, ...] | None) -> Recruitment:
-    """From a table, or from the results of `gerem`: their folder or its results.nc."""
+    """Reads a series from a table, or from the results of `gerem`: their folder or its results.nc."""
     file = path / "results.nc" if path.is_dir() else path
     if not file.is_file():
         raise InputError(f"{file} does not exist: recruitment needs a table, or the results of a finished gerem fit")
     state = file.stat()
-    years, values, own_steady_years, is_converged = _read(file.resolve(), state.st_mtime_ns, state.st_size)
+    years, values, default_steady_years, is_converged = _read(file.resolve(), state.st_mtime_ns, state.st_size)
     if steady_years is not None and len(steady_years) != 2:
         raise InputError("steady_years needs a first and a last year, such as [1960, 1979]")
-    first, last = steady_years or own_steady_years
+    first, last = steady_years or default_steady_years
     if not years[0] <= first <= last <= years[-1]:
         raise InputError(
             f"steady_years = [{first}, {last}] must lie, in order, within the years of {path.name}, "
@@ -93,7 +99,7 @@ def read_recruitment(path: Path, steady_years: tuple[int, ...] | None) -> Recrui
 
 @lru_cache(maxsize=16)
 def _read(file: Path, *_version: int) -> _Series:
-    """`_version` tells the cache of a changed file."""
+    """Reads either kind of file. `_version` tells the cache when the file has changed."""
     with file.open("rb") as opened:
         is_netcdf = opened.read(4) in _NETCDF_STARTS
     return _read_gerem(file) if is_netcdf else _read_table(file)
@@ -108,7 +114,8 @@ def _read_table(file: Path) -> _Series:
     require_columns(table, ["year", "recruitment"], file.name)
     warn_of_unused_columns(table, file.name, ["year", "recruitment"])
     years = numbers(table, "year", file.name, "a whole year", lambda year: (year % 1 == 0) & (year.abs() < 1e9))
-    if (repeated := years.duplicated()).any():
+    repeated = years.duplicated()
+    if repeated.any():
         raise InputError(f"{place(file.name, 'year', table['year'], repeated)} again: give one value for each year")
     is_given = table["recruitment"].notna()
     filled = table.assign(recruitment=table["recruitment"].astype(object).where(is_given, 1))

@@ -29,11 +29,13 @@ DIMS = {f"{name}_by_year": "year" for name in STATISTICS} | {"allele_frequency":
 
 
 def along_years(years: list[int], allele_frequency: np.ndarray, series: dict[str, Any]) -> dict[str, Any]:
+    """Labels the allele frequencies and the other series by year, and returns them under their outputs' names."""
     import xarray as xr
 
     _, loci, alleles = allele_frequency.shape
     year = xr.Coordinates({"year": ("year", years, {"long_name": "year of spawning", "units": "year"})})
     labels = year.assign(locus=np.arange(1, loci + 1), allele=np.arange(1, alleles + 1))
-    return {"allele_frequency": xr.DataArray(allele_frequency, labels, ("year", "locus", "allele"))} | {
-        f"{name}_by_year": xr.DataArray(np.asarray(values), year, "year") for name, values in series.items()
-    }
+    outputs = {"allele_frequency": xr.DataArray(allele_frequency, labels, ("year", "locus", "allele"))}
+    for name, values in series.items():
+        outputs[f"{name}_by_year"] = xr.DataArray(np.asarray(values), year, "year")
+    return outputs

@@ -16,6 +16,7 @@ _MOST_PANELS = 12
 
 @along()
 def analyse(ds: xr.Dataset) -> dict[str, Any]:
+    """Returns the report's findings, from the first replicate that finished."""
     finished = np.flatnonzero(ds["status"].values == 0)
     if not len(finished):
         return {}
@@ -23,47 +24,56 @@ def analyse(ds: xr.Dataset) -> dict[str, Any]:
     keys = ds["yellow"].transpose(*CURVE_DIMS).to_series().dropna().index
     curves = {key: ds.sel(dict(zip(CURVE_DIMS, key, strict=True))) for key in keys}
     level = f"{float(ds['confidence']):.0%}"
-    found = {
+    findings = {
         "Finding": _finding(curves, level),
         "Fitted curves and class rates": _figure(curves),
         f"Curves, with {level} bootstrap intervals": _table(curves, ""),
     }
     if "eta_profile_low" in ds and ds["eta_profile_low"].notnull().any():
-        found[f"Curves, with {level} profile-likelihood intervals"] = _table(curves, "_profile")
+        findings[f"Curves, with {level} profile-likelihood intervals"] = _table(curves, "_profile")
     if "difference" in ds and ds["difference"].notnull().any():
-        found[f"Differences, with {level} bootstrap intervals"] = _differences(ds)
+        findings[f"Differences, with {level} bootstrap intervals"] = _differences(ds)
     if "reading" in ds:  # results of earlier versions lack it
-        found["Read as"] = str(ds["reading"].item())
-    return found
+        findings["Read as"] = str(ds["reading"].item())
+    return findings
 
 
 def _finding(curves: dict[Any, xr.Dataset], level: str) -> str:
-    annual = {key[:2]: curve for key, curve in curves.items() if key[2] == "annual" and curve["lambda_"].notnull()}
-    if not annual:
+    """Says in a sentence at what length each sex silvers."""
+    by_sex: dict[str, dict[str, xr.Dataset]] = {}
+    for (site, sex, period), curve in curves.items():
+        if period == "annual" and curve["lambda_"].notnull():
+            by_sex.setdefault(sex, {})[site] = curve
+    if not by_sex:
         return "No annual curve could be fitted."
-    parts = []
-    for sex in dict.fromkeys(sex for _, sex in annual):
-        sites = {site: curve for (site, own), curve in annual.items() if own == sex}
-        low, *others = sorted(sites, key=lambda site: float(sites[site]["lambda_"]))
-        value = {site: f"{float(curve['lambda_']):.0f} mm" for site, curve in sites.items()}
-        if others:
-            parts.append(f"from {value[low]} ({low}) to {value[others[-1]]} ({others[-1]}) in {sex}s")
-        else:
-            kind = (
-                "_profile"
-                if "lambda__profile_low" in sites[low] and sites[low]["lambda__profile_low"].notnull()
-                else ""
-            )
-            limits = " to ".join(f"{float(sites[low][f'lambda_{kind}_{end}']):.0f}" for end in ("low", "high"))
-            parts.append(f"{value[low]} in {sex}s ({level} interval {limits})")
+    lengths = " and ".join(_silvering_length(sex, by_site, level) for sex, by_site in by_sex.items())
+    sentence = f"The length at which the annual silvering rate is half its greatest is {lengths}."
     doubtful = sum(bool(curve["caution"].item()) for curve in curves.values())
-    care = f" Curves with a caution: {doubtful} of {len(curves)}." if doubtful else ""
-    return f"The length at which the annual silvering rate is half its greatest is {' and '.join(parts)}.{care}"
+    if doubtful:
+        sentence += f" Curves with a caution: {doubtful} of {len(curves)}."
+    return sentence
+
+
+def _silvering_length(sex: str, by_site: dict[str, xr.Dataset], level: str) -> str:
+    """Words one sex's λ: its range over several sites, or its interval at the only one."""
+    lengths = {site: float(curve["lambda_"]) for site, curve in by_site.items()}
+    sites = sorted(lengths, key=lambda site: lengths[site])
+    shortest, longest = sites[0], sites[-1]
+    if len(sites) > 1:
+        return f"from {lengths[shortest]:.0f} mm ({shortest}) to {lengths[longest]:.0f} mm ({longest}) in {sex}s"
+    curve = by_site[shortest]
+    has_profile = "lambda__profile_low" in curve and curve["lambda__profile_low"].notnull()
+    stem = "lambda__profile" if has_profile else "lambda_"
+    low, high = float(curve[f"{stem}_low"]), float(curve[f"{stem}_high"])
+    return f"{lengths[shortest]:.0f} mm in {sex}s ({level} interval {low:.0f} to {high:.0f})"
 
 
 def _interval(ds: xr.Dataset, name: str, kind: str, parameter: str) -> str:
+    """Words an output with its limits. `kind` is "" for the bootstrap's and "_profile" for the likelihood's."""
     digits = 2 if parameter == "gamma_max" else 1
-    value, low, high = (f"{float(ds[own]):.{digits}f}" for own in (name, f"{name}{kind}_low", f"{name}{kind}_high"))
+    value, low, high = (
+        f"{float(ds[output]):.{digits}f}" for output in (name, f"{name}{kind}_low", f"{name}{kind}_high")
+    )
     return "–" if value == "nan" else f"{value} ({low} to {high})"
 
 
@@ -80,14 +90,13 @@ def _table(curves: dict[Any, xr.Dataset], kind: str) -> pd.DataFrame:
 
 
 def _differences(ds: xr.Dataset) -> pd.DataFrame:
-    return pd.DataFrame(
-        {"comparison": comparison}
-        | {
-            name: _interval(ds.sel(comparison=comparison, parameter=name), "difference", "", name)
-            for name in PARAMETERS
-        }
-        for comparison in ds["difference"].dropna("comparison", how="all")["comparison"].values
-    )
+    rows = []
+    for comparison in ds["difference"].dropna("comparison", how="all")["comparison"].values:
+        row = {"comparison": comparison}
+        for name in PARAMETERS:
+            row[name] = _interval(ds.sel(comparison=comparison, parameter=name), "difference", "", name)
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def _figure(curves: dict[Any, xr.Dataset]) -> Figure:

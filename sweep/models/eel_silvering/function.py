@@ -105,7 +105,9 @@ def eel_silvering(
         if not monthly or group["month"].nunique() < 2:
             continue
         # October ends one curve and starts the next. Both use the same resamples, as their difference needs.
-        catches = {month: resample(own, widths[sex], resamples, False, rng) for month, own in group.groupby("month")}
+        catches = {
+            month: resample(caught, widths[sex], resamples, False, rng) for month, caught in group.groupby("month")
+        }
         for month in _followed(months, list(catches)):
             pair = catches[month], catches[month % 12 + 1]
             curves[site, sex, PERIODS[month]] = fit_curve(*pair, estimator, eta_min, confidence)
@@ -121,11 +123,12 @@ def eel_silvering(
 
 
 def _followed(season: Sequence[int], sampled: list[int]) -> list[int]:
-    """The sampled months whose next one was sampled too. A whole year's season ends with the last month listed."""
+    """Returns the sampled months whose next was sampled too. A whole year's season ends with the last month listed."""
     return [month for month in sampled if month % 12 + 1 in sampled and (len(season) < 12 or month != season[-1])]
 
 
 def _labelled(curves: Mapping[Key, Curve], limits: tuple[float, float], profile: bool) -> dict[str, xr.DataArray]:
+    """Gathers the curves' outputs into arrays along site, sex and period, blank where there is no curve."""
     sites, sexes, periods = (set(labels) for labels in zip(*curves, strict=True))
     midpoints = np.unique(np.concatenate([curve.midpoints for curve in curves.values()]))
     lengths = np.arange(midpoints[0] // 50 * 50, midpoints[-1] + 50, 5)
@@ -138,9 +141,9 @@ def _labelled(curves: Mapping[Key, Curve], limits: tuple[float, float], profile:
     }
     arrays: dict[str, xr.DataArray] = {}
     for key, curve in curves.items():
-        for name, value, own in _described(curve, lengths, midpoints, limits, profile):
+        for name, value, extra_dims in _described(curve, lengths, midpoints, limits, profile):
             if name not in arrays:
-                dims = (*CURVE_DIMS, *own)
+                dims = (*CURVE_DIMS, *extra_dims)
                 shape = [len(coordinates[dim]) for dim in dims]
                 blank = np.full(shape, "", object) if isinstance(value, str) else np.full(shape, np.nan)
                 arrays[name] = xr.DataArray(blank, {dim: coordinates[dim] for dim in dims}, dims)
@@ -152,7 +155,7 @@ def _labelled(curves: Mapping[Key, Curve], limits: tuple[float, float], profile:
 def _described(
     curve: Curve, lengths: np.ndarray, midpoints: np.ndarray, limits: tuple[float, float], profile: bool
 ) -> Iterator[tuple[str, Any, tuple[str, ...]]]:
-    """Each output's name, value and own dimensions."""
+    """Yields each of a curve's outputs: its name, its value, and its dimensions beyond site, sex and period."""
     draws = resampled(curve.fits)
     statistics = [curve.fits[0], draws.mean(axis=0), draws.std(axis=0, ddof=1), *np.quantile(draws, (0.5, *limits), 0)]
     for suffix, values in zip(_STATISTICS, [*statistics, *(curve.profile if profile else ())], strict=False):
@@ -168,13 +171,15 @@ def _described(
 
 
 def _differences(curves: Mapping[Key, Curve], limits: tuple[float, float]) -> dict[str, xr.DataArray]:
-    """Between curves that differ in site, in sex or in month, and in nothing else."""
+    """Compares the curves that differ in site, in sex or in month, and in nothing else."""
     rows = {}
     for first, second in combinations([key for key, curve in curves.items() if np.isfinite(curve.fits[0, 0])], 2):
-        shared = [one for one, other in zip(first, second, strict=True) if one == other]
+        shared = [label for label, other_label in zip(first, second, strict=True) if label == other_label]
         if len(shared) != 2 or (first[2] == "annual") != (second[2] == "annual"):
             continue
-        [contrast] = (f"{one} − {other}" for one, other in zip(first, second, strict=True) if one != other)
+        [contrast] = (
+            f"{label} − {other_label}" for label, other_label in zip(first, second, strict=True) if label != other_label
+        )
         gaps = curves[first].fits - curves[second].fits
         draws = resampled(gaps)
         # Ties count on both sides: two rates that both rest on 1 do not differ.

@@ -36,13 +36,14 @@ _LONGEST_EEL = (150, 2500)  # mm: outside this, a site's lengths are in another 
 def read_samples(
     path: Path, months: Sequence[int], length_unit: str, weighted: bool | None, FIII: str = "yellow"
 ) -> tuple[pd.DataFrame, dict[str, int]]:
-    """The eels to fit, and the numbers left out by reason. `month` is 0 at a site without dates.
+    """Returns the eels to fit, and the numbers left out by reason. `month` is 0 at a site without dates.
 
     The table's `attrs["reading"]` says what each column of the file was taken for.
     """
     if not months or len(set(months)) < len(months):
         raise InputError(f"months = {list(months)}: give one or more different months, as 1 to 12")
-    file, table = path.name, read_table(path, _COLUMNS, text=["sex", "stage", "site"]).reset_index(drop=True)
+    file = path.name
+    table = read_table(path, _COLUMNS, text=["sex", "stage", "site"]).reset_index(drop=True)
     require_columns(table, ["length", "stage"], file)
     sex, stage = _sex_and_stage(table, FIII, file)
     length = numbers(table, "length", file, "above 0", lambda x: x.isna() | (x > 0))
@@ -58,6 +59,14 @@ def read_samples(
         }
     )
     _check_unit(eels, length_unit, file)
+    eels, left_out = _select(eels, months, file)
+    eels = eels.assign(silver=eels["stage"] == "silver", month=eels["month"].fillna(0).astype(int))
+    eels.attrs["reading"] = _reading(table, weighted, file)
+    return eels, left_out
+
+
+def _select(eels: pd.DataFrame, months: Sequence[int], file: str) -> tuple[pd.DataFrame, dict[str, int]]:
+    """Returns the eels that can be fitted, and counts each of the others under the first reason that applies."""
     dated = eels["month"].notna().groupby(eels["site"]).transform("any")
     reasons = {
         "not sexed": eels["sex"] == "",
@@ -65,19 +74,18 @@ def read_samples(
         "no date": dated & eels["month"].isna(),
         "other months": dated & ~eels["month"].isin(months),
     }
-    if (unmatched := eels["sex"] == _SILVER_MALES_ONLY).any():
+    unmatched = eels["sex"] == _SILVER_MALES_ONLY
+    if unmatched.any():
         reasons[_SILVER_MALES_ONLY] = unmatched
-    kept, left_out = eels["count"] > 0, {}
+    kept = eels["count"] > 0
+    left_out = {}
     for reason, applies in reasons.items():
         left_out[reason] = int(eels["count"][kept & applies].sum())
         kept &= ~applies
     if not kept.any():
-        found = ", ".join(f"{reason}: {count}" for reason, count in left_out.items() if count)
-        raise InputError(f"{file} has no eel to fit ({found}): it needs sexed eels caught in months {list(months)}")
-    eels = eels[kept]
-    eels = eels.assign(silver=eels["stage"] == "silver", month=eels["month"].fillna(0).astype(int))
-    eels.attrs["reading"] = _reading(table, weighted, file)
-    return eels, left_out
+        counts = ", ".join(f"{reason}: {count}" for reason, count in left_out.items() if count)
+        raise InputError(f"{file} has no eel to fit ({counts}): it needs sexed eels caught in months {list(months)}")
+    return eels[kept], left_out
 
 
 def _reading(table: pd.DataFrame, weighted: bool | None, file: str) -> str:
@@ -90,14 +98,10 @@ def _reading(table: pd.DataFrame, weighted: bool | None, file: str) -> str:
 
 
 def _sex_and_stage(table: pd.DataFrame, FIII: str, file: str) -> tuple[pd.Series, pd.Series]:
-    """Durif's stages other than I give the sex too."""
-    words = (
-        _STAGE_WORDS
-        | {  # also as SFII and F-II
-            code: " ".join(f"{word} s{word} {word[0]}_{word[1:]}" for word in spellings.split())
-            for code, spellings in _DURIF_WORDS.items()
-        }
-    )
+    """Reads each eel's sex and stage. Durif's stages other than I give the sex too."""
+    words = dict(_STAGE_WORDS)
+    for code, spellings in _DURIF_WORDS.items():  # also as SFII and F-II
+        words[code] = " ".join(f"{word} s{word} {word[0]}_{word[1:]}" for word in spellings.split())
     written = meanings(table, "stage", words, file, f"yellow, silver or one of Durif's {', '.join(_DURIF_WORDS)}")
     stage = written.replace(_DURIF_STAGES | {"FIII": FIII})
     implied = written.map(lambda code: _DURIF_SEXES.get(code, ""))
@@ -106,7 +110,8 @@ def _sex_and_stage(table: pd.DataFrame, FIII: str, file: str) -> tuple[pd.Series
     else:
         require_columns(table, _COLUMNS[:3], file)
         sex = meanings(table, "sex", _SEX_WORDS, file, "female, male or undifferentiated")
-    if (wrong := (sex != "") & (implied != "") & (sex != implied)).any():
+    wrong = (sex != "") & (implied != "") & (sex != implied)
+    if wrong.any():
         raise InputError(f"{place(file, 'stage', table['stage'], wrong)}, but the eel is {sex[wrong].iloc[0]}")
     sex = sex.where(sex != "", implied)
     # Durif has no stage for yellow males. Without them every male is silver, whatever its length.
@@ -116,6 +121,7 @@ def _sex_and_stage(table: pd.DataFrame, FIII: str, file: str) -> tuple[pd.Series
 
 
 def sample_warnings(left_out: dict[str, int]) -> list[str]:
+    """Returns the warnings that the numbers left out by `read_samples` call for."""
     if not left_out.get(_SILVER_MALES_ONLY):
         return []
     return [
@@ -132,7 +138,8 @@ def _sites(table: pd.DataFrame, file: str) -> Any:
         raise InputError(f"{place(file, 'site', sites, sites.isna())}: name the site on every row")
     spellings: dict[str, str] = {}
     for site in sites.unique():
-        if (other := spellings.setdefault(name_key(site), site)) != site:
+        other = spellings.setdefault(name_key(site), site)
+        if other != site:
             raise InputError(f"{file} has sites {other!r} and {site!r}: spell them alike, or tell them apart")
     return sites
 
@@ -143,7 +150,8 @@ def _months(table: pd.DataFrame, file: str) -> Any:
     if "date" not in table:
         return np.nan
     dates = table["date"]
-    if (wrong := dates.notna() & ~dates.map(lambda cell: hasattr(cell, "month"))).any():
+    wrong = dates.notna() & ~dates.map(lambda cell: hasattr(cell, "month"))
+    if wrong.any():
         # One stray cell leaves the whole column as text, so name that cell.
         stray = wrong & pd.to_datetime(dates.astype(str), errors="coerce", format="mixed").isna()
         raise InputError(f"{place(file, 'date', dates, stray if stray.any() else wrong)}: write it as year-month-day")
@@ -175,7 +183,8 @@ def _weights(table: pd.DataFrame, length: pd.Series, weighted: bool | None, file
 def _check_unit(eels: pd.DataFrame, length_unit: str, file: str) -> None:
     for site, longest in eels.groupby("site")["length"].max().dropna().items():
         if not _LONGEST_EEL[0] <= longest <= _LONGEST_EEL[1]:
+            where = "" if site == "all" else f" of {site}"
             raise InputError(
-                f"{file}: the longest eel{'' if site == 'all' else f' of {site}'} would be {longest:g} mm: "
+                f"{file}: the longest eel{where} would be {longest:g} mm: "
                 f"give every length in {length_unit}, or set length_unit to the file's unit, mm or cm"
             )

@@ -34,7 +34,7 @@ _MONTHS = {"vaccares_september": 9, "vaccares_october": 10}
 
 
 def published_curve(name: str, sex: str) -> np.ndarray:
-    """Table II's medians of gamma_max, lambda_ and eta."""
+    """Returns Table II's medians of gamma_max, lambda_ and eta."""
     return np.array(SILVERING[name][SEXES.index(sex)])
 
 
@@ -45,9 +45,11 @@ def fit_simulated(
     width = CLASS_WIDTHS[sex]
     if month := _MONTHS.get(curve):
         eels = _months(sex, rng, scale)
-        first, second = (resample(eels[own], width, resamples, False, rng) for own in (month, month + 1))
+        first = resample(eels[month], width, resamples, False, rng)
+        second = resample(eels[month + 1], width, resamples, False, rng)
     else:
-        first, second = resample(_autumn(curve, sex, rng, scale), width, resamples, estimator == "binomial", rng), None
+        first = resample(_autumn(curve, sex, rng, scale), width, resamples, estimator == "binomial", rng)
+        second = None
     fitted = fit_curve(first, second, estimator, ETA_MIN, 0.9)
     draws = resampled(fitted.fits)
     return {
@@ -60,12 +62,15 @@ def fit_simulated(
 
 
 def simulate_autumn(site: str, sex: str, rng: np.random.Generator, scale: float = 1.0) -> pd.DataFrame:
-    """An autumn's eels. At Comacchio each stage is caught by its own gear, and weights undo that."""
+    """Simulates an autumn's eels. At Comacchio each stage is caught by its own gear, and weights undo that."""
     return _table(_autumn(site, sex, rng, scale), 0, site, sex)
 
 
 def simulate_months(sex: str, rng: np.random.Generator, scale: float = 1.0) -> pd.DataFrame:
-    """The Vaccarès sample in three equal months. September starts at half the annual curve, and eq. 3 follows."""
+    """Simulates the Vaccarès sample in three equal months.
+
+    September starts at half the annual curve, and eq. 3 gives the later months.
+    """
     months = [_table(eels, month, "vaccares", sex) for month, eels in _months(sex, rng, scale).items()]
     return pd.concat(months, ignore_index=True)
 
@@ -77,15 +82,17 @@ def _table(eels: Eels, month: int, site: str, sex: str) -> pd.DataFrame:
 
 def _autumn(site: str, sex: str, rng: np.random.Generator, scale: float) -> Eels:
     sizes = [round(size * scale) for size in SAMPLE_SIZES[site][SEXES.index(sex)]]
-    rate, frequency = silvering_rate(_LENGTHS, published_curve(site, sex)), _frequency(site, sex)
+    rate = silvering_rate(_LENGTHS, published_curve(site, sex))
+    frequency = _frequency(site, sex)
     if site != "comacchio":
         return _draw(frequency, rate, sum(sizes), rng)
     chances = 1 - rate, rate
     stages = [_draw(frequency * chances[stage], np.full_like(rate, stage), sizes[stage], rng) for stage in (0, 1)]
     weight = np.repeat([frequency @ chance / size for chance, size in zip(chances, sizes, strict=True)], sizes)
-    return {name: np.concatenate([own[name] for own in stages]) for name in stages[0]} | {
-        "weight": weight / weight.min()
-    }
+    yellow, silver = stages
+    eels = {column: np.concatenate([yellow[column], silver[column]]) for column in yellow}
+    eels["weight"] = weight / weight.min()
+    return eels
 
 
 def _months(sex: str, rng: np.random.Generator, scale: float) -> dict[int, Eels]:

@@ -1,4 +1,4 @@
-"""`eveel_catchment`. The defaults are the paper's set S2, the one that gives all the observed patterns."""
+"""The catalogue's `eveel_catchment`. The defaults are the paper's set S2, which gives all the observed patterns."""
 
 from typing import Annotated, Any
 
@@ -73,9 +73,11 @@ def eveel_catchment(
         "no_growth": no_growth,
         "cell": cell,
     }
-    return outputs | {"warning": NO_GROWTH} if no_growth[females > 0].any() else outputs
+    if no_growth[females > 0].any():
+        return outputs | {"warning": NO_GROWTH}
+    return outputs
 
 
 def _cauchit(position: np.ndarray, reach: float) -> np.ndarray:
-    """Eq. 9."""
+    """Returns the weight of the mouth's conditions at each position up the river (eq. 9)."""
     return 1 - 2 / np.pi * np.arctan(position**2 / reach)

@@ -7,7 +7,10 @@ from sweep.jit import kernel
 
 @kernel
 def settle(arrivals: np.ndarray, crowding: np.ndarray, mortality: np.ndarray, growth: np.ndarray) -> np.ndarray:
-    """Eels by (sex, cell), males first. Either sex's fitness falls as M/K rises, so the best cell has the least."""
+    """Returns the settled eels by (sex, cell), males first.
+
+    Either sex's fitness falls as M/K rises, so the best cell is the one with the least.
+    """
     eels = np.zeros((2, len(growth)), np.int64)
     for turn in range(max(arrivals[0], arrivals[1])):
         for sex in range(2):

@@ -1,4 +1,4 @@
-"""`eveel_fitness`."""
+"""The catalogue's `eveel_fitness`."""
 
 import math
 from typing import Annotated, Any
@@ -31,7 +31,8 @@ def eveel_fitness(
     eel = Traits(**traits)
     check_traits(eel._asdict())
     length, survival = eel.best_female(M / K)
-    female, male = eel.fecundity(length) * survival, eel.survival(eel.Ls_m, M / K)  # eqs 5 and 6
+    female = eel.fecundity(length) * survival  # eq. 5
+    male = eel.survival(eel.Ls_m, M / K)  # eq. 6
     outputs = {
         "female_length": length,
         "female_fitness": female,
@@ -39,4 +40,6 @@ def eveel_fitness(
         "fitness_ratio": female / male if male > 0 else math.inf,
         "no_growth": length == eel.L_g,
     }
-    return outputs | {"warning": NO_GROWTH} if outputs["no_growth"] else outputs
+    if outputs["no_growth"]:
+        return outputs | {"warning": NO_GROWTH}
+    return outputs

@@ -14,6 +14,8 @@ NO_GROWTH = "mortality is so high for this growth that a female does best not to
 
 
 class Traits(NamedTuple):
+    """The lengths and the fecundity that are the same for every eel, with Table 1's values as defaults."""
+
     L_inf: Annotated[float, Quantity("asymptotic length", "cm", gt=0, le=1e4)] = 76.2
     L_g: Annotated[float, Quantity("length at recruitment", "cm", gt=0)] = 7.5
     Ls_m: Annotated[float, Quantity("length of males at silvering", "cm", gt=0)] = 40.5
@@ -25,11 +27,11 @@ class Traits(NamedTuple):
         return self.a1 + self.a * length**self.b
 
     def survival(self, length: Any, risk: Any) -> Any:
-        """Eq. 4: from recruitment to this length."""
+        """Returns the survival from recruitment to this length (eq. 4)."""
         return ((self.L_inf - length) / (self.L_inf - self.L_g)) ** risk
 
     def best_female(self, risk: float) -> tuple[float, float]:
-        """The length at silvering that maximises eq. 5 over all lengths, and the survival to it."""
+        """Returns the length at silvering that maximises eq. 5 over all lengths, and the survival to it."""
         from scipy.optimize import brentq
 
         # Growing pays while `_gain` exceeds the risk. It has one peak, so there are two candidates: the length
@@ -39,12 +41,15 @@ class Traits(NamedTuple):
             return self.L_g, 1.0
         # Solved for the length left to grow, which keeps its digits when the risk is tiny.
         left = brentq(lambda left: _gain(self, self.L_inf - left, left) - risk, 0, self.L_inf - peak, xtol=1e-300)
-        length, survival = self.L_inf - left, (left / (self.L_inf - self.L_g)) ** risk
-        return (length, survival) if self.fecundity(length) * survival > self.fecundity(self.L_g) else (self.L_g, 1.0)
+        length = self.L_inf - left
+        survival = (left / (self.L_inf - self.L_g)) ** risk
+        if self.fecundity(length) * survival > self.fecundity(self.L_g):
+            return length, survival
+        return self.L_g, 1.0
 
 
 def _gain(traits: Traits, length: float, left: float) -> float:
-    """The relative rise in fecundity per unit of K × time."""
+    """Returns the relative rise in fecundity per unit of K × time."""
     return traits.a * traits.b * length ** (traits.b - 1) * left / traits.fecundity(length)
 
 
@@ -59,6 +64,7 @@ def _peak_of_gain(traits: Traits) -> float:
 
 
 def check_traits(parameters: Mapping[str, Any]) -> None:
+    """Refuses a length at silvering that males cannot grow to."""
     L_g, Ls_m, L_inf = (parameters[name] for name in ("L_g", "Ls_m", "L_inf"))
     if not L_g <= Ls_m < L_inf:
         raise InputError(f"males cannot grow to Ls_m = {Ls_m:g}: keep it from L_g = {L_g:g} to below L_inf = {L_inf:g}")

@@ -1,4 +1,7 @@
-"""Demographic connectivity of a metapopulation (Marandel et al. 2018)."""
+"""Demographic connectivity of a metapopulation (Marandel et al. 2018).
+
+For other folders: `findings`, `inputs`, `outputs`.
+"""
 
 from sweep.models.metapop_connectivity.function import metapop_connectivity
 

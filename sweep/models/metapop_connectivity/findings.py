@@ -23,37 +23,63 @@ _MOST_NAMED = 30  # populations
 
 
 def analyse(ds: xr.Dataset) -> dict[str, Any]:
+    """Returns the management units at each point of a small grid, for either of the metapopulation models."""
     design = [dim for dim in ds.status.dims if dim != "replicate"]
     if "unit" not in ds or "sample" in design:
         return {}
-    genetic, rows, matrices = "pairwise_F_ST" in ds, [], {}
-    shape = [ds.sizes[dim] for dim in design]
-    if np.prod(shape) > _MOST_POINTS:
+    if np.prod([ds.sizes[dim] for dim in design]) > _MOST_POINTS:
         return {}
-    for position in np.ndindex(*shape):
-        point = ds.isel(dict(zip(design, position, strict=True)))
-        if (point.status == 0).any():
-            units = genetic_units(point, float(point.threshold)) if genetic else point.unit.values
-            setting = {str(dim): point[dim].item() for dim in design}
-            rows.append(setting | {"units": int(np.nanmax(units)), "members": name_units(ds.population.values, units)})
-            title = "\n".join(f"{dim} = {value}" for dim, value in setting.items())
-            matrices[title] = _mean_F_ST(point) if genetic else point.origin.transpose("source", "population")
-    if not rows:
+    is_genetic = "pairwise_F_ST" in ds
+    table, matrices = _units_by_point(ds, design, is_genetic)
+    if table.empty:
         return {}
-    table, populations = pd.DataFrame(rows), ds.sizes["population"]
-    found: dict[str, Any] = {"Finding": _finding(table, populations, "genetic" if genetic else "demographic")}
+
+    if is_genetic:
+        kind = "genetic"
+        figure_title = "Pairwise F_ST in the last year"
+        colour_label = "mean F_ST"
+        table_title = "Genetic units, from pairwise F_ST averaged over replicates"
+    else:
+        kind = "demographic"
+        figure_title = "Share of the population that comes from the source"
+        colour_label = "share"
+        table_title = "Demographic units"
+    populations = ds.sizes["population"]
+    findings: dict[str, Any] = {"Finding": _finding(table, populations, kind)}
     if 1 < populations <= _MOST_NAMED and len(matrices) <= _MOST_DRAWN:
-        label = "pairwise F_ST in the last year" if genetic else "share of the population that comes from the source"
-        found[label[0].upper() + label[1:]] = _figure(matrices, "mean F_ST" if genetic else "share")
-    found["Genetic units, from pairwise F_ST averaged over replicates" if genetic else "Demographic units"] = table
+        findings[figure_title] = _figure(matrices, colour_label)
+    findings[table_title] = table
     if "dispersal" in ds and {"SC1", "SC2"} & set(np.ravel(ds.dispersal).tolist()):
-        found["Dispersal"] = RECONSTRUCTED
-    return found
+        findings["Dispersal"] = RECONSTRUCTED
+    return findings
+
+
+def _units_by_point(
+    ds: xr.Dataset, design: list[Any], is_genetic: bool
+) -> tuple[pd.DataFrame, dict[str, xr.DataArray]]:
+    """Returns a row of units for each point that has a finished run, and each such point's matrix by its title."""
+    rows = []
+    matrices = {}
+    for position in np.ndindex(*(ds.sizes[dim] for dim in design)):
+        point = ds.isel(dict(zip(design, position, strict=True)))
+        if not (point.status == 0).any():
+            continue
+        units = genetic_units(point, float(point.threshold)) if is_genetic else point.unit.values
+        setting = {str(dim): point[dim].item() for dim in design}
+        rows.append(setting | {"units": int(np.nanmax(units)), "members": name_units(ds.population.values, units)})
+        title = "\n".join(f"{dim} = {value}" for dim, value in setting.items())
+        matrices[title] = _mean_F_ST(point) if is_genetic else point.origin.transpose("source", "population")
+    return pd.DataFrame(rows), matrices
 
 
 def _finding(table: pd.DataFrame, populations: int, kind: str) -> str:
     fewest, most = int(table.units.min()), int(table.units.max())
-    count = f"{most} {kind} unit{'s' * (most != 1)}" if fewest == most else f"{fewest} to {most} {kind} units"
+    if fewest != most:
+        count = f"{fewest} to {most} {kind} units"
+    elif most == 1:
+        count = f"1 {kind} unit"
+    else:
+        count = f"{most} {kind} units"
     start = f"The {populations} populations form {count}" if populations > 1 else f"The one population forms {count}"
     if table.members.nunique() > 1:
         return f"{start}, with members that depend on the setting."
@@ -61,7 +87,7 @@ def _finding(table: pd.DataFrame, populations: int, kind: str) -> str:
 
 
 def _figure(matrices: dict[str, xr.DataArray], label: str) -> Figure:
-    """Settings that change only the units give one matrix, which is drawn once."""
+    """Draws the matrices side by side. Settings that change only the units give one matrix, which is drawn once."""
     first = next(iter(matrices.values()))
     if all(np.array_equal(matrix, first, equal_nan=True) for matrix in matrices.values()):
         matrices = {"": first}
@@ -82,19 +108,19 @@ def _mean_F_ST(point: xr.Dataset) -> xr.DataArray:
 
 
 def genetic_units(point: xr.Dataset, threshold: float) -> np.ndarray:
-    """From the replicates' mean: one locus's F_ST is too erratic to compare with a threshold."""
+    """Numbers the units from the replicates' mean F_ST, since one locus's is too erratic for a threshold."""
     pairwise = _mean_F_ST(point).values
     return label_units(pairwise < threshold, ~np.isnan(pairwise.diagonal()))
 
 
 def name_units(names: Iterable[str], units: np.ndarray) -> str:
-    """As in `NS+EC | Az`."""
+    """Returns the members of each unit as text, such as `NS+EC | Az`."""
     members = pd.Series(list(map(str, names)))[units > 0]
     return " | ".join(members.groupby(units[units > 0]).agg("+".join))
 
 
 def draw_matrix(panel: Any, matrix: xr.DataArray, title: str, **colours: Any) -> Any:
-    """A matrix of populations, its diagonal blank."""
+    """Draws a matrix of populations with its diagonal blank, and returns the image."""
     rows, columns = (matrix[dim].values for dim in matrix.dims)
     image = panel.imshow(np.where(rows[:, None] == columns, np.nan, matrix), **colours)
     panel.set_xticks(range(len(columns)), columns, rotation=90)
@@ -104,7 +130,7 @@ def draw_matrix(panel: Any, matrix: xr.DataArray, title: str, **colours: Any) ->
 
 
 def draw_trend(panel: Any, x: np.ndarray, y: np.ndarray, name: str) -> None:
-    """Points and their least-squares line, whose r goes in the legend."""
+    """Draws points and their least-squares line, whose r goes in the legend."""
     if len(x) < 3 or not np.ptp(x) or not np.ptp(y):
         panel.plot(x, y, "o", markersize=4, label=name)
         return

@@ -37,6 +37,8 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Abundances:
+    """The size of each population in the listed years. Between those years, sizes change linearly."""
+
     names: tuple[str, ...]
     years: np.ndarray  # rising from 0
     sizes: np.ndarray  # [year, population]
@@ -46,7 +48,7 @@ class Abundances:
 
 
 def read_once(read: Callable[..., Result], path: str | Path, *arguments: Any) -> Result:
-    """`read(path, *arguments)`, remembered while the file's content stays: parsing would outlast a short run."""
+    """Returns `read(path, *arguments)`, cached while the file's content stays, since parsing outlasts a short run."""
     return _remembered(read, Path(path), read_bytes(path), arguments)
 
 
@@ -56,22 +58,23 @@ def _remembered(read: Callable[..., Any], path: Path, content: bytes, arguments:
 
 
 def load_populations(populations: Populations, size: Size = None, size_scale: SizeScale = 1.0) -> Abundances:
+    """Returns the populations that a table, a list of sizes or a count gives, after `size` and `size_scale`."""
     if isinstance(populations, str | Path):
-        given = read_once(_read_populations, RAY / "populations.csv" if populations == "ray" else populations)
+        listed = read_once(_read_populations, RAY / "populations.csv" if populations == "ray" else populations)
     elif isinstance(populations, Sequence | np.ndarray):
-        given = Abundances(_numbered(len(populations)), np.zeros(1), np.array([populations], float))
+        listed = Abundances(_numbered(len(populations)), np.zeros(1), np.array([populations], float))
     elif size is None:
         raise InputError(f"populations = {populations} is a number of populations: give their size too, or a list")
     else:
-        given = Abundances(_numbered(populations), np.zeros(1), np.ones((1, populations)))
-    if size is not None and len(given.years) > 1:
+        listed = Abundances(_numbered(populations), np.zeros(1), np.ones((1, populations)))
+    if size is not None and len(listed.years) > 1:
         raise InputError(f"size = {size} would replace sizes that change by year: use size_scale")
-    sizes = size_scale * (given.sizes if size is None else np.full_like(given.sizes, size))
+    sizes = size_scale * (listed.sizes if size is None else np.full_like(listed.sizes, size))
     if sizes.max() > MAX_SIZE:
         raise InputError(f"a population has {sizes.max():.3g} individuals: the limit is {MAX_SIZE:.0e}")
     if not sizes[0].any():
         raise InputError("every population is empty at the start: give one a size above 0")
-    return Abundances(given.names, given.years, sizes)
+    return Abundances(listed.names, listed.years, sizes)
 
 
 def _numbered(count: int) -> tuple[str, ...]:
@@ -93,15 +96,7 @@ def _read_populations(path: Path) -> Abundances:
             raise InputError(f"{path.name} has no column {column!r}, only {', '.join(table)}: it needs name and size")
     if table["name"].isna().any():
         raise InputError(f"{path.name}: row {table['name'].isna().argmax() + 1} has no name: give it one")
-    series: dict[str, dict[float, float]] = {}
-    for name, year, size in zip(table["name"], table.get("year", [0] * len(table)), table["size"], strict=True):
-        if name_key(name) in ("total", "totale"):
-            raise InputError(f"{path.name}: the row {name!r} would count as a population: remove it")
-        year = _amount(year, f"{path.name}: the year of {name}")
-        if year in series.setdefault(name, {}):
-            when = f" for year {year:g}" if "year" in table else ""
-            raise InputError(f"{path.name} lists {name} twice{when}: keep one row")
-        series[name][year] = _amount(size, f"{path.name}: the size of {name}")
+    series = _sizes_by_year(table, path.name)
     _check_count(len(series))
     if path.parent != RAY:
         warn_of_unused_columns(table, path.name, ["name", "size", "year"])
@@ -111,6 +106,21 @@ def _read_populations(path: Path) -> Abundances:
     years = np.unique([year for sizes in series.values() for year in sizes])
     filled = [np.interp(years, *np.array(sorted(sizes.items())).T) for sizes in series.values()]
     return Abundances(tuple(series), years, np.column_stack(filled))
+
+
+def _sizes_by_year(table: pd.DataFrame, file: str) -> dict[str, dict[float, float]]:
+    """Returns each population's sizes by year. A table without years gives those of year 0."""
+    series: dict[str, dict[float, float]] = {}
+    for name, year, size in zip(table["name"], table.get("year", [0] * len(table)), table["size"], strict=True):
+        if name_key(name) in ("total", "totale"):
+            raise InputError(f"{file}: the row {name!r} would count as a population: remove it")
+        year = _amount(year, f"{file}: the year of {name}")
+        sizes = series.setdefault(name, {})
+        if year in sizes:
+            when = f" for year {year:g}" if "year" in table else ""
+            raise InputError(f"{file} lists {name} twice{when}: keep one row")
+        sizes[year] = _amount(size, f"{file}: the size of {name}")
+    return series
 
 
 def _amount(cell: Any, what: str) -> float:
@@ -124,7 +134,7 @@ def _amount(cell: Any, what: str) -> float:
 
 
 def load_dispersal(dispersal: Rates, names: tuple[str, ...]) -> np.ndarray:
-    """The share of each source (row) that goes to each population. What a row lacks from 1 dies on the way."""
+    """Returns the share of each source (row) that goes to each population. What a row lacks from 1 dies on the way."""
     if isinstance(dispersal, str | Path):
         return read_once(_read_matrix, RAY / f"{dispersal}.csv" if dispersal in ("SC1", "SC2") else dispersal, names)
     if len(names) == 1:
@@ -136,7 +146,8 @@ def _read_matrix(path: Path, names: tuple[str, ...]) -> np.ndarray:
     table = read_table(path, columns=names, named_rows=True)
     if not set(table.index) & set(names) and all(re.fullmatch(r"0|1|0?[.,]\d+", label) for label in table.index):
         raise InputError(f"{path.name}: the first column must name the sources, and the header the destinations")
-    rows, columns = _positions(list(table.index), names, path, "row"), _positions(list(table), names, path, "column")
+    rows = _positions(list(table.index), names, path, "row")
+    columns = _positions(list(table), names, path, "column")
     cells = table.to_numpy(object)[np.ix_(rows, columns)]
     rest_stays = np.flatnonzero(pd.isna(cells.diagonal()))
     cells[rest_stays, rest_stays] = 0
@@ -149,7 +160,7 @@ def _read_matrix(path: Path, names: tuple[str, ...]) -> np.ndarray:
     rates[rest_stays, rest_stays] = np.maximum(1 - rates[rest_stays].sum(axis=1), 0)
     totals = rates.sum(axis=1)
     if totals.max() > 1 + _ROUNDING:
-        raise InputError(f"{path.name}: row {names[totals.argmax()]} sums to {totals.max():.7g}: {_cure(rates)}")
+        raise InputError(f"{path.name}: row {names[totals.argmax()]} sums to {totals.max():.7g}: {_advice(rates)}")
     if not rates.diagonal().any() and totals.min() < 1 - _ROUNDING:
         raise InputError(
             f"{path.name}: the diagonal is all 0, so whoever does not leave would die: "
@@ -158,7 +169,8 @@ def _read_matrix(path: Path, names: tuple[str, ...]) -> np.ndarray:
     return rates / np.where(totals > 1 - _ROUNDING, totals, 1)[:, None]
 
 
-def _cure(rates: np.ndarray) -> str:
+def _advice(rates: np.ndarray) -> str:
+    """Returns advice for a matrix with a row that sums to more than 1, from its likeliest cause."""
     by_row, by_column = np.abs(rates.sum(axis=1) - 1).max(), np.abs(rates.sum(axis=0) - 1).max()
     if by_column < min(by_row, 0.01):
         return "the columns sum to 1, so transpose the matrix to put sources in rows"
@@ -170,20 +182,30 @@ def _cure(rates: np.ndarray) -> str:
 
 
 def _positions(labels: list[str], names: tuple[str, ...], path: Path, kind: str) -> list[int]:
-    """Where each population stands among the matrix's row or column labels."""
-    meanings: dict[str, set[str]] = {}
-    for own in names:
-        # R turns a header's symbols into dots, and puts an X before a leading digit.
-        for spelling in (own, "X" * own[0].isdigit() + re.sub(r"\W", ".", own)):
-            meanings.setdefault(name_key(spelling), set()).add(own)
-    by_key = {key: min(meant) for key, meant in meanings.items() if len(meant) == 1}
-    found: dict[str, int] = {}
+    """Returns where each population stands among the matrix's labels. `kind` is "row" or "column"."""
+    by_key = _names_by_key(names)
+    positions: dict[str, int] = {}
     for position, label in enumerate(labels):
-        if (name := label if label in names else by_key.get(name_key(label))) is None:
+        name = label if label in names else by_key.get(name_key(label))
+        if name is None:
             fix = "it is for the ray's: give your own dispersal" if path.parent == RAY else suggest(label, names)
             raise InputError(f"{path.name}: the {kind} {label!r} is not one of the populations: {fix}")
-        if found.setdefault(name, position) != position:
+        if name in positions:
             raise InputError(f"{path.name} has two {kind}s for {name}: keep one")
-    if lacking := [name for name in names if name not in found]:
+        positions[name] = position
+    if lacking := [name for name in names if name not in positions]:
         raise InputError(f"{path.name} has no {kind} for {', '.join(lacking)}: every population needs one")
-    return [found[name] for name in names]
+    return [positions[name] for name in names]
+
+
+def _names_by_key(names: tuple[str, ...]) -> dict[str, str]:
+    """Maps the `name_key` of each spelling that can mean only one population to that population."""
+    meanings: dict[str, set[str]] = {}
+    for name in names:
+        # R turns a header's symbols into dots, and puts an X before a leading digit.
+        as_in_r = re.sub(r"\W", ".", name)
+        if name[0].isdigit():
+            as_in_r = f"X{as_in_r}"
+        for spelling in (name, as_in_r):
+            meanings.setdefault(name_key(spelling), set()).add(name)
+    return {key: min(meant) for key, meant in meanings.items() if len(meant) == 1}

@@ -103,6 +103,7 @@ def metapop_genetics(
 
 
 def _shortfall(scenario: Scenario, reached: np.ndarray) -> str:
+    """Returns a warning that names the populations that end far below their given size, or ""."""
     wanted = np.rint(scenario.abundances.at(scenario.census_years[-1]))
     short = [name for name, low in zip(scenario.abundances.names, reached < 0.9 * wanted, strict=True) if low]
     return f"too few recruits: under 90% of the given size are left in {', '.join(short)}" if short else ""

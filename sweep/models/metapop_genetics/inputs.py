@@ -19,6 +19,8 @@ _IDEAL_EGGS = 140  # as the ray; any number well above 2 keeps a deme full
 
 @dataclass(frozen=True)
 class Scenario:
+    """All that a genetic simulation needs, checked and in arrays. It is the same for every locus."""
+
     abundances: Abundances
     dispersal: np.ndarray
     adult_dispersal: np.ndarray
@@ -32,6 +34,7 @@ class Scenario:
 
 
 def build_scenario(parameters: Mapping[str, Any]) -> Scenario:
+    """Reads the files that the parameters name, and refuses what cannot be simulated."""
     abundances = load_populations(parameters["populations"], parameters["size"], parameters["size_scale"])
     if not np.rint(abundances.sizes[0]).any():
         raise InputError("every population starts with less than one individual: sizes are counts, see size_scale")
@@ -65,7 +68,8 @@ def _gametes(table: LifeTable, only_survivors_breed: bool, scale: float, sperm_p
     per_newborn = (breeding * table.fecundity).sum(axis=1)
     if not per_newborn.all():
         raise InputError('the life table cannot replace itself: no breeder survives the year; set breeders = "all"')
-    if (replacement := per_newborn[FEMALE] * scale * min(sperm_per_egg, 1)) < 1 - 1e-9:
+    replacement = per_newborn[FEMALE] * scale * min(sperm_per_egg, 1)
+    if replacement < 1 - 1e-9:
         raise InputError(
             f"the life table cannot replace itself: a female leaves {replacement:.4g} daughters in her life; "
             "fecundity must count her newborns of both sexes, so raise it or fecundity_scale"
@@ -83,22 +87,24 @@ def _first_moving_age(table: LifeTable, adult_dispersal: np.ndarray, age: int | 
     return age - 1
 
 
-def _frequencies(given: tuple[float, ...] | None, alleles: int) -> np.ndarray:
-    if given is None:
+def _frequencies(initial: tuple[float, ...] | None, alleles: int) -> np.ndarray:
+    if initial is None:
         return np.full(alleles, 1 / alleles)
-    if len(given) != alleles:
-        raise InputError(f"initial_frequencies has {len(given)} values and alleles is {alleles}: give one for each")
-    if abs(sum(given) - 1) > 1e-3:
-        raise InputError(f"initial_frequencies sum to {sum(given):g}: they must sum to 1")
-    return np.array(given) / sum(given)
+    if len(initial) != alleles:
+        raise InputError(f"initial_frequencies has {len(initial)} values and alleles is {alleles}: give one for each")
+    if abs(sum(initial) - 1) > 1e-3:
+        raise InputError(f"initial_frequencies sum to {sum(initial):g}: they must sum to 1")
+    return np.array(initial) / sum(initial)
 
 
 def _check_size(parameters: Mapping[str, Any], demes: int, ages: int) -> None:
     alleles = parameters["alleles"]
-    if (classes := ages * demes * alleles * (alleles + 1)) > MAX_CLASSES:
+    classes = ages * demes * alleles * (alleles + 1)
+    if classes > MAX_CLASSES:
         raise InputError(
             f"there would be {classes:,} classes of sex, age, population and genotype: "
             f"the limit is {MAX_CLASSES:,}, so use fewer alleles"
         )
-    if (recorded := parameters["years"] // parameters["record_every"] * demes * alleles) > MAX_RECORDED:
+    recorded = parameters["years"] // parameters["record_every"] * demes * alleles
+    if recorded > MAX_RECORDED:
         raise InputError(f"a run would record {recorded:,} counts: the limit is {MAX_RECORDED:,}; raise record_every")

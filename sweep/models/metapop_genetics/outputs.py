@@ -16,13 +16,14 @@ _DIMS = {
 
 
 def labelled(arrays: Mapping[str, np.ndarray], years: np.ndarray, names: tuple[str, ...]) -> dict[str, xr.DataArray]:
+    """Returns the model's arrays with their years and populations as coordinates."""
     blanks = _blanks(tuple(years.tolist()), names)
     return {name: blanks[name].copy(deep=False, data=values) for name, values in arrays.items()}
 
 
 @lru_cache(maxsize=4)
 def _blanks(years: tuple[int, ...], names: tuple[str, ...]) -> dict[str, xr.DataArray]:
-    """Kept, since making the labels' indexes takes longer than a short run."""
+    """Returns an empty labelled array for each output. Cached, since making indexes outlasts a short run."""
     labels = xr.Dataset(
         coords={
             "year": ("year", np.array(years), {"long_name": "time since the start", "units": "year"}),
@@ -34,18 +35,18 @@ def _blanks(years: tuple[int, ...], names: tuple[str, ...]) -> dict[str, xr.Data
 
 
 class Diversity:
-    """Sums over loci, so that F_ST is a ratio of sums. Empty populations count for nothing."""
+    """Heterozygosities summed over loci, so that F_ST is a ratio of sums. Empty populations count for nothing."""
 
     def __init__(self, censuses: int, demes: int, by_abundance: bool) -> None:
         self._by_abundance = by_abundance
         self._loci = np.zeros(censuses)
         self._global = np.zeros((2, censuses))  # H_S, and H_T − H_S
         self._pairwise = np.zeros((2, demes, demes))
-        self._own = np.zeros(demes)
+        self._within = np.zeros(demes)
         self._pair_loci = np.zeros((demes, demes))
 
     def add(self, copies: np.ndarray) -> None:
-        """One locus, as copies[census, deme, allele]."""
+        """Adds one locus, given as copies[census, deme, allele]."""
         totals = copies.sum(axis=2)
         frequencies = _ratio(copies, totals[..., None], 0)
         within = (frequencies * (1 - frequencies)).sum(axis=2)
@@ -57,12 +58,13 @@ class Diversity:
         self._global += (weights * within).sum(axis=1), np.einsum("cd,cda->c", weights, offsets**2)
         self._loci += sizes.any(axis=1)
 
-        size, last = sizes[-1], frequencies[-1]
+        size = sizes[-1]
+        last = frequencies[-1]
         both = np.outer(size, size) > 0
         share = _ratio(size[:, None] * both, size[:, None] + size, 0)
         distance = sum((allele[:, None] - allele) ** 2 for allele in last.T)
         self._pairwise += share * within[-1][:, None] + share.T * within[-1], share * share.T * distance
-        self._own += within[-1]
+        self._within += within[-1]
         self._pair_loci += both
 
     @property
@@ -79,17 +81,17 @@ class Diversity:
 
     @property
     def pairwise_F_ST(self) -> np.ndarray:
-        """At the last census."""
+        """The F_ST of each pair of populations, at the last census."""
         return _fixation_index(self._pairwise, self._pair_loci)
 
     @property
     def heterozygosity(self) -> np.ndarray:
-        """Each population's, at the last census."""
-        return _ratio(self._own, self._pair_loci.diagonal(), np.nan)
+        """Each population's expected heterozygosity, at the last census."""
+        return _ratio(self._within, self._pair_loci.diagonal(), np.nan)
 
 
 def _fixation_index(parts: np.ndarray, loci: np.ndarray) -> np.ndarray:
-    """0 where all hold one and the same allele; NaN where there is nobody to compare."""
+    """Returns F_ST: 0 where all hold one and the same allele, and NaN where there is nobody to compare."""
     return np.where(loci > 0, _ratio(parts[1], parts.sum(axis=0), 0), np.nan)
 
 

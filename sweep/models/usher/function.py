@@ -1,4 +1,4 @@
-"""`usher`. The defaults are the baseline of the paper's Table 1, as printed."""
+"""The catalogue's `usher`. The defaults are the baseline of the paper's Table 1, as printed."""
 
 from typing import Annotated, Any
 
@@ -44,6 +44,7 @@ def usher(
     values, vectors = np.linalg.eig(transitions)
     # Not the largest modulus: in a periodic life cycle a negative or complex root ties with λ.
     dominant = values.real.argmax()
-    growth_rate, stages = values.real[dominant], np.abs(vectors[:, dominant])
+    growth_rate = values.real[dominant]
+    stages = np.abs(vectors[:, dominant])
     stable_stage = stages / stages.sum() if growth_rate > 0 else np.full(4, np.nan)
     return {"growth_rate": growth_rate, "stable_stage": stable_stage, "stage": _STAGES}

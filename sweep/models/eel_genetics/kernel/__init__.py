@@ -1,1 +1,4 @@
-"""The numerical work of `eel_genetics`."""
+"""The numerical work of `eel_genetics`.
+
+For other folders: `history`, `replicate`, `spawning`.
+"""

@@ -31,12 +31,12 @@ class Cohorts:
         self._lacks_tables = np.ones(3 * lags, bool)
 
     def assume_hardy_weinberg(self, first_year: int, years: int) -> None:
-        """For cohorts that were given only their frequencies."""
+        """Marks these years' cohorts, which were given only frequencies, to get Hardy–Weinberg genotypes."""
         by_slot = self._lacks_tables.reshape(-1, 3)
         by_slot[(first_year + np.arange(min(years, len(by_slot)))) % len(by_slot)] = True
 
     def genotypes(self) -> np.ndarray:
-        """(row, locus, pair of alleles): alias tables to draw breeders from, which the caller keeps up to date."""
+        """Returns alias tables (row, locus, pair of alleles) to draw breeders from. The caller keeps them current."""
         if self._lacks_tables.any():
             lacking = self.frequencies[self._lacks_tables].reshape(-1, self.loci, self.alleles)
             lacking = lacking[:1] if (lacking == lacking[0]).all() else lacking
@@ -46,7 +46,7 @@ class Cohorts:
 
 
 def genotype_tables(zygotes: np.ndarray) -> np.ndarray:
-    """Alias tables (…, pair of alleles) from frequencies (…, maternal allele, paternal allele)."""
+    """Returns alias tables (…, pair of alleles) from frequencies (…, maternal allele, paternal allele)."""
     alleles = zygotes.shape[-1]
     tables = np.empty((*zygotes.shape[:-2], alleles * (alleles + 1) // 2), np.uint64)
     store_genotypes(tables.reshape(-1, tables.shape[-1]), np.ascontiguousarray(zygotes).ravel(), alleles)
@@ -55,7 +55,7 @@ def genotype_tables(zygotes: np.ndarray) -> np.ndarray:
 
 @kernel
 def store_genotypes(tables: np.ndarray, zygotes: np.ndarray, alleles: int) -> None:
-    """Fill each table from the next alleles × alleles of `zygotes`. A genotype's label has one allele in each byte."""
+    """Fills each table from the next alleles × alleles of `zygotes`. A genotype's label has one allele in each byte."""
     weights = np.empty(tables.shape[1])
     for table in range(len(tables)):
         pair, start = 0, table * alleles * alleles
@@ -71,20 +71,20 @@ def store_genotypes(tables: np.ndarray, zygotes: np.ndarray, alleles: int) -> No
 
 @kernel
 def mutate(gametes: np.ndarray, alleles: int, rate: float, scale: float) -> None:
-    """Scale counts to frequencies, and mutate each locus stepwise. A step beyond either end is not taken."""
+    """Scales counts to frequencies, and mutates each locus stepwise. A step beyond either end is not taken."""
     for start in range(0, len(gametes), alleles):
-        below = own = gametes[start]
+        below = current = gametes[start]
         for index in range(start, start + alleles):
-            above = gametes[index + 1] if index + 1 < start + alleles else own
-            gametes[index] = scale * ((1 - rate) * own + rate / 2 * (below + above))
-            below, own = own, above
+            above = gametes[index + 1] if index + 1 < start + alleles else current
+            gametes[index] = scale * ((1 - rate) * current + rate / 2 * (below + above))
+            below, current = current, above
 
 
 @kernel
 def mix_breeders(
     slot_weight: np.ndarray, newest: int, weight: np.ndarray, frequencies: np.ndarray, genes: np.ndarray
 ) -> None:
-    """Fill `genes`, by area × 2 + sex, with the allele frequencies of those who breed in the year of slot `newest`.
+    """Fills `genes`, by area × 2 + sex, with the allele frequencies of those who breed in the year of slot `newest`.
 
     `weight` (sex, area, region) mixes the regions' silver eels.
     """
@@ -104,7 +104,7 @@ def mix_breeders(
 
 @kernel
 def condition(chances: np.ndarray, alleles: int) -> None:
-    """Turn each row's frequencies into the chance that a gene is each allele, given that it is no earlier one."""
+    """Turns each row's frequencies into the chance that a gene is each allele, given that it is no earlier one."""
     for row in range(len(chances)):
         for start in range(0, chances.shape[1], alleles):
             rest = 0.0

@@ -13,7 +13,7 @@ _LEAST_LUCK = 1e-100  # so that a sum of weights, or of their cubes, is never 0
 
 @kernel
 def fill_alias_table(table: np.ndarray, weights: np.ndarray) -> None:
-    """Walker's alias method, using up `weights`.
+    """Fills a table for Walker's alias method, using up `weights`.
 
     An entry comes with its 16-bit label, and leaves with a 32-bit threshold, that label and its alias's.
     """
@@ -48,14 +48,14 @@ def fill_alias_table(table: np.ndarray, weights: np.ndarray) -> None:
 
 @kernel
 def pick(entry: uint64, scaled: uint64) -> uint64:
-    """The label drawn by `scaled`, 32 random bits times the table's size, from entry `scaled >> 32` of the table."""
-    is_own = (scaled & uint64(0xFFFFFFFF)) < (entry >> uint64(32))
-    return (entry >> (uint64(is_own) << uint64(4))) & uint64(0xFFFF)
+    """Returns the label that `scaled`, 32 random bits times the table's size, draws from entry `scaled >> 32`."""
+    keeps_label = (scaled & uint64(0xFFFFFFFF)) < (entry >> uint64(32))
+    return (entry >> (uint64(keeps_label) << uint64(4))) & uint64(0xFFFF)
 
 
 @kernel
 def binomial(normal: float, trials: float, chance: float) -> float:
-    """The binomial count that lies at the same quantile as this normal deviate.
+    """Returns the binomial count that lies at the same quantile as this normal deviate.
 
     It is exact below a variance of 20. Above, it has the binomial's mean, variance and skew (Cornish–Fisher).
     """
@@ -86,13 +86,16 @@ def _by_inversion(normal: float, trials: float, chance: float) -> float:
 
 @kernel
 def luck(rng: np.random.Generator, cv2: float) -> float:
-    """A gamma deviate of mean 1."""
+    """Draws a gamma deviate of mean 1, whose squared coefficient of variation is `cv2`."""
     return max(rng.standard_gamma(1 / cv2) * cv2, _LEAST_LUCK) if cv2 > 1e-12 else 1.0
 
 
 @kernel
 def weigh_waves(rng: np.random.Generator, waves: np.ndarray, eggs_cv2: np.ndarray, survival_cv2: float) -> np.ndarray:
-    """For `waves` (cohort, area), the sums of their sizes, squares and cubes. An area's mean size is 1."""
+    """Draws the size of each of `waves` (cohort, area), and returns the sums of the sizes, squares and cubes.
+
+    An area's mean size is 1.
+    """
     sums = np.zeros((3, len(waves), 3))
     for cohort in range(len(waves)):
         for area in range(3):

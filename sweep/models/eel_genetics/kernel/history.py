@@ -26,6 +26,7 @@ class Population(NamedTuple):
 
 @lru_cache(maxsize=256)
 def steady_spawning(population: Population) -> Spawning:
+    """Returns who breeds where in any year of the steady stock."""
     life, readings, ASI, LSI, NG, N_B, sweepstakes = population
     silver, gametes = by_lag(steady_stock(life, ASI, LSI, readings), life.larval_years)
     waves = int(NG / sweepstakes.groups_per_wave + 0.5)
@@ -36,7 +37,10 @@ def steady_spawning(population: Population) -> Spawning:
 def changing_spawning(
     population: Population, recruitment: Recruitment, gives_way: str, last_year: int
 ) -> dict[int, Spawning]:
-    """By calendar year, from the series' first until nothing changes. The first also holds for earlier years."""
+    """Returns who breeds where by calendar year, from the series' first until nothing changes.
+
+    The first also holds for earlier years.
+    """
     if gives_way == "nothing":
         return {recruitment.first_year: steady_spawning(population)}
     life, readings, ASI, LSI, NG, N_B, sweepstakes = population
@@ -49,7 +53,8 @@ def changing_spawning(
         silver = steady * settled(recruitment.at(year - ages)[:, None] * glass, life.h) / settled(glass, life.h)
         share = silver.sum() / steady.sum()
         groups, breeders = (NG * share, N_B) if gives_way == "groups" else (NG, N_B * share)
-        waves, size = int(groups / sweepstakes.groups_per_wave + 0.5), int(breeders / NG + 0.5)
+        waves = int(groups / sweepstakes.groups_per_wave + 0.5)
+        size = int(breeders / NG + 0.5)
         if waves < 1 or size < 2:
             lacking = f"one wave from groups of {size:,}" if waves < 1 else f"a pair in each of NG = {NG:,} groups"
             raise InputError(

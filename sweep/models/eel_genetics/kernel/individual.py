@@ -21,7 +21,7 @@ def spawn_individuals(
     mutation_rate: float,
     sampled: np.ndarray | int = 0,
 ) -> Sample:
-    """Run a year for each of `waves`, and observe `sampled` (region, area) of them in the last."""
+    """Runs a year for each of `waves`, and observes `sampled` (region, area) of them in the last."""
     width = cohorts.frequencies.shape[1]
     # The waves of a pool are alike but for chance, so its first few are as good a sample as any.
     observed = np.zeros_like(waves)
@@ -37,7 +37,7 @@ def spawn_individuals(
 
 
 def _by_source(by_lag: np.ndarray) -> np.ndarray:
-    """A breeder's source is its cohort's row, counted from this year's."""
+    """Reorders an array by lag into one by source: the row of a breeder's cohort, counted from this year's."""
     ahead = by_lag[..., -np.arange(by_lag.shape[-2]), :]
     return np.ascontiguousarray(ahead).reshape(*by_lag.shape[:-2], -1)
 
@@ -51,7 +51,7 @@ def _alias_tables(shares: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _breed(
+def _breed(  # noqa: C901 (one compiled loop)
     rng: np.random.Generator,
     stream: np.ndarray,
     waves: np.ndarray,
@@ -74,6 +74,10 @@ def _breed(
     mutation_rate: float,
     first_year: int,
 ) -> None:
+    """Makes each year's cohorts wave by wave and group by group, and adds the observed waves to `observed_*`.
+
+    `gametes`, `zygotes`, `scratch` and `success` are room to work in.
+    """
     rows, loci, pairs = genotypes.shape
     width = frequencies.shape[1]
     alleles = width // loci
@@ -147,7 +151,7 @@ def _draw_breeders(
     chosen: np.ndarray,
     success: np.ndarray,
 ) -> float:
-    """Count in `copies` the alleles of one sex of a group, weighed by success, and return the total success.
+    """Counts in `copies` the alleles of one sex of a group, weighed by success, and returns the total success.
 
     Indices are unsigned so that numba leaves out its test for negative ones.
     """

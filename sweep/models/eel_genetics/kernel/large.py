@@ -20,6 +20,7 @@ _MOST_MUTATION = 0.01  # above it, old and young cohorts may differ much
 
 
 def is_large(plan: Spawning, mutation_rate: float) -> bool:
+    """Tells whether every cohort has enough waves and genes, and little enough mutation, for this file's method."""
     arrivals = plan.waves * plan.area_share @ plan.drift
     used = plan.area_share > 0
     fewest = arrivals[arrivals > 0].min() / (1 + _size_cv2(plan)[used].max())
@@ -28,7 +29,7 @@ def is_large(plan: Spawning, mutation_rate: float) -> bool:
 
 
 def has_smooth_waves(plan: Spawning, cohorts: Cohorts) -> bool:
-    """Whether a wave's allele frequencies are near enough to normal for `observe_large`."""
+    """Tells whether a wave's allele frequencies are near enough to normal for `observe_large`."""
     used = plan.area_share > 0
     heterozygosity = (cohorts.frequencies * (1 - cohorts.frequencies)).sum(axis=1).min() / cohorts.loci
     return (
@@ -38,7 +39,7 @@ def has_smooth_waves(plan: Spawning, cohorts: Cohorts) -> bool:
 
 
 def _wave_variance(plan: Spawning) -> np.ndarray:
-    """(area,): of a wave's allele frequency, over p(1 − p)."""
+    """Returns the variance of a wave's allele frequency over p(1 − p), by area."""
     return (1 / plan.wave_genes).sum(axis=0) / 4
 
 
@@ -49,6 +50,7 @@ def _size_cv2(plan: Spawning) -> np.ndarray:
 def spawn_large(
     rng: np.random.Generator, plan: Spawning, cohorts: Cohorts, first_year: int, years: int, mutation_rate: float
 ) -> None:
+    """Advances the cohorts by `years` unobserved years, with one draw of genes for each cohort."""
     upto = plan.area_share.cumsum()
     _drift(
         rng, plan.waves * (upto / upto[-1]), plan.drift.copy(), plan.wave_eggs, _wave_variance(plan), _size_cv2(plan),
@@ -60,10 +62,12 @@ def spawn_large(
 def observe_large(
     rng: np.random.Generator, plan: Spawning, cohorts: Cohorts, waves: np.ndarray, year: int, mutation_rate: float
 ) -> Sample:
-    """Run a year of `waves` (region, area), and observe them all. Arrays lie along (region, area) too."""
-    slot, width = year % plan.lags, cohorts.frequencies.shape[1]
+    """Runs a year of `waves` (region, area), and observes them all. Arrays lie along (region, area) too."""
+    slot = year % plan.lags
+    width = cohorts.frequencies.shape[1]
     size, squares, cubes = weigh_waves(rng, waves, plan.wave_eggs_cv2, plan.sweepstakes.wave_cv2)
-    total, variance = np.where(waves, size, 1), _wave_variance(plan)
+    total = np.where(waves, size, 1)
+    variance = _wave_variance(plan)
     genes = np.rint(total * total / np.where(waves, squares, 1) / variance)
 
     breeders = np.empty((6, width))
@@ -82,7 +86,8 @@ def observe_large(
     cv2 = np.where(is_scattered, np.clip(cv2, 1e-12, 1e3), 1)
     within = is_scattered * expected * cv2 * rng.standard_gamma(1 / cv2) * plan.wave_eggs
 
-    eggs, pools = size * plan.wave_eggs, pools.reshape(3, 3, width)
+    eggs = size * plan.wave_eggs
+    pools = pools.reshape(3, 3, width)
     by_region = eggs.sum(axis=1)
     mean = (eggs[..., None] * pools).sum(axis=1) / np.where(by_region > 0, by_region, 1)[:, None]
     between = eggs * ((pools - mean[:, None]) ** 2).sum(axis=2)
@@ -93,7 +98,10 @@ def observe_large(
 
 
 def _spread_of_genes(frequencies: np.ndarray, rate: float) -> tuple[np.ndarray, np.ndarray]:
-    """For the covariance Σ of one gene's alleles over (…, locus, allele): tr Σ after mutation, and 2·tr Σ²/(tr Σ)²."""
+    """Returns tr Σ after mutation and 2·tr Σ²/(tr Σ)², where Σ is the covariance of one gene's alleles.
+
+    `frequencies` is (…, locus, allele).
+    """
     second, third = (frequencies**2).sum(axis=-1), (frequencies**2 * frequencies).sum(axis=-1)
     trace = (frequencies * (1 - frequencies)).sum(axis=(-2, -1))
     unsteadiness = 2 * (second - 2 * third + second**2).sum(axis=-1) / np.where(trace > 0, trace, 1) ** 2
@@ -106,7 +114,10 @@ def _spread_of_genes(frequencies: np.ndarray, rate: float) -> tuple[np.ndarray, 
 
 
 def _variance_cv2(plan: Spawning) -> np.ndarray:
-    """(area,): how `_wave_variance` differs among waves with their parents' luck, at all loci alike (Dirichlet)."""
+    """Returns by area the squared CV of `_wave_variance` among waves.
+
+    It comes from their parents' luck, whose shares are Dirichlet, and so is the same at all loci.
+    """
     parents, cv2 = plan.group * plan.sweepstakes.groups_per_wave, plan.success_cv2
     by_sex = 2 * (parents - 1) * cv2**2 / ((1 + cv2) * (parents + 2 * cv2) * (parents + 3 * cv2))
     return (by_sex / plan.wave_genes**2).sum(axis=0) / (4 * _wave_variance(plan)) ** 2
@@ -170,7 +181,7 @@ def _drift(
 
 @kernel
 def _resample(rng: np.random.Generator, pools: np.ndarray, genes: np.ndarray, left: np.ndarray, alleles: int) -> None:
-    """Replace each row's amounts of alleles by their frequencies among its `genes`, drawn from them at each locus."""
+    """Replaces each row's amounts of alleles by their frequencies among its `genes`, drawn from them at each locus."""
     condition(pools, alleles)
     for start in range(0, pools.shape[1], alleles):
         for row in range(len(pools)):

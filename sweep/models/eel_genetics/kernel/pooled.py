@@ -18,10 +18,13 @@ _KIND = np.arange(18, dtype=np.uint64) % 6  # of a row: area × 2 + sex
 def spawn_pools(
     rng: np.random.Generator, plan: Spawning, cohorts: Cohorts, waves: np.ndarray, first_year: int, mutation_rate: float
 ) -> None:
-    """Run a year for each of `waves`. Only the cohorts that can breed after the last get their genotypes."""
-    frequencies, genotypes = cohorts.frequencies, cohorts.genotypes()
-    lags, loci, width = len(genotypes) // 3, genotypes.shape[1], frequencies.shape[1]
-    alleles, kept = width // loci, min(lags, len(waves))
+    """Runs a year for each of `waves`. Only the cohorts that can breed after the last get their genotypes."""
+    frequencies = cohorts.frequencies
+    genotypes = cohorts.genotypes()
+    loci, alleles = cohorts.loci, cohorts.alleles
+    width = loci * alleles
+    lags = len(genotypes) // 3
+    kept = min(lags, len(waves))
     shares, genes = _size_pools(rng, plan, waves)
     gametes = np.zeros((kept, 18, width))
     _drift(
@@ -41,15 +44,17 @@ def spawn_pools(
 
 
 def _size_pools(rng: np.random.Generator, plan: Spawning, waves: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each pool's share of its cohort, and by sex the equal genes that would drift as much as its breeders."""
+    """Returns each pool's share of its cohort, and by sex the equal genes that would drift as much as its breeders."""
     parent_cv2, wave_cv2, groups_per_wave = plan.sweepstakes
     if parent_cv2 or wave_cv2:
         sums = weigh_waves(rng, waves.reshape(-1, 3), plan.wave_eggs_cv2, wave_cv2)
         size, squares, _ = sums.reshape(3, *waves.shape)
         effective = (size * size / np.where(waves, squares, 1))[..., None] * plan.wave_genes.T
     else:
-        size, groups = waves, waves * groups_per_wave
-        arrivals, mothers = (np.maximum(groups @ each, 1)[..., None] for each in (np.ones(3), plan.group[FEMALE]))
+        size = waves
+        groups = waves * groups_per_wave
+        arrivals = np.maximum(groups @ np.ones(3), 1)[..., None]
+        mothers = np.maximum(groups @ plan.group[FEMALE], 1)[..., None]
         # Unequal weights add drift: a female weighs by her eggs, and a male by those of his group.
         excess = plan.eggs_cv2 * (1 - 1 / mothers), plan.eggs_cv2 * ((1 - 1 / arrivals) / plan.group[FEMALE])
         effective = np.stack([2 * groups * plan.group[sex] / (1 + excess[sex]) for sex in (FEMALE, MALE)], axis=-1)
@@ -61,7 +66,7 @@ def _size_pools(rng: np.random.Generator, plan: Spawning, waves: np.ndarray) -> 
 
 
 @kernel
-def _drift(
+def _drift(  # noqa: C901 (one compiled loop)
     rng: np.random.Generator,
     shares: np.ndarray,
     genes: np.ndarray,
@@ -75,7 +80,7 @@ def _drift(
     mutation_rate: float,
     first_year: int,
 ) -> None:
-    """Advance `frequencies`, and fill `kept` with the last years' `gametes`: those of each region's latest cohort."""
+    """Advances `frequencies`, and fills `kept` with the last years' `gametes`: those of each region's latest cohort."""
     lags, width = len(frequencies) // 3, frequencies.shape[1]
     left, normals = np.empty(18), np.empty(18)
     for year in range(len(genes)):

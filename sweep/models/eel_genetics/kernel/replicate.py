@@ -15,7 +15,7 @@ _SPAN = 3000  # years whose waves are drawn at a time
 
 
 class Observations(NamedTuple):
-    """Each lies along the observed years."""
+    """The statistics of a replicate, each along the observed years."""
 
     F_SC: np.ndarray
     F_CT: np.ndarray
@@ -34,25 +34,29 @@ def simulate(
     sample: int,
     pooled: bool,
 ) -> Observations:
-    """Each of `plans` holds from its year on, and the first is of year 1. A `sample` of 0 is all waves.
+    """Runs the years up to the last of `observed_years`, each stretch by the quickest method that holds for it.
+
+    Each of `plans` holds from its year on, and the first is of year 1. A `sample` of 0 is all waves.
 
     `initial` (locus, allele) holds the frequencies that every cohort starts from, in Hardy–Weinberg proportions.
     """
-    plan, observed, seen = plans[1], set(observed_years), []
+    plan = plans[1]
+    observed = set(observed_years)
+    samples = []
     cohorts = Cohorts(initial, plan.lags)
     for year, end in pairwise(sorted({*plans, *observed, *(year + 1 for year in observed)})):
         plan = plans.get(year, plan)
         large = pooled and is_large(plan, mutation_rate)
         if year in observed:
             is_last = pooled and year == observed_years[-1]
-            seen.append(_observe(rng, plan, cohorts, year, mutation_rate, sample, large=large, only_sample=is_last))
+            samples.append(_observe(rng, plan, cohorts, year, mutation_rate, sample, large=large, only_sample=is_last))
         elif large:
             spawn_large(rng, plan, cohorts, year, end - year, mutation_rate)
         else:
             spawn = spawn_pools if pooled else spawn_individuals
             for first in range(year, end, _SPAN):
                 spawn(rng, plan, cohorts, plan.draw_waves(rng, min(_SPAN, end - first)), first, mutation_rate)
-    eggs, means, squares = map(np.array, zip(*seen, strict=True))
+    eggs, means, squares = map(np.array, zip(*samples, strict=True))
     return _differentiation(eggs, means.reshape(-1, 3, *initial.shape), squares)
 
 
@@ -67,20 +71,20 @@ def _observe(
     large: bool,
     only_sample: bool,
 ) -> Sample:
-    """only_sample: no later year needs the other waves."""
+    """Runs one year and samples its waves. `only_sample` says that no later year needs the other waves."""
     (waves,) = plan.draw_waves(rng, 1)
-    sampled = np.array(
-        [rng.multivariate_hypergeometric(own, sample) if 0 < sample < own.sum() else own for own in waves]
-    )
+    sampled = waves.copy()
+    for region, by_area in enumerate(waves):
+        if 0 < sample < by_area.sum():
+            sampled[region] = rng.multivariate_hypergeometric(by_area, sample)
     if large and (sampled == waves).all() and has_smooth_waves(plan, cohorts):
         return observe_large(rng, plan, cohorts, waves, year, mutation_rate)
-    return spawn_individuals(
-        rng, plan, cohorts, (sampled if only_sample else waves)[None], year, mutation_rate, sampled
-    )
+    spawned = sampled if only_sample else waves
+    return spawn_individuals(rng, plan, cohorts, spawned[None], year, mutation_rate, sampled)
 
 
 def _differentiation(eggs: np.ndarray, means: np.ndarray, squares: np.ndarray) -> Observations:
-    """Eqs 5 to 7, with heterozygosities summed over loci. Their differences are variances of allele frequencies."""
+    """Applies eqs 5 to 7, with heterozygosities summed over loci. Their differences are variances of frequencies."""
     weights = eggs / eggs.sum(axis=1, keepdims=True)
     overall = np.einsum("yr,yrla->yla", weights, means)
     among_waves = squares.sum(axis=1) / eggs.sum(axis=1)  # H_C − H_S
@@ -99,5 +103,5 @@ def _differentiation(eggs: np.ndarray, means: np.ndarray, squares: np.ndarray) -
 
 
 def _heterozygosity_terms(frequencies: np.ndarray) -> np.ndarray:
-    """p(1 − p), exactly 0 at a fixed locus even if rounding left its frequency a little off 1."""
+    """Returns p(1 − p), exactly 0 at a fixed locus even if rounding left its frequency a little off 1."""
     return frequencies * (frequencies.sum(axis=-1, keepdims=True) - frequencies)

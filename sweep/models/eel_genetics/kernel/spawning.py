@@ -22,7 +22,7 @@ class Sweepstakes(NamedTuple):
 
 @dataclass(frozen=True)
 class Spawning:
-    """A breeder's lag is the years since it was spawned."""
+    """Who breeds where in one year. A breeder's lag is the years since it was spawned."""
 
     waves: int
     sweepstakes: Sweepstakes
@@ -51,7 +51,7 @@ class Spawning:
 
     @cached_property
     def effective_group_size(self) -> float:
-        """Eq. 4."""
+        """The effective number of breeders in a group (eq. 4)."""
         females, males = self.group @ self.area_share
         return float(4 * females * males / (females + males))
 
@@ -62,18 +62,18 @@ class Spawning:
 
     @cached_property
     def success_cv2(self) -> np.ndarray:
-        """(sex, area): among the parents of a group, from eggs and luck together."""
+        """The squared CV of success among a group's parents, from eggs and luck together, by (sex, area)."""
         luck = self.sweepstakes.parent_cv2
         return np.array([(1 + self.eggs_cv2) * (1 + luck) - 1, np.full(3, luck)])
 
     @cached_property
     def wave_eggs(self) -> np.ndarray:
-        """(area,): the mean."""
+        """The mean eggs of a wave, by area."""
         return self.sweepstakes.groups_per_wave * self.group[FEMALE] * self.mean_eggs
 
     @cached_property
     def wave_eggs_cv2(self) -> np.ndarray:
-        """(area,): before the wave's survival."""
+        """The squared CV of a wave's eggs, by area, before the wave's survival."""
         return self.success_cv2[FEMALE] / self.group[FEMALE] / self.sweepstakes.groups_per_wave
 
     @cached_property
@@ -83,7 +83,7 @@ class Spawning:
         return 2 * groups * equal_shares(self.group, self.success_cv2)
 
     def draw_waves(self, rng: np.random.Generator, years: int) -> np.ndarray:
-        """Waves by (year, region, area): each is spawned in one area, and drifts to one region (eq. 1)."""
+        """Draws the waves by (year, region, area): each is spawned in one area, and drifts to one region (eq. 1)."""
         # Rounding with a random offset gives an area its share in the long run, even a fraction of one wave.
         upto = self.area_share.cumsum()
         placed = np.minimum(self.waves * (upto / upto[-1]) + rng.random((years, 1)), self.waves).astype(np.int64)
@@ -92,20 +92,21 @@ class Spawning:
 
 
 def equal_shares(count: np.ndarray | int, cv2: np.ndarray) -> np.ndarray:
-    """1/E[Σ share²] among `count` gamma deviates, whose shares are Dirichlet."""
+    """Returns 1/E[Σ share²] among `count` gamma deviates, whose shares are Dirichlet."""
     return (count + cv2) / (1 + cv2)
 
 
 def by_lag(stock: Stock, larval_years: int) -> tuple[np.ndarray, np.ndarray]:
-    """Silver eels, and the gametes of one, by (sex, lag, region)."""
+    """Returns the silver eels, and the gametes of one, by (sex, lag, region)."""
     if not stock.silver.sum(axis=(1, 2)).all():
         raise InputError("the stock dies out with this life history: eel_demography shows where it persists")
     silver = np.where(stock.silver > _NEGLIGIBLE * stock.silver.sum(axis=2, keepdims=True), stock.silver, 0)
     oldest = np.flatnonzero(silver.any(axis=(0, 1)))[-1] + 1
-    both = np.zeros((2, 2, larval_years + 1 + oldest, 3))
-    both[0, :, -oldest:] = silver[..., :oldest].transpose(0, 2, 1)
-    both[1, FEMALE, -oldest:], both[1, MALE, -oldest:] = stock.eggs[:, :oldest].T, 1
-    return both[0], both[1]
+    eels, gametes = np.zeros((2, 2, larval_years + 1 + oldest, 3))
+    eels[:, -oldest:] = silver[..., :oldest].transpose(0, 2, 1)
+    gametes[FEMALE, -oldest:] = stock.eggs[:, :oldest].T
+    gametes[MALE, -oldest:] = 1
+    return eels, gametes
 
 
 def plan_spawning(
@@ -117,7 +118,10 @@ def plan_spawning(
     group_size: int,
     sweepstakes: Sweepstakes,
 ) -> Spawning:
-    """Scaling σ_S to give N_B, with σ_L·σ_S held (Appendix B), changes no share: so `silver` needs no scale."""
+    """Works out a year's spawning from its silver eels and their gametes, as `by_lag` gives them.
+
+    Scaling σ_S to give N_B, with σ_L·σ_S held (Appendix B), changes no share: so `silver` needs no scale.
+    """
     breeders = silver[:, None] * mixing(ASI).T[:, None]  # A16
     by_sex = breeders.sum(axis=(2, 3))
     source_share = _shares(breeders, axis=(2, 3))
@@ -139,6 +143,6 @@ def plan_spawning(
 
 
 def _shares(amounts: np.ndarray, axis: int | tuple[int, ...]) -> np.ndarray:
-    """Zeros where a region or an area is empty."""
+    """Returns the amounts as shares along an axis, with zeros where a region or an area is empty."""
     total = amounts.sum(axis=axis, keepdims=True)
     return np.divide(amounts, total, out=np.zeros(amounts.shape), where=total > 0)

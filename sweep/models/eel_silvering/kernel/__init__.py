@@ -1,1 +1,4 @@
-"""The numerical work of `eel_silvering`."""
+"""The numerical work of `eel_silvering`.
+
+For other folders: `bootstrap`, `curves`.
+"""

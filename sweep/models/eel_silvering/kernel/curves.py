@@ -19,19 +19,21 @@ _BLOCK = 500  # samples searched at once
 
 
 def silvering_rate(length: np.ndarray, curve: np.ndarray) -> np.ndarray:
-    """Eq. 1, as (..., length), for curves given as (..., 3)."""
+    """Returns the rate of eq. 1 as (..., length), for curves given as (..., 3)."""
     gamma_max, lambda_, eta = np.moveaxis(np.asarray(curve, float), -1, 0)[..., None]
     return gamma_max * expit((length - lambda_) / eta)
 
 
 def resampled(values: np.ndarray) -> np.ndarray:
-    """The bootstrap's rows that have a fit, or NaN if none has."""
+    """Returns the bootstrap's rows that have a fit, or rows of NaN if none has."""
     fitted = values[1:][np.isfinite(values[1:, 0])]
     return fitted if len(fitted) else np.full((2, values.shape[1]), np.nan)
 
 
 @dataclass(frozen=True)
 class Curve:
+    """A fitted curve, with the rates of its length classes. `doubt` says why it needs care, if it does."""
+
     midpoints: np.ndarray
     rates: np.ndarray
     yellow: int
@@ -42,20 +44,22 @@ class Curve:
 
 
 def fit_curve(catch: Catch, next_month: Catch | None, estimator: Estimator, eta_min: float, confidence: float) -> Curve:
-    """The annual curve of a catch or, given the next month's, the monthly one."""
+    """Fits the annual curve of a catch or, given the next month's catch, the monthly one."""
     from sweep.models.eel_silvering.kernel import losses
     from sweep.models.eel_silvering.kernel.search import Search, grid_starts
 
     catches = [catch] if next_month is None else [catch, next_month]
     midpoints = np.intersect1d(catch.midpoint, catches[-1].midpoint)
-    tallies = [each.tally(each.midpoint, midpoints) for each in catches]
+    tallies = [sampled.tally(sampled.midpoint, midpoints) for sampled in catches]
     shares = [tally[..., 1] / tally.sum(axis=-1) for tally in tallies]
-    rates, exposed = shares[0], tallies[0].sum(axis=-1)
+    rates = shares[0]
+    exposed = tallies[0].sum(axis=-1)
     if next_month is not None:
         rates = (shares[1] - shares[0]) / np.where(shares[0] < 1, 1 - shares[0], np.nan)  # eq. 4
         exposed = np.minimum(exposed, tallies[1].sum(axis=-1)) * (1 - shares[0])
-    yellow, silver = (sum(each.number(stage) for each in catches) for stage in (False, True))
-    fits, profile = np.full((len(rates), 3), np.nan), np.full((2, 3), np.nan)
+    yellow, silver = (sum(sampled.number(stage) for sampled in catches) for stage in (False, True))
+    fits = np.full((len(rates), 3), np.nan)
+    profile = np.full((2, 3), np.nan)
     if obstacle := _obstacle(rates[0]):
         return Curve(midpoints, rates[0], yellow, silver, fits, profile, obstacle)
 
@@ -84,6 +88,7 @@ def fit_curve(catch: Catch, next_month: Catch | None, estimator: Estimator, eta_
 
 
 def _obstacle(rates: np.ndarray) -> str:
+    """Says why no curve can be fitted to these rates, or returns ""."""
     rates = rates[np.isfinite(rates)]
     if len(rates) < _LEAST_CLASSES:
         return f"not fitted, fewer than {_LEAST_CLASSES} length classes (narrow the classes or pool sites)"
@@ -93,10 +98,12 @@ def _obstacle(rates: np.ndarray) -> str:
 
 
 def _doubt(midpoints: np.ndarray, rates: np.ndarray, exposed: np.ndarray, fit: np.ndarray, estimator: Estimator) -> str:
+    """Says why a fitted curve needs care, with advice, or returns ""."""
     known = midpoints[np.isfinite(rates)]
     if not known[0] < fit[1] < known[-1]:
         return "lambda_ lies outside the lengths sampled (sample a wider range)"
-    fitted, mixed = silvering_rate(midpoints, fit), (rates > 0) & (rates < 1)
+    fitted = silvering_rate(midpoints, fit)
+    mixed = (rates > 0) & (rates < 1)
     too_narrow = "so bootstrap intervals are too narrow (use the profile intervals of estimator=binomial)"
     if round(min(exposed @ fitted, exposed @ (1 - fitted))) < _FEW:
         return f"in effect fewer than {_FEW} eels silver, or stay yellow, {too_narrow}"

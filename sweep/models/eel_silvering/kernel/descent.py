@@ -12,11 +12,12 @@ _PROGRESS = np.dtype([("fit", np.int64), ("steps", np.int64), ("damping", float)
 def descend(
     kind: int, lengths: np.ndarray, observed: np.ndarray, bounds: np.ndarray, fixed: np.ndarray, points: np.ndarray
 ) -> np.ndarray:
-    """Move each of `points[sample, start]` down to a minimum for `observed[sample]`, and return the losses there.
+    """Moves each of `points[sample, start]` down to a minimum for `observed[sample]`, and returns the losses there.
 
     The parameter numbered `fixed[sample]` stays where it starts; −1 frees all three.
     """
-    losses, progress = np.empty(points.shape[:2]), np.zeros(LANES, _PROGRESS)
+    losses = np.empty(points.shape[:2])
+    progress = np.zeros(LANES, _PROGRESS)
     progress["fit"] = -1
     observed = np.array(observed, float, order="C").reshape(len(observed), -1)
     room = np.zeros(observed.shape[1] * LANES), np.ones(SIZE), np.zeros((LANES, SUMS))
@@ -27,7 +28,7 @@ def descend(
 
 
 @kernel
-def _descend(
+def _descend(  # noqa: C901 (one compiled loop)
     kind: int,
     lengths: np.ndarray,
     observed: np.ndarray,
@@ -40,16 +41,16 @@ def _descend(
     lanes: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Levenberg and Marquardt's method. A lane that ends its fit takes up the next.
+    """Applies Levenberg and Marquardt's method to all the points. A lane that ends its fit takes up the next.
 
     `sums[lane]` are those of the best point so far.
     """
     starts, begun, ended = len(points) // len(observed), 0, 0
     while ended < len(points):
         for i in range(LANES):
-            own = progress[i]
-            if own.fit < 0 and begun < len(points):
-                own.fit, own.steps, own.damping, sums[i, 0] = begun, 0, 0.01, np.inf
+            state = progress[i]
+            if state.fit < 0 and begun < len(points):
+                state.fit, state.steps, state.damping, sums[i, 0] = begun, 0, 0.01, np.inf
                 sample = np.uint64(begun // starts)
                 for k in range(observed.shape[1]):
                     in_lanes[np.uint64(k * LANES + i)] = observed[sample, k]
@@ -58,8 +59,8 @@ def _descend(
                 begun += 1
         evaluate(kind, lengths, in_lanes, lanes)
         for i in range(LANES):
-            own = progress[i]
-            fit = own.fit
+            state = progress[i]
+            fit = state.fit
             if fit < 0:
                 continue
             gain = sums[i, 0] - lanes[FIRST_SUM + i]
@@ -68,18 +69,18 @@ def _descend(
                     points[fit, k] = lanes[TOP + k * LANES + i]
                 for k in range(SUMS):
                     sums[i, k] = lanes[FIRST_SUM + k * LANES + i]
-            if own.steps > 0:
-                own.damping = max(own.damping / 5, 1e-6) if gain > 0 else own.damping * 8
-            if abs(gain) < 1e-10 * (sums[i, 0] + 1e-3) or own.damping > 1e9 or own.steps == _STEPS:
-                losses[fit], own.fit = sums[i, 0], -1
+            if state.steps > 0:
+                state.damping = max(state.damping / 5, 1e-6) if gain > 0 else state.damping * 8
+            if abs(gain) < 1e-10 * (sums[i, 0] + 1e-3) or state.damping > 1e9 or state.steps == _STEPS:
+                losses[fit], state.fit = sums[i, 0], -1
                 ended += 1
                 continue
-            own.steps += 1
+            state.steps += 1
             top, centre, spread, held = points[fit, 0], points[fit, 1], points[fit, 2], fixed[fit // starts]
             by_top, by_centre, by_spread = _step(
                 (sums[i, 1], sums[i, 2], sums[i, 3]),
                 (sums[i, 4], sums[i, 5], sums[i, 6], sums[i, 7], sums[i, 8], sums[i, 9]),
-                1 + own.damping,
+                1 + state.damping,
                 _free(held == 0, top, sums[i, 1], bounds[0, 0], bounds[1, 0]),
                 _free(held == 1, centre, sums[i, 2], bounds[0, 1], bounds[1, 1]),
                 _free(held == 2, spread, sums[i, 3], bounds[0, 2], bounds[1, 2]),
@@ -91,7 +92,7 @@ def _descend(
 
 @kernel
 def _free(fixed: bool, value: float, gradient: float, low: float, high: float) -> float:
-    """1, or 0 for a parameter that is fixed or pushes on its bound."""
+    """Returns 1, or 0 for a parameter that is fixed or pushes on its bound."""
     return 0.0 if fixed or (value <= low if gradient > 0 else value >= high) else 1.0
 
 

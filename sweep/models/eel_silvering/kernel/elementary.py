@@ -17,7 +17,7 @@ _ROOT_HALF = int(np.float64(math.sqrt(0.5)).view(np.int64))
 
 @kernel
 def exp(x: float) -> float:
-    """For x from −700 to 700."""
+    """Returns e to the power x, for x from −700 to 700."""
     shifted = x * (1 / (_LN2_HIGH + _LN2_LOW)) + _ROUNDER
     doublings = shifted - _ROUNDER
     r = x - doublings * _LN2_HIGH - doublings * _LN2_LOW
@@ -29,7 +29,7 @@ def exp(x: float) -> float:
 
 @kernel
 def log(x: float) -> float:
-    """For x from 1e-300 up. Below that it is about −700, so that 0·log(0) is 0."""
+    """Returns the natural logarithm, for x from 1e-300 up. Below that it is about −700, so that 0·log(0) is 0."""
     bits = np.float64(x).view(np.int64)
     doublings = bits - _ROOT_HALF >> 52
     near_one = np.int64(bits - (doublings << 52)).view(np.float64)

@@ -23,8 +23,11 @@ SIZE = FIRST_SUM + SUMS * LANES
 
 
 @kernel
-def evaluate(kind: int, lengths: np.ndarray, observed: np.ndarray, lanes: np.ndarray) -> None:
-    """Fill each lane's sums at its (γ_max, λ, log η). `observed` is [length, column, lane], laid flat."""
+def evaluate(kind: int, lengths: np.ndarray, observed: np.ndarray, lanes: np.ndarray) -> None:  # noqa: C901
+    """Fills each lane's sums at its (γ_max, λ, log η). `observed` is [length, column, lane], laid flat.
+
+    The three losses stand in one function, so that the compiler sees all of the loop.
+    """
     for i in range(FIRST_SUM, SIZE):
         lanes[i] = 0.0
     for i in range(LANES):

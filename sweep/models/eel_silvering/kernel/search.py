@@ -13,6 +13,8 @@ _ROUNDS = 3
 
 @dataclass(frozen=True)
 class Search:
+    """A fitting problem: the kind of loss, the lengths observed, and the bounds as (low or high, parameter)."""
+
     kind: int
     lengths: np.ndarray
     bounds: np.ndarray
@@ -20,22 +22,24 @@ class Search:
     def best(
         self, observed: np.ndarray, starts: np.ndarray, fixed: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """For each sample, the lowest minimum reached from its starts, and the loss there."""
+        """Returns for each sample the lowest minimum reached from its starts, and the loss there."""
         points = np.array(np.clip(starts, *self.bounds), order="C")
         fixed = np.full(len(points), -1) if fixed is None else fixed
         losses = descend(self.kind, self.lengths, observed, self.bounds, fixed, points)
         return points[np.arange(len(points)), losses.argmin(axis=1)], losses.min(axis=1)
 
     def profile_limits(self, observed: np.ndarray, starts: np.ndarray, confidence: float) -> np.ndarray:
-        """The outermost values that a likelihood-ratio test accepts, as (low or high, parameter)."""
+        """Returns the outermost values that a likelihood-ratio test accepts, as (low or high, parameter)."""
         (fit,), (least,) = self.best(observed[None], starts[None])
         ceiling = least + ndtri((1 + confidence) / 2) ** 2 / 2
         # Far from the fit only a gentle curve has a slope to follow.
         starts = np.vstack([fit, starts, [0.9, fit[1], self.bounds[1, 2] - 1.5]])
         parameters = np.tile(np.arange(3), 2)
-        brackets, ends = np.column_stack([fit[parameters], self.bounds.ravel()]), np.full((6, 2), least)
+        brackets = np.column_stack([fit[parameters], self.bounds.ravel()])
+        ends = np.full((6, 2), least)  # the losses at the brackets' ends
         for _ in range(_ROUNDS):
-            if not (sought := np.flatnonzero(brackets[:, 0] != brackets[:, 1])).size:
+            sought = np.flatnonzero(brackets[:, 0] != brackets[:, 1])
+            if not sought.size:
                 break
             values = np.linspace(brackets[sought, 0], brackets[sought, 1], _TRIALS + 1, axis=1)
             fixed = np.repeat(parameters[sought], _TRIALS)
@@ -50,11 +54,12 @@ class Search:
 
 
 def grid_starts(midpoints: np.ndarray, rates: np.ndarray, emphasis: np.ndarray) -> np.ndarray:
-    """The best of a grid among steep, middling and gentle curves, since the loss often has a minimum of each kind."""
+    """Returns the best steep, middling and gentle curve of a grid, since the loss often has a minimum of each kind."""
     width = np.diff(midpoints).min()
     centres = np.linspace(midpoints[0], midpoints[-1] + width, min(4 * len(midpoints) + 1, 200))
     weighted = emphasis * np.nan_to_num(rates)
-    samples, starts = np.arange(len(rates)), []
+    samples = np.arange(len(rates))
+    starts = []
     for spreads in ([0.08, 0.16], [0.3, 0.55], [1, 2, 4]):
         centre, spread = (grid.ravel() for grid in np.meshgrid(centres, width * np.array(spreads)))
         shape = expit((midpoints[:, None] - centre) / spread)

@@ -1,1 +1,4 @@
-"""The numerical work of `metapop_genetics`."""
+"""The numerical work of `metapop_genetics`.
+
+For other folders: `loci`.
+"""

@@ -18,7 +18,7 @@ _LOG_FACTORIAL = np.array([math.lgamma(n + 1.0) for n in range(_TABLED)])
 
 @kernel
 def propose(n: float, p: float, u: float, v: float) -> tuple[float, float]:
-    """A candidate and the height to test it at: 0 if it is sure to pass, infinite if it is sure to fail.
+    """Returns a candidate and the height to test it at: 0 if it is sure to pass, infinite if it is sure to fail.
 
     Algorithm BTRS of Hörmann (1993), J. Stat. Comput. Simul. 46:101, for p ≤ 1/2.
     """
@@ -34,7 +34,7 @@ def propose(n: float, p: float, u: float, v: float) -> tuple[float, float]:
 
 @kernel
 def log_factorial_ratio(a: int, b: int) -> float:
-    """log(a!/b!), accurate where the two logarithms would cancel."""
+    """Returns log(a!/b!), accurate where the two logarithms would cancel."""
     if a < _TABLED // 2 or b < _TABLED // 2:
         return math.lgamma(a + 1.0) - math.lgamma(b + 1.0)
     return (a + 0.5) * math.log1p((a - b) / b) + (a - b) * (math.log(b) - 1.0) + (1.0 / a - 1.0 / b) / 12.0
@@ -42,7 +42,7 @@ def log_factorial_ratio(a: int, b: int) -> float:
 
 @kernel
 def passes(n: float, p: float, log_odds: float, k: float, height: float) -> bool:
-    """Whether `height` lies under the probability of k, relative to the mode's."""
+    """Tells whether `height` lies under the probability of k, relative to the mode's."""
     if height == np.inf:
         return False
     size, drawn, mode = int(n), int(k), int((n + 1.0) * p)
@@ -63,7 +63,7 @@ def passes(n: float, p: float, log_odds: float, k: float, height: float) -> bool
 
 @kernel
 def by_inversion(n: float, p: float, v: float) -> float:
-    """The binomial's quantile v, for a mean below LEAST_MEAN."""
+    """Returns the binomial's quantile v, for a mean below LEAST_MEAN."""
     k = 0.0
     if v < 1.0 - n * p:  # below the chance of 0, which is then not needed
         return k
@@ -78,6 +78,7 @@ def by_inversion(n: float, p: float, v: float) -> float:
 
 @kernel
 def binomial(stream: np.ndarray, n: float, chance: float) -> float:
+    """Draws the successes among n trials: by inversion if few are expected, and else by rejection."""
     p = chance if chance <= 0.5 else 1.0 - chance
     if n == 0.0 or p <= 0.0:
         k = 0.0
@@ -93,7 +94,7 @@ def binomial(stream: np.ndarray, n: float, chance: float) -> float:
 
 @kernel
 def multinomial(stream: np.ndarray, n: float, weights: np.ndarray, drawn: np.ndarray) -> None:
-    """Share n out in proportion to `weights`."""
+    """Shares n out at random in proportion to `weights`, and fills `drawn` with the shares."""
     total = 0.0
     for k in range(weights.size):
         total += weights[k]
@@ -106,7 +107,7 @@ def multinomial(stream: np.ndarray, n: float, weights: np.ndarray, drawn: np.nda
 
 @kernel
 def subsample(stream: np.ndarray, counts: np.ndarray, size: int, wanted: float) -> None:
-    """Keep `wanted` of the individuals in `counts[0, :size]`, drawn without replacement. Rows 1 and 2 are used up.
+    """Keeps `wanted` of the individuals in `counts[0, :size]`, drawn without replacement. Rows 1 and 2 are used up.
 
     Each is picked with the chance that gives that many on average. If too many are, the choice goes on among them;
     if too few, they are kept and it goes on among the others. No step favours anyone, and each leaves far less to do.

@@ -22,6 +22,8 @@ DEME = np.dtype(
 
 
 class Nursery(NamedTuple):
+    """What `recruit` needs: the larvae's routes, and each deme's gametes, zygotes and vacancies in the current year."""
+
     routes: np.ndarray
     incoming: np.ndarray  # the routes' numbers, sorted by the deme that they lead to
     demes: np.ndarray
@@ -32,7 +34,9 @@ class Nursery(NamedTuple):
 
 
 def prepare_nursery(dispersal: np.ndarray, genotypes: int) -> Nursery:
-    routes, demes = list_routes(dispersal), np.zeros(len(dispersal), DEME)
+    """Lists the routes of a dispersal matrix, and finds those that lead to each deme."""
+    routes = list_routes(dispersal)
+    demes = np.zeros(len(dispersal), DEME)
     incoming = np.argsort(routes["deme"], kind="stable").astype(np.uint64)
     edges = routes["deme"][incoming].searchsorted(np.arange(len(demes) + 1))
     demes["first"], demes["last"] = edges[:-1], edges[1:]
@@ -44,7 +48,7 @@ def prepare_nursery(dispersal: np.ndarray, genotypes: int) -> Nursery:
 def unite(
     gametes: np.ndarray, alleles: np.ndarray, mutation_rate: float, demes: np.ndarray, zygotes: np.ndarray
 ) -> None:
-    """Each deme's expected eggs and sperm, and the genotype frequencies that their union gives after mutation.
+    """Fills in each deme's expected eggs and sperm, and the genotype frequencies of their union after mutation.
 
     gametes[sex, deme, allele] holds twice the expected numbers, and is used up.
     """
@@ -69,7 +73,7 @@ def unite(
 
 @kernel
 def surely_larger(mean: float, other: float) -> bool:
-    """Whether a Poisson count exceeds another count, Poisson or fixed, but for a chance below exp(−50) (Chernoff)."""
+    """Tells whether a Poisson count exceeds another, Poisson or fixed, but for a chance below exp(−50) (Chernoff)."""
     return math.sqrt(mean) - math.sqrt(other) > math.sqrt(50.0)
 
 
@@ -79,8 +83,8 @@ def _poisson(rng: np.random.Generator, mean: float) -> float:
 
 
 @kernel
-def recruit(rng: np.random.Generator, stream: np.ndarray, nursery: Nursery, recruits: np.ndarray) -> None:
-    """Fill the vacancies from the settlers: add to the recruits, by deme and genotype, and to the routes' `moved`."""
+def recruit(rng: np.random.Generator, stream: np.ndarray, nursery: Nursery, recruits: np.ndarray) -> None:  # noqa: C901
+    """Fills the vacancies from the settlers: adds to the recruits, by deme and genotype, and to the routes' `moved`."""
     routes, incoming, demes, zygotes, mixed, drawn, settlers = nursery
     genotypes = len(mixed)
     # Zygotes are as many as the scarcer gamete. Where it is clear which that is they are Poisson, and so are the

@@ -21,7 +21,7 @@ _LEAST_TABLED_RATE = 1e-3
 
 
 def list_routes(dispersal: np.ndarray) -> np.ndarray:
-    """The rates above 0, sorted by source and with its likeliest first. Staying is a route too."""
+    """Returns the rates above 0 as routes, sorted by source and with its likeliest first. Staying is a route too."""
     order = np.argsort(-dispersal, axis=1, kind="stable")
     rates = np.take_along_axis(dispersal, order, axis=1)
     lost = 1 - rates.sum(axis=1, keepdims=True)
@@ -34,6 +34,8 @@ def list_routes(dispersal: np.ndarray) -> np.ndarray:
 
 
 class AdultMoves(NamedTuple):
+    """What `move_adults` needs: the routes, the classes that move, and alias tables for the busiest routes."""
+
     routes: np.ndarray
     places: np.ndarray  # where the first deme's classes of those who move are among the counts
     genotypes: int
@@ -45,7 +47,7 @@ class AdultMoves(NamedTuple):
 
 
 def prepare_moves(dispersal: np.ndarray, moving: np.ndarray, genotypes: int) -> AdultMoves:
-    """`moving` marks the rows of counts[row, deme, genotype] that move. The busiest routes get tables."""
+    """Sets up the adults' routes. `moving` marks the rows of counts[row, deme, genotype] that move."""
     width = len(dispersal) * genotypes
     places = np.add.outer(np.flatnonzero(moving) * width, np.arange(genotypes)).astype(np.uint64).ravel()
     routes = list_routes(dispersal) if len(places) else np.zeros(0, ROUTE)
@@ -53,13 +55,14 @@ def prepare_moves(dispersal: np.ndarray, moving: np.ndarray, genotypes: int) -> 
     chances = tuple(dict.fromkeys(busy["chance"][np.argsort(-busy["rate"], kind="stable")].tolist()))[:_MOST_TABLES]
     for table, chance in enumerate(chances):
         routes["first_slot"][routes["chance"] == chance] = table * SLOTS
-    waiting, room = np.empty((2, len(places)), np.uint64), np.empty((3, 2 * len(places)), np.uint64)
+    waiting = np.empty((2, len(places)), np.uint64)
+    room = np.empty((3, 2 * len(places)), np.uint64)
     return AdultMoves(routes, places, genotypes, *alias_tables(chances), waiting, room, np.zeros(len(moving) * width))
 
 
 @kernel
 def move_adults(stream: np.ndarray, counts: np.ndarray, demes: int, moves: AdultMoves) -> None:
-    """Take each source's classes down its routes together, until all have arrived or are lost."""
+    """Takes each source's classes down its routes together, until all have arrived or are lost."""
     routes, places, genotypes, spans, cells, waiting, room, arrived = moves
     source, classes = -1, uint64(0)
     for number in range(len(routes)):

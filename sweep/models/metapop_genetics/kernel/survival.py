@@ -27,7 +27,7 @@ class Thinning(NamedTuple):
 
 
 def prepare_thinning(chances: np.ndarray, width: int) -> Thinning:
-    """For rows of `width` classes, with a chance for each row."""
+    """Sets up `thin` for rows of `width` classes, with a chance for each row."""
     distinct, table_of_row = np.unique(chances, return_inverse=True)
     log_odds = [math.log(p / (1 - p)) if p else -math.inf for p in np.minimum(chances, 1 - chances).tolist()]
     size = len(chances) * width
@@ -39,8 +39,8 @@ def prepare_thinning(chances: np.ndarray, width: int) -> Thinning:
 
 
 @kernel
-def thin(stream: np.ndarray, counts: np.ndarray, first: uint64, thinning: Thinning) -> None:
-    """Replace the count of each class, from `first` on, by its binomial draw.
+def thin(stream: np.ndarray, counts: np.ndarray, first: uint64, thinning: Thinning) -> None:  # noqa: C901
+    """Replaces the count of each class, from `first` on, by its binomial draw.
 
     Each stage is a loop of its own, nearly free of branches, so that the processor works on several draws at once.
     """
@@ -74,16 +74,16 @@ def thin(stream: np.ndarray, counts: np.ndarray, first: uint64, thinning: Thinni
             )
         doubts = uint64(0)
         for i in range(waiting):
-            own, n, drawn = indices[_CLASS, i], reals[_N, i], reals[_DRAWN, i]
+            class_number, n, drawn = indices[_CLASS, i], reals[_N, i], reals[_DRAWN, i]
             if n * reals[_P, i] < LEAST_MEAN:
                 drawn, reals[_HEIGHT, i] = by_inversion(n, reals[_P, i], uniforms[i]), 0.0
-            counts[first + own] = drawn if reals[_CHANCE, own] <= 0.5 else n - drawn
+            counts[first + class_number] = drawn if reals[_CHANCE, class_number] <= 0.5 else n - drawn
             indices[_DOUBTFUL, doubts] = i
             doubts += uint64(reals[_HEIGHT, i] > 0.0)
         waiting = uint64(0)
         for doubt in range(doubts):
             at = indices[_DOUBTFUL, doubt]
-            own, n = indices[_CLASS, at], reals[_N, at]
-            passed = passes(n, reals[_P, at], reals[_LOG_ODDS, own], reals[_DRAWN, at], reals[_HEIGHT, at])
-            indices[_CLASS, waiting], reals[_N, waiting] = own, n
+            class_number, n = indices[_CLASS, at], reals[_N, at]
+            passed = passes(n, reals[_P, at], reals[_LOG_ODDS, class_number], reals[_DRAWN, at], reals[_HEIGHT, at])
+            indices[_CLASS, waiting], reals[_N, waiting] = class_number, n
             waiting += uint64(not passed)

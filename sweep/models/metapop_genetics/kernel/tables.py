@@ -20,12 +20,15 @@ _MOST_CELLS = 640  # at a chance of 1/2 a table has 9.4 standard deviations on e
 
 
 class Tables(NamedTuple):
+    """The alias tables of several chances, laid end to end."""
+
     spans: np.ndarray  # [SLOTS × chance + slot]: a table's first cell (32 bits), least outcome (16) and size (16)
     cells: np.ndarray  # the chance of keeping a cell's own outcome (53 bits), and its alias (11)
 
 
 @lru_cache(maxsize=6)
 def alias_tables(chances: tuple[float, ...]) -> Tables:
+    """Builds the tables for binomial draws with each of these chances, from any count below TABLED."""
     spans = np.empty(len(chances) * SLOTS, np.uint64)
     cells = np.empty(len(chances) * BASE * (BASE + _MOST_CELLS), np.uint64)
     used = _fill_tables(np.array(chances, float), spans, cells, np.empty(TABLED))
@@ -34,7 +37,7 @@ def alias_tables(chances: tuple[float, ...]) -> Tables:
 
 @kernel
 def look_up(stream: np.ndarray, spans: np.ndarray, cells: np.ndarray, room: np.ndarray, count: uint64) -> None:
-    """Replace each of the slots `room[0, :count]` by a draw from its table. Rows 1 and 2 are used up.
+    """Replaces each of the slots `room[0, :count]` by a draw from its table. Rows 1 and 2 are used up.
 
     Arithmetic has loops of its own, which the compiler turns into vector instructions.
     """
@@ -49,8 +52,8 @@ def look_up(stream: np.ndarray, spans: np.ndarray, cells: np.ndarray, room: np.n
         room[2, i] = cells[room[2, i]]
     for i in range(count):
         position, cell = room[1, i], room[2, i]
-        own, alias = position >> uint64(53), cell & uint64(0x7FF)
-        outcome = own if position << uint64(11) < cell - alias else alias
+        landed, alias = position >> uint64(53), cell & uint64(0x7FF)
+        outcome = landed if position << uint64(11) < cell - alias else alias
         room[0, i] = (room[0, i] >> uint64(16) & uint64(0xFFFF)) + outcome
 
 

@@ -18,6 +18,8 @@ EVERYONE = np.int64(2)  # after the sexes; as a plain int it would get its own c
 
 
 class Scene(NamedTuple):
+    """What `simulate` needs that stays the same from year to year and from locus to locus."""
+
     weights: np.ndarray  # [eggs, sperm or EVERYONE, row]: what an individual adds to each
     unsexed_ages: int
     only_survivors_breed: bool
@@ -32,7 +34,7 @@ class Scene(NamedTuple):
 
 
 @kernel
-def simulate(
+def simulate(  # noqa: C901 (one compiled loop)
     rng: np.random.Generator,
     stream: np.ndarray,
     counts: np.ndarray,
@@ -43,7 +45,7 @@ def simulate(
     moves: AdultMoves,
     copies: np.ndarray,
 ) -> None:
-    """Advance `counts` to the last census, and fill copies[census, deme, allele]."""
+    """Advances `counts` to the last census, and fills copies[census, deme, allele]."""
     weights, alleles, size_years, sizes = scene.weights, scene.alleles, scene.size_years, scene.sizes
     census_years, total, gametes, room = scene.census_years, scene.total, scene.gametes, scene.residents
     only_survivors_breed, mutation_rate = scene.only_survivors_breed, scene.mutation_rate
@@ -111,7 +113,7 @@ def _count_alleles(individuals: np.ndarray, alleles: np.ndarray, copies: np.ndar
 
 @inline
 def _grow_older(counts: np.ndarray, first_male: uint64, width: uint64) -> None:
-    """The cohort that is due for its sexes waits in the females' row."""
+    """Moves every cohort on by a year of age. The one that is due for its sexes waits in the females' row."""
     for older in range(len(counts) - 1, np.int64(first_male + width) - 1, -1):
         counts[uint64(older)] = counts[uint64(older) - width - width]
     for older in range(np.int64(first_male) - 1, np.int64(width) - 1, -1):
@@ -124,7 +126,7 @@ def _grow_older(counts: np.ndarray, first_male: uint64, width: uint64) -> None:
 def _cull(
     stream: np.ndarray, counts: np.ndarray, first: int, genotypes: int, width: int, size: float, residents: np.ndarray
 ) -> None:
-    """Where the survivors alone are too many, the excess dies at random."""
+    """Removes residents at random until `size` are left, for a deme whose survivors alone are too many."""
     for k in range(residents.shape[1]):
         residents[0, k] = counts[k // genotypes * width + first + k % genotypes]
     subsample(stream, residents, residents.shape[1], size)
