@@ -26,28 +26,34 @@ _KNOWN_UNITS = re.compile(rf"(?:{_UNIT})(?:[/ .*](?:{_UNIT}))*|(?:days|hours|(?:
 
 
 def attributes(attrs: Mapping[str, Any]) -> dict[str, Any]:
-    """R has no 64-bit integers, and warns of each such attribute."""
-    plain = {}
-    for name, value in attrs.items():
-        array = np.asarray(value) if isinstance(value, int | list | np.ndarray | np.integer) else None
-        if array is not None and array.dtype.kind in "iu" and array.itemsize == 8 and array.size:
-            largest = np.abs(array.astype(float)).max()
-            value = array.astype(
-                np.int32 if largest < 2**31 else float if largest < LARGEST_EXACT_INTEGER else array.dtype
-            )
-        plain[name] = value
-    return plain
+    """Returns the attributes without 64-bit integers where possible: R has none, and warns of each."""
+    return {name: _narrowed(value) for name, value in attrs.items()}
+
+
+def _narrowed(value: Any) -> Any:
+    if not isinstance(value, int | list | np.ndarray | np.integer):
+        return value
+    array = np.asarray(value)
+    if array.dtype.kind not in "iu" or array.itemsize != 8 or not array.size:
+        return value
+    largest = np.abs(array.astype(float)).max()
+    if largest < 2**31:
+        return array.astype(np.int32)
+    if largest < LARGEST_EXACT_INTEGER:
+        return array.astype(float)
+    return array
 
 
 def of_variable(name: str, attrs: Mapping[str, Any]) -> dict[str, Any]:
-    own = attributes({"long_name": name, **attrs})
-    if "units" in own and not _KNOWN_UNITS.fullmatch(str(own["units"])):
-        own[UNITS_IN_WORDS] = own.pop("units")
-    return own
+    """Returns a variable's attributes as they are stored: with a long name, and only units that CF allows."""
+    stored = attributes({"long_name": name, **attrs})
+    if "units" in stored and not _KNOWN_UNITS.fullmatch(str(stored["units"])):
+        stored[UNITS_IN_WORDS] = stored.pop("units")
+    return stored
 
 
 def with_room_for_gaps(dtype: np.dtype[Any], is_huge: bool) -> np.dtype[Any]:
-    """A type for whole numbers in which no real value, such as a uint8's 255, is the mark of a gap."""
+    """Returns a type for whole numbers in which no real value, such as a uint8's 255, is the mark of a gap."""
     if dtype.kind not in "iu" or is_huge:
         return dtype
     return np.dtype({1: np.int16, 2: np.int32}.get(dtype.itemsize, float))

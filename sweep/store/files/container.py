@@ -18,11 +18,11 @@ class Damaged(Exception):
 
 
 def encode(record: Any) -> list[Any]:
-    """The file's bytes, in pieces, so that arrays are not copied."""
+    """Returns the bytes of a file that holds the record. They come in pieces, so that arrays are not copied."""
     buffers: list[Any] = []
     offset = 0
 
-    def special(value: Any) -> Any:
+    def encode_special(value: Any) -> Any:
         nonlocal offset
         if isinstance(value, range):
             return {"$range": [value.start, value.stop]}
@@ -34,7 +34,7 @@ def encode(record: Any) -> list[Any]:
         offset += value.nbytes + len(padding)
         return entry
 
-    header = json.dumps(record, default=special, separators=(",", ":")).encode()
+    header = json.dumps(record, default=encode_special, separators=(",", ":")).encode()
     header += b" " * (-len(header) % _ALIGNMENT)
     pieces = [_MAGIC, struct.pack("<Q", len(header)), header, *buffers]
     return [*pieces, struct.pack("<I", _checksum(pieces))]
@@ -48,18 +48,21 @@ def _checksum(pieces: Iterable[Any]) -> int:
 
 
 def read(path: Path) -> Any:
+    """Returns the record in a file, whose arrays are views of its bytes. Raises Damaged if the checksum fails."""
     content = path.read_bytes()
-    if not content.startswith(_MAGIC) or content[-4:] != struct.pack("<I", _checksum([memoryview(content)[:-4]])):
+    checksum = struct.pack("<I", _checksum([memoryview(content)[:-4]]))
+    if not content.startswith(_MAGIC) or not content.endswith(checksum):
         raise Damaged(path)
-    start = len(_MAGIC) + 8
-    end = start + struct.unpack_from("<Q", content, len(_MAGIC))[0]
+    (header_length,) = struct.unpack_from("<Q", content, len(_MAGIC))
+    header_start = len(_MAGIC) + 8
+    header_end = header_start + header_length
 
-    def special(entry: dict[str, Any]) -> Any:
+    def decode_special(entry: dict[str, Any]) -> Any:
         if "$range" in entry:
             return range(*entry["$range"])
         if "$array" in entry:
             dtype, shape, offset = entry["$array"]
-            return np.ndarray(shape, dtype, content, end + offset)
+            return np.ndarray(shape, dtype, content, header_end + offset)
         return entry
 
-    return json.loads(content[start:end], object_hook=special)
+    return json.loads(content[header_start:header_end], object_hook=decode_special)

@@ -2,7 +2,7 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,8 @@ _HARMLESS = {*lock.FILES, ".DS_Store", "lost+found"}
 
 
 class Folder:
+    """The paths in a results folder, and the steps that claim it for a sweep."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.shards = path / "shards"
@@ -27,18 +29,20 @@ class Folder:
         return self.shards / f"{plan_id}.plan"
 
     def spare_results(self) -> list[Path]:
-        """Written in place of a results.nc that could not be replaced."""
+        """Returns the files that were written in place of a results.nc that could not be replaced."""
         return [path for path in self.path.glob("results-newer-*.nc") if path.stem.rpartition("-")[2].isdigit()]
 
     def manifest(self) -> Manifest:
+        """Reads the manifest, and refuses a folder without one."""
         if (manifest := read_manifest(self.path)) is None:
             problem = f"has no {NAME}" if self.path.is_dir() else "is not a folder"
             raise InputError(f"{self.path} {problem}: give the folder that `sweep run` wrote")
         return manifest
 
     def earlier(self) -> Manifest | None:
-        """The sweep that is here already, if any. Refuses a place that holds something else."""
-        if (manifest := read_manifest(self.path)) or not self.path.exists():
+        """Returns the manifest of the sweep that is here already, if any. Refuses a place that holds something else."""
+        manifest = read_manifest(self.path)
+        if manifest is not None or not self.path.exists():
             return manifest
         if not self.path.is_dir():
             raise InputError(f"{self.path} is a file: give a folder for the results")
@@ -52,7 +56,8 @@ class Folder:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        self.earlier()
+        """Keeps other sweeps out of the folder, and deletes the drafts that a crash left there."""
+        self.earlier()  # so that no lock file is left in a folder that is refused
         with lock.holding(self.path):
             for place in (self.path, self.shards):
                 for draft in place.glob(f".*{drafts.SUFFIX}"):
@@ -60,36 +65,53 @@ class Folder:
             yield
 
     def has_results(self, manifest: Manifest) -> bool:
-        for path in list_shards(self.shards):
-            with suppress(container.Damaged):
+        """Tells whether overwriting the folder could lose finished runs. A damaged shard may hold some."""
+        paths = list_shards(self.shards)
+        if not paths:
+            return self.results.exists()
+        for path in paths:
+            try:
                 shard = read_shard(path)
-                if not shard.blocks or shard.sweep_id != manifest.sweep_id:
-                    continue
-            return True
-        return self.results.exists() and not list_shards(self.shards)
+            except container.Damaged:
+                return True
+            if shard.blocks and shard.sweep_id == manifest.sweep_id:
+                return True
+        return False
 
     def begin(self, manifest: Manifest, plan: list[Any], earlier: Manifest | None) -> None:
-        """Record what is about to run. `earlier` is what the folder held, whether or not it is being continued."""
+        """Records what is about to run, in an order that leaves a usable folder after a crash at any step.
+
+        `plan` is the encoded plan. `earlier` is what the folder held, whether it is continued or overwritten.
+        """
+        overwrites = earlier is not None and manifest.sweep_id != earlier.sweep_id
         if earlier is None:
             manifest.write(self.path)  # first, so that whatever else a crash leaves is known to be ours
-        elif manifest.sweep_id != earlier.sweep_id:
-            for old in (self.results, *self.spare_results()):  # first, since another program may hold on to them
-                atomic.remove(old)
+        if overwrites:
+            for path in (self.results, *self.spare_results()):  # first, since another program may hold on to them
+                atomic.remove(path)
         atomic.remove(self.path / ANSWER)  # it would pass for the answer to what is asked now
+        self._store_plan(manifest.plan_id, plan)
+        if earlier is not None and manifest != earlier:
+            manifest.write(self.path)
+        if overwrites:
+            self._remove_overwritten_sweep(keep=self.plan_file(manifest.plan_id))
+
+    def _store_plan(self, plan_id: str, plan: list[Any]) -> None:
+        """Writes the plan, unless a sound copy is there."""
         self.shards.mkdir(exist_ok=True)
-        path = self.plan_file(manifest.plan_id)
+        path = self.plan_file(plan_id)
         try:
             container.read(path)
         except (FileNotFoundError, container.Damaged):
             atomic.write(path, plan)
-        if earlier is not None and manifest != earlier:
-            manifest.write(self.path)
-        if earlier is not None and manifest.sweep_id != earlier.sweep_id:
-            for old in (self.path / "report.html", *self.shards.iterdir()):
-                if old != path:
-                    atomic.remove(old)
-            kept_files.remove_folders(self.path)
+
+    def _remove_overwritten_sweep(self, keep: Path) -> None:
+        for path in (self.path / "report.html", *self.shards.iterdir()):
+            if path != keep:
+                atomic.remove(path)
+        kept_files.remove_folders(self.path)
 
     def free_bytes(self) -> int:
+        """Returns the free space of the folder's disk. The folder need not exist yet."""
         place = next(place for place in (self.path, *self.path.absolute().parents) if place.exists())
         return shutil.disk_usage(place).free

@@ -15,20 +15,32 @@ _RUN_FOLDER = re.compile(r".*-[0-9a-f]{8}")
 
 
 def store_folders(folder: Path, plan: Plan, outcome: Outcome) -> None:
-    """Before the outcome's shard is written, so that a run that is stored has its files. Its notes say where."""
-    for own in outcome.folders:
-        words = re.sub(r"[^A-Za-z0-9_.,=+-]+", "_", ",".join(plan.describe(own.run)))[:100] or "run"
-        place = f"{FAILED if own.failed else KEPT}/{words}-{secrets.token_hex(4)}"
-        for name, content in own.files.items():
+    """Moves the runs' files from the outcome to the disk, and leaves notes in the outcome that say where they are.
+
+    Call it before the outcome's shard is written, so that a run that is stored has its files.
+    """
+    for run_folder in outcome.folders:
+        parent = FAILED if run_folder.failed else KEPT
+        place = f"{parent}/{_folder_name(plan, run_folder.run)}"
+        for name, content in run_folder.files.items():
             path = folder / place / name
-            with suppress(OSError):  # the write says why
+            with suppress(OSError):  # the write then fails too, and says why
                 path.parent.mkdir(parents=True, exist_ok=True)
             atomic.write(path, [content])
-        outcome.notes.append(Note(FAILED_FOLDER if own.failed else FOLDER, place, [own.run]))
+        kind = FAILED_FOLDER if run_folder.failed else FOLDER
+        outcome.notes.append(Note(kind, place, [run_folder.run]))
     outcome.folders = []
 
 
+def _folder_name(plan: Plan, run: int) -> str:
+    """Returns a new name that shows the run's values, such as `r=0.1,replicate=2-5f3a09c1`."""
+    values = ",".join(plan.describe(run))
+    words = re.sub(r"[^A-Za-z0-9_.,=+-]+", "_", values)[:100] or "run"
+    return f"{words}-{secrets.token_hex(4)}"
+
+
 def remove_folders(folder: Path) -> None:
+    """Deletes the runs' folders, and leaves whatever the user has put beside them."""
     for place in (*folder.glob(f"{KEPT}/*"), *folder.glob(f"{FAILED}/*")):
         if _RUN_FOLDER.fullmatch(place.name):
             shutil.rmtree(place, ignore_errors=True)

@@ -9,12 +9,14 @@ import filelock
 from sweep import system
 from sweep.errors import InputError
 
-FILES = _LOCK, _MARKER = ".sweep-lock", ".sweep-owner"
+_LOCK = ".sweep-lock"
+_MARKER = ".sweep-owner"
+FILES = (_LOCK, _MARKER)
 
 
 @contextmanager
 def holding(folder: Path) -> Iterator[None]:
-    """The system lets go of a lock when its holder dies.
+    """Holds the folder's lock, or refuses if another sweep does. The system frees a lock when its holder dies.
 
     On a disk without locks, a file that names the holder stands in. Only the holder's host can tell that it is stale.
     """

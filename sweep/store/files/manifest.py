@@ -34,26 +34,44 @@ class Origin:
     older_identities: dict[str, str] = field(default_factory=dict)
 
     def changes_since(self, old: "Origin") -> list[str]:
-        changes = []
-        if self.model != old.model:
-            changes.append(f"the model ({old.model} → {self.model})")
+        """Lists in words what has changed, such as "the input file catch.csv"."""
+        if self.model == old.model:
+            changes = self._changed_defaults(old) + self._changed_code(old)
         else:
-            changes += [
-                f"the default of {name} ({_brief(before)} → {_brief(self.defaults[name])})"
-                for name, before in old.defaults.items()
-                if self.defaults.get(name, before) != before
-                and not is_moved(json.loads(before), json.loads(self.defaults[name]))
-            ]
-            changes += sorted(changed_parts(old.fingerprint, self.fingerprint), key=lambda own: not own.endswith(".py"))
-        changes += [
-            f"the code of {name}" for name, own in self.objects.items() if not same(old.objects.get(name, own), own)
-        ]
-        changes += [
-            f"the input file {name}"
-            for parameter, files in self.files.items()
-            for name, checksum in files.items()
-            if old.files.get(parameter, {}).get(name, checksum) != checksum
-        ]
+            changes = [f"the model ({old.model} → {self.model})"]
+        return changes + self._changed_objects(old) + self._changed_files(old) + self._changed_streams(old)
+
+    def _changed_defaults(self, old: "Origin") -> list[str]:
+        changes = []
+        for name, before in old.defaults.items():
+            after = self.defaults.get(name, before)
+            if after != before and not is_moved(json.loads(before), json.loads(after)):
+                changes.append(f"the default of {name} ({_brief(before)} → {_brief(after)})")
+        return changes
+
+    def _changed_code(self, old: "Origin") -> list[str]:
+        """Lists the parts of the fingerprint that differ, with Python files first."""
+        parts = changed_parts(old.fingerprint, self.fingerprint)
+        return sorted(parts, key=lambda part: not part.endswith(".py"))
+
+    def _changed_objects(self, old: "Origin") -> list[str]:
+        changes = []
+        for name, digest in self.objects.items():
+            if not same(old.objects.get(name, digest), digest):
+                changes.append(f"the code of {name}")
+        return changes
+
+    def _changed_files(self, old: "Origin") -> list[str]:
+        changes = []
+        for parameter, checksums in self.files.items():
+            old_checksums = old.files.get(parameter, {})
+            for name, checksum in checksums.items():
+                if old_checksums.get(name, checksum) != checksum:
+                    changes.append(f"the input file {name}")
+        return changes
+
+    def _changed_streams(self, old: "Origin") -> list[str]:
+        changes = []
         if old.draws and self.seed != old.seed:
             changes.append(f"the seed ({old.seed} → {self.seed})")
         if old.draws and self.common_random_numbers != old.common_random_numbers:
@@ -83,6 +101,8 @@ class Checks:
 
 @dataclass
 class Manifest:
+    """The content of sweep.json. Its fields, and those of `Origin` and `Checks`, are the file's keys."""
+
     sweep_id: str  # shards with another id belong to a sweep that was overwritten
     origin: Origin
     plan_id: str
@@ -95,7 +115,7 @@ class Manifest:
     format_version: int = FORMAT_VERSION
 
     def record(self) -> dict[str, Any]:
-        """With the keys that its format has."""
+        """Returns the fields as plain data, with only the keys that the manifest's format has."""
         record = asdict(self)
         del record["format_version"]
         if self.format_version == 1:
@@ -105,12 +125,12 @@ class Manifest:
         return record
 
     def write(self, folder: Path) -> None:
-        atomic.write(
-            folder / NAME, [json.dumps({"format_version": self.format_version} | self.record(), indent=1).encode()]
-        )
+        record = {"format_version": self.format_version} | self.record()
+        atomic.write(folder / NAME, [json.dumps(record, indent=1).encode()])
 
 
 def check_version(version: Any, path: Path) -> None:
+    """Refuses a file that is in the format of a later release."""
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format_version {version}, but this release reads up to {FORMAT_VERSION}: upgrade sweep-engine"
@@ -118,6 +138,7 @@ def check_version(version: Any, path: Path) -> None:
 
 
 def read_manifest(folder: Path) -> Manifest | None:
+    """Returns the manifest of a folder, in any released format, or None if it has none."""
     path = folder / NAME
     if not path.is_file():
         return None
@@ -125,10 +146,10 @@ def read_manifest(folder: Path) -> Manifest | None:
         record = json.loads(path.read_bytes())
         check_version(record["format_version"], path)
         if record["format_version"] == 1:
-            record["origin"]["draws"] = record["origin"]["seed"] is not None
-            plans = sorted(own.stem for own in folder.glob("shards/*.plan"))
-            record["checks"] = {"format_1_until": last_number(folder / "shards"), "format_1_plans": plans}
-        return Manifest(**record | {"origin": Origin(**record["origin"]), "checks": Checks(**record["checks"])})
+            _complete_format_1(record, folder)
+        record["origin"] = Origin(**record["origin"])
+        record["checks"] = Checks(**record["checks"])
+        return Manifest(**record)
     except InputError:
         raise
     except (ValueError, KeyError, TypeError, AttributeError):
@@ -137,3 +158,10 @@ def read_manifest(folder: Path) -> Manifest | None:
         ) from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _complete_format_1(record: dict[str, Any], folder: Path) -> None:
+    """Adds to the record what format 1 did not store."""
+    record["origin"]["draws"] = record["origin"]["seed"] is not None
+    plan_ids = sorted(path.stem for path in folder.glob("shards/*.plan"))
+    record["checks"] = {"format_1_until": last_number(folder / "shards"), "format_1_plans": plan_ids}

@@ -1,1 +1,4 @@
-"""Writes and opens results.nc and answer.nc."""
+"""Writes and opens results.nc and answer.nc.
+
+For other folders: `answers`, `results`, `writer`.
+"""

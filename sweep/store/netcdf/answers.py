@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 
 def write_answer(folder: Path, groups: "dict[str, xr.Dataset]") -> None:
+    """Writes answer.nc, with one group for each dataset. Draws get the `chain` dimension that ArviZ expects."""
     with atomic.replacing(folder / ANSWER) as draft:
         for number, (name, group) in enumerate(groups.items()):
             if "chain" in group.coords:
@@ -19,7 +20,7 @@ def write_answer(folder: Path, groups: "dict[str, xr.Dataset]") -> None:
 
 
 def read_answer(folder: Path) -> "dict[str, xr.Dataset]":
-    """Empty if there is none: the folder holds a plain sweep, or its last round has not ended."""
+    """Returns the groups of answer.nc: none if the folder holds a plain sweep, or its last round has not ended."""
     import xarray as xr
 
     if not (folder / ANSWER).is_file():

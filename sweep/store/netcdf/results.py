@@ -35,39 +35,47 @@ _MERGE_SECONDS = 0.1
 
 
 def _state(folder: Folder, manifest: Manifest) -> dict[str, Any]:
+    """Returns what identifies results.nc and all that it was built from."""
     inputs = json.dumps([manifest.record(), [path.name for path in list_shards(folder.shards)]])
     stat = folder.results.stat()
     return {"built_from": hashlib.sha256(inputs.encode()).hexdigest(), "bytes": stat.st_size, "time": stat.st_mtime_ns}
 
 
 def is_current(folder: Folder, manifest: Manifest) -> bool:
+    """Tells whether results.nc is unchanged, and was built from this manifest and the shards that are there."""
     with suppress(OSError, ValueError):
         return bool(json.loads(folder.results_state.read_bytes()) == _state(folder, manifest))
     return False
 
 
 def update_results(ledger: Ledger, status: np.ndarray, manifest: Manifest) -> None:
-    """Only for the holder of the folder's lock."""
-    if not is_current(ledger.folder, manifest):
-        from sweep.store.netcdf.writer import write_results
+    """Rewrites results.nc if it is out of date. Only the holder of the folder's lock may call this.
 
-        folder, spares = ledger.folder, ledger.folder.spare_results()
-        try:
-            write_results(folder.results, ledger, status, manifest)
-        except atomic.InUse:
-            held, folder.results = folder.results, folder.path / f"results-newer-{time.strftime('%Y%m%d%H%M%S')}.nc"
-            write_results(folder.results, ledger, status, manifest)
-            message = f"{held} is open in a program, and so is out of date: the new results are in {folder.results}"
-            warnings.warn(f"{message}. To replace it, close it and run the same command", SweepWarning, stacklevel=1)
-        else:
-            atomic.write(folder.results_state, [json.dumps(_state(folder, manifest)).encode()])
-        for spare in set(spares) - {folder.results}:
-            with suppress(SweepError):
-                atomic.remove(spare)
+    If a program holds the file open, a spare file is written, and the folder's `results` names that one.
+    """
+    folder = ledger.folder
+    if is_current(folder, manifest):
+        return
+    from sweep.store.netcdf.writer import write_results
+
+    spares = folder.spare_results()
+    try:
+        write_results(folder.results, ledger, status, manifest)
+    except atomic.InUse:
+        held = folder.results
+        folder.results = folder.path / f"results-newer-{time.strftime('%Y%m%d%H%M%S')}.nc"
+        write_results(folder.results, ledger, status, manifest)
+        message = f"{held} is open in a program, and so is out of date: the new results are in {folder.results}"
+        warnings.warn(f"{message}. To replace it, close it and run the same command", SweepWarning, stacklevel=1)
+    else:
+        atomic.write(folder.results_state, [json.dumps(_state(folder, manifest)).encode()])
+    for spare in set(spares) - {folder.results}:
+        with suppress(SweepError):
+            atomic.remove(spare)
 
 
 def inspect_folder(folder: Folder) -> tuple[Manifest, Ledger, RunStatus]:
-    """The sweep as its shards have it at this moment. Writes nothing, and needs no lock."""
+    """Reads the sweep as its shards have it at this moment. Writes nothing, and needs no lock."""
     for _ in range(_TRIES):
         manifest = folder.manifest()
         try:
@@ -83,6 +91,7 @@ def inspect_folder(folder: Folder) -> tuple[Manifest, Ledger, RunStatus]:
 
 
 def open_results(path: Path) -> "xr.Dataset":
+    """Opens a results file or folder. If the folder's results.nc is out of date, a temporary one is built."""
     if path.is_file():
         return open_file(path)
     folder = Folder(path)
@@ -96,9 +105,9 @@ def open_results(path: Path) -> "xr.Dataset":
 
     scratch = system.netcdf_scratch()
     for tries in range(1, _TRIES + 1):
-        manifest, ledger, now = inspect_folder(folder)
+        manifest, ledger, progress = inspect_folder(folder)
         try:
-            write_results(scratch / "results.nc", ledger, now.status, manifest)
+            write_results(scratch / "results.nc", ledger, progress.status, manifest)
             break
         except SweepError as error:
             if tries == _TRIES or not system.is_deleted(error.__cause__):
@@ -107,7 +116,7 @@ def open_results(path: Path) -> "xr.Dataset":
 
 
 def open_and_discard(scratch: Path) -> "xr.Dataset":
-    """Open the results in a temporary folder, which goes as soon as they no longer need it."""
+    """Opens the results in a temporary folder, which goes as soon as they no longer need it."""
     dataset = open_file(scratch / "results.nc")
     if dataset.chunks:
         atexit.register(shutil.rmtree, scratch, ignore_errors=True)
@@ -117,7 +126,10 @@ def open_and_discard(scratch: Path) -> "xr.Dataset":
 
 
 def _list_excluded_points(dataset: "xr.Dataset") -> None:
-    """One output, taken from the dataset, has no `status`: only its coordinates can tell excluded from failed."""
+    """Records the excluded points in the encoding of their coordinate.
+
+    One output, taken from the dataset, has no `status`: only its coordinates can tell excluded from failed.
+    """
     for dim in {"sample", "case"} & {*dataset["status"].dims} & {*dataset.coords}:
         excluded = dataset["status"].variable == EXCLUDED
         if "replicate" in excluded.dims:
@@ -129,6 +141,7 @@ def _list_excluded_points(dataset: "xr.Dataset") -> None:
 
 
 def open_file(path: Path) -> "xr.Dataset":
+    """Opens a results.nc: in memory if it is small, and otherwise lazily."""
     import xarray as xr
 
     if (name := system.netcdf_name(path)) is None:
@@ -148,16 +161,27 @@ def open_file(path: Path) -> "xr.Dataset":
         coder = xr.coders.CFDatetimeCoder(time_unit="us")
         decoded: Any = {name: coder if name in dated else False for name in dataset.variables}
         dataset = xr.open_dataset(name, engine="netcdf4", decode_times=decoded, decode_timedelta=False)
+    _restore_attributes(dataset)
+    _list_excluded_points(dataset)
+    if dataset.nbytes <= IN_MEMORY_BYTES:
+        with dataset:
+            return dataset.load()
+    return _in_chunks(dataset)
+
+
+def _restore_attributes(dataset: "xr.Dataset") -> None:
+    """Undoes what was changed for the sake of the CF conventions."""
     for variable in dataset.variables.values():
         if conventions.UNITS_IN_WORDS in variable.attrs:
             variable.attrs["units"] = variable.attrs.pop(conventions.UNITS_IN_WORDS)
         if variable.attrs.pop(conventions.WHOLE_NUMBERS, None):
             variable.encoding[conventions.WHOLE_NUMBERS] = True
-    _list_excluded_points(dataset)
-    if dataset.nbytes <= IN_MEMORY_BYTES:
-        with dataset:
-            return dataset.load()
-    runs = max(_CHUNK_BYTES * dataset.status.size // max(own.nbytes for own in dataset.data_vars.values()), 1)
+
+
+def _in_chunks(dataset: "xr.Dataset") -> "xr.Dataset":
+    """Returns the dataset in chunks of consecutive whole runs."""
+    largest_bytes = max(variable.nbytes for variable in dataset.data_vars.values())
+    runs = max(_CHUNK_BYTES * dataset.status.size // largest_bytes, 1)
     chunks = {}
     for dim, size in reversed(list(dataset.status.sizes.items())):
         chunks[dim] = min(size, runs)

@@ -24,6 +24,7 @@ SLAB_BYTES = 2**25
 
 
 def write_results(path: Path, ledger: Ledger, status: np.ndarray, manifest: Manifest) -> None:
+    """Writes the results to a NetCDF file, which appears whole or not at all."""
     layout = Layout(ledger.entries, status, taken_names(ledger.plan))
     with atomic.replacing(path) as draft:
         size = 0 if layout.is_mostly_padding else layout.bytes_per_run * ledger.plan.size  # padding is packed away
@@ -37,7 +38,7 @@ def write_results(path: Path, ledger: Ledger, status: np.ndarray, manifest: Mani
 
 
 def trial_write(ledger: Ledger, status: np.ndarray, manifest: Manifest) -> str:
-    """Why results with the outputs so far could not be written; "" if they can. Nothing touches the disk."""
+    """Returns why results with the outputs so far could not be written, or no text if they can. Uses no disk."""
     layout = Layout(ledger.entries, status, taken_names(ledger.plan))
     for name, variable in layout.variables.items():
         if (count := len(ledger.plan.sizes) + len(variable.dims)) > MOST_DIMENSIONS:
@@ -46,7 +47,7 @@ def trial_write(ledger: Ledger, status: np.ndarray, manifest: Manifest) -> str:
                 "fix the parameters that have one value, or list the points with `cases`"
             )
     try:
-        with netCDF4.Dataset(f"rehearsal-{id(layout)}", "w", format="NETCDF4", diskless=True) as file:
+        with netCDF4.Dataset(f"trial-{id(layout)}", "w", format="NETCDF4", diskless=True) as file:
             define(file, ledger, status, layout, manifest, longest=1000)
     except (RuntimeError, ValueError, TypeError, OverflowError, AttributeError) as error:
         return f"NetCDF cannot hold these results ({type(error).__name__}: {error}): simplify the names or values"
@@ -71,13 +72,14 @@ def _fill(file: netCDF4.Dataset, ledger: Ledger, status: np.ndarray, layout: Lay
 
 
 def _slabs(sizes: tuple[int, ...], most: int) -> Iterator[tuple[int, tuple[Any, ...], tuple[int, ...]]]:
-    """Boxes of consecutive runs that cover the sweep: each one's first run, place and shape."""
+    """Yields boxes of at most `most` consecutive runs that cover the sweep: each one's first run, place and shape."""
     if math.prod(sizes) <= max(most, 1):
         yield 0, (), sizes
         return
     split = next(axis for axis in range(len(sizes)) if math.prod(sizes[axis + 1 :]) <= max(most, 1))
     inner = math.prod(sizes[split + 1 :])
-    step, start = max(most // inner, 1), 0
+    step = max(most // inner, 1)
+    start = 0
     for outer in np.ndindex(sizes[:split]):
         for low in range(0, sizes[split], step):
             count = min(step, sizes[split] - low)

@@ -16,13 +16,24 @@ _MOST_WARNINGS = 20
 
 
 def cautions(ledger: Ledger, status: np.ndarray, manifest: Manifest) -> list[str]:
-    found = [*manifest.checks.findings.values()]
-    if renamed := [f"{old!r} as {new!r}" for old, new in (parameter_names(ledger.plan) | ledger.renamed).items()]:
-        more = f" and {len(renamed) - _MOST_NAMES:,} more" * (len(renamed) > _MOST_NAMES)
-        found.append(
-            f"stored {', '.join(renamed[:_MOST_NAMES])}{more}, since the name is taken or NetCDF cannot hold it"
-        )
-    return found + _rounded_integers(ledger, status) + _warnings_of_runs(ledger, status)
+    """Returns the warnings that go with the results: those of spot checks, of storing, and of the runs themselves."""
+    return [
+        *manifest.checks.findings.values(),
+        *_changed_names(ledger),
+        *_rounded_integers(ledger, status),
+        *_warnings_of_runs(ledger, status),
+    ]
+
+
+def _changed_names(ledger: Ledger) -> list[str]:
+    new_names = parameter_names(ledger.plan) | ledger.renamed
+    if not new_names:
+        return []
+    changes = [f"{old!r} as {new!r}" for old, new in new_names.items()]
+    listed = ", ".join(changes[:_MOST_NAMES])
+    if len(changes) > _MOST_NAMES:
+        listed += f" and {len(changes) - _MOST_NAMES:,} more"
+    return [f"stored {listed}, since the name is taken or NetCDF cannot hold it"]
 
 
 def _rounded_integers(ledger: Ledger, status: np.ndarray) -> list[str]:
@@ -36,14 +47,17 @@ def _rounded_integers(ledger: Ledger, status: np.ndarray) -> list[str]:
 
 
 def _warnings_of_runs(ledger: Ledger, status: np.ndarray) -> list[str]:
-    alike: dict[str, list[tuple[np.ndarray, str]]] = {}
+    """Returns one message for each kind of warning, commonest first, with the text of the first run that gave it."""
+    notes_by_kind: dict[str, list[tuple[np.ndarray, str]]] = {}
     for note in ledger.notes:
-        if note.kind not in (FOLDER, FAILED_FOLDER):
-            runs = np.asarray(note.runs)
-            if len(runs := runs[status[runs] <= FAILED]):
-                alike.setdefault(note.kind, []).append((runs, note.text))
+        if note.kind in (FOLDER, FAILED_FOLDER):
+            continue
+        runs = np.asarray(note.runs)
+        runs = runs[status[runs] <= FAILED]  # neither excluded nor pending
+        if len(runs):
+            notes_by_kind.setdefault(note.kind, []).append((runs, note.text))
     counted = []
-    for notes in alike.values():
+    for notes in notes_by_kind.values():
         runs = np.unique(np.concatenate([runs for runs, _ in notes]))
         text = min(notes, key=lambda note: note[0].min())[1]
         where = shlex.join(ledger.plan.describe(int(runs[0])))

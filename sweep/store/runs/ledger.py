@@ -3,10 +3,9 @@
 import dataclasses
 import shlex
 import warnings
-from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +18,10 @@ from sweep.store.files.manifest import Manifest
 from sweep.store.files.plans import Locator, read_plan, retyped_runs
 from sweep.store.files.shards import Shard, list_shards, number_of, read_shard
 from sweep.store.names import output_names
-from sweep.store.runs.output_shapes import as_like, attributes_of_outline, brought_up_to_date, by_form, widened
+from sweep.store.runs.entries import Entry, all_columns
+from sweep.store.runs.errors import distinct_errors
+from sweep.store.runs.format_1 import brought_up_to_date
+from sweep.store.runs.output_shapes import as_like, attributes_of_outline, by_form, widened
 from sweep.store.runs.tables import FROM_LABELS, arranged, without_lone_headers
 
 OK, FAILED, EXCLUDED, PENDING = range(4)
@@ -27,30 +29,35 @@ STATUS_NAMES = ("ok", "failed", "excluded", "pending")
 _MOST_RETYPED = 100
 
 
-@dataclass
-class Entry:
-    """One block of a shard, as far as it lies in the plan."""
+class _ShardContents(NamedTuple):
+    """What a shard holds of the plan's runs."""
 
-    shard: Path
-    number: int
-    rows: Runs
-    runs: Runs
-    columns: dict[str, Column]  # with no rows
-    first: int
-    last: int
-    written: int  # the shard's number
+    entries: list[Entry]
+    failures: list[Failure]
+    notes: list[Note]
+
+
+def _count_runs(parts: Iterable[Block | Entry | Failure]) -> int:
+    return sum(len(part.runs) for part in parts)
 
 
 class Ledger:
+    """Knows where each run of a plan is stored, also if an earlier plan made it, and reads outputs on demand.
+
+    It is empty until `refresh` is called.
+    """
+
     def __init__(self, folder: Folder, manifest: Manifest, plan: Plan) -> None:
-        self.folder, self.plan = folder, plan
-        self._sweep_id, self._plan_id = manifest.sweep_id, manifest.plan_id
+        self.folder = folder
+        self.plan = plan
+        self._sweep_id = manifest.sweep_id
+        self._plan_id = manifest.plan_id
         self._scalars_are_vectors = manifest.scalars_are_vectors
         self._format_1_until = manifest.checks.format_1_until
         self._earlier_plan: tuple[str, Plan] | None = None
         self._locator = Locator(plan)
-        self._read: dict[Path, tuple[list[Entry], list[Failure], list[Note]]] = {}
-        self._in_part: set[Path] = set()  # shards with runs that are not in the plan
+        self._scanned: dict[Path, _ShardContents] = {}
+        self._partly_in_plan: set[Path] = set()  # shards with runs that are not in the plan
         self._labels: dict[tuple[str, bytes], np.ndarray] = {}
         self._last_shard: tuple[Path, Shard] | None = None
         self.damaged: list[Path] = []
@@ -64,21 +71,32 @@ class Ledger:
     def continue_from(self, earlier: "Ledger") -> None:
         """Saves reading shards again, for a plan that only adds points after those of `earlier`."""
         if earlier._sweep_id == self._sweep_id:
-            self._read = {path: found for path, found in earlier._read.items() if path not in earlier._in_part}
+            self._scanned = {
+                path: contents for path, contents in earlier._scanned.items() if path not in earlier._partly_in_plan
+            }
 
     def refresh(self) -> np.ndarray:
-        """Read the shards not yet seen, and return each run's status."""
+        """Reads the shards not yet seen, and returns each run's status."""
+        self._scan_new_shards()
+        shards = self._scanned.values()
+        self.entries, misfits = self._fitting([entry for shard in shards for entry in shard.entries])
+        self.failures = [failure for shard in shards for failure in shard.failures] + misfits
+        self.notes = [note for shard in shards for note in shard.notes]
+        return self._status()
+
+    def _scan_new_shards(self) -> None:
         paths = list_shards(self.folder.shards)
-        known, self._read = self._read, {}
+        known = self._scanned
+        self._scanned = {}  # without the shards that have been merged away
         damaged_before = len(self.damaged)
         for path in paths:
-            self._read[path] = known.get(path) or self._scan(path)
-        if news := self.damaged[damaged_before:]:
-            count = f"{news[0]} is" if len(news) == 1 else f"{news[0]} and {len(news) - 1} more shards are"
-            warnings.warn(f"{count} damaged: those runs count as pending, and `sweep run` redoes them", SweepWarning, 2)
-        self.entries, misfits = self._fitting([entry for entries, _, _ in self._read.values() for entry in entries])
-        self.failures = [failure for _, failures, _ in self._read.values() for failure in failures] + misfits
-        self.notes = [note for _, _, notes in self._read.values() for note in notes]
+            self._scanned[path] = known[path] if path in known else self._scan(path)
+        damaged = self.damaged[damaged_before:]
+        if damaged:
+            which = f"{damaged[0]} is" if len(damaged) == 1 else f"{damaged[0]} and {len(damaged) - 1} more shards are"
+            warnings.warn(f"{which} damaged: those runs count as pending, and `sweep run` redoes them", SweepWarning, 3)
+
+    def _status(self) -> np.ndarray:
         status = np.full(self.plan.size, PENDING, np.int8)
         for failure in self.failures:
             status[failure.runs] = FAILED
@@ -88,36 +106,42 @@ class Ledger:
             status.reshape(self.plan.points, -1)[self.plan.excluded] = EXCLUDED
         return status
 
-    def _scan(self, path: Path) -> tuple[list[Entry], list[Failure], list[Note]]:
-        entries, failures, notes = [], [], []
+    def _scan(self, path: Path) -> _ShardContents:
+        """Reads a shard, and gives its runs the numbers that they have in this plan."""
+        contents = _ShardContents([], [], [])
         try:
             shard = read_shard(path)
             if shard.sweep_id != self._sweep_id:
-                return [], [], []
+                return contents
             plan = self._plan_of(shard)
         except container.Damaged:
             self.damaged.append(path)
-            return [], [], []
-        for number, block in enumerate(shard.blocks):
-            rows, runs = self._locate(plan, block.runs)
-            if len(runs) and plan is not self.plan and len(self.retyped) < _MOST_RETYPED:
-                earlier_runs = as_array(block.runs)[as_index(rows)]
-                self.retyped |= retyped_runs(plan, earlier_runs, self.plan, as_array(runs))
-            if len(runs):
-                bounds = (runs[0], runs[-1]) if isinstance(runs, range) else (runs.min(), runs.max())
-                first, last = map(int, bounds)
-                entries.append(Entry(path, number, rows, runs, self._outline(block), first, last, number_of(path)))
+            return contents
+        contents.entries.extend(self._entries_of(path, shard, plan))
         for failure in shard.failures:
             rows, runs = self._locate(plan, np.array(failure.runs))
             messages = [failure.messages[row] for row in rows]
-            failures.append(dataclasses.replace(failure, runs=as_array(runs).tolist(), messages=messages))
+            contents.failures.append(dataclasses.replace(failure, runs=as_array(runs).tolist(), messages=messages))
         for note in shard.notes:
-            if len(runs := self._locate(plan, np.array(note.runs))[1]):
-                notes.append(dataclasses.replace(note, runs=runs))  # type: ignore[arg-type]
-        stored = sum(len(part.runs) for part in shard.blocks) + sum(len(part.runs) for part in shard.failures)
-        if stored != sum(len(part.runs) for part in entries) + sum(len(part.runs) for part in failures):
-            self._in_part.add(path)
-        return entries, failures, notes
+            _, runs = self._locate(plan, np.array(note.runs))
+            if len(runs):
+                contents.notes.append(dataclasses.replace(note, runs=runs))  # type: ignore[arg-type]
+        stored = _count_runs(shard.blocks) + _count_runs(shard.failures)
+        if stored != _count_runs(contents.entries) + _count_runs(contents.failures):
+            self._partly_in_plan.add(path)
+        return contents
+
+    def _entries_of(self, path: Path, shard: Shard, plan: Plan) -> Iterator[Entry]:
+        """Yields an entry for each block that has runs of this ledger's plan. `plan` is the one that made the shard."""
+        for number, block in enumerate(shard.blocks):
+            rows, runs = self._locate(plan, block.runs)
+            if not len(runs):
+                continue
+            if plan is not self.plan and len(self.retyped) < _MOST_RETYPED:
+                earlier_runs = as_array(block.runs)[as_index(rows)]
+                self.retyped |= retyped_runs(plan, earlier_runs, self.plan, as_array(runs))
+            first, last = (runs[0], runs[-1]) if isinstance(runs, range) else (runs.min(), runs.max())
+            yield Entry(path, number, rows, runs, self._outline(block), int(first), int(last), number_of(path))
 
     def _plan_of(self, shard: Shard) -> Plan:
         if shard.plan_id == self._plan_id:
@@ -129,12 +153,17 @@ class Ledger:
         return self._earlier_plan[1]
 
     def _locate(self, plan: Plan, runs: Runs) -> tuple[Runs, Runs]:
-        if plan is self.plan:
-            return range(len(runs)), runs if isinstance(runs, range) else runs.copy()  # a view would keep the shard
-        rows, found = self._locator.find(plan, runs)
-        return compact(rows), compact(found)
+        """Returns the positions of those `runs` of `plan` that this ledger's plan has, and their numbers in it."""
+        if plan is not self.plan:
+            rows, numbers = self._locator.find(plan, runs)
+            return compact(rows), compact(numbers)
+        if not isinstance(runs, range):
+            runs = runs.copy()  # a view would keep the whole shard in memory
+        return range(len(runs)), runs
 
     def _outline(self, block: Block) -> dict[str, Column]:
+        """Returns the block's columns without their values. Equal labels become one array, for all blocks."""
+
         def shared(labels: np.ndarray) -> np.ndarray:
             return self._labels.setdefault((labels.dtype.str, labels.tobytes()), labels.copy())
 
@@ -142,13 +171,15 @@ class Ledger:
             name: dataclasses.replace(
                 column,
                 values=column.values[:0].copy(),
-                coords={dim: shared(own) for dim, own in column.coords.items()},
+                coords={dim: shared(labels) for dim, labels in column.coords.items()},
                 attrs=attributes_of_outline(column),
             )
             for name, column in block.columns.items()
         }
 
     def with_new_names(self, columns: Mapping[str, Column]) -> dict[str, Column]:
+        """Returns the columns under the names that outputs and dimensions have in the results."""
+
         def new(name: str) -> str:
             return self.renamed.get(name, name)
 
@@ -156,14 +187,14 @@ class Ledger:
             new(name): Column(
                 column.values,
                 tuple(map(new, column.dims)),
-                {new(dim): own for dim, own in column.coords.items()},
-                {dim and new(dim): own for dim, own in column.attrs.items()},
+                {new(dim): labels for dim, labels in column.coords.items()},
+                {new(dim) if dim else "": attrs for dim, attrs in column.attrs.items()},  # "" is the output itself
             )
             for name, column in columns.items()
         }
 
     def _fitting(self, entries: list[Entry]) -> tuple[list[Entry], list[Failure]]:
-        """The entries in the form that the results give them, and the runs that fit no such form."""
+        """Returns the entries in the form that the results give them, and failures for runs that fit no such form."""
         if entries and self._format_1_until:
             old = [entry for entry in entries if entry.written <= self._format_1_until]
             new = [entry for entry in entries if entry.written > self._format_1_until]
@@ -175,9 +206,8 @@ class Ledger:
             entries = widened(entries)
         entries = arranged(entries, self._values_of, self.plan.size)
         names: set[str] = set()
-        for entry in entries:
-            for name, column in entry.columns.items():
-                names.update([name], column.dims)
+        for name, column in all_columns(entries):
+            names.update([name], column.dims)
         self.renamed = output_names(names, self.plan)
         if self.renamed:
             entries = [dataclasses.replace(entry, columns=self.with_new_names(entry.columns)) for entry in entries]
@@ -189,7 +219,7 @@ class Ledger:
         return {name: column.values for name, column in columns.items()}
 
     def _filled(self, entry: Entry, rows: Runs, outlines: Mapping[str, Column]) -> dict[str, Column]:
-        """The outlines with the values that some rows of the entry's block have."""
+        """Returns the outlines with the values that some rows of the entry's block have."""
         if not self._last_shard or self._last_shard[0] != entry.shard:
             self._last_shard = entry.shard, read_shard(entry.shard)
         block = self._last_shard[1].blocks[entry.number]
@@ -208,28 +238,33 @@ class Ledger:
         return columns
 
     def as_returned(self, run: int) -> dict[str, Column]:
-        """One finished run's outputs as a repeat of it gives them, before other runs have a say in their layout."""
-        *_, (entry, rows, _) = self._locations(run, run + 1, np.ones(1, bool))
+        """Returns a finished run's outputs as a repeat of it gives them, before other runs affect their layout."""
+        locations = list(self._locations(run, run + 1, np.ones(1, bool)))
+        entry, rows, _ = locations[-1]  # the newest, if the run is stored twice
         return self._filled(entry, rows[:1], self.with_new_names(self._as_returned[entry.shard, entry.number]))
 
     def folders(self, status: np.ndarray) -> dict[int, Path]:
-        """Where each run's files are: those kept, or for a run that failed all of them. A run's last try counts."""
-        wanted = {FOLDER: OK, FAILED_FOLDER: FAILED}
-        return {
-            run: self.folder.path / note.text
-            for note in self.notes
-            if note.kind in wanted
-            for run in note.runs
-            if status[run] == wanted[note.kind]
-        }
+        """Returns where each run's files are: those kept, or all of a run that failed. A run's last try counts."""
+        status_of_kind = {FOLDER: OK, FAILED_FOLDER: FAILED}
+        folders = {}
+        for note in self.notes:
+            if note.kind not in status_of_kind:
+                continue
+            for run in note.runs:
+                if status[run] == status_of_kind[note.kind]:
+                    folders[run] = self.folder.path / note.text
+        return folders
 
     def read(self, start: int, stop: int, wanted: np.ndarray) -> Iterator[tuple[Runs, dict[str, Column]]]:
-        """The outputs of the runs from `start` up to `stop` that `wanted` marks; runs count from `start`."""
+        """Yields runs with their outputs, for those from `start` up to `stop` that `wanted` marks.
+
+        Both `wanted` and the runs that are yielded count from `start`.
+        """
         for entry, rows, runs in self._locations(start, stop, wanted):
             yield runs, self._filled(entry, rows, entry.columns)
 
     def _locations(self, start: int, stop: int, wanted: np.ndarray) -> Iterator[tuple[Entry, Runs, Runs]]:
-        """Each entry that has some of those runs, with their rows in its block and their numbers from `start`."""
+        """Yields each entry that has such runs, with their rows in its block and their numbers from `start`."""
         overlapping = (entry for entry in self.entries if entry.first < stop and entry.last >= start)
         for entry in sorted(overlapping, key=lambda entry: entry.shard.name):
             runs, rows = entry.runs, entry.rows
@@ -240,31 +275,18 @@ class Ledger:
             else:
                 within = (runs >= start) & (runs < stop)
                 runs, rows = runs[within] - start, as_array(rows)[within]
-            if not (chosen := wanted[as_index(runs)]).all():
+            chosen = wanted[as_index(runs)]
+            if not chosen.all():
                 runs, rows = as_array(runs)[chosen], as_array(rows)[chosen]
             if len(runs):
                 yield entry, rows, runs
 
     def errors(self, status: np.ndarray) -> list[dict[str, Any]]:
-        """Each distinct error once, commonest first, with the first run that has it."""
-        unexplained = status == FAILED
-        errors: dict[str, dict[str, Any]] = {}
-        for failure in reversed(self.failures):  # a run's last try counts
-            runs = np.array(failure.runs, dtype=np.int64)
-            if len(rows := np.flatnonzero(unexplained[runs])):
-                unexplained[runs] = False
-                row = rows[runs[rows].argmin()]
-                error = errors.setdefault(failure.kind, {"count": 0, "run": self.plan.size})
-                error["count"] += len(rows)
-                if runs[row] < error["run"]:
-                    # The traceback was kept for one run of the batch; it should end in this run's message.
-                    head, found, _ = failure.traceback.rpartition("\n" + failure.messages[row].partition(":")[0] + ":")
-                    traceback = f"{head}\n{failure.messages[row]}\n" if found else failure.traceback
-                    error |= {"run": int(runs[row]), "message": failure.messages[row], "traceback": traceback}
-        ordered = sorted(errors.values(), key=lambda error: (-error["count"], error["run"]))
-        folders = self.folders(status) if ordered else {}
-        for error in ordered:
+        """Returns each distinct error once, commonest first, with the first run that has it."""
+        errors = distinct_errors(self.failures, status == FAILED)
+        folders = self.folders(status) if errors else {}
+        for error in errors:
             if error["run"] in folders:
                 error["folder"] = folders[error["run"]].relative_to(self.folder.path).as_posix()
             error["where"] = shlex.join(self.plan.describe(error.pop("run")))
-        return ordered
+        return errors

@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep.design.plan import Precision, as_index
 from sweep.errors import InputError, suggest
+from sweep.store.runs.entries import all_columns
 from sweep.store.runs.ledger import EXCLUDED, OK, PENDING, Ledger
 
 _RUNS_AT_A_TIME = 2**21
@@ -13,13 +14,17 @@ _RUNS_AT_A_TIME = 2**21
 
 @dataclass
 class RunStatus:
+    """How far a sweep has come, and which runs it needs next."""
+
     status: np.ndarray  # of each run
     due: np.ndarray  # the pending runs that are known to be needed
     short_of_target: int = 0  # points that used all their replicates and are still not precise enough
 
 
 def read_status(ledger: Ledger) -> RunStatus:
-    status, plan = ledger.refresh(), ledger.plan
+    """Refreshes the ledger and returns the runs' status. Replicates that a precise point can spare are excluded."""
+    plan = ledger.plan
+    status = ledger.refresh()
     result = RunStatus(status, status == PENDING)
     if (precision := plan.precision) is None:
         return result
@@ -42,21 +47,27 @@ def read_status(ledger: Ledger) -> RunStatus:
 
 
 def _check_output(ledger: Ledger, precision: Precision) -> None:
-    columns = {name: column for entry in ledger.entries for name, column in entry.columns.items()}
+    columns = dict(all_columns(ledger.entries))
     if columns and precision.output not in columns:
         raise InputError(f"replicates.output: no run gives {precision.output!r}: {suggest(precision.output, columns)}")
-    if (column := columns.get(precision.output)) and (column.dims or column.values.dtype.kind == "U"):
+    column = columns.get(precision.output)
+    if column is not None and (column.dims or column.values.dtype.kind == "U"):
         raise InputError(f"replicates.output: {precision.output!r} is not a single number: name an output that is")
 
 
 def _replicates_needed(
     values: np.ndarray, status: np.ndarray, precision: Precision
 ) -> tuple[np.ndarray, np.ndarray, int]:
+    """Replays the rounds of adding replicates, as far as the stored ones go. Arrays have a row for each point.
+
+    Returns how many replicates each point is known to need, whether that is final, and how many points end without
+    reaching the target.
+    """
     most = status.shape[1]
     needed = np.full(len(status), precision.least)
     settled = status[:, 0] == EXCLUDED
     short = 0
-    complete = np.logical_and.accumulate(status != PENDING, axis=1).sum(axis=1)
+    complete = np.logical_and.accumulate(status != PENDING, axis=1).sum(axis=1)  # replicates before the first pending
     while len(points := np.flatnonzero(~settled & (complete >= needed))):
         used = needed[points]
         sample = values[points, : used.max()]

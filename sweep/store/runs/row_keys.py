@@ -8,19 +8,17 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from sweep.design.plan import as_array, compact
 from sweep.engine.outcome import Column
 from sweep.engine.outputs.table_rows import may_be_key
+from sweep.store.runs.entries import Entry, all_columns
 from sweep.store.runs.output_shapes import KEY, keeps_own_labels, kind_in_words
 
-if TYPE_CHECKING:
-    from sweep.store.runs.ledger import Entry
-
-Reader = Callable[["Entry", Collection[str]], dict[str, np.ndarray]]
+Reader = Callable[[Entry, Collection[str]], dict[str, np.ndarray]]
 Row = tuple[Any, ...]
 
 
@@ -39,66 +37,88 @@ class _Pattern:
         return bool(names) and len(set(rows)) == len(rows)
 
 
-def aligned_by_keys(entries: list["Entry"], dim: str, read: Reader, planned_runs: int) -> list["Entry"]:
-    """The same entries if the table along `dim` has no keys. Otherwise each is split into runs with the same rows."""
-    with_table = [entry for entry in entries if any(dim in column.dims for column in entry.columns.values())]
+def aligned_by_keys(entries: list[Entry], dim: str, read: Reader, planned_runs: int) -> list[Entry]:
+    """Splits each entry into runs that have the same rows along `dim`, and labels the rows with common positions.
+
+    Returns the entries unchanged if the table has no keys, or if runs share too few of its rows.
+    """
+    with_table = [entry for entry in entries if entry.has_dimension(dim)]
     candidates = _candidates(with_table, dim)
     if not candidates:
         return entries
-    patterns: dict[tuple[Any, ...], _Pattern] = {}
-    pattern_of_runs = {}
+    by_content: dict[tuple[Any, ...], _Pattern] = {}
+    patterns_of_entry = {}
     for entry in with_table:
-        found = _patterns_of(read(entry, candidates), patterns)
-        if found is None:
+        groups = _patterns_of(read(entry, candidates), by_content)
+        if groups is None:
             return entries
-        pattern_of_runs[id(entry)] = found
-    keys = _fewest_keys(list(patterns.values()), candidates)
-    columns = {name for entry in with_table for name, column in entry.columns.items() if dim in column.dims}
-    if not keys or not columns - set(keys):  # then which rows there are is the result itself
+        patterns_of_entry[id(entry)] = groups
+    patterns = list(by_content.values())
+
+    keys = _fewest_keys(patterns, candidates)
+    columns = {name for name, column in all_columns(with_table) if dim in column.dims}
+    if not keys or columns <= set(keys):  # in a table of only keys, which rows there are is the result itself
+        return entries
+    alignment = _align(patterns, keys, _common_labels(with_table, dim), planned_runs)
+    if alignment is None:
         return entries
 
-    rows = {id(pattern): pattern.rows(keys) for pattern in patterns.values()}
+    aligned = []
+    for entry in entries:
+        if id(entry) not in patterns_of_entry:
+            aligned.append(entry)
+            continue
+        for pattern, members in patterns_of_entry[id(entry)]:
+            keyed = _keyed(entry.columns, dim, alignment.positions[id(pattern)], alignment.key_marks)
+            aligned.append(replace(_part_of(entry, members), columns=keyed))
+    return aligned
+
+
+@dataclass
+class _Alignment:
+    """Where the rows of every run go on the table's common axis."""
+
+    positions: dict[int, np.ndarray]  # of each pattern's rows, by the pattern's id
+    key_marks: dict[str, dict[str, np.ndarray]]  # for each key, its `values` at the axis's `labels`
+
+
+def _align(
+    patterns: list[_Pattern], keys: list[str], common_labels: np.ndarray | None, planned_runs: int
+) -> _Alignment | None:
+    """Puts the rows of all patterns on one axis. Returns None if that axis would be mostly gaps."""
+    rows_of_patterns = [pattern.rows(keys) for pattern in patterns]
     uses: Counter[Row] = Counter()
-    for pattern in patterns.values():
-        uses.update(dict.fromkeys(rows[id(pattern)], pattern.runs))
-    if not _are_shared(uses, list(rows.values()), planned_runs):
-        return entries
-    all_rows = _in_order(uses, list(rows.values()))
+    for pattern, rows in zip(patterns, rows_of_patterns, strict=True):
+        uses.update(dict.fromkeys(rows, pattern.runs))
+    if not _are_shared(uses, rows_of_patterns, planned_runs):
+        return None
+    all_rows = _in_order(uses, rows_of_patterns)
     position_of = {row: position for position, row in enumerate(all_rows)}
-    coordinates = {}
-    for number, name in enumerate(keys):
-        dtype = np.result_type(*{pattern.columns[name].dtype for pattern in patterns.values()})
-        coordinates[name] = np.array([row[number] for row in all_rows], dtype)
 
     # Runs with the same rows share one array of positions, by which the layout knows them.
     shared: dict[tuple[int, ...], np.ndarray] = {}
     positions = {}
-    for pattern_id, of_pattern in rows.items():
-        places = tuple(position_of[row] for row in of_pattern)
-        positions[pattern_id] = shared.setdefault(places, np.array(places))
-    labels = _common_labels(with_table, dim)
-    if len(shared) == 1 and labels is not None:  # nothing moves, so the rows keep the numbers that they came with
+    for pattern, rows in zip(patterns, rows_of_patterns, strict=True):
+        places = tuple(position_of[row] for row in rows)
+        positions[id(pattern)] = shared.setdefault(places, np.array(places))
+    if len(shared) == 1 and common_labels is not None:  # nothing moves, so rows keep the numbers that they came with
+        labels = common_labels
         positions = dict.fromkeys(positions, labels)
     else:
         labels = np.arange(len(all_rows))
-    key_marks = {name: {"values": values, "labels": labels} for name, values in coordinates.items()}
 
-    aligned = []
-    for entry in entries:
-        if id(entry) not in pattern_of_runs:
-            aligned.append(entry)
-            continue
-        for pattern, members in pattern_of_runs[id(entry)]:
-            part = _part_of(entry, members)
-            aligned.append(replace(part, columns=_keyed(entry.columns, dim, positions[id(pattern)], key_marks)))
-    return aligned
+    key_marks = {}
+    for number, name in enumerate(keys):
+        dtype = np.result_type(*{pattern.columns[name].dtype for pattern in patterns})
+        key_marks[name] = {"values": np.array([row[number] for row in all_rows], dtype), "labels": labels}
+    return _Alignment(positions, key_marks)
 
 
-def _candidates(entries: list["Entry"], dim: str) -> list[str]:
-    """The columns that may be keys, and that every run has with the same kind of values. In the table's order."""
+def _candidates(entries: list[Entry], dim: str) -> list[str]:
+    """Returns, in the table's order, the columns that may be keys and have the same kind of values in every run."""
     table_name = dim.rpartition("_")[0]  # of `census_index`, whose columns are `census_year` and so on
 
-    def kinds_in(entry: "Entry") -> list[tuple[str, str]]:
+    def kinds_in(entry: Entry) -> list[tuple[str, str]]:
         return [
             (name, kind_in_words(column.values))
             for name, column in entry.columns.items()
@@ -117,7 +137,7 @@ def _candidates(entries: list["Entry"], dim: str) -> list[str]:
 def _patterns_of(
     values: dict[str, np.ndarray], known: dict[tuple[Any, ...], _Pattern]
 ) -> list[tuple[_Pattern, list[int] | None]] | None:
-    """Each pattern among some runs, with the runs that have it (None for all). It is added to those that are `known`.
+    """Returns each pattern among some runs, with the runs that have it (None for all), and adds it to `known`.
 
     Returns None as soon as a run has two rows that not even all these columns tell apart.
     """
@@ -126,18 +146,20 @@ def _patterns_of(
     members: dict[tuple[Any, ...], list[int]] = defaultdict(list)
     for run in range(1 if are_alike else count):
         members[tuple((column.dtype.str, column[run].tobytes()) for column in values.values())].append(run)
-    found: list[tuple[_Pattern, list[int] | None]] = []
+    groups: list[tuple[_Pattern, list[int] | None]] = []
     for content, runs in members.items():
         if content not in known:
             known[content] = _Pattern({name: column[runs[0]].copy() for name, column in values.items()})
             if not known[content].is_identified_by(list(values)):
                 return None
         known[content].runs += count if are_alike else len(runs)
-        found.append((known[content], None if are_alike else runs))
-    return found
+        groups.append((known[content], None if are_alike else runs))
+    return groups
 
 
 def _fewest_keys(patterns: list[_Pattern], candidates: list[str]) -> list[str]:
+    """Returns the fewest leading candidates that tell apart the rows of every run, or none if none do."""
+
     def identify_rows(names: list[str]) -> bool:
         return all(pattern.is_identified_by(names) for pattern in patterns)
 
@@ -161,7 +183,7 @@ def _fewest_keys(patterns: list[_Pattern], candidates: list[str]) -> list[str]:
 
 
 def _are_shared(uses: Counter[Row], rows_of_patterns: list[list[Row]], planned_runs: int) -> bool:
-    """Not if each run has rows of its own, as with the times of events: one common axis would be mostly gaps."""
+    """Tells whether runs have enough rows in common for one axis. With the times of events, they do not."""
     longest = max(map(len, rows_of_patterns))
     if len(uses) == longest:
         return True
@@ -176,22 +198,19 @@ def _is_continuous(value: Any) -> bool:
 
 
 def _in_order(all_rows: Collection[Row], rows_of_patterns: list[list[Row]]) -> list[Row]:
-    """In the model's order if the runs that have all rows agree on one, or else sorted."""
+    """Returns the rows in the model's order if the runs that have them all agree on one, or else sorted."""
     complete = {tuple(rows) for rows in rows_of_patterns if len(rows) == len(all_rows)}
     return list(complete.pop()) if len(complete) == 1 else sorted(all_rows)
 
 
-def _common_labels(entries: list["Entry"], dim: str) -> np.ndarray | None:
-    variants = {
-        id(column.coords.get(dim)): column.coords.get(dim)
-        for entry in entries
-        for column in entry.columns.values()
-        if dim in column.dims
-    }
-    return next(iter(variants.values())) if len(variants) == 1 else None
+def _common_labels(entries: list[Entry], dim: str) -> np.ndarray | None:
+    """Returns the labels along `dim`, if all runs have the same. The ledger makes equal labels one array."""
+    labels = [column.coords.get(dim) for _, column in all_columns(entries) if dim in column.dims]
+    return labels[0] if all(other is labels[0] for other in labels) else None
 
 
-def _part_of(entry: "Entry", members: list[int] | None) -> "Entry":
+def _part_of(entry: Entry, members: list[int] | None) -> Entry:
+    """Returns the entry with only the runs at these positions, or with all for None."""
     if members is None:
         return entry
     rows, runs = as_array(entry.rows)[members], as_array(entry.runs)[members]
@@ -203,6 +222,7 @@ def _part_of(entry: "Entry", members: list[int] | None) -> "Entry":
 def _keyed(
     columns: dict[str, Column], dim: str, positions: np.ndarray, key_marks: dict[str, dict[str, np.ndarray]]
 ) -> dict[str, Column]:
+    """Returns the columns with `positions` as their labels along `dim`, and with the keys marked."""
     keyed = dict(columns)
     for name, column in columns.items():
         if dim in column.dims:
