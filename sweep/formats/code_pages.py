@@ -33,7 +33,7 @@ _APOSTROPHE = re.compile(rb"[A-Za-z]{3}\x92s\b|\b[LlOd]\x92[A-Zaeiou\x9c-\xff]")
 
 
 def decode_code_page(content: bytes, name: str) -> str | None:
-    """The text, with a warning unless it is plainly Windows-1252. None if no code page fits.
+    """Returns the text, with a warning unless it is plainly Windows-1252. Returns None if no code page fits.
 
     A detector alone is erratic on a few accents among numbers, so it only chooses among readings that look like words.
     """
@@ -48,12 +48,14 @@ def decode_code_page(content: bytes, name: str) -> str | None:
         likely = [detected]  # half-width kana
     if "cp1252" in likely and _APOSTROPHE.search(sample):
         detected = "cp1252"
-    page = detected if detected in likely else next(iter(likely), "cp1252")
+    first_likely = likely[0] if likely else "cp1252"
+    page = detected if detected in likely else first_likely
     if page not in readable:
         return None
     if page != "cp932":
         _check_western(content, name)
-    if not likely == [detected] == ["cp1252"]:
+    is_plainly_windows = detected == "cp1252" and likely == ["cp1252"]
+    if not is_plainly_windows:
         example = b"".join(cells[:1]).decode(page, "replace").strip()[:40]
         message = f"{name} is not UTF-8, and is read as {_NAMES[page]}: if {example!r} is garbled, save it as UTF-8"
         warnings.warn(message, SweepWarning, stacklevel=1)
@@ -61,7 +63,7 @@ def decode_code_page(content: bytes, name: str) -> str | None:
 
 
 def _cells_beyond_ascii(content: bytes) -> list[bytes]:
-    """The distinct cells that show the code page, from the first lines that have any."""
+    """Returns the distinct cells that show the code page, from the first lines that have any."""
     lines = (line[0] for line in _LINE.finditer(content) if not line[0].isascii())
     cells: dict[bytes, None] = {}
     for line in islice(lines, _MOST_LINES):
@@ -80,15 +82,17 @@ def _can_decode(content: bytes, page: str) -> bool:
 
 
 def _looks_like_words(text: str, page: str) -> bool:
-    return not (_NOT_JAPANESE if page == "cp932" else _NOT_WESTERN).search(text)
+    unlikely = _NOT_JAPANESE if page == "cp932" else _NOT_WESTERN
+    return not unlikely.search(text)
 
 
 def _check_western(content: bytes, name: str) -> None:
+    """Refuses content that a western code page would decode without an error, but wrongly."""
     for sign, problem in (
         (_UTF_8_LETTER, "is in UTF-8, but another part of the file is not"),
         (_OTHER_ALPHABET, f"is in an encoding other than UTF-8, UTF-16, {', '.join(_NAMES.values())}"),
     ):
-        if found := sign.search(content):
-            before = content[: found.end()]
+        if match := sign.search(content):
+            before = content[: match.end()]
             line = 1 + before.count(b"\n") + before.count(b"\r") - before.count(b"\r\n")
             raise InputError(f"{name}, line {line} {problem}: save the file as UTF-8 text")

@@ -20,17 +20,18 @@ _MARKS = {
 
 
 def read_text(path: str | PathLike[str]) -> str:
-    """The file's text, without a byte-order mark and with every line ended by a plain newline."""
+    """Returns the file's text, without a byte-order mark and with every line ended by a plain newline."""
     return decode(read_bytes(path), Path(path).name)
 
 
 def read_bytes(path: str | PathLike[str], limit: int | None = None) -> bytes:
-    """The file's content, refused unread if it has more than `limit` bytes."""
+    """Returns the file's content. A file of more than `limit` bytes is refused unread."""
     file = Path(path)
     try:
         if file.is_dir():
             raise InputError(f"{file} is a folder: give the file inside it")
-        if limit is not None and (size := file.stat().st_size) > limit:
+        size = file.stat().st_size
+        if limit is not None and size > limit:
             raise InputError(f"{file.name} has {size / 1e6:,.0f} MB: the limit is {limit / 1e6:,.0f} MB")
         return file.read_bytes()
     except FileNotFoundError:
@@ -40,7 +41,7 @@ def read_bytes(path: str | PathLike[str], limit: int | None = None) -> bytes:
 
 
 def read_unpacked(path: Path, limit: int) -> bytes:
-    """The file's content, unpacked if it is gzipped. Unpacking stops as soon as it passes `limit` bytes."""
+    """Returns the file's content, unpacked if it is gzipped. Unpacking stops once it passes `limit` bytes."""
     content = read_bytes(path, limit)
     if not content.startswith(b"\x1f\x8b"):
         return content
@@ -57,6 +58,7 @@ def read_unpacked(path: Path, limit: int) -> bytes:
 
 
 def decode(content: bytes, name: str) -> str:
+    """Returns the text of a file's bytes, in whatever encoding, as `read_text` does. `name` is for messages."""
     encoding = _unicode_form(content)
     text: str | None
     try:
@@ -72,6 +74,7 @@ def decode(content: bytes, name: str) -> str:
 
 
 def _unicode_form(content: bytes) -> str:
+    """Returns the Unicode encoding that the content has, if it has one at all."""
     for mark, encoding in _MARKS.items():
         if content.startswith(mark):
             return encoding

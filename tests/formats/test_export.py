@@ -1,11 +1,13 @@
 import csv
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import sweep
 from sweep import InputError
-from sweep.formats.tables.export import write_csv
+from sweep.formats.tables.export import NEEDS_QUOTES, write_csv
 
 
 def rows(path):
@@ -44,3 +46,15 @@ def test_parts_share_one_header_and_a_failure_keeps_the_old_file(tmp_path):
 def test_a_place_that_cannot_be_written(tmp_path, name):
     with pytest.raises(InputError, match="cannot be written"):
         write_csv(pd.DataFrame({"x": [1]}), tmp_path / name)
+
+
+def test_no_separator_of_any_locale_splits_a_cell(tmp_path):
+    texts = ["a;=1", "a\t=1", 'say "a;b", or\nc;d', "plain"]
+    write_csv(pd.DataFrame({"x;y": texts, "n": 1}), tmp_path / "a.csv")
+    expected = '"x;y",n\r\n"a;=1",1\r\n"a\t=1",1\r\n"say ""a;b"", or\nc;d",1\r\nplain,1\r\n'
+    assert (tmp_path / "a.csv").read_bytes().decode() == expected
+
+
+def test_the_explorer_quotes_by_the_same_rule():
+    scripts = (Path(sweep.__file__).parent / "report").rglob("*.js")
+    assert any(f"/{NEEDS_QUOTES.pattern}/" in script.read_text(encoding="utf-8") for script in scripts)

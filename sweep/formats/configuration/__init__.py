@@ -1,1 +1,4 @@
-"""Experiment files and cluster files."""
+"""Reads and checks experiment files and cluster files.
+
+For other folders: `cluster`, `dotted`, `experiment`, `questions`, `toml`.
+"""

@@ -19,6 +19,8 @@ _MODELS = 'a catalogue name, "file.py:function", "file.R:function" or "package.m
 
 
 class Experiment(Table):
+    """The keys of an experiment file. A field's description completes the message "give …" when it is wrong."""
+
     model: str = Field("", description=_MODELS)
     command: dict[str, Any] | None = Field(None, description="a [command] table")
     title: str = Field("", description="text")
@@ -44,6 +46,7 @@ class Experiment(Table):
         return frozenset(self._ranges)
 
     def expand_ranges(self, path: Path) -> None:
+        """Replaces each axis of the grid that is given by its ends with the list of its values."""
         for name, values in self.grid.items():
             if isinstance(values, dict):
                 where = f"{path}: grid.{name}."
@@ -69,10 +72,12 @@ class _Range(Table):
 
 
 def bundled() -> dict[str, Path]:
+    """Returns the files of the experiments that come with the package, by name."""
     return {path.parent.name: path for path in sorted(BUNDLED.glob(f"*/{FILE_NAME}"))}
 
 
 def read_experiment(path: Path) -> Experiment:
+    """Reads an experiment file, refuses keys that contradict each other, and expands the grid's ranges."""
     experiment = validate(Experiment, read_toml(path), f"{path}: ")
     if experiment.command is not None:
         if experiment.model:
@@ -92,8 +97,10 @@ def read_experiment(path: Path) -> Experiment:
 def _expand(span: _Range, where: str) -> list[float]:
     if span.scale == "log" and min(span.start, span.to) <= 0:
         raise InputError(f"{where}from: a log scale cannot reach zero: make from and to positive")
-    values = (portable.geomspace if span.scale == "log" else np.linspace)(span.start, span.to, span.n)
-    if span.scale == "linear":
+    if span.scale == "log":
+        values = portable.geomspace(span.start, span.to, span.n)
+    else:
+        values = np.linspace(span.start, span.to, span.n)
         values[np.abs(values) < 1e-14 * abs(span.to - span.start)] = 0
     # So that 0.3 is the 0.3 that a user types in `sel`, `exclude` or a longer axis, not 0.30000000000000004.
     return [float(f"{value:.14g}") for value in values]

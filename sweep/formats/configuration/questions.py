@@ -13,10 +13,13 @@ class _Question(Table):
     @field_validator("runs", "draws", mode="before", check_fields=False)
     @classmethod
     def _whole(cls, value: Any) -> Any:
+        """Accepts a whole number that is written as a float, such as 1e4."""
         return int(value) if hasattr(value, "is_integer") and value.is_integer() else value
 
 
 class CalibrateTable(_Question):
+    """The [calibrate] table: the priors, and the observations that the model should match."""
+
     factors: Any = Field(alias="priors", description="each parameter's prior, as in r = [0, 1]")
     observed: Any = Field(description="each output's observed value, or a table")
     error: Any = Field(None, description="each output's standard deviation or law of measurement")
@@ -24,6 +27,8 @@ class CalibrateTable(_Question):
 
 
 class SolveTable(_Question):
+    """The [solve] table: a parameter's range, and the target that an output should meet in it."""
+
     factors: Any = Field(alias="range", description="the parameter to search, as in n = [10, 5000]")
     output: str = Field(description="the name of an output")
     target: Any = Field(description="the value that the output should meet")

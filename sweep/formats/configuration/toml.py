@@ -13,6 +13,8 @@ from sweep.formats.text import read_text
 
 
 class Table(BaseModel):
+    """The base of every TOML table's schema. It refuses unknown keys, and converts no types."""
+
     model_config = ConfigDict(extra="forbid", strict=True)
 
 
@@ -20,6 +22,7 @@ Schema = TypeVar("Schema", bound=Table)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Returns the content of a TOML file. A syntax error is refused with its line and a way to mend it."""
     text = read_text(path) + "\n"  # so that an error on the last line has a line number
     lines = text.split("\n")
     # In "data\new.csv" TOML reads \n as a line break, so this is looked for even when the file parses.
@@ -31,23 +34,33 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        fix = "give each key once" if "overwrite" in str(error) or "twice" in str(error) else "mend the TOML there"
-        if found := re.search(r"line (\d+)", str(error)):
-            line = lines[int(found[1]) - 1]
-            if odd := re.search("[\u00a0\u202f“”‘’«»]", line):  # from a word processor, or a French keyboard
-                fix = f"replace the {unicodedata.name(odd[0]).lower()} with a plain space or quote"
-            fix += f" ({line.strip()[:60]})"
-        raise InputError(f"{path}: {error}: {fix}") from None
+        raise InputError(f"{path}: {error}: {_advice(str(error), lines)}") from None
+
+
+def _advice(error: str, lines: list[str]) -> str:
+    """Returns how to mend a syntax error, with the line that has it."""
+    advice = "give each key once" if "overwrite" in error or "twice" in error else "mend the TOML there"
+    place = re.search(r"line (\d+)", error)
+    if place is None:
+        return advice
+    line = lines[int(place[1]) - 1]
+    if typographic := re.search("[\u00a0\u202f“”‘’«»]", line):  # from a word processor, or a French keyboard
+        advice = f"replace the {unicodedata.name(typographic[0]).lower()} with a plain space or quote"
+    return f"{advice} ({line.strip()[:60]})"
 
 
 def validate(schema: type[Schema], table: Any, where: str) -> Schema:
-    """`where` ends so that a key can follow it, as in "study.toml: grid.r."."""
+    """Returns the table as an instance of the schema, or refuses it with one line about its first fault.
+
+    `where` starts that line, and ends so that a key can follow it, as in "study.toml: grid.r.".
+    """
     try:
         return schema.model_validate(table)
     except ValidationError as failure:
         errors = failure.errors()
     # A misspelt key explains a missing one.
-    error = next((own for own in errors if own["type"] == "extra_forbidden"), errors[0])
+    unknown_keys = [error for error in errors if error["type"] == "extra_forbidden"]
+    error = unknown_keys[0] if unknown_keys else errors[0]
     key = str(error["loc"][0]) if error["loc"] else ""
     fields = {field.alias or name: field for name, field in schema.model_fields.items()}
     if error["type"] == "extra_forbidden":

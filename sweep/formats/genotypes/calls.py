@@ -21,7 +21,9 @@ _CALLS_AT_A_TIME = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Genotypes:
-    """calls: (sample, locus, 2) allele codes from 1; both are 0 where a call is missing.
+    """The genotypes of some samples at some loci, with their populations and an account of how they were read.
+
+    calls: (sample, locus, 2) allele codes from 1; both are 0 where a call is missing.
     membership: each sample's position in `populations`.
     chromosomes: each locus's, if the file tells; empty where it is unknown.
     notes: what was left out or is doubtful, for the user to read.
@@ -50,7 +52,7 @@ class Genotypes:
     other_names: Sequence[str] = ()
 
     def by_population(self) -> Iterator[np.ndarray]:
-        """The calls of each population in turn."""
+        """Yields the calls of each population in turn."""
         for position in range(len(self.populations)):
             members = self.membership == position
             yield self.calls if members.all() else self.calls[members]
@@ -62,7 +64,7 @@ class Genotypes:
         return replace(self, account=self.account + phrases)
 
     def of_samples(self, kept: np.ndarray) -> "Genotypes":
-        """Only the flagged samples. Every population stays, even if it is then empty."""
+        """Returns only the flagged samples. Every population stays, even if it is then empty."""
         if kept.all():
             return self
         samples = [name for name, keep in zip(self.samples, kept, strict=True) if keep]
@@ -70,7 +72,7 @@ class Genotypes:
         return replace(self, calls=self.calls[kept], samples=samples, membership=self.membership[kept], depths=depths)
 
     def grouped(self, labels: Sequence[str], source: str, order: Sequence[str] | None = None) -> "Genotypes":
-        """With each sample in the population of its label. Samples without one are left out, unless that is all."""
+        """Puts each sample in the population of its label. Samples without one are left out, unless that is all."""
         named = np.array([label not in NO_NAME for label in labels])
         if not named.any():
             return self
@@ -93,7 +95,7 @@ class Genotypes:
         )
 
     def reading(self) -> str:
-        """How the file was read, for the user to check."""
+        """Returns in words how the file was read, for the user to check."""
         count = len(self.populations)
         grouping = "1 population" if count == 1 else f"{count:,} populations"
         if self.grouped_by:
@@ -112,23 +114,24 @@ class Genotypes:
 
 
 def are_sexes(labels: Collection[str]) -> bool:
+    """Tells whether the labels are words for the sexes, and so probably no populations."""
     folded = {fold(label) for label in labels} - _UNKNOWN_SEXES
     return len(folded) > 1 and folded <= _SEXES
 
 
 def ungrouped(calls: np.ndarray, samples: Sequence[str], loci: Sequence[str], format: str) -> Genotypes:
-    """All samples in one population, `all`. Calls with one allele unknown are blanked in place."""
+    """Returns genotypes with all samples in one population, `all`. Half-known calls are blanked in place."""
     notes = blank_half_calls(calls)
     return Genotypes(calls, samples, loci, ["all"], np.zeros(len(samples), int), notes=notes, format=format)
 
 
 def numbered(count: int) -> list[str]:
-    """Names for what a file leaves unnamed."""
+    """Returns the names 1, 2 and so on, for what a file leaves unnamed."""
     return [str(position + 1) for position in range(count)]
 
 
 def blank_half_calls(calls: np.ndarray) -> tuple[str, ...]:
-    """Make calls with one unknown allele missing, in place; the note says how many there were."""
+    """Makes calls with one unknown allele missing, in place. Returns a note of how many, if there were any."""
     count = 0
     step = max(1, _CALLS_AT_A_TIME // max(1, calls.shape[1]))
     for start in range(0, len(calls), step):
@@ -143,9 +146,11 @@ def blank_half_calls(calls: np.ndarray) -> tuple[str, ...]:
 
 
 def distinct(names: Sequence[str]) -> list[str]:
-    """Labels that can index a dimension: a repeated name becomes `name_2`, an empty one its position from 1."""
+    """Returns labels that can index a dimension: a repeated name becomes `name_2`, and an empty one its number."""
     names = [name or str(position) for position, name in enumerate(names, start=1)]
-    taken, seen, labels = set(names), Counter[str](), []
+    taken = set(names)
+    seen = Counter[str]()
+    labels = []
     for name in names:
         seen[name] += 1
         label = name
@@ -158,9 +163,10 @@ def distinct(names: Sequence[str]) -> list[str]:
 
 
 def shared_start(names: Sequence[str]) -> str:
-    """The characters that all the names start with."""
+    """Returns the characters that all the names start with."""
     return os.path.commonprefix(list(names))  # noqa: RUF071  # these are not paths
 
 
 def first_few(names: Sequence[str]) -> str:
+    """Lists the first three names for a message, and counts the others."""
     return ", ".join(names[:3]) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")

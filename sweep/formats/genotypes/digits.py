@@ -14,12 +14,17 @@ _CACHED = 2**18  # bytes worked on at a time, to stay in the processor's cache
 
 
 class GenotypeRow(NamedTuple):
+    """One sample's genotypes as written, and their line in the file."""
+
     line: int
     text: str
 
 
 class Numbers(NamedTuple):
-    """values: (row, locus) genotypes as numbers, 0 if missing. widths: how many digits each was written with."""
+    """Genotypes as numbers, before they are split into alleles.
+
+    values: (row, locus) genotypes, 0 if missing. widths: how many digits each was written with.
+    """
 
     values: np.ndarray
     widths: np.ndarray
@@ -27,7 +32,10 @@ class Numbers(NamedTuple):
 
 
 def parse_rows(rows: Sequence[GenotypeRow], loci: int, file: str, missing: Collection[str] = ()) -> Numbers:
-    """`missing` are further codes for a missing genotype or allele. The caller deals with those of an allele."""
+    """Reads each row as one genotype a locus.
+
+    `missing` are further codes for a missing genotype or allele. The caller deals with those of an allele.
+    """
     whole_codes = {code.lower() for code in missing if not code.isdecimal() or len(code) > 3}
     aligned = None if whole_codes else _parse_aligned(rows, loci)
     return aligned or _parse_words(rows, loci, file, _MISSING | whole_codes)
@@ -40,7 +48,7 @@ def blank_padded_half_calls(
 
     That is so where 104 lies near the locus's other alleles, and both 1 and 40 lie outside their range.
     """
-    found = []
+    blanked = []
     is_short = (numbers > 0) & (widths < full_widths)
     for locus in np.flatnonzero(is_short.any(axis=0)).tolist():
         column, base = numbers[:, locus], 10 ** (int(full_widths[locus]) // 2)
@@ -58,12 +66,12 @@ def blank_padded_half_calls(
             fits_padded = any(lowest <= allele <= highest for allele in divmod(number, base))
             if fits_as_half and not fits_padded and number // base < 0.8 * lowest:
                 column[is_suspect & (column == number)] = 0
-                found.append(f"{number} at {loci[locus]}")
-    return [f"calls that are one allele followed by 0 are taken as missing: {first_few(found)}"] if found else []
+                blanked.append(f"{number} at {loci[locus]}")
+    return [f"calls that are one allele followed by 0 are taken as missing: {first_few(blanked)}"] if blanked else []
 
 
 def split_alleles(numbers: np.ndarray, digits: int | np.ndarray) -> np.ndarray:
-    """Calls from genotypes written as two alleles of `digits` digits each."""
+    """Returns the calls of genotypes that are written as two alleles of `digits` digits each."""
     calls = np.empty((*numbers.shape, 2), np.uint16)
     base = np.power(10, digits).astype(np.uint32)
     # Division by one number is several times quicker than by an array.
@@ -77,7 +85,7 @@ def split_alleles(numbers: np.ndarray, digits: int | np.ndarray) -> np.ndarray:
 
 
 def _parse_aligned(rows: Sequence[GenotypeRow], loci: int) -> Numbers | None:
-    """The quick way, for what programs write: equally wide genotypes, one space or tab apart."""
+    """Quickly reads what programs write: equally wide genotypes, one space or tab apart. Else returns None."""
     length = len(rows[0].text)
     width = (length + 1) // loci - 1
     if (length + 1) % loci or not 0 < width <= _MOST_DIGITS or any(len(row.text) != length for row in rows):

@@ -57,8 +57,12 @@ def read_genotypes(
     layout: Layout | Mapping[str, Any] | None = None,
     population_names: PopulationNaming = "prefix",
 ) -> Genotypes:
-    """`populations` is a table of samples and their populations, which replaces those of the file."""
-    file, layout = Path(path), as_layout(layout)
+    """Reads a genotype file in any known format. `layout` states what would otherwise be guessed.
+
+    `populations` is a table of samples and their populations, which replaces those of the file.
+    """
+    file = Path(path)
+    layout = as_layout(layout)
     if populations is None and population_column is not None:
         raise InputError(
             "population_column names a column of the table populations: give that table too, "
@@ -117,6 +121,10 @@ def _read(file: Path, layout: Layout) -> Genotypes:
         return read_bed(file, layout)
     if layout.format is None:
         refuse_other_format(file, start)
+    return _read_text_format(file, layout)
+
+
+def _read_text_format(file: Path, layout: Layout) -> Genotypes:
     try:
         text = read_all(file)
     except InputError:
@@ -140,7 +148,7 @@ def _read(file: Path, layout: Layout) -> Genotypes:
 
 
 def _text_format(text: str, file: Path) -> str | None:
-    """None for the formats that are told apart by their cells."""
+    """Returns the format that the text shows, or None for those that are told apart by their cells."""
     if is_arlequin(text):
         return "arlequin"
     if is_genepop(text):
@@ -157,7 +165,7 @@ def _text_format(text: str, file: Path) -> str | None:
 
 
 def _genepop(text: str, layout: Layout, file: str) -> Genotypes:
-    """As the program reads it, or else as a spreadsheet saves it."""
+    """Reads Genepop as that program does, or else as a spreadsheet saves it."""
     try:
         return parse_genepop(text, file, layout.missing_codes)
     except InputError:
@@ -179,6 +187,12 @@ def _from_cells(cells: Cells, layout: Layout, file: str) -> Genotypes:
         return parse_structure(cells, layout, file)
     if format not in (None, "table", "counts"):
         raise InputError(f"layout.format: {file} is a workbook, which cannot be read as {format}")
+    return _table_or_structure(cells, layout, file)
+
+
+def _table_or_structure(cells: Cells, layout: Layout, file: str) -> Genotypes:
+    """Reads cells as a table with a header, or failing that as STRUCTURE, unless the layout states a format."""
+    format = layout.format
     table = find_table(cells, layout, file)
     may_be_structure = format is None and is_structure(cells, layout)
     if table is not None and not (may_be_structure and names_only_loci(table)):
@@ -196,7 +210,7 @@ def _from_cells(cells: Cells, layout: Layout, file: str) -> Genotypes:
 
 
 def _cell_format(cells: Cells) -> str | None:
-    """None for a table or STRUCTURE."""
+    """Returns the format that the cells show, or None for a table or STRUCTURE."""
     if any(has_pop_line(row.cells[0]) for row in cells.rows(cells.widths <= 2)):
         return "genepop"
     if is_dart(cells):
@@ -210,10 +224,10 @@ def write_genotypes(
     populations: str | PathLike[str] | None = None,
     title: str = "Written by sweep",
 ) -> None:
-    """Write VCF if the name ends in .vcf or .vcf.gz, else Genepop; and a population map to `populations`."""
+    """Writes VCF if the name ends in .vcf or .vcf.gz, else Genepop; and a population map to `populations`."""
     file = Path(path)
     as_vcf = file.name.lower().removesuffix(".gz").endswith(".vcf")
-    lines = (vcf_lines if as_vcf else genepop_lines)(genotypes, title)
+    lines = vcf_lines(genotypes, title) if as_vcf else genepop_lines(genotypes, title)
     with gzip.GzipFile(file, "wb", mtime=0) if file.suffix.lower() == ".gz" else file.open("wb") as stream:
         for line in lines:
             stream.write(line.encode() + b"\n")

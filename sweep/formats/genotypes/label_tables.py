@@ -32,7 +32,10 @@ _SEXES = {"f", "m", "u", "female", "male", "unknown", "femelle", "hembra", "mach
 
 @dataclass(frozen=True)
 class Labels:
-    """source: the column that was used. notes: the same, if there was a choice."""
+    """The label of each name.
+
+    source: the column that was used. notes: the same for the user, if there was a choice.
+    """
 
     by_name: dict[str, str]
     source: str
@@ -40,8 +43,12 @@ class Labels:
 
 
 def read_labels(path: Path, known: Collection[str], kind: str, into: str, column: str | int | None = None) -> Labels:
-    """Each `kind` with its `into`. `column` is the latter's header or number, where it is not to be worked out."""
-    rows, spelling = _rows(path), {_tidy(name): name for name in known}
+    """Reads a table that gives each `kind`, such as a sample, its `into`, such as a population.
+
+    `known` are the names to look for. `column` is the header or number of the labels, where it is not to be worked out.
+    """
+    rows = _rows(path)
+    spelling = {_tidy(name): name for name in known}
     first = next((n for n, row in enumerate(rows) if spelling.keys() & row.cells), None)
     if first is None:
         raise InputError(f"{path.name} names no {kind} of the genotypes ({first_few([*known])})")
@@ -62,9 +69,11 @@ def read_labels(path: Path, known: Collection[str], kind: str, into: str, column
         raise InputError(f"{path.name}, line {body[0].line}: give a {kind} and then its {into}")
     chosen = _choose(header, columns, key, others, into) if column is None else _find(str(column), header, others, path)
     if chosen is None:
+        advice = f"head one of them {into}"
+        if into == "population":
+            advice += ", or give population_column"
         raise InputError(
-            f"{path.name}: any of the columns {', '.join(titles[n] for n in others)} could be the {into}: "
-            f"head one of them {into}" + ", or give population_column" * (into == "population")
+            f"{path.name}: any of the columns {', '.join(titles[n] for n in others)} could be the {into}: {advice}"
         )
     by_name: dict[str, str] = {}
     for row, name, label in zip(body, columns[key], columns[chosen], strict=True):
@@ -76,7 +85,9 @@ def read_labels(path: Path, known: Collection[str], kind: str, into: str, column
     if column is not None or (len(others) == 1 and not _OTHER_TITLE.match(_key(header[chosen]))):
         return Labels(by_name, source, ())
     note = f"the {into} of each {kind} (column {titles[key]}) is taken from {source}"
-    return Labels(by_name, source, (note + ": population_column picks another" * (into == "population"),))
+    if into == "population":
+        note += ": population_column picks another"
+    return Labels(by_name, source, (note,))
 
 
 def _rows(path: Path) -> list[Row]:
@@ -88,7 +99,7 @@ def _rows(path: Path) -> list[Row]:
 
 
 def _tidy(name: str) -> str:
-    """Names that look the same are the same."""
+    """Returns one spelling for all names that look the same."""
     return " ".join(unicodedata.normalize("NFC", name).split())
 
 
@@ -97,7 +108,7 @@ def _key(title: str) -> str:
 
 
 def _parts(rows: list[Row], first: int, into: str) -> tuple[list[str], list[Row]]:
-    """The header, if any, and the rows of data. `first` is that of the first known name."""
+    """Returns the header, if any, and the rows of data. `first` is the row of the first known name."""
     for position in reversed(range(first)):
         keys = [_key(cell) for cell in rows[position].cells if cell]
         if len(keys) > 1 and any(_NAME_TITLE.fullmatch(key) or _SURE_TITLES[into].fullmatch(key) for key in keys):
@@ -124,7 +135,10 @@ def _find(column: str, header: list[str], others: list[int], path: Path) -> int:
 
 
 def _choose(header: list[str], columns: list[tuple[str, ...]], key: int, others: list[int], into: str) -> int | None:
-    """By a header that leaves no doubt; else where the formats put it, unless something else is plainly there."""
+    """Returns the column of the labels, or None if that is in doubt.
+
+    It goes by a header that leaves no doubt; else by where the formats put it, unless something else is plainly there.
+    """
     if sure := [n for n in others if _SURE_TITLES[into].fullmatch(_key(header[n]))]:
         return sure[0]
 

@@ -16,7 +16,7 @@ COLUMN_FIELDS = ("id", "population", "first_locus", "last_locus", "columns_per_l
 
 @dataclass(frozen=True)
 class Layout:
-    """A column is given by its header or by its number from 1. A field that is not set is guessed."""
+    """What is stated about a file. A column is given by its header or its number from 1. The rest is guessed."""
 
     format: str | None = None
     sheet: str | int | None = None
@@ -52,7 +52,7 @@ class Layout:
         return tuple(str(code) for code in _as_tuple(self.missing))
 
     def stated(self, names: Collection[str]) -> list[str]:
-        """Those of these fields that are set."""
+        """Returns those of these fields that are set."""
         return [name for name in names if getattr(self, name) is not None]
 
     def refuse(self, names: Collection[str], file: str, format: str) -> None:
@@ -62,22 +62,23 @@ class Layout:
             raise InputError(f"layout.{stated[0]} does not apply to {file}, which is read as {format}: {advice}")
 
 
-def as_layout(given: Layout | Mapping[str, Any] | None) -> Layout:
-    if given is None:
+def as_layout(layout: Layout | Mapping[str, Any] | None) -> Layout:
+    """Returns the `layout` argument of a model as a Layout, and refuses unknown fields."""
+    if layout is None:
         return Layout()
-    if isinstance(given, Layout):
-        return given
-    if not isinstance(given, Mapping):
-        raise InputError(f"layout: {given!r} is not allowed: give its fields, as in layout.population=site")
+    if isinstance(layout, Layout):
+        return layout
+    if not isinstance(layout, Mapping):
+        raise InputError(f"layout: {layout!r} is not allowed: give its fields, as in layout.population=site")
     known = [field.name for field in fields(Layout)]
-    for name in given:
+    for name in layout:
         if name not in known:
             raise InputError(f"layout has no field {name!r}: {suggest(str(name), known)}")
-    return Layout(**given)
+    return Layout(**layout)
 
 
 def setting(field: str, value: str | int | Sequence[str]) -> str:
-    """The words that set a field, ready to be pasted into a command."""
+    """Returns the words that set a field, ready to be pasted into a command."""
     if not isinstance(value, str | int):
         value = value[0] if len(value) == 1 else f"[{','.join(value)}]"
     return shlex.quote(f"layout.{field}={value}")

@@ -15,17 +15,17 @@ _CALLS_AT_A_TIME = 2**18
 
 
 def with_missing(genotypes: Genotypes, alleles: list[int]) -> Genotypes:
-    """With these alleles taken as missing. The calls are changed in place."""
+    """Returns the genotypes with these alleles taken as missing. The calls are changed in place."""
     for allele in alleles:
-        found = genotypes.calls == allele
-        if allele and found.any():
-            genotypes.calls[found] = 0
+        is_allele = genotypes.calls == allele
+        if allele and is_allele.any():
+            genotypes.calls[is_allele] = 0
             genotypes = replace(genotypes, missing_codes=(*genotypes.missing_codes, str(allele)))
     return genotypes.noting(*blank_half_calls(genotypes.calls))
 
 
 def without_loci(genotypes: Genotypes, names: tuple[str | int, ...], file: str) -> Genotypes:
-    """For formats without columns, where `layout.ignore` gives loci by name or by number from 1."""
+    """Applies `layout.ignore` in formats without columns, where it gives loci by name or by number from 1."""
     loci = list(genotypes.loci)
     kept = np.ones(len(loci), bool)
     for name in names:
@@ -49,14 +49,14 @@ def without_loci(genotypes: Genotypes, names: tuple[str | int, ...], file: str) 
 
 
 def check_alleles(genotypes: Genotypes, layout: Layout) -> Genotypes:
-    """For formats whose alleles keep the numbers that they were written with."""
+    """Notes alleles that look misread, in formats whose alleles keep the numbers that they were written with."""
     if layout.missing is None:
         genotypes = _check_missing_code(genotypes)
     return genotypes.noting(*_unrelated_columns(genotypes))
 
 
 def _check_missing_code(genotypes: Genotypes) -> Genotypes:
-    """A code for missing reads as an allele that no heterozygote carries, at one locus after another."""
+    """Looks for a code for missing, which reads as an allele that no heterozygote carries, at many loci."""
     calls = genotypes.calls
     highest = int(calls.max(initial=0))
     in_homozygotes, in_heterozygotes = np.zeros((2, highest + 1), np.int64)
@@ -92,7 +92,7 @@ def _check_missing_code(genotypes: Genotypes) -> Genotypes:
 
 
 def _unrelated_columns(genotypes: Genotypes) -> list[str]:
-    """Two measurements, such as coordinates, that were read as a locus have no value in common."""
+    """Notes loci whose two alleles have no value in common, as when coordinates were read as a locus."""
     calls = genotypes.calls
     typed = np.count_nonzero(calls[..., 0], axis=0)
     homozygotes = np.count_nonzero(calls[..., 0] == calls[..., 1], axis=0) - (len(calls) - typed)
@@ -107,6 +107,7 @@ def _unrelated_columns(genotypes: Genotypes) -> list[str]:
 
 
 def check_populations(genotypes: Genotypes) -> Genotypes:
+    """Adds a note if the populations are named like sexes."""
     if len(genotypes.populations) < 2 or not are_sexes(genotypes.populations):
         return genotypes
     return genotypes.noting(

@@ -31,9 +31,14 @@ _BY_SUFFIX = {
 
 
 def refuse_other_format(path: Path, start: bytes) -> None:
-    by_start = (known for pattern, known in _BY_START.items() if re.match(pattern, start))
-    if known := next(by_start, _BY_SUFFIX.get(Path(path.name.lower().removesuffix(".gz")).suffix)):
-        raise InputError(f"{path.name} is {known[0]}, which is not read: {known[1]}")
+    """Refuses a file whose first bytes or suffix show a format that is not read."""
+    matches = [description for pattern, description in _BY_START.items() if re.match(pattern, start)]
+    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
+    if suffix in _BY_SUFFIX:
+        matches.append(_BY_SUFFIX[suffix])
+    if matches:
+        name, advice = matches[0]
+        raise InputError(f"{path.name} is {name}, which is not read: {advice}")
 
 
 class UnknownFormat(InputError):
@@ -41,6 +46,7 @@ class UnknownFormat(InputError):
 
 
 def unknown_format(file: str) -> UnknownFormat:
+    """Returns the error for a file in no known format, which lists the known ones."""
     return UnknownFormat(
         f"{file} is in an unknown format: it is not a Genepop, FSTAT or VCF file, nor PLINK, STRUCTURE, GenAlEx, "
         "Genetix, DArT, Arlequin or a table with a header and a row for each sample. If it is one of them, "

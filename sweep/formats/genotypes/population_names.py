@@ -29,7 +29,7 @@ class PopulationNames(list[str]):
 
 
 def common_prefix(samples: Sequence[str]) -> str:
-    """The whole words and numbers that all the names start with: Loire for Loire01 and Loire02."""
+    """Returns the whole words and numbers that all the names start with: Loire for Loire01 and Loire02."""
     shared = len(shared_start(samples))
     ends = {word.end() for word in _WORD.finditer(samples[0]) if word.end() <= shared}
     for name in samples[1:]:
@@ -38,7 +38,7 @@ def common_prefix(samples: Sequence[str]) -> str:
 
 
 def by_prefix(names: Sequence[str], prefixes: Sequence[str]) -> list[str]:
-    """Each population's prefix, or else its name, where it has no prefix that tells it from the others."""
+    """Returns each population's prefix, or its name where it has no prefix that tells it from the others."""
     uses, taken = Counter(prefixes), set(names)
     return [
         prefix if prefix and uses[prefix] == 1 and prefix not in taken else name

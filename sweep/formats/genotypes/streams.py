@@ -27,11 +27,12 @@ def _is_gzipped(path: Path) -> bool:
 
 
 def open_bytes(path: Path) -> Any:
+    """Opens a file to read its bytes, unpacking them if it is gzipped."""
     return gzip.open(path) if _is_gzipped(path) else path.open("rb")
 
 
 def refuse_gzip_bomb(path: Path, limits: tuple[tuple[int, int], ...] = TEXT_LIMITS) -> None:
-    """Counts the unpacked bytes without keeping them."""
+    """Refuses a gzipped file that unpacks beyond the limits. The bytes are counted, and not kept."""
     size = path.stat().st_size
     limit = min(max(least, ratio * size) for least, ratio in limits)
     if not _is_gzipped(path) or _BEST_RATIO * size < limit:
@@ -46,7 +47,7 @@ def refuse_gzip_bomb(path: Path, limits: tuple[tuple[int, int], ...] = TEXT_LIMI
 
 
 def read_all(path: Path) -> str:
-    """Genotypes are ASCII, so an unknown code page can spoil only the accents in names."""
+    """Returns the file's text. Genotypes are ASCII, so an unknown code page can spoil only the accents in names."""
     with open_bytes(path) as stream:
         content = stream.read()
     if content.isascii() and not any(mark in content for mark in b"\r\0\x1a"):  # as programs write it
@@ -63,12 +64,13 @@ def read_all(path: Path) -> str:
 
 
 def first_bytes(path: Path) -> bytes:
+    """Returns enough of the unpacked file to tell its format."""
     with open_bytes(path) as stream:
         return stream.read(1024)
 
 
 def filled_lines(text: str) -> Iterator[tuple[int, str]]:
-    """Each line that is not blank, stripped, with its number. Unlike `split`, this holds one line at a time."""
+    """Yields each line that is not blank, stripped, with its number. Unlike `split`, it holds one at a time."""
     number, position = 1, 0
     for line in _FILLED_LINE.finditer(text):
         number += text.count("\n", position, line.start())

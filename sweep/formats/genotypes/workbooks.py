@@ -16,7 +16,7 @@ Parser = Callable[[Cells, str], Genotypes]  # takes a sheet's cells, and its nam
 
 
 def read_workbook(path: Path, layout: Layout, parse: Parser) -> Genotypes:
-    """The stated sheet; else the first, if it holds genotypes; else the only one that does."""
+    """Reads the stated sheet; else the first, if it holds genotypes; else the only one that does."""
     first = open_sheet(path)
     names = [first.name, *first.others]
     hidden = list(first.hidden)
@@ -30,27 +30,27 @@ def read_workbook(path: Path, layout: Layout, parse: Parser) -> Genotypes:
     if layout.sheet is not None:
         name = _stated_sheet(layout.sheet, names, path)
         return _accounted(read(name), name, {other: "by layout.sheet" for other in names + hidden if other != name})
-    found: dict[str, Genotypes] = {}
+    by_sheet: dict[str, Genotypes] = {}
     errors: dict[str, InputError] = {}
     for name in names:
         try:
-            found[name] = read(name)
+            by_sheet[name] = read(name)
         except InputError as error:
             errors[name] = error
     faulty = [name for name, error in errors.items() if not isinstance(error, UnknownFormat | NoLoci)]
-    if not found:
+    if not by_sheet:
         raise errors[max(faulty or names, key=lambda name: row_counts.get(name, 0))]
-    chosen, *rivals = found
+    chosen, *rivals = by_sheet
     # A far shorter sheet is a table of results, and not more samples with a fault in them.
     faulty = [name for name in faulty if 2 * row_counts.get(name, row_counts[chosen]) >= row_counts[chosen]]
     if rivals and chosen != first.name:
-        options = ", or ".join(_option(name, found[name]) for name in found)
-        raise InputError(f"{path.name} has genotypes on {len(found)} sheets: choose {options}")
+        options = ", or ".join(_option(name, by_sheet[name]) for name in by_sheet)
+        raise InputError(f"{path.name} has genotypes on {len(by_sheet)} sheets: choose {options}")
     reasons = dict.fromkeys(errors, "no genotypes") | dict.fromkeys(faulty, "not readable as genotypes")
     reasons |= dict.fromkeys(rivals, "other genotypes") | dict.fromkeys(hidden, "hidden")
-    genotypes = _accounted(found[chosen], chosen, reasons)
+    genotypes = _accounted(by_sheet[chosen], chosen, reasons)
     if rivals:
-        options = ", or ".join(_option(name, found[name]) for name in rivals[:5])
+        options = ", or ".join(_option(name, by_sheet[name]) for name in rivals[:5])
         genotypes = genotypes.noting(f"only the sheet {chosen} is read, but there is also {options}")
     if faulty:
         genotypes = genotypes.noting(
@@ -63,14 +63,14 @@ def _cells(sheet: Sheet) -> Cells:
     return Cells.of((line, [as_label(cell).strip() for cell in cells]) for line, cells in sheet.rows)
 
 
-def _stated_sheet(given: str | int, names: list[str], path: Path) -> str:
-    """By its name, or by its number among the sheets that hold anything."""
-    for name in sorted(names, key=lambda name: name != given):
-        if name.casefold() == str(given).casefold():
+def _stated_sheet(stated: str | int, names: list[str], path: Path) -> str:
+    """Finds a sheet by its name, or by its number among the sheets that hold anything."""
+    for name in sorted(names, key=lambda name: name != stated):
+        if name.casefold() == str(stated).casefold():
             return name
-    if isinstance(given, int) and 1 <= given <= len(names):
-        return names[given - 1]
-    raise InputError(f"layout.sheet: {path.name} has no sheet {given!r}: choose from {', '.join(names)}")
+    if isinstance(stated, int) and 1 <= stated <= len(names):
+        return names[stated - 1]
+    raise InputError(f"layout.sheet: {path.name} has no sheet {stated!r}: choose from {', '.join(names)}")
 
 
 def _option(name: str, genotypes: Genotypes) -> str:

@@ -55,18 +55,22 @@ _DATES = [
 
 
 def fold(text: str) -> str:
-    """Without accents or letter case."""
+    """Returns the text without accents or letter case, for comparing names."""
     if text.isascii():
         return text.lower()
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).casefold()
+    return "".join(char for char in unicodedata.normalize("NFKD", text) if not unicodedata.combining(char)).casefold()
 
 
 def parse_number(text: str, mark: str) -> int | float | None:
-    """The number written with this decimal mark; the other mark and spaces may group thousands."""
-    if not (parts := _NUMBER[mark].fullmatch(text)) or len(text) > 400:
+    """Returns the number written with this decimal mark, or None. The other mark and spaces may group thousands."""
+    parts = _NUMBER[mark].fullmatch(text)
+    if parts is None or len(text) > 400:
         return _INFINITE.get(text.lower())
     sign, whole, fraction, exponent, percent = parts.groups("")
-    whole = ("-" if sign in ("-", "−") else "") + (whole if whole.isdigit() else re.sub(r"\D", "", whole))
+    if not whole.isdigit():
+        whole = re.sub(r"\D", "", whole)
+    if sign in ("-", "−"):
+        whole = f"-{whole}"
     if not (fraction or exponent or percent):
         return int(whole)
     written = f"{whole}.{fraction[1:]}{exponent}"
@@ -74,27 +78,30 @@ def parse_number(text: str, mark: str) -> int | float | None:
 
 
 def is_number(cell: Any) -> bool:
+    """Tells whether a cell is a workbook's number, or text that is a number with either decimal mark."""
     return not isinstance(cell, str) or any(parse_number(cell, mark) is not None for mark in ".,")
 
 
 def decimal_marks(cells: Iterable[Any]) -> set[str]:
-    """The marks that some cell proves: 0,5 and 1.234,5 do, and 1,234 does not."""
+    """Returns the decimal marks that some cell proves: 0,5 and 1.234,5 do, and 1,234 does not."""
     marks: set[str] = set()
     for cell in cells:
         if isinstance(cell, str) and ("." in cell or "," in cell):
             fitting = [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(cell)]
-            marks.update(fitting if len(fitting) == 1 else ())
+            if len(fitting) == 1:
+                marks.update(fitting)
     return marks
 
 
 @lru_cache(maxsize=8192)
 def parse_date(text: str, day_first: bool) -> datetime | None:
-    folded = fold(text)
-    parts = next((found.groupdict() for pattern in _DATES if (found := pattern.fullmatch(folded))), None)
+    """Returns the date and time in the text, or None. `day_first` settles the order in dates such as 03/04/2020."""
+    parts = _date_parts(fold(text))
     if parts is None:
         return None
     if "first" in parts:
-        parts["day"], parts["month"] = (parts["first"], parts["second"])[:: 1 if day_first else -1]
+        parts["day"] = parts["first"] if day_first else parts["second"]
+        parts["month"] = parts["second"] if day_first else parts["first"]
     written = f"{parts['year']} {_month(parts['month'])} {parts['day']}"
     layout = "%Y %m %d" if len(parts["year"]) == 4 else "%y %m %d"
     if time := parts["time"]:
@@ -112,11 +119,19 @@ def parse_date(text: str, day_first: bool) -> datetime | None:
         return None
 
 
+def _date_parts(text: str) -> dict[str, Any] | None:
+    for pattern in _DATES:
+        if match := pattern.fullmatch(text):
+            return match.groupdict()
+    return None
+
+
 def _month(text: str) -> str:
+    """Returns the number of the one month whose name starts so, or else the text as it is."""
     months = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(text) for name in names.split())]
     return str(months[0]) if len(months) == 1 else text
 
 
 def as_label(cell: Any) -> str:
-    """A cell as a name: a workbook holds 12 as a number."""
+    """Returns a cell as a name. A workbook holds the name 12 as the number 12.0."""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)

@@ -34,7 +34,7 @@ class _Survey:
 
 @dataclass(frozen=True)
 class Column:
-    """Cells are handled a block at a time, so that a long column is never all in memory as Python objects."""
+    """A column's raw cells, which are converted a block at a time so that few are in memory as Python objects."""
 
     cells: Sequence[Any]
     place: Callable[[int], str]  # names the cell at a position, for messages
@@ -43,7 +43,10 @@ class Column:
         return self._converted(lambda cells: [np.nan if cell == "" else as_label(cell) for cell in cells])
 
     def typed(self, table_marks: Callable[[], set[str]], delimiter: str | None) -> pd.Series:
-        """`table_marks` gives the decimal marks used in the whole table, for a column that does not show its own."""
+        """Returns the cells as numbers, truth values, dates or text.
+
+        `table_marks` gives the decimal marks used in the whole table, for a column that does not show its own.
+        """
         survey = self._survey()
         day_first = self._date_order() if survey.has_words and not survey.has_values else None
         missing = MISSING if survey.has_words and day_first is None else MISSING_AMONG_NUMBERS
@@ -109,7 +112,7 @@ class Column:
         return survey
 
     def _decimal_mark(self, text: str, survey: _Survey, marks: set[str], delimiter: str | None) -> str:
-        """Of a number that either mark would fit."""
+        """Returns the decimal mark of a number that either mark would fit, or refuses it if nothing tells."""
         # Semicolons speak for decimal commas, against another column's points.
         comma_in_doubt = delimiter == ";" and not survey.marks and marks == {"."}
         if len(marks) == 1 and not (comma_in_doubt and "," in text):
@@ -124,7 +127,7 @@ class Column:
         )
 
     def _date_order(self) -> bool | None:
-        """Whether the day comes before the month. None unless every cell is a date."""
+        """Tells whether the day comes before the month. Returns None unless every cell is a date."""
         day_first_fits = month_first_fits = True
         telling_text = None  # the first that the two orders read differently
         for text in self._filled_texts():
@@ -150,9 +153,14 @@ def _distinct_texts(cells: list[Any]) -> list[str]:
 
 
 def _readings(text: str) -> dict[str, int | float]:
-    """The number that the text is with each decimal mark that fits."""
+    """Returns the number that the text is with each decimal mark that fits."""
     marks = ".," if "," in text or "." in text else "."
-    return {mark: number for mark in marks if (number := parse_number(text, mark)) is not None}
+    readings = {}
+    for mark in marks:
+        number = parse_number(text, mark)
+        if number is not None:
+            readings[mark] = number
+    return readings
 
 
 def _integers_if_whole(series: pd.Series) -> pd.Series:

@@ -16,6 +16,12 @@ _FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
 
+# Besides what RFC 4180 asks, semicolons and tabs are quoted: spreadsheets in many locales would split a cell there.
+# The report's explorer makes its CSV in the browser, by this same pattern.
+NEEDS_QUOTES = re.compile(r'[",;\t\r\n]')
+_QUOTED_OR_BARE_CELL = re.compile(r'"[^"]*"|[^",\r\n]+')
+
+
 def defused_cell(cell: Any) -> Any:
     """Puts an apostrophe before text that a spreadsheet would evaluate, so that it is shown instead."""
     if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
@@ -33,14 +39,27 @@ def _defused(frame: pd.DataFrame) -> pd.DataFrame:
     return frame.rename(columns=defused_cell)
 
 
+def _csv_text(frame: pd.DataFrame, with_header: bool) -> str:
+    # CRLF as in RFC 4180: with it the csv module also quotes a lone carriage return, which would start a new row.
+    text = _defused(frame).to_csv(index=False, header=with_header, lineterminator="\r\n")
+    if ";" not in text and "\t" not in text:  # the csv module has quoted all else
+        return text
+    return _QUOTED_OR_BARE_CELL.sub(_quoted_if_needed, text)
+
+
+def _quoted_if_needed(match: re.Match[str]) -> str:
+    cell = match[0]
+    is_bare = not cell.startswith('"')
+    return f'"{cell}"' if is_bare and NEEDS_QUOTES.search(cell) else cell
+
+
 def write_csv(frame: pd.DataFrame | Iterable[pd.DataFrame], path: str | os.PathLike[str]) -> int:
     """Writes a table or its parts, without the index, and counts the rows. The file appears whole or not at all."""
     rows = 0
-    # CRLF as in RFC 4180: with it the csv module also quotes a lone carriage return, which would start a new row.
     with _destination(Path(path)) as destination, destination.open("w", encoding="utf-8", newline="") as file:
         parts = [frame] if isinstance(frame, pd.DataFrame) else frame
         for number, part in enumerate(parts):
-            _defused(part).to_csv(file, index=False, header=number == 0, lineterminator="\r\n")
+            file.write(_csv_text(part, with_header=number == 0))
             rows += len(part)
     return rows
 

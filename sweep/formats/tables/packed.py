@@ -17,6 +17,7 @@ BLOCK_CELLS = 20_000
 
 
 def batches(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
+    """Yields the items in lists of `size`, of which the last may be shorter."""
     remaining = iter(items)
     while batch := list(islice(remaining, size)):
         yield batch
@@ -35,7 +36,7 @@ class Blocks:
 
     def add(self, items: Sequence[Any]) -> None:
         if items:
-            self._blocks.append(zlib.compress(marshal.dumps(items), level=1))
+            self._blocks.append(zlib.compress(marshal.dumps(list(items)), level=1))
             self._starts.append(len(self) + len(items))
 
     def at(self, position: int) -> Any:

@@ -34,7 +34,7 @@ def read_table(
     named_rows: bool = False,
     each_row: str = "data",
 ) -> pd.DataFrame:
-    """A table with typed columns; missing cells are NaN, and a column of whole numbers is of integers.
+    """Reads a table with typed columns. Missing cells are NaN, and a column of whole numbers is of integers.
 
     columns: names that the caller knows. They need not be present. A header that differs from one of them only in
         letter case, accents or spaces for underscores is returned in that spelling.
@@ -45,7 +45,8 @@ def read_table(
     A first column without a header is R's row names: it becomes the index, or is dropped if it only numbers the rows.
     A row of totals is refused.
     """
-    file, known = Path(path), list(columns)
+    file = Path(path)
+    known = list(columns)
     sheet = read_sheet(file)
     header, body = header_and_body(sheet, known, file.name)
     refuse_totals(body, file.name, each_row)
@@ -53,7 +54,7 @@ def read_table(
 
 
 def header_and_body(sheet: Sheet, known: list[str], file: str) -> tuple[list[str], Sequence[Row]]:
-    """Without the titles above and the footnotes below."""
+    """Returns a sheet's header and rows of data, without the titles above and the footnotes below."""
     if not sheet.rows:
         raise InputError(f"{file} is empty: it needs a header and rows")
     rows = without_footnotes(sheet.rows)
@@ -70,7 +71,7 @@ def header_and_body(sheet: Sheet, known: list[str], file: str) -> tuple[list[str
 
 
 def lines_of_only_na(path: Path, known: list[str]) -> tuple[int, ...]:
-    """The lines that `read_table` skips because they hold nothing but NA."""
+    """Returns the lines that `read_table` skips because they hold nothing but NA."""
     rows = without_footnotes(read_sheet(path).rows)
     start = _find_header(rows, known)
     if len(rows[start].cells) == 1:
@@ -79,7 +80,7 @@ def lines_of_only_na(path: Path, known: list[str]) -> tuple[int, ...]:
 
 
 def _is_all_missing(row: Row) -> bool:
-    """R writes an empty row as NA,NA."""
+    """Tells whether a row is empty, which R writes as NA,NA."""
     return {"", "NA"}.issuperset(row.cells)
 
 
@@ -92,15 +93,36 @@ def typed_table(
     text: Collection[str] = (),
     named_rows: bool = False,
 ) -> pd.DataFrame:
-    """The second half of `read_table`, for a reader that first picks its rows."""
+    """Does the second half of `read_table`, for a reader that first picks its rows."""
+    named, row_names = _named_columns(_respell(header, known), body, file)
+    if named_rows and not named:
+        raise InputError(f"{file} has no header: its first row must name the columns")
+    if row_names and all(as_label(cell).isdigit() for cell in row_names.cells):
+        columns_are_numbered_too = named_rows and next(iter(named)).lstrip("X").isdigit()
+        if not columns_are_numbered_too:
+            row_names = None
+    if named_rows and not row_names:
+        row_names = named.pop(next(iter(named)))
+    table_marks = cache(lambda: decimal_marks(chain.from_iterable(row.cells for row in body)))
+    typed = {
+        name: column.as_text() if name in text else column.typed(table_marks, delimiter)
+        for name, column in named.items()
+    }
+    table = pd.DataFrame(typed, index=pd.RangeIndex(len(body)), copy=len(body) * len(typed) <= _MOST_CELLS_COPIED)
+    if row_names:
+        table.index = pd.Index([as_label(cell) for cell in row_names.cells])
+    return table
+
+
+def _named_columns(header: list[str], body: Sequence[Row], file: str) -> tuple[dict[str, Column], Column | None]:
+    """Returns the columns by their headers, and the first column if it has none, as R's row names do not."""
 
     def place(name: str, position: int) -> str:
         return f"{file}, line {body[position].line}, column {name}"
 
-    table_marks = cache(lambda: decimal_marks(chain.from_iterable(row.cells for row in body)))
     named: dict[str, Column] = {}
     row_names: Column | None = None
-    for number, (name, cells) in enumerate(zip_longest(_respell(header, known), _columns(header, body, file)), start=1):
+    for number, (name, cells) in enumerate(zip_longest(header, _columns(header, body, file)), start=1):
         if name in named:
             raise InputError(f"{file} has two columns named {name!r}: rename or remove one")
         if name:
@@ -115,26 +137,11 @@ def typed_table(
                 "name the column, or quote cells that hold the separator"
             )
         row_names = Column(cells, partial(place, str(number)))
-    if named_rows and not named:
-        raise InputError(f"{file} has no header: its first row must name the columns")
-    if row_names and all(as_label(cell).isdigit() for cell in row_names.cells):
-        columns_are_numbered_too = named_rows and next(iter(named)).lstrip("X").isdigit()
-        if not columns_are_numbered_too:
-            row_names = None
-    if named_rows and not row_names:
-        row_names = named.pop(next(iter(named)))
-    typed = {
-        name: column.as_text() if name in text else column.typed(table_marks, delimiter)
-        for name, column in named.items()
-    }
-    table = pd.DataFrame(typed, index=pd.RangeIndex(len(body)), copy=len(body) * len(typed) <= _MOST_CELLS_COPIED)
-    if row_names:
-        table.index = pd.Index([as_label(cell) for cell in row_names.cells])
-    return table
+    return named, row_names
 
 
 def _columns(header: list[str], body: Sequence[Row], file: str) -> list[Sequence[Any]]:
-    """The cells of each column. Short rows are filled up with empty cells."""
+    """Returns the cells of each column. Short rows are filled up with empty cells."""
     width = max(len(header), max((len(row.cells) for row in body), default=0))
     if width > MAX_COLUMNS or width * len(body) > MAX_CELLS:
         raise InputError(
@@ -150,11 +157,12 @@ def _columns(header: list[str], body: Sequence[Row], file: str) -> list[Sequence
 
 
 def name_key(name: str) -> str:
-    """Equal for names that differ only in letter case, accents or what stands between their words."""
+    """Returns a key that is equal for names that differ only in case, accents or what parts their words."""
     return re.sub(r"[\s_.-]+", "_", fold(name))
 
 
 def _respell(header: list[str], known: list[str]) -> list[str]:
+    """Returns the header with known names in the caller's spelling."""
     # Letter case alone may tell two known names apart, as with k and K.
     free = [name for name in known if name not in header]
     shared = Counter(map(name_key, free))
@@ -163,7 +171,7 @@ def _respell(header: list[str], known: list[str]) -> list[str]:
 
 
 def _find_header(rows: Sequence[Row], known: list[str]) -> int:
-    """The position of the first row that is not a title or a note."""
+    """Returns the position of the first row that is not a title or a note."""
     top = [[cell for cell in row.cells if cell != ""] for row in rows[:_TITLE_ROWS]]
     width = max(map(len, top))
     keys = set(map(name_key, known))
@@ -188,14 +196,14 @@ def _find_header(rows: Sequence[Row], known: list[str]) -> int:
 
 
 def _heads_the_rows_below(cells: list[Any], below: list[list[Any]]) -> bool:
-    """Whether it is words right above numbers, and as wide as most rows. A few may be wider, with stray cells."""
+    """Tells whether a row is words right above numbers, and as wide as most rows. A few may have stray cells."""
     if any(map(is_number, cells)) or not any(map(is_number, below[0])) or len(below[0]) > len(cells):
         return False
     return sum(len(row) > len(cells) for row in below) < len(below) / 2
 
 
 def _lacks_corner(header: list[str], body: Sequence[Row], delimiter: str | None) -> bool:
-    """R's write.table leaves out the cell above the row names."""
+    """Tells whether the cell above the row names is left out, as by R's write.table."""
     if not header[0] or any(len(row.cells) != len(header) + 1 for row in body):
         return False
     is_numbered = all(row.cells[0] == str(number) for number, row in enumerate(body, start=1))

@@ -35,12 +35,16 @@ _PADDING = " \t\n\xa0\u202f\u2009\u200b\ufeff"
 
 
 class Row(NamedTuple):
+    """The cells of one row, and its line in the file for messages."""
+
     line: int
     cells: list[Any]  # text, or a workbook's own numbers and booleans
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """The rows of a text file, or of one sheet of a workbook."""
+
     rows: Sequence[Row]  # without empty ones
     delimiter: str | None  # None in a workbook
     name: str = ""
@@ -49,7 +53,7 @@ class Sheet:
 
 
 def pack_rows(rows: Iterable[Row]) -> Sequence[Row]:
-    """The rows in little memory. Each use of a row makes it anew, so a change to its cells does not last."""
+    """Stores the rows in little memory. Each use of a row makes it anew, so a change to its cells does not last."""
     blocks = Blocks()
     block: list[tuple[int, list[Any]]] = []
     cell_count = 0
@@ -69,7 +73,7 @@ def _filled(rows: Iterable[Row]) -> Sequence[Row]:
 
 
 def read_sheet(path: Path) -> Sheet:
-    """A text file, or the first sheet of a workbook with a warning that names the others."""
+    """Reads a text file, or the first sheet of a workbook with a warning that names the others."""
     sheet = open_sheet(path)
     if sheet.others:
         others = ", ".join(map(repr, sheet.others))
@@ -78,7 +82,7 @@ def read_sheet(path: Path) -> Sheet:
 
 
 def open_sheet(path: Path, name: str = "") -> Sheet:
-    """By default the first visible sheet that holds anything."""
+    """Reads a text file, or the named sheet of a workbook: by default the first visible one that holds anything."""
     content = read_unpacked(path, MAX_BYTES)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path.name} is an old or password-protected Excel file: save it as .xlsx or CSV")
@@ -92,7 +96,7 @@ def open_sheet(path: Path, name: str = "") -> Sheet:
 
 
 def text_sheet(text: str, name: str) -> Sheet:
-    """The cells of delimited text. `name` is for messages."""
+    """Splits delimited text into cells. `name` is for messages."""
     if declared := _DECLARED_DELIMITER.match(text):
         delimiter = declared[1]
         start = declared.end()
@@ -103,7 +107,7 @@ def text_sheet(text: str, name: str) -> Sheet:
 
 
 def _lines(text: str, start: int, name: str) -> Iterator[str]:
-    """Each line from `start` on, with its newline. A comment is an empty line, so that lines keep their numbers."""
+    """Yields each line from `start` on, with its newline. A comment becomes empty, so lines keep their numbers."""
     number = 0
     while start < len(text):
         number += 1
@@ -121,7 +125,7 @@ def _lines(text: str, start: int, name: str) -> Iterator[str]:
 
 
 def _first_lines(lines: Iterable[str]) -> list[str]:
-    """Enough of the lines that hold anything to tell the separator."""
+    """Returns enough of the lines that hold anything to tell the separator."""
     sample = []
     characters = 0
     for line in islice(filter(str.strip, lines), _SAMPLE_LINES):
@@ -159,13 +163,13 @@ def _oversized_cell(place: str) -> InputError:
 
 
 def _swallows_rows(lines: list[str], delimiter: str, width: int) -> bool:
-    """Whether a row of several lines comes from a stray quotation mark, not from a cell with a line break."""
+    """Tells whether a row of several lines comes from a stray quotation mark, not from a cell with a line break."""
     unpaired = sum(line.count('"') for line in lines) % 2 == 1
     return unpaired or all(line.count(delimiter) == width - 1 > 0 for line in lines)
 
 
 def _find_delimiter(lines: list[str]) -> str:
-    """The one that cuts the most lines into the same number of cells."""
+    """Returns the delimiter that cuts the most lines into the same number of cells."""
     below = [line.strip() for line in lines[1:]]
     if any("," in line for line in below) and "," not in lines[0] and all(map(_NUMBER_WITH_COMMA.fullmatch, below)):
         return ";"  # a single column with decimal commas

@@ -37,7 +37,7 @@ class _Sums:
                     self._terms[column] += 1
 
     def columns_equal_to(self, totals: "_Sums") -> int:
-        """How many columns add up to those of `totals`. It takes two terms to make a sum."""
+        """Counts the columns that add up to those of `totals`. It takes two terms to make a sum."""
         return sum(
             self._terms[column] > 1 and abs(self._sums[column] - total) < _ROUNDING * abs(total)
             for column, total in totals._sums.items()
@@ -59,6 +59,7 @@ def without_footnotes(rows: Sequence[Row]) -> Sequence[Row]:
 
 
 def refuse_totals(body: Sequence[Row], file: str, each_row: str) -> None:
+    """Refuses a row that is a total of others, and warns of a last row that is only named as one."""
     if (row := find_totals(body)) is not None:
         label = next((f" {cell!r}" for cell in row.cells if is_total_name(cell)), "")
         raise InputError(
@@ -72,12 +73,14 @@ def refuse_totals(body: Sequence[Row], file: str, each_row: str) -> None:
 
 
 def find_totals(body: Sequence[Row]) -> Row | None:
-    """The first row that is named as a total and holds a sum, or a last row without a name that holds only sums."""
+    """Returns the first row that is named as a total and holds a sum, or an unnamed last row of only sums."""
     if len(body) < 2:
         return None
     is_named = _named_as_totals(body)
-    if any(is_named) and (row := _named_total(body, is_named)) is not None:
-        return row
+    if any(is_named):
+        row = _named_total(body, is_named)
+        if row is not None:
+            return row
     last, above = body[-1], body[:-1]
     if len(body) > 2 and _has_gap(last, above):
         filled = sum(cell != "" and (is_number(cell) or cell not in MISSING_AMONG_NUMBERS) for cell in last.cells)
@@ -88,11 +91,12 @@ def find_totals(body: Sequence[Row]) -> Row | None:
 
 
 def is_total_name(cell: Any) -> bool:
+    """Tells whether a cell has a word such as Total or Somme, in any of several languages."""
     return isinstance(cell, str) and not cell[-1:].isdigit() and bool(_MAY_BE_TOTAL.search(fold(cell)))
 
 
 def _named_as_totals(body: Sequence[Row]) -> bytearray:
-    """For each row, 1 if one of its cells is a name such as Total."""
+    """Returns a flag for each row: 1 if one of its cells is a name such as Total."""
     is_named = bytearray()
     for rows in batches(body, max(1, BLOCK_CELLS // len(body[0].cells))):
         labels = set(filter(is_total_name, {cell for row in rows for cell in row.cells}))
@@ -101,7 +105,10 @@ def _named_as_totals(body: Sequence[Row]) -> bytearray:
 
 
 def _named_total(body: Sequence[Row], is_named: bytearray) -> Row | None:
-    """A total may be of all the other rows, of those since the last total, or shared among several totals."""
+    """Returns the first of the rows named as totals that is one.
+
+    A total may be of all the other rows, of those since the last total, or shared among several totals.
+    """
 
     def rows(named: bool) -> Iterable[Row]:
         return (row for row, flag in zip(body, is_named, strict=True) if flag == named)
@@ -123,13 +130,16 @@ def _named_total(body: Sequence[Row], is_named: bytearray) -> Row | None:
 
 
 def _has_gap(row: Row, others: Sequence[Row]) -> bool:
-    """Whether it lacks the name or first value that all the others have."""
+    """Tells whether a row lacks the name or first value that all the others have."""
     first = next((column for column, cell in enumerate(others[0].cells) if cell != ""), 0)
     return row.cells[first : first + 1] == [""] and all(other.cells[first : first + 1] != [""] for other in others)
 
 
 def _stands_out(row: Row, others: Iterable[Row]) -> bool:
-    """A plain "Total" whose sums are out of date still lacks a value that all other rows have, or is among numbers."""
+    """Tells whether a plain "Total" lacks a value that all other rows have, or stands among numbers.
+
+    That gives it away even if its sums are out of date.
+    """
     first, label = next((column, cell) for column, cell in enumerate(row.cells) if cell != "")
     if not (isinstance(label, str) and _ONLY_TOTAL.fullmatch(fold(label))):
         return False

@@ -44,8 +44,9 @@ def _check_part(chunks: Iterator[bytes], name: str) -> bool:
     has_formulas = False
     overlap = b""
     for chunk in chunks:
-        if not root and (first_tag := _ROOT.search(chunk)):
-            root = first_tag[1]
+        if not root:
+            first_tag = _ROOT.search(chunk)
+            root = first_tag[1] if first_tag else b""
         if root != b"worksheet" and root not in _MAX_TAGS:
             continue
         if b"<!ENTITY" in chunk:

@@ -115,7 +115,7 @@ class Layout:
                 variable.attrs = variable.attrs | {WHOLE_NUMBERS: 1}
 
     def _add(self, name: str, column: Column, variants: dict[str, dict[int, np.ndarray]]) -> None:
-        """Makes room for one output of some runs. `variants` gathers the labels that each dimension is column_labels."""
+        """Makes room for one output of some runs. `variants` gathers the labels that each dimension is given."""
         dtype, shape = column.values.dtype, column.values.shape[1:]
         for dim, length in zip(column.dims, shape, strict=True):
             dimension = self.dimensions.setdefault(dim, Dimension())

@@ -11,12 +11,12 @@ from sweep.engine.outcome import DIGITS, LONE_LABEL, Column, Failure
 from sweep.introspection.values import LARGEST_EXACT_INTEGER
 from sweep.store.runs.entries import Entry, columns_by_output
 
-# Keys among the attributes of an outline, which has no values of its label_kind to tell this by.
+# Keys among the attributes of an outline, which has no values of its own to tell this by.
 ALL_MISSING = " all missing"
 HUGE = " huge"  # it has integers that a float cannot hold exactly
 KEY = " key"  # it identifies a table's rows, and becomes a coordinate
 
-# Runs keep their label_kind labels where one common axis would be this many times as long as the longest run, ...
+# Runs keep their own labels where one common axis would be this many times as long as the longest run, ...
 _SPARSE = 8
 # ... unless it is small anyway, or its labels are each shared by several runs and it is not huge.
 _SMALL_CELLS = 2**17

@@ -27,10 +27,12 @@ class _Population:
 
 
 def is_arlequin(text: str) -> bool:
+    """Tells whether the text has Arlequin's [Profile] section near its start."""
     return bool(_PROFILE.search(text, 0, 100_000))
 
 
 def parse_arlequin(text: str, layout: Layout, file: str) -> Genotypes:
+    """Reads an Arlequin project of diploid genotypes. Each is repeated as often as its count says."""
     profile, populations = _sections(text, file)
     _check_profile(profile, file)
     names: list[str] = []
@@ -59,22 +61,17 @@ def parse_arlequin(text: str, layout: Layout, file: str) -> Genotypes:
         codes += ["N", "-"]
     calls, missing, notes = _decode(cells, codes, file)
     rows = np.repeat(np.arange(len(names)), copies)
-    found = ungrouped(calls[rows], [names[row] for row in rows.tolist()], numbered(calls.shape[1]), "Arlequin")
+    genotypes = ungrouped(calls[rows], [names[row] for row in rows.tolist()], numbered(calls.shape[1]), "Arlequin")
     labels = distinct([population.name for population in populations])
     sizes = np.bincount(membership, copies, len(populations)).astype(int)
-    for label, population, size in zip(labels, populations, sizes.tolist(), strict=True):
-        if population.announced not in ("", str(size)):
-            notes.append(f"{label} has SampleSize={population.announced}, but holds {size:,} samples")
-    if profile.get("recessivedata") == "1":
-        null = profile.get("recessiveallele", "null")
-        notes.append(f"the recessive allele is read like any other: {setting('missing', null)} takes it as missing")
+    notes += _size_notes(labels, populations, sizes.tolist()) + _recessive_notes(profile)
     if len(rows) > np.count_nonzero(copies):
-        found = found.accounting("each genotype repeated as often as its count says")
+        genotypes = genotypes.accounting("each genotype repeated as often as its count says")
     if re.search(r"\[\[structure\]\]", text, re.IGNORECASE):
-        found = found.accounting("[[Structure]] ignored (fstats takes groups=)")
+        genotypes = genotypes.accounting("[[Structure]] ignored (fstats takes groups=)")
     kept, positions = np.unique(np.array(membership)[rows], return_inverse=True)
     return replace(
-        found.noting(*notes),
+        genotypes.noting(*notes),
         populations=[labels[position] for position in kept.tolist()],
         membership=positions,
         grouped_by="SampleName",
@@ -82,45 +79,86 @@ def parse_arlequin(text: str, layout: Layout, file: str) -> Genotypes:
     )
 
 
+def _size_notes(labels: list[str], populations: list[_Population], sizes: list[int]) -> list[str]:
+    notes = []
+    for label, population, size in zip(labels, populations, sizes, strict=True):
+        if population.announced not in ("", str(size)):
+            notes.append(f"{label} has SampleSize={population.announced}, but holds {size:,} samples")
+    return notes
+
+
+def _recessive_notes(profile: dict[str, str]) -> list[str]:
+    if profile.get("recessivedata") != "1":
+        return []
+    null = profile.get("recessiveallele", "null")
+    return [f"the recessive allele is read like any other: {setting('missing', null)} takes it as missing"]
+
+
 def _sections(text: str, file: str) -> tuple[dict[str, str], list[_Population]]:
-    """The settings by their names in lower case, and the populations."""
-    profile: dict[str, str] = {}
-    populations: list[_Population] = []
-    pending = _Population("")
-    opened_at, awaits_brace = 0, False
+    """Returns the settings by their names in lower case, and the populations."""
+    sections = _Sections(file)
     for number, line in filled_lines(text):
-        if line.startswith("#"):
-            continue
-        if awaits_brace:
+        if not line.startswith("#"):
+            sections.read_line(number, line)
+    if sections.opened_at:
+        raise InputError(f"{file}, line {sections.opened_at}: the brace after SampleData is never closed")
+    return sections.profile, sections.populations
+
+
+class _Sections:
+    """Sorts a project's lines into settings, and the samples that stand between each population's braces."""
+
+    def __init__(self, file: str) -> None:
+        self.profile: dict[str, str] = {}
+        self.populations: list[_Population] = []
+        self.opened_at = 0  # the line of the brace that is open, or 0
+        self._file = file
+        self._population = _Population("")  # the one being read
+        self._awaits_brace = False
+
+    def read_line(self, number: int, line: str) -> None:
+        if self._awaits_brace:
             if not line.startswith("{"):
-                raise InputError(f"{file}, line {number}: the samples must follow SampleData= between braces")
-            opened_at, awaits_brace, line = number, False, line[1:]
-        for match in () if opened_at else _SETTING.finditer(line):
+                raise InputError(f"{self._file}, line {number}: the samples must follow SampleData= between braces")
+            self._awaits_brace = False
+            self.opened_at = number
+            line = line[1:]
+        if not self.opened_at:
+            line = self._read_settings(number, line)
+        if self.opened_at:
+            self._read_samples(number, line)
+
+    def _read_settings(self, number: int, line: str) -> str:
+        """Reads settings up to a comment or an opening brace, and returns what follows that brace."""
+        for match in _SETTING.finditer(line):
             if "#" in re.sub(r'"[^"]*"', "", line[: match.start()]):
                 break
-            name, value = match[1].lower(), match[2].strip("\"'")
+            name = match[1].lower()
+            value = match[2].strip("\"'")
             if name == "samplename":
-                is_quoted = match[2].startswith(("'", '"'))
-                pending.name = (value if is_quoted else re.split(r"#|\w+\s*=", line[match.start(2) :])[0]).strip()
+                if not match[2].startswith(("'", '"')):  # it runs up to a comment or the next setting
+                    value = re.split(r"#|\w+\s*=", line[match.start(2) :])[0]
+                self._population.name = value.strip()
             elif name == "samplesize":
-                pending.announced = value
+                self._population.announced = value
             elif name == "sampledata" and value == "{":
-                opened_at, line = number, line[match.end() :]
-                break
+                self.opened_at = number
+                return line[match.end() :]
             elif name == "sampledata":
-                awaits_brace = True
+                self._awaits_brace = True
             else:
-                profile.setdefault(name, value)
-        if opened_at:
-            alleles, brace, _ = re.split(r"(?:^|\s)#", line, maxsplit=1)[0].partition("}")
-            if alleles.strip():
-                pending.lines.append((number, alleles.strip()))
-            if brace:
-                populations.append(pending)
-                pending, opened_at = _Population(""), 0
-    if opened_at:
-        raise InputError(f"{file}, line {opened_at}: the brace after SampleData is never closed")
-    return profile, populations
+                self.profile.setdefault(name, value)
+        return ""
+
+    def _read_samples(self, number: int, line: str) -> None:
+        without_comment = re.split(r"(?:^|\s)#", line, maxsplit=1)[0]
+        alleles, brace, _ = without_comment.partition("}")
+        if alleles.strip():
+            self._population.lines.append((number, alleles.strip()))
+        if brace:
+            self.populations.append(self._population)
+            self._population = _Population("")
+            self.opened_at = 0
 
 
 def _check_profile(profile: dict[str, str], file: str) -> None:
@@ -133,7 +171,7 @@ def _check_profile(profile: dict[str, str], file: str) -> None:
 
 
 def _first_line(text: str, line: int, file: str) -> tuple[str, int, str]:
-    """A sample's name, how many have its genotype, and its first alleles."""
+    """Returns a sample's name, how many have its genotype, and its first alleles."""
     words = text.split(maxsplit=2)
     if len(words) < 3 or not words[1].isdecimal() or len(words[1]) > 9:
         raise InputError(f"{file}, line {line}: expected a sample's name, a count such as 1, and then its alleles")
@@ -154,7 +192,7 @@ def _alleles(text: str, profile: dict[str, str]) -> list[str]:
 
 
 def _decode(cells: Cells, missing_codes: list[str], file: str) -> tuple[np.ndarray, tuple[str, ...], list[str]]:
-    """The calls, the codes that were taken for missing, and notes. 0 is an allele if it is ever heterozygous."""
+    """Returns the calls, the codes taken for missing, and notes. 0 is an allele if it is ever heterozygous."""
     width = cells.usual_width()
     uneven = cells.widths != width
     if uneven.any():

@@ -22,15 +22,17 @@ _TWO_ROWS[1, 0], _TWO_ROWS[0, 1], _TWO_ROWS[1, 1] = _ONE_ROW[:3]
 
 
 def is_dart(rows: Cells) -> bool:
+    """Tells whether one of the top rows heads a column as DArT's names of loci."""
     return _header_position(rows) is not None
 
 
 def _header_position(rows: Cells) -> int | None:
     named = (any(cell.lower() in _NAMES for cell in row.cells) for row in rows.rows(slice(_MOST_ROWS_ABOVE)))
-    return next((position for position, found in enumerate(named) if found), None)
+    return next((position for position, is_header in enumerate(named) if is_header), None)
 
 
 def parse_dart(rows: Cells, file: str) -> Genotypes:
+    """Reads a DArT report of SNP scores, with one or two rows a locus. All samples are in one population."""
     start = _header_position(rows)
     if start is None:
         raise InputError(f"{file} has no column AlleleID, MarkerName or CloneID, so it is not a DArT report")
@@ -42,7 +44,7 @@ def parse_dart(rows: Cells, file: str) -> Genotypes:
     used: set[int] = set()
 
     def metric(*names: str) -> list[str]:
-        """The cells of the first of these columns that is there."""
+        """Returns the cells of the first of these columns that is there."""
         for name in names:
             if name in metrics:
                 used.add(metrics[name])
@@ -51,9 +53,7 @@ def parse_dart(rows: Cells, file: str) -> Genotypes:
 
     if not metrics.keys() & {"snp", "snpposition", "variant"}:
         raise InputError(f"{file} has no column SNP: SilicoDArT's presence and absence are no genotypes")
-    scores = np.empty((len(header) - first, len(body)), np.uint8)
-    for locus, row in enumerate(body):
-        scores[:, locus] = _scores(row, first, len(header), file)
+    scores = _all_scores(body, first, len(header), file)
     names = metric(*_NAMES)
     if not names:
         raise InputError(f"{file}: the column that names the loci must come before the samples")
@@ -62,28 +62,36 @@ def parse_dart(rows: Cells, file: str) -> Genotypes:
     locus_rows = slice(1, None, 2) if two_rows else slice(None)
     if "snpposition" in metrics and not metrics.keys() & _NAMES[:2]:
         names = [f"{clone}|{place}" for clone, place in zip(names, metric("snpposition"), strict=True)]
-    found = ungrouped(
+    genotypes = ungrouped(
         calls, header[first:], names[locus_rows], f"DArT, {'two rows' if two_rows else 'one row'} a locus"
     )
     placed = metric(*(name for name in metrics if name.startswith("chrom_")))[locus_rows]
     chromosomes = ["" if name in NO_NAME else name for name in placed]
-    found = found.accounting(
+    genotypes = genotypes.accounting(
         f"samples in columns {first + 1} to {len(header)}",
         f"loci described by columns {', '.join(header[column] for column in sorted(used))}",
     )
     if unused := [header[column] for column in range(first) if column not in used]:
-        found = found.accounting(f"columns {first_few(unused)} ignored (metrics of the loci)")
-    return replace(found, chromosomes=chromosomes if any(chromosomes) else None, missing_codes=("-",))
+        genotypes = genotypes.accounting(f"columns {first_few(unused)} ignored (metrics of the loci)")
+    return replace(genotypes, chromosomes=chromosomes if any(chromosomes) else None, missing_codes=("-",))
 
 
 def _first_sample(above: Cells, header: list[str], file: str) -> int:
-    """Stars stand above the loci's metrics, and wells and plates above the samples."""
+    """Returns the first sample's column. Stars stand above the loci's metrics, and wells above the samples."""
     stars = (len(list(takewhile(("*", "").__contains__, row.cells))) for row in above if row.cells[0] == "*")
     metrics = (column + 1 for column, name in enumerate(header) if name.lower() in _LAST_METRICS)
     first = max(min(stars, default=0), *metrics, 0)
     if not 0 < first < len(header):
         raise InputError(f"{file}: the samples' columns cannot be told: they follow RepAvg, or the columns marked *")
     return first
+
+
+def _all_scores(body: Cells, first: int, width: int, file: str) -> np.ndarray:
+    """Returns the (sample, row) scores. The samples' columns run from `first` up to `width`."""
+    scores = np.empty((width - first, len(body)), np.uint8)
+    for position, row in enumerate(body):
+        scores[:, position] = _scores(row, first, width, file)
+    return scores
 
 
 def _scores(row: Row, first: int, width: int, file: str) -> np.ndarray:
@@ -99,7 +107,7 @@ def _scores(row: Row, first: int, width: int, file: str) -> np.ndarray:
 
 
 def _has_two_rows(scores: np.ndarray, names: list[str], changes: list[str], body: Cells, file: str) -> bool:
-    """Of two rows the first is the reference allele's, which names no change of base."""
+    """Tells whether each locus has two rows. The first is the reference allele's, which names no change of base."""
     if (scores == 2).any():
         return False
     reference = [change in NO_NAME for change in changes]

@@ -15,10 +15,12 @@ _GENEPOP_POP = re.compile(r"^[ \t]*pop[ \t]*\n.*,", re.IGNORECASE | re.MULTILINE
 
 
 def is_fstat(text: str) -> bool:
+    """Tells whether the text starts with FSTAT's four counts, and is not Genepop with those for a title."""
     return bool(_COUNTS.match(text)) and not _GENEPOP_POP.search(text)
 
 
 def parse_fstat(text: str, file: str, missing: Collection[str] = ()) -> Genotypes:
+    """Reads an FSTAT file. `missing` are further codes for a missing genotype."""
     if not _COUNTS.match(text):
         raise InputError(
             f"{file}: FSTAT starts with four numbers: populations, loci, the highest allele and its digits"
@@ -33,7 +35,8 @@ def parse_fstat(text: str, file: str, missing: Collection[str] = ()) -> Genotype
         raise InputError(f"{file} has no samples: {locus_count} locus names, one a line, must come before them")
     loci = [name for _, name in lines[:locus_count]]
     last_line, last_name = lines[locus_count - 1]
-    if len(words := last_name.split()) > locus_count and all(map(str.isdigit, words)):
+    words = last_name.split()
+    if len(words) > locus_count and all(map(str.isdigit, words)):
         raise InputError(f"{file}, line {last_line}: a sample comes before all {locus_count} loci are named: add them")
     rows, labels = [], []
     for number, line in lines[locus_count:]:
@@ -46,7 +49,8 @@ def parse_fstat(text: str, file: str, missing: Collection[str] = ()) -> Genotype
     rows, notes = _without_extra_columns(rows, locus_count, digits)
     numbers, _, missing_codes = parse_rows(rows, locus_count, file, missing)
     # Leading zeros may be left out, but not a whole allele: that is a haploid file, or the wrong count of digits.
-    if (too_long := numbers >= 100**digits).any() or 0 < numbers.max() < 10**digits:
+    too_long = numbers >= 100**digits
+    if too_long.any() or 0 < numbers.max() < 10**digits:
         row, locus = np.argwhere(too_long if too_long.any() else numbers)[0]
         raise InputError(
             f"{file}, line {rows[row].line}: {numbers[row, locus]} is not two alleles of {digits} digits: "
@@ -74,7 +78,7 @@ def parse_fstat(text: str, file: str, missing: Collection[str] = ()) -> Genotype
 def _without_extra_columns(
     rows: list[GenotypeRow], loci: int, digits: int
 ) -> tuple[list[GenotypeRow], tuple[str, ...]]:
-    """quantiNemo follows the genotypes with age, sex, pedigree and fitness."""
+    """Drops what follows the genotypes, with a note: quantiNemo adds age, sex, pedigree and fitness."""
     if (extra := len(rows[0].text.split()) - loci) <= 0:
         return rows, ()
     shortened = []

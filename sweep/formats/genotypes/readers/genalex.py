@@ -22,6 +22,7 @@ def _has_counts(cells: Cells) -> bool:
 
 
 def is_genalex(cells: Cells) -> bool:
+    """Tells whether the cells start with GenAlEx's three counts, and have a header that fits them."""
     if not _has_counts(cells):
         return False
     loci, samples, populations = map(int, cells[0].cells[:3])
@@ -32,12 +33,13 @@ def is_genalex(cells: Cells) -> bool:
 
 
 def _header_position(cells: Cells) -> int:
-    """The row of titles may be empty, or left out."""
+    """Returns the header's row. The row of titles above it may be empty, or left out."""
     second = cells[1].cells
     return 1 if len(second) > 2 and second[1] and second[2] else 2
 
 
 def parse_genalex(cells: Cells, layout: Layout, file: str) -> Genotypes:
+    """Reads a GenAlEx sheet of codominant diploid genotypes."""
     if not _has_counts(cells) or not int(cells[0].cells[0]):
         raise InputError(f"{file}: GenAlEx starts with the numbers of loci, samples and populations")
     counts, start = cells[0], _header_position(cells)
@@ -50,16 +52,7 @@ def parse_genalex(cells: Cells, layout: Layout, file: str) -> Genotypes:
         raise InputError(f"{file} has no samples below its header")
     width = max(widest, len(header), min(2 + 2 * announced_loci, widest + 2))
     table = Table(header + [""] * (width - len(header)), body, layout, file)
-    roles = stated_roles(table)
-    if roles.sample is None and roles.population != 0:
-        roles.sample = 0
-    if roles.population is None and roles.sample != 1 and 1 not in roles.ignored:
-        roles.population = 1
-        if titles.describes_samples(table.titles[1]):
-            roles.grouping_notes.append(
-                f"GenAlEx has the populations in the second column, but that is headed {table.titles[1]}: "
-                f"name theirs in layout.population, or give {setting('ignore', 2)} to pool the samples"
-            )
+    roles = _leading_roles(table)
     _find_loci(table, roles, cells)
     if len(body) != announced_samples:
         roles.notes.append(
@@ -77,6 +70,21 @@ def parse_genalex(cells: Cells, layout: Layout, file: str) -> Genotypes:
     return genotypes
 
 
+def _leading_roles(table: Table) -> Roles:
+    """Returns roles with the samples in the first column and the populations in the second, unless stated."""
+    roles = stated_roles(table)
+    if roles.sample is None and roles.population != 0:
+        roles.sample = 0
+    if roles.population is None and roles.sample != 1 and 1 not in roles.ignored:
+        roles.population = 1
+        if titles.describes_samples(table.titles[1]):
+            roles.grouping_notes.append(
+                f"GenAlEx has the populations in the second column, but that is headed {table.titles[1]}: "
+                f"name theirs in layout.population, or give {setting('ignore', 2)} to pool the samples"
+            )
+    return roles
+
+
 def _too_few_columns(cells: Cells, file: str) -> InputError:
     return InputError(
         f"{file}: line {cells.lines[0]} announces {cells[0].cells[0]} loci, but the rows below do not give each a name "
@@ -86,7 +94,7 @@ def _too_few_columns(cells: Cells, file: str) -> InputError:
 
 
 def _find_loci(table: Table, roles: Roles, cells: Cells) -> None:
-    """Where the format puts them, unless the layout or a header says otherwise."""
+    """Fills in the loci of `roles`: where the format puts them, unless the layout or a header says otherwise."""
     announced = int(cells[0].cells[0])
     usual = list(range(2, 2 + 2 * announced))
     headers = table.titles[2 : 2 + 2 * announced]
@@ -97,8 +105,8 @@ def _find_loci(table: Table, roles: Roles, cells: Cells) -> None:
         layout = replace(table.layout, columns_per_locus=table.layout.columns_per_locus or 2)
         find_loci(replace(table, layout=layout), roles)
         if len(roles.locus_names) != announced and not is_stated:
-            found = len(roles.locus_names)
-            roles.notes.append(f"line {cells.lines[0]} announces {announced:,} loci, but the header names {found:,}")
+            named = len(roles.locus_names)
+            roles.notes.append(f"line {cells.lines[0]} announces {announced:,} loci, but the header names {named:,}")
         return
     if len(headers) < len(usual) or not all(headers[::2]):
         raise _too_few_columns(cells, table.file)
@@ -113,7 +121,7 @@ def _find_loci(table: Table, roles: Roles, cells: Cells) -> None:
 
 
 def _blocks(counts: list[str], names: list[str], samples: int) -> list[str]:
-    """Each sample's population by the sizes in the first row; empty unless they add up."""
+    """Returns each sample's population by the sizes in the first row, or nothing unless they add up."""
     sizes = [int(cell) for cell in counts[3 : 3 + int(counts[2])] if _is_count(cell)]
     if sum(sizes) != samples:
         return []

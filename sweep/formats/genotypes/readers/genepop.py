@@ -22,16 +22,17 @@ _ALONE = re.compile(r'(?:^|\n)[ \t"]*pop[ \t,;"]*(?:\n|$)', re.IGNORECASE)
 
 
 def is_genepop(text: str) -> bool:
+    """Tells whether a line `Pop` stands above a sample, whose name ends in a comma."""
     return bool(_ABOVE_A_SAMPLE.search(text))
 
 
 def has_pop_line(text: str) -> bool:
-    """Whether it is meant to be Genepop, though no sample is written as one."""
+    """Tells whether the text is meant to be Genepop, even if no sample is written as one."""
     return bool(_ALONE.search(text))
 
 
 def genepop_from_cells(rows: Iterable[Row], file: str, missing: Collection[str] = ()) -> Genotypes:
-    """A spreadsheet's rows. Its cells part the name from the genotypes, with or without a comma."""
+    """Reads Genepop from a spreadsheet, whose cells part the name from the genotypes, with or without a comma."""
     lines = []
     among_samples = False
     for line, (first, *rest) in rows:
@@ -48,6 +49,7 @@ def genepop_from_cells(rows: Iterable[Row], file: str, missing: Collection[str] 
 
 
 def parse_genepop(text: str, file: str, missing: Collection[str] = ()) -> Genotypes:
+    """Reads a Genepop file. `missing` are further codes for a missing genotype."""
     return _parse_lines(filled_lines(text), file, missing)
 
 
@@ -92,7 +94,7 @@ def _locus_names(lines: list[str], genotypes: int) -> list[str]:
 def _read_samples(
     lines: Iterable[tuple[int, str]], file: str
 ) -> tuple[list[str], list[GenotypeRow], list[int], list[str]]:
-    """The samples' names, genotypes and populations, and the name after each `Pop`, which is mostly empty."""
+    """Returns the samples' names, genotypes and populations, and the name after each `Pop`, mostly empty."""
     samples: list[str] = []
     rows: list[GenotypeRow] = []
     wrapped: dict[int, list[str]] = {}
@@ -100,7 +102,8 @@ def _read_samples(
     populations: list[str] = []
     empty_since = None
     for number, line in lines:
-        if line[0] in "Pp" and (pop := _POP.fullmatch(line) or _NUMBERED_POP.fullmatch(line)):
+        pop = _POP.fullmatch(line) or _NUMBERED_POP.fullmatch(line)
+        if pop:
             if empty_since:
                 break
             populations.append(pop["name"] or "")
@@ -125,13 +128,14 @@ def _read_samples(
 def _decode(
     rows: list[GenotypeRow], loci: list[str], file: str, missing: Collection[str]
 ) -> tuple[np.ndarray, tuple[str, ...], tuple[str, ...]]:
-    """The calls, the codes that were taken for missing, and notes."""
+    """Returns the calls, the codes that were taken for missing, and notes."""
     numbers, widths, missing_codes = parse_rows(rows, len(loci), file, missing)
-    widths *= numbers > 0
+    widths[numbers == 0] = 0
     notes = _restore_zeros(numbers, widths, loci) if "\t" in rows[0].text else ()
     typed = numbers > 0
     widest = widths.max(axis=0)
-    if (wrong := typed & ((widths != widest) | np.isin(widest, (1, 5)))).any():
+    wrong = typed & ((widths != widest) | np.isin(widest, (1, 5)))
+    if wrong.any():
         row, locus = np.argwhere(wrong)[0]
         raise InputError(
             f"{file}, line {rows[row].line}: {rows[row].text.split()[locus]} at locus {loci[locus]} has "
@@ -149,7 +153,7 @@ def _decode(
 
 
 def _restore_zeros(numbers: np.ndarray, widths: np.ndarray, loci: list[str]) -> tuple[str, ...]:
-    """A spreadsheet saves 0102 as 102, and 001002 as 1002. The widths that were lost are put back, in place."""
+    """Restores in place the widths that a spreadsheet lost: it saves 0102 as 102, and 001002 as 1002."""
     typed = numbers > 0
     least_by_width = np.array([0, 1, 10, 100, 1000, 10_000, 100_000], np.uint32)
     if (numbers < least_by_width[widths]).any():  # a leading zero is still there
@@ -165,7 +169,7 @@ def _restore_zeros(numbers: np.ndarray, widths: np.ndarray, loci: list[str]) -> 
     if 6 not in full and (4 in full or not (numbers // 10 % 10).any()):
         full[widest == 3] = 4
     notes = blank_padded_half_calls(numbers, widths, full, loci)
-    widths *= numbers > 0
+    widths[numbers == 0] = 0
     short = (widths < full) & (2 * widths > full)
     widths[short] = np.broadcast_to(full, widths.shape)[short]
     if names := [loci[locus] for locus in np.flatnonzero(short.any(axis=0))]:
@@ -174,6 +178,7 @@ def _restore_zeros(numbers: np.ndarray, widths: np.ndarray, loci: list[str]) -> 
 
 
 def genepop_lines(genotypes: Genotypes, title: str) -> Iterator[str]:
+    """Yields the lines of a Genepop file, with two digits an allele if that is enough, and else three."""
     if (highest := int(genotypes.calls.max())) > 999:
         raise InputError(f"allele {highest} does not fit Genepop's three digits: write a VCF file")
     digits = 2 if highest < 100 else 3

@@ -14,11 +14,13 @@ _START = re.compile(r"\s*(\d{1,9})\b.*\n\s*(\d{1,9})\b.*\n\s*\S.*\n\s*(\d{1,3})(
 
 
 def is_genetix(text: str) -> bool:
+    """Tells whether the text starts with two counts, and then a locus with as many alleles as it announces."""
     start = _START.match(text)
     return start is not None and int(start[1]) > 0 and int(start[3]) == len(start[4].split())
 
 
 def parse_genetix(text: str, file: str, missing: Collection[str] = ()) -> Genotypes:
+    """Reads a Genetix file. `missing` are further codes for a missing genotype."""
     if not is_genetix(text):
         raise InputError(f"{file}: Genetix starts with the numbers of loci and populations, then each locus's alleles")
     lines = list(filled_lines(text))
@@ -49,10 +51,10 @@ def parse_genetix(text: str, file: str, missing: Collection[str] = ()) -> Genoty
     if not rows:
         raise InputError(f"{file} has no samples: they follow the {locus_count} loci and their alleles")
     numbers = parse_rows(rows, locus_count, file, missing)
-    found = ungrouped(split_alleles(numbers.values, 3), samples, loci, "Genetix").grouped(labels, "")
-    found = replace(found, missing_codes=numbers.missing_codes)
+    parsed = ungrouped(split_alleles(numbers.values, 3), samples, loci, "Genetix").grouped(labels, "")
+    parsed = replace(parsed, missing_codes=numbers.missing_codes)
     if len(populations) != announced:
-        found = found.noting(f"the file announces {announced} populations, but holds {len(populations)}")
+        parsed = parsed.noting(f"the file announces {announced} populations, but holds {len(populations)}")
     if repeated := [name for name, count in Counter(populations).items() if count > 1]:
-        found = found.noting(f"populations of the same name are joined: {first_few(repeated)}")
-    return found
+        parsed = parsed.noting(f"populations of the same name are joined: {first_few(repeated)}")
+    return parsed

@@ -23,17 +23,21 @@ _LOCI_AT_A_TIME = 4096
 
 
 def companions(path: Path) -> list[Path]:
-    """The files beside a PLINK file that belong to it."""
+    """Returns the files beside a PLINK file that belong to it."""
     suffix = Path(path.name.removesuffix(".gz")).suffix.lower()
-    return [found for own in _COMPANIONS.get(suffix, ()) if (found := _beside(path, own))]
+    files = (_beside(path, companion_suffix) for companion_suffix in _COMPANIONS.get(suffix, ()))
+    return [file for file in files if file is not None]
 
 
 def _beside(path: Path, suffix: str) -> Path | None:
-    """Only a file named as PLINK names it has companions, so that they are always those of `companions`."""
+    """Returns the companion with this suffix, if there is one.
+
+    Only a file named as PLINK names it has companions, so that they are always those of `companions`.
+    """
     name = Path(path.name.removesuffix(".gz"))
     if suffix not in _COMPANIONS.get(name.suffix.lower(), ()):
         return None
-    options = (path.with_name(name.stem + own) for own in (suffix, suffix.upper(), f"{suffix}.gz"))
+    options = (path.with_name(name.stem + ending) for ending in (suffix, suffix.upper(), f"{suffix}.gz"))
     return next((option for option in options if option.is_file()), None)
 
 
@@ -52,6 +56,7 @@ def _table(path: Path, widths: Sequence[int]) -> Iterator[list[str]]:
 
 
 def read_bed(path: Path, layout: Layout) -> Genotypes:
+    """Reads PLINK's binary genotypes, with the loci of the .bim and the samples of the .fam beside them."""
     bim, fam = _beside(path, ".bim"), _beside(path, ".fam")
     if bim is None or fam is None:
         raise InputError(f"{path.name} is PLINK's binary format: keep NAME.bed, NAME.bim and NAME.fam in one folder")
@@ -67,7 +72,8 @@ def read_bed(path: Path, layout: Layout) -> Genotypes:
             f"{path.name} does not hold the {len(pedigree):,} samples of {fam.name} at the {len(loci):,} loci of "
             f"{bim.name}: copy all three from one run of PLINK"
         )
-    packed, calls = content[3:].reshape(len(loci), width), np.empty((len(pedigree), len(loci), 2), np.uint8)
+    packed = content[3:].reshape(len(loci), width)
+    calls = np.empty((len(pedigree), len(loci), 2), np.uint8)
     for start in range(0, len(loci), _LOCI_AT_A_TIME):
         block = _CALLS_OF_BYTE[packed[start : start + _LOCI_AT_A_TIME].T]  # (byte, locus, sample of the byte, allele)
         calls[:, start : start + _LOCI_AT_A_TIME] = block.swapaxes(1, 2).reshape(4 * width, -1, 2)[: len(pedigree)]
@@ -83,6 +89,7 @@ def _loci(path: Path, widths: Sequence[int]) -> tuple[list[str], list[str]]:
 
 
 def is_ped(path: Path, text: str) -> bool:
+    """Tells whether the text is a .ped file: by its name, or by first rows that are founders with distinct names."""
     rows = [row.cells for row in islice(_words(text), 10)]
     if not rows or any(len(words) <= _PEDIGREE for words in rows):
         return False
@@ -93,6 +100,7 @@ def is_ped(path: Path, text: str) -> bool:
 
 
 def parse_ped(text: str, path: Path, layout: Layout) -> Genotypes:
+    """Reads PLINK's text genotypes, with the loci of the .map beside them if there is one."""
     map_file = _beside(path, ".map")
     chromosomes, loci = _loci(map_file, [4, 3]) if map_file else (None, [])
     codes = dict.fromkeys([*_MISSING, *layout.missing_codes], 0)
@@ -120,9 +128,13 @@ def parse_ped(text: str, path: Path, layout: Layout) -> Genotypes:
         rows.append(np.fromiter(map(codes.__getitem__, alleles), np.uint16, len(alleles)))
     if not rows:
         raise InputError(f"{path.name} holds no samples")
-    found = _assemble(np.stack(rows).reshape(len(rows), -1, 2), pedigree, loci, chromosomes, layout)
-    found = replace(found, missing_codes=tuple(sorted(allele for allele in seen if not codes[allele])))
-    return found if map_file else found.noting(f"{path.name} has no .map beside it, so its chromosomes are unknown")
+    genotypes = _assemble(np.stack(rows).reshape(len(rows), -1, 2), pedigree, loci, chromosomes, layout)
+    genotypes = replace(genotypes, missing_codes=tuple(sorted(allele for allele in seen if not codes[allele])))
+    return (
+        genotypes
+        if map_file
+        else genotypes.noting(f"{path.name} has no .map beside it, so its chromosomes are unknown")
+    )
 
 
 def _assemble(
@@ -131,27 +143,36 @@ def _assemble(
     families, samples, _, _, sexes, _ = map(list, zip(*pedigree, strict=True))
     if len(set(samples)) < len(samples):
         samples = distinct([f"{family}_{sample}" for family, sample in zip(families, samples, strict=True)])
-    found = replace(ungrouped(calls, samples, loci, "PLINK"), chromosomes=chromosomes)
-    if chromosomes and (haploid := _blank_haploid(calls, np.array(sexes) == "1", chromosomes)):
-        found = found.noting(f"haploid calls are taken as missing: {haploid:,}")
-    found = found.accounting("samples named by column 2", "parents, sex and phenotype ignored, but for haploid calls")
+    genotypes = replace(ungrouped(calls, samples, loci, "PLINK"), chromosomes=chromosomes)
+    haploid = _blank_haploid(calls, np.array(sexes) == "1", chromosomes) if chromosomes else 0
+    if haploid:
+        genotypes = genotypes.noting(f"haploid calls are taken as missing: {haploid:,}")
+    genotypes = genotypes.accounting(
+        "samples named by column 2", "parents, sex and phenotype ignored, but for haploid calls"
+    )
     if layout.population is not None:
         if not isinstance(layout.population, int) or not 1 <= layout.population <= _PEDIGREE:
             raise InputError(f"layout.population: PLINK's columns have no headers: give a number from 1 to {_PEDIGREE}")
-        return found.grouped([words[layout.population - 1] for words in pedigree], f"column {layout.population}")
+        return genotypes.grouped([words[layout.population - 1] for words in pedigree], f"column {layout.population}")
     # Without populations, PLINK gives everyone the family 0, or one of their own.
     if set(families) == {"0"} or 2 * len(set(families)) > len(families) > 1:
-        return found.accounting(f"family IDs ignored (all 0, or most differ: {setting('population', 1)} takes them)")
-    return found.grouped(families, "the family IDs")
+        return genotypes.accounting(
+            f"family IDs ignored (all 0, or most differ: {setting('population', 1)} takes them)"
+        )
+    return genotypes.grouped(families, "the family IDs")
 
 
 def _blank_haploid(calls: np.ndarray, males: np.ndarray, chromosomes: list[str]) -> int:
-    """PLINK stores a haploid call as a homozygote. Its numbers are those of humans, so the calls must bear them out."""
+    """Makes haploid calls missing, in place, and counts them.
+
+    PLINK stores them as homozygotes. Its numbers of chromosomes are those of humans, so the calls must bear them out.
+    """
     names = {name: name.upper().removeprefix("CHR") for name in set(chromosomes)}
-    everyone, count = np.ones_like(males), 0
+    everyone = np.ones_like(males)
+    count = 0
     for codes, haploid in ((("X", "23"), males), (("Y", "24"), everyone), (("MT", "M", "26"), everyone)):
-        if own := {name for name, code in names.items() if code in codes}:
-            cells = np.ix_(haploid, np.array([name in own for name in chromosomes]))
+        if matching := {name for name, code in names.items() if code in codes}:
+            cells = np.ix_(haploid, np.array([name in matching for name in chromosomes]))
             first, second = np.moveaxis(calls[cells], -1, 0)
             elsewhere = (calls[..., 0] != calls[..., 1]).mean()
             if elsewhere * np.count_nonzero(first) > 5 and (first == second).all():

@@ -22,7 +22,7 @@ _DISTANCE = re.compile(r"-?[0-9.]+(e[-+]?\d+)?", re.IGNORECASE)
 
 
 def is_structure(cells: Cells, layout: Layout) -> bool:
-    """Whether the last rows are equally long, and end in alleles."""
+    """Tells whether the last rows are equally long, and end in alleles."""
     last = [row.cells for row in _tidied(cells.rows(slice(-3, None)))]
     if len(cells) < 4 or not last or len({len(row) for row in last}) == len(last) or min(map(len, last)) < 3:
         return False
@@ -41,6 +41,7 @@ def _tidied(rows: Iterable[Row]) -> Iterator[Row]:
 
 
 def parse_structure(cells: Cells, layout: Layout, file: str) -> Genotypes:
+    """Reads a STRUCTURE file, with one or two rows a sample and with or without the names of its loci."""
     header, body = _parts(Cells.of(_tidied(cells)), file)
     width = int(body.widths[0])
     headed = max((n + 1 for n, title in enumerate(header[:_MOST_LEADING]) if _heads_no_locus(title)), default=0)
@@ -78,18 +79,20 @@ def parse_structure(cells: Cells, layout: Layout, file: str) -> Genotypes:
             f"{file} names no loci, and is read as STRUCTURE with {shape} and {len(roles.locus_names):,} loci from "
             f"column {roles.loci[0] + 1}: {setting('first_locus', roles.loci[0] + 1)} confirms that, or give another"
         )
-    found = genotypes_of(table, roles, f"STRUCTURE, {shape}")
-    counts_alleles = found.calls.max() == 3 and any(note.startswith("0 is read as an allele") for note in found.notes)
+    genotypes = genotypes_of(table, roles, f"STRUCTURE, {shape}")
+    counts_alleles = genotypes.calls.max() == 3 and any(
+        note.startswith("0 is read as an allele") for note in genotypes.notes
+    )
     if counts_alleles and rows_per_sample == 1 and not loci and layout.format is None:
         raise InputError(
             f"{file} seems to count alleles as 0, 1 and 2: if 1 is the heterozygote, give "
             f"{setting('format', 'counts')}; if those are three alleles, give {setting('format', 'structure')}"
         )
-    return found
+    return genotypes
 
 
 def _labels_lack_title(leading_titles: list[str], body: Cells) -> bool:
-    """As R writes its row names: the first title then belongs to the second column."""
+    """Tells whether the first title belongs to the second column, as where R writes its row names."""
     if not _heads_no_locus(leading_titles[0]) or titles.names_samples(leading_titles[0]):
         return False
     if len(leading_titles) == 1 and titles.names_populations(leading_titles[0]):
@@ -103,7 +106,7 @@ def _heads_no_locus(title: str) -> bool:
 
 
 def _roles(table: Table, sample: int, leading: int, rows_per_sample: int) -> Roles:
-    """`leading` is the number of columns before the loci, unless the layout says otherwise."""
+    """Returns each column's role. `leading` columns come before the loci, unless the layout says otherwise."""
     roles = stated_roles(table)
     roles.rows_per_sample, roles.columns_per_locus = rows_per_sample, 2 // rows_per_sample
     first, last = table.stated("first_locus"), table.stated("last_locus")
@@ -133,7 +136,7 @@ def _roles(table: Table, sample: int, leading: int, rows_per_sample: int) -> Rol
 
 
 def _parts(cells: Cells, file: str) -> tuple[list[str], Cells]:
-    """The first row if it holds titles, and the samples' rows."""
+    """Returns the first row if it holds titles, and the samples' rows."""
     if len(cells) < 2:
         raise InputError(f"{file} holds too few rows to be read as STRUCTURE")
     width, top = cells.usual_width(), cells[0].cells
@@ -159,7 +162,7 @@ def _describes_loci(cells: list[str], loci: int, width: int) -> bool:
 
 
 def _named_loci(header: list[str], width: int, per_locus: int, file: str) -> list[str]:
-    """The loci that the first row names. They take the last columns."""
+    """Returns the loci that the first row names. They take the last columns."""
     if not header:
         return []
     fitting = range(max(0, width - _MOST_LEADING), width + 1)
@@ -176,17 +179,17 @@ def _named_loci(header: list[str], width: int, per_locus: int, file: str) -> lis
 
 
 def _stems(header: list[str]) -> list[str]:
-    """The loci, if each has two titles that end as all others do: A A, or A_1 A_2."""
+    """Returns the loci, if each has two titles that end as all others do: A A, or A_1 A_2."""
     if len(header) % 2:
         return []
     pairs = list(zip(header[::2], header[1::2], strict=True))
     stems = [shared_start(pair) for pair in pairs]
-    endings = {(one[len(stem) :], other[len(stem) :]) for stem, (one, other) in zip(stems, pairs, strict=True)}
+    endings = {(first[len(stem) :], second[len(stem) :]) for stem, (first, second) in zip(stems, pairs, strict=True)}
     return [stem.rstrip("_.-") for stem in stems] if len(endings) == 1 and all(stems) else []
 
 
 def _leading_columns(table: Table, rows_per_sample: int) -> int:
-    """Without titles: the label, and the columns after it that describe samples as no locus would."""
+    """Counts the columns before untitled loci: the label, and those that describe samples as no locus would."""
     width, two_rows = table.width, rows_per_sample == 2
     homozygous = [False] * min(width, 100)
     if two_rows:

@@ -18,7 +18,7 @@ _COLUMNS_LOOKED_AT = 200
 
 
 def find_table(cells: Cells, layout: Layout, file: str) -> Table | None:
-    """The table, if there is a header with a place for every column, or calls that need none."""
+    """Returns the table, if there is a header with a place for every column, or calls that need none."""
     if len(cells) < 2:
         return None
     is_stated = layout.format is not None
@@ -39,7 +39,7 @@ def find_table(cells: Cells, layout: Layout, file: str) -> Table | None:
 
 
 def _header_position(cells: Cells, layout: Layout) -> int | None:
-    """The last of the top rows that has names where the rows below have alleles, or that heads a known column."""
+    """Returns the last of the top rows that has names above alleles, or that heads a known column."""
     lower = np.unique(np.linspace(len(cells) // 2, len(cells) - 1, 9).astype(int))
     kinds = [[kind_of(cell) for cell in cells[row].cells[:_COLUMNS_LOOKED_AT]] for row in lower.tolist()]
     typed = np.zeros(_COLUMNS_LOOKED_AT, int)
@@ -47,7 +47,7 @@ def _header_position(cells: Cells, layout: Layout) -> int | None:
         typed[: len(row_kinds)] += [(Kind.MISSING < kind < Kind.OTHER) - 2 * (kind == Kind.OTHER) for kind in row_kinds]
     stated = {str(getattr(layout, field)) for field in ("id", "population", "first_locus")}
     stated = {name for name in stated if not name.isdecimal()} - {"None"}
-    found = None
+    header_row = None
     for position in range(min(_MOST_ROWS_ABOVE, len(cells) - 1)):
         row = cells[position].cells[:_COLUMNS_LOOKED_AT]
         above_alleles = [kind_of(cell) for column, cell in enumerate(row) if cell and typed[column] > 0]
@@ -56,24 +56,24 @@ def _header_position(cells: Cells, layout: Layout) -> int | None:
         heads_column = len(row) > 2 and any(_stands_alone(cells, position, column) for column in known)
         is_comment = row[0].startswith("#") and not (heads_column and any(map(titles.names_samples, row[:2])))
         mostly_names = 2 * names > len(above_alleles) and 3 * names >= np.count_nonzero(typed > 0) - 2
-        if not is_comment and (mostly_names or (heads_column and found is None)):
-            found = position
-        elif found is not None and 2 * (len(above_alleles) - names) > np.count_nonzero(typed > 0):
+        if not is_comment and (mostly_names or (heads_column and header_row is None)):
+            header_row = position
+        elif header_row is not None and 2 * (len(above_alleles) - names) > np.count_nonzero(typed > 0):
             break  # the first sample
-        elif found is not None and heads_column:
-            found = position
-    return found
+        elif header_row is not None and heads_column:
+            header_row = position
+    return header_row
 
 
 def _stands_alone(cells: Cells, row: int, column: int) -> bool:
-    """A header's word is not a value of its column, as a population called Lake is."""
+    """Tells whether a word is a header, and not a value of its column as a population called Lake is."""
     codes = cells.column_codes(column)
     is_long_word = len(cells.words[codes[row]]) > 1
     return bool(is_long_word and codes[row + 1] != codes[row] and np.count_nonzero(codes == codes[row]) < 3)
 
 
 def _header(cells: Cells, position: int) -> list[str]:
-    """Where the loci's names stand above a row of `allele 1`, `allele 2`, the two rows are joined."""
+    """Returns the titles. Where the loci's names stand above `allele 1`, `allele 2`, the two rows are joined."""
     header = cells[position].cells
     ending = header[len(header) // 2 :]
     repeats_two_titles = len(ending) > 2 and ending[0] != ending[1] and all(ending[:2]) and ending[2] == ending[0]
@@ -87,13 +87,13 @@ def _header(cells: Cells, position: int) -> list[str]:
 
 
 def _without_comments(cells: Cells) -> Cells:
-    """A row that starts with # is a comment, unless most do: then the samples are named so."""
+    """Drops the rows that start with #, unless most do: then the samples are named so."""
     is_comment = np.array([cell.startswith("#") for cell in cells.column(0)], bool)
     return cells if 2 * is_comment.sum() > len(cells) else cells.rows(~is_comment)
 
 
 def _sample_rows(cells: Cells, position: int) -> Cells:
-    """Without comments, and without the header where it is repeated."""
+    """Returns the rows below the header, without comments and repeats of the header."""
     body, header = _without_comments(cells.rows(slice(position + 1, None))), cells.row_codes(position)
     first_cells, kept = body.column_codes(0), np.ones(len(body), bool)
     for row in np.flatnonzero((first_cells == header[0]) & (body.widths == len(header))).tolist():
@@ -102,7 +102,7 @@ def _sample_rows(cells: Cells, position: int) -> Cells:
 
 
 def _aligned(header: list[str], body: Cells) -> list[str] | None:
-    """The titles, each above its column; None if there are too few, as where STRUCTURE names only the loci."""
+    """Returns a title for each column, or None if there are too few, as where STRUCTURE names only the loci."""
     lacking = body.usual_width() - len(header)
     if lacking <= 0 or (lacking == 1 and header[-2:-1] == [""]):  # the last locus's second column has no title
         return header
@@ -117,7 +117,7 @@ def _aligned(header: list[str], body: Cells) -> list[str] | None:
 
 
 def _is_spaced_unevenly(table: Table) -> bool:
-    """To STRUCTURE, two tabs are as one, so its titles need not stand above their columns."""
+    """Tells whether titles stand beside their columns, as they may in STRUCTURE, where two tabs are as one."""
     has_title = np.array([bool(title) for title in table.titles])
     is_full = (table.codes != EMPTY).all(axis=0)
     if not (is_full | table.is_empty).all():
@@ -127,7 +127,7 @@ def _is_spaced_unevenly(table: Table) -> bool:
 
 
 def names_only_loci(table: Table) -> bool:
-    """Whether the first columns have no titles and the others hold single alleles, as in STRUCTURE."""
+    """Tells whether the first columns have no titles and the others hold single alleles, as in STRUCTURE."""
     counts = table.kind_counts
     titled = [column for column, title in enumerate(table.titles) if title]
     if table.titles[0] or any(titles.is_no_locus(table.titles[column]) for column in titled[:8]):
@@ -139,6 +139,7 @@ def names_only_loci(table: Table) -> bool:
 
 
 def parse_table(table: Table) -> Genotypes:
+    """Reads a table with a row for each sample. Rows with nothing at any locus are left out, with a note."""
     for column, title in enumerate(table.titles[:10]):
         holds_names = table.kind_counts[Kind.OTHER, column] > len(table.body) / 2
         if holds_names and titles.names_loci(title) and column not in table.stated_ignored():
@@ -160,7 +161,7 @@ def parse_table(table: Table) -> Genotypes:
 
 
 def table_roles(table: Table) -> Roles:
-    """All but the populations', unless that is stated."""
+    """Returns the role of each column, but for the populations' unless that is stated."""
     roles = stated_roles(table)
     find_samples(table, roles)
     find_loci(table, roles)

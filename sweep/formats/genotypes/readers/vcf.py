@@ -27,6 +27,7 @@ _BARE_HEADER = b"""##fileformat=VCFv4.2
 
 
 def is_vcf(path: Path) -> bool:
+    """Tells whether the file starts as VCF or BCF does, or has VCF's line of column names in its header."""
     if _unwrapped(first_bytes(path)).startswith((b"##fileformat=VCF", b"BCF\x02")):
         return True
     with open_bytes(path) as stream:
@@ -35,12 +36,12 @@ def is_vcf(path: Path) -> bool:
 
 
 def _unwrapped(line: bytes) -> bytes:
-    """Without what an encoding or a spreadsheet puts in front of the text, or between its letters."""
+    """Returns the line without what an encoding or a spreadsheet puts before it, or between its letters."""
     return line.replace(b"\0", b"").lstrip(b'\xef\xbb\xbf\xff\xfe \t\r\n"')
 
 
 def read_vcf(path: Path) -> Genotypes:
-    """Every sample is put in one population, `all`."""
+    """Reads a VCF or BCF file. Every sample is put in one population, `all`."""
     if first_bytes(path).startswith(b"BCF"):
         return read_calls(path, path.name, [], set())
     with open_bytes(path) as stream:
@@ -67,7 +68,7 @@ def _tidied_lines(text: str) -> Iterator[tuple[int, bytes]]:
 
 
 def _is_plain(line: bytes) -> bool:
-    """Whether htslib takes the line as it is: UTF-8, not blank, not padded and not quoted by a spreadsheet."""
+    """Tells whether htslib takes the line as it is: UTF-8, and not blank, padded or quoted by a spreadsheet."""
     text = line.removesuffix(b"\n").removesuffix(b"\r")
     if not text or text != text.strip() or b"\r" in text or b"\0" in text or text.startswith((codecs.BOM_UTF8, b'"')):
         return False
@@ -75,7 +76,10 @@ def _is_plain(line: bytes) -> bool:
 
 
 def _site_lines(lines: Iterable[tuple[int, bytes]], file: str) -> tuple[list[int], set[str]]:
-    """Each site's line number, and the chromosomes. htslib ignores surplus columns, and knows no line numbers."""
+    """Checks the columns, and returns each site's line number and the chromosomes.
+
+    htslib ignores surplus columns, and knows no line numbers.
+    """
     columns = 0
     numbers, chromosomes = [], set()
     for number, line in lines:
@@ -92,9 +96,9 @@ def _site_lines(lines: Iterable[tuple[int, bytes]], file: str) -> tuple[list[int
             if count > 1:
                 raise InputError(f"{file}, line {number}: {count} samples are named {name!r}: give each its own name")
             columns = len(header)
-        elif (found := line.count(b"\t") + 1) != columns:
+        elif (width := line.count(b"\t") + 1) != columns:
             raise InputError(
-                f"{file}, line {number}: {found} columns, but the header has {columns}: "
+                f"{file}, line {number}: {width} columns, but the header has {columns}: "
                 "give one call a sample, separated by tabs"
             )
         else:
@@ -109,7 +113,7 @@ def _site_lines(lines: Iterable[tuple[int, bytes]], file: str) -> tuple[list[int
 
 
 def _read_bare(lines: Iterable[bytes], file: str, site_lines: Sequence[int]) -> Genotypes:
-    """Through a copy that holds only calls and depths, so that no fault elsewhere can stop htslib."""
+    """Reads through a copy that holds only calls and depths, so that no fault elsewhere can stop htslib."""
     chromosomes, loci, failed = [], [], 0
     rows = (line.rstrip(b"\r\n").split(b"\t") for line in lines if line != b"\n")
     with TemporaryDirectory() as folder:
@@ -124,26 +128,34 @@ def _read_bare(lines: Iterable[bytes], file: str, site_lines: Sequence[int]) -> 
                 alternatives = b"." if fields[4] == b"." else b"C" + b",C" * fields[4].count(b",")
                 fixed = [b"1", b"1", b".", b"A", alternatives, b".", b".", b"."]
                 stream.write(b"\t".join(fixed + _calls_and_depths(fields[8].split(b":"), fields[9:])) + b"\n")
-        found = read_calls(bare, file, site_lines, set())
-    return replace(found, loci=loci, chromosomes=chromosomes).noting(*failed_filter_notes(failed))
+        genotypes = read_calls(bare, file, site_lines, set())
+    return replace(genotypes, loci=loci, chromosomes=chromosomes).noting(*failed_filter_notes(failed))
 
 
 def _calls_and_depths(keys: list[bytes], cells: list[bytes]) -> list[bytes]:
-    """FORMAT and the samples' cells. Without DP, the depth is the sum of AD."""
+    """Returns FORMAT and the samples' cells, with only calls and depths. Without DP, the depth is the sum of AD."""
     places = [keys.index(key) for key in (b"DP", b"AD") if key in keys]
     if not places:
         return [b"GT", *(cell.partition(b":")[0] for cell in cells)]
     bare = [b"GT:DP"]
     for cell in cells:
         values = cell.split(b":")
-        counts = (values[place].split(b",") for place in places if place < len(values))
-        depth = next((sum(map(int, own)) for own in counts if all(n.isdigit() and len(n) < 8 for n in own)), None)
-        bare.append(values[0] + (b":." if depth is None else b":%d" % depth))
+        bare.append(values[0] + b":" + _depth(values, places))
     return bare
 
 
+def _depth(values: list[bytes], places: list[int]) -> bytes:
+    """Returns the sum of the first of these fields that holds only counts, or VCF's mark for unknown."""
+    for place in places:
+        if place < len(values):
+            counts = values[place].split(b",")
+            if all(count.isdigit() and len(count) < 8 for count in counts):
+                return b"%d" % sum(map(int, counts))
+    return b"."
+
+
 def vcf_lines(genotypes: Genotypes, title: str) -> Iterator[str]:
-    """Alleles are given arbitrary bases, and loci without a chromosome one each."""
+    """Yields the lines of a VCF file. Alleles are given arbitrary bases, and loci without a chromosome one each."""
     chromosomes = [_word(name) for name in genotypes.chromosomes or distinct(genotypes.loci)]
     yield "##fileformat=VCFv4.2"
     yield f"##source={' '.join(title.split())}"
@@ -161,6 +173,7 @@ def vcf_lines(genotypes: Genotypes, title: str) -> Iterator[str]:
 
 
 def vcf_sample_names(genotypes: Genotypes) -> list[str]:
+    """Returns the samples' names as VCF needs them: distinct, and without spaces."""
     return distinct(["_".join(name.split()) for name in genotypes.samples])
 
 

@@ -20,11 +20,12 @@ class Unparsed(InputError):
 
 
 def failed_filter_notes(count: int) -> tuple[str, ...]:
+    """Returns a note of how many sites failed their filters, if any did."""
     return (f"sites whose FILTER is not PASS are used like the others: {count:,}",) if count else ()
 
 
 def read_calls(path: Path, file: str, site_lines: Sequence[int], contigs: set[str]) -> Genotypes:
-    """`site_lines` are the sites' line numbers, for messages."""
+    """Reads the calls and depths of every site. `site_lines` are the sites' line numbers, for messages."""
     cyvcf2 = require("cyvcf2", "vcf")
     cyvcf2.cyvcf2.set_htslib_log_level(0)
     try:
@@ -50,11 +51,11 @@ def read_calls(path: Path, file: str, site_lines: Sequence[int], contigs: set[st
     if not sites.loci:
         raise InputError(f"{file} holds no sites")
     calls, depths = sites.arrays()
-    found = replace(ungrouped(calls, samples, sites.loci, "VCF"), chromosomes=sites.chromosomes, depths=depths)
-    found = replace(found, missing_codes=("./.",)).accounting("calls from GT")
+    genotypes = replace(ungrouped(calls, samples, sites.loci, "VCF"), chromosomes=sites.chromosomes, depths=depths)
+    genotypes = replace(genotypes, missing_codes=("./.",)).accounting("calls from GT")
     if sites.haploid:
-        found = found.noting(f"haploid calls are taken as missing: {sites.haploid:,}")
-    return found.noting(*failed_filter_notes(sites.failed))
+        genotypes = genotypes.noting(f"haploid calls are taken as missing: {sites.haploid:,}")
+    return genotypes.noting(*failed_filter_notes(sites.failed))
 
 
 class _Sites:
@@ -102,7 +103,7 @@ class _Sites:
             self._pack()
 
     def _add_depths(self, site: Any, fields: list[str]) -> None:
-        """Without DP, the depth is the sum of AD. htslib makes what is unknown negative."""
+        """Stores a site's depths: DP, or else the sum of AD. htslib makes what is unknown negative."""
         self._has_depths = True
         depths = self._depths[self._filled]
         for field in ("DP", "AD"):
@@ -117,7 +118,8 @@ class _Sites:
     def _pack(self) -> None:
         alleles, depths = self._alleles[: self._filled], self._depths[: self._filled]
         highest = alleles.max(axis=(1, 2))
-        if (wrong := (highest > self._alternatives[: self._filled]) | (alleles.min(axis=(1, 2)) < _NO_ALLELE)).any():
+        wrong = (highest > self._alternatives[: self._filled]) | (alleles.min(axis=(1, 2)) < _NO_ALLELE)
+        if wrong.any():
             site = int(wrong.argmax())
             raise InputError(
                 f"{self._place(len(self.loci) - self._filled + site)}: a call names an allele beyond the "
@@ -129,7 +131,8 @@ class _Sites:
         calls = (alleles + 1).astype(np.uint8 if highest.max() < 255 else np.uint16)
         known = np.where((depths < 0) | (depths > UNKNOWN_DEPTH), UNKNOWN_DEPTH, depths).astype(np.uint8)
         self._blocks.append((calls.swapaxes(0, 1).copy(), known.T.copy()))
-        depths[:], self._filled = -1, 0
+        depths[:] = -1
+        self._filled = 0
 
     def arrays(self) -> tuple[np.ndarray, np.ndarray | None]:
         if self._filled:

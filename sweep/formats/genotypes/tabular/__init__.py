@@ -1,1 +1,4 @@
-"""What the formats with columns share: their cells, the role of each column, and the calls that follow."""
+"""What the formats with columns share: their cells, the role of each column, and the calls that follow.
+
+Only `genotypes` and its `readers` use this folder.
+"""

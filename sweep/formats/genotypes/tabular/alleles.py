@@ -19,6 +19,8 @@ _MOST_CODES = 2**16
 
 
 class Kind(IntEnum):
+    """What a cell looks like, taken on its own."""
+
     MISSING = 0
     ALLELE = 1
     JOINED = 2  # 100102 or AG: a call without a separator, if it is not one allele
@@ -27,23 +29,23 @@ class Kind(IntEnum):
 
 
 def allele_name(cell: str) -> str:
-    """The same for every spelling of an allele: 098, 98 and 98.0, or a and A."""
+    """Returns one name for every spelling of an allele: 098, 98 and 98.0, or a and A."""
     name = re.sub(r"[.,]0+$", "", cell).upper()
     return (name.lstrip("0") or "0") if name.isascii() and name.isdigit() else name
 
 
 def is_missing(cell: str, stated: Collection[str] = ()) -> bool:
-    """`stated` are further codes, as `allele_name` gives them."""
+    """Tells whether a cell is a code for missing. `stated` are further codes, as `allele_name` gives them."""
     return cell in _MISSING or bool(_ZERO_OR_MARKS.fullmatch(cell)) or bool(stated and allele_name(cell) in stated)
 
 
 def is_allele(cell: str, stated: Collection[str] = ()) -> bool:
-    """Missing ones included."""
+    """Tells whether a cell is one allele, which may be a missing one."""
     return bool(_ALLELE.fullmatch(cell)) or is_missing(cell, stated)
 
 
 def split_call(cell: str, stated: Collection[str] = ()) -> list[str]:
-    """The two alleles on either side of a separator; empty if the cell is no such call."""
+    """Returns the two alleles on either side of a separator, or nothing if the cell is no such call."""
     for separator in _SEPARATORS:
         alleles = separator.split(cell, maxsplit=2)
         if len(alleles) == 2 and all(is_allele(allele, stated) for allele in alleles):
@@ -52,6 +54,7 @@ def split_call(cell: str, stated: Collection[str] = ()) -> list[str]:
 
 
 def kind_of(cell: str, stated: Collection[str] = ()) -> Kind:
+    """Returns what a cell looks like. `stated` are further codes for missing."""
     if is_missing(cell, stated):
         return Kind.MISSING
     if _JOINED.fullmatch(cell):
@@ -62,7 +65,7 @@ def kind_of(cell: str, stated: Collection[str] = ()) -> Kind:
 
 
 def allele_codes(alleles: Iterable[str], file: str) -> dict[str, int]:
-    """A code from 1 for each allele: a whole number's own value, or else one that is free."""
+    """Returns a code from 1 for each allele: a whole number's own value, or else one that is free."""
     codes: dict[str, int] = {}
     named: dict[str, list[str]] = {}
     for allele in sorted(alleles):

@@ -70,7 +70,7 @@ class Cells:
         return replace(self, starts=self.starts[chosen], widths=self.widths[chosen], lines=self.lines[chosen])
 
     def compact(self) -> "Cells":
-        """Without the words of the rows that were left out. Below a header of many loci, codes then take a byte."""
+        """Drops the words of rows that were left out. Below a header of many loci, codes then take a byte."""
         if len(self) > self.widths.max(initial=0):  # most words are then the samples' names, which stay
             return self
         is_used = np.zeros(len(self.words), bool)
@@ -89,7 +89,7 @@ class Cells:
         return [self.words[code] for code in self.column_codes(column).tolist()]
 
     def usual_width(self) -> int:
-        """The commonest number of cells in a row; of several, that of the latest row."""
+        """Returns the commonest number of cells in a row; of several, that of the latest row."""
         _, kinds, counts = np.unique(self.widths, return_inverse=True, return_counts=True)
         return int(self.widths[counts[kinds] == counts.max()][-1])
 
@@ -105,7 +105,7 @@ class Cells:
 
 
 def text_cells(text: str, file: str) -> Cells:
-    """Cut at whatever parts the cells of the last lines, since the lines above the genotypes are irregular."""
+    """Cuts text at whatever parts the cells of its last lines, since those above the genotypes are irregular."""
     declared = _DECLARED_DELIMITER.match(text)
     text = normalize("NFC", text)
     lines = (line[0] for line in _LINE.finditer(text, declared.end() if declared else 0))

@@ -17,6 +17,7 @@ _COUNTED = {"0": ["1", "1"], "1": ["1", "2"], "2": ["2", "2"]}
 
 
 def genotypes_of(table: Table, roles: Roles, format: str, zero_may_be_allele: bool = True) -> Genotypes:
+    """Decodes the loci's columns, and groups the samples by the population's column if there is one."""
     cells = table.codes[:, roles.loci]
     is_used = np.zeros(len(table.body.words), bool)
     is_used[cells] = True
@@ -27,28 +28,31 @@ def genotypes_of(table: Table, roles: Roles, format: str, zero_may_be_allele: bo
         calls = decoder.single_alleles(zero_may_be_allele)
     step = roles.rows_per_sample
     samples = numbered(len(calls)) if roles.sample is None else table.body.column(roles.sample)[::step]
-    found = ungrouped(calls, samples, roles.locus_names, format).noting(*roles.notes, *decoder.notes)
-    found = replace(
-        found.noting(*_first_locus_notes(table, roles, calls)),
+    genotypes = ungrouped(calls, samples, roles.locus_names, format).noting(*roles.notes, *decoder.notes)
+    genotypes = replace(
+        genotypes.noting(*_first_locus_notes(table, roles, calls)),
         missing_codes=tuple(decoder.missing),
         account=tuple(roles.account(table)),
         grouping_notes=tuple(roles.grouping_notes),
         grouping_refusal=roles.grouping_refusal,
     )
     if roles.population is None:
-        return found
+        return genotypes
     labels, name = table.body.column(roles.population), table.name(roles.population)
     if labels[::step] != labels[step - 1 :: step]:
         raise InputError(
             f"{table.file}: the two rows of a sample differ in their population, column {name}: "
             f"if that is a locus, give {setting('first_locus', name)}"
         )
-    grouped = found.grouped(labels[::step], f"column {name}")
-    return found.accounting(f"column {name} ignored (names no population)") if grouped is found else grouped
+    grouped = genotypes.grouped(labels[::step], f"column {name}")
+    return genotypes.accounting(f"column {name} ignored (names no population)") if grouped is genotypes else grouped
 
 
 class _Decoder:
-    """cells: (row, column) codes of the loci's columns. used: the codes that occur there."""
+    """Turns the cells of the loci into calls.
+
+    cells: (row, column) codes of the loci's columns. used: the codes that occur there.
+    """
 
     def __init__(self, table: Table, roles: Roles, cells: np.ndarray, used: list[int]) -> None:
         self._table, self._roles, self._cells = table, roles, cells
@@ -132,7 +136,7 @@ class _Decoder:
         return np.ascontiguousarray(by_word[self._cells])
 
     def _joined_digits(self, typed: dict[int, str]) -> np.ndarray:
-        """A locus's longest call tells the digits of an allele, since a spreadsheet drops leading zeros."""
+        """Decodes calls such as 100102. A locus's longest call tells its digits, as leading zeros may be lost."""
         typed = {code: word.removesuffix(".0") for code, word in typed.items()}
         fitting = {self._words[code] for code, word in typed.items() if word.isdecimal() and len(word) <= 6}
         self._require(fitting.__contains__, "a call of two alleles, such as 100102")
@@ -157,7 +161,10 @@ class _Decoder:
 
 
 def _zero_is_allele(calls: np.ndarray, with_zero: np.ndarray) -> bool:
-    """Stacks and PLINK write 0 for missing, and ipyrad for an allele, beside -9. Missing alleles come in pairs."""
+    """Tells whether 0 is an allele, as ipyrad writes it beside -9, and not missing, as in Stacks and PLINK.
+
+    Missing alleles come in pairs.
+    """
     first, second = ((calls[..., side] == 0) & (with_zero[..., side] > 0) for side in (0, 1))
     half, whole = np.count_nonzero(first != second), np.count_nonzero(first & second)
     has_another_code = not with_zero.all()
@@ -165,7 +172,7 @@ def _zero_is_allele(calls: np.ndarray, with_zero: np.ndarray) -> bool:
 
 
 def _first_locus_notes(table: Table, roles: Roles, calls: np.ndarray) -> list[str]:
-    """With two rows a sample, a column that describes the samples reads as a locus without heterozygotes."""
+    """Notes a first locus without heterozygotes: with two rows a sample, a column of populations reads so."""
     if table.layout.first_locus is not None or not any(table.titles):
         return []
     heterozygotes = np.count_nonzero(calls[..., 0] != calls[..., 1], axis=0)

@@ -47,19 +47,11 @@ def find_loci(table: Table, roles: Roles) -> None:
 
 
 def _candidates(table: Table, roles: Roles, in_pairs: bool) -> list[int]:
-    """The columns that mostly hold alleles or calls, and that nothing else claims."""
+    """Returns the columns that mostly hold alleles or calls, and that nothing else claims."""
     first, last = table.stated("first_locus"), table.stated("last_locus")
-    if first is not None:
-        roles.ignore((column for column in range(first) if not table.is_empty[column]), "before layout.first_locus")
-    if last is not None:
-        if (
-            last + 1 < table.width
-            and not table.titles[last + 1]
-            and table.titles[last]
-            and not table.is_empty[last + 1]
-        ):
-            last += 1  # the second column of that locus
-        roles.ignore(range(last + 1, table.width), "after layout.last_locus")
+    if last is not None and _has_untitled_second_column(table, last):
+        last += 1
+    _ignore_outside(table, roles, first, last)
     counts = table.kind_counts
     mostly_text = counts[Kind.OTHER] > counts[Kind.ALLELE : Kind.OTHER].sum(axis=0)
     all_stated = first is not None and last is not None
@@ -82,6 +74,20 @@ def _candidates(table: Table, roles: Roles, in_pairs: bool) -> list[int]:
     if not columns:
         raise NoLoci(f"{table.file} has no column of genotypes: write them as 100/102, or as one allele a column")
     return columns
+
+
+def _has_untitled_second_column(table: Table, column: int) -> bool:
+    following = column + 1
+    if following == table.width or not table.titles[column]:
+        return False
+    return not table.titles[following] and not table.is_empty[following]
+
+
+def _ignore_outside(table: Table, roles: Roles, first: int | None, last: int | None) -> None:
+    if first is not None:
+        roles.ignore((column for column in range(first) if not table.is_empty[column]), "before layout.first_locus")
+    if last is not None:
+        roles.ignore(range(last + 1, table.width), "after layout.last_locus")
 
 
 def _is_locus_despite_title(table: Table, column: int, follows_title: bool, in_pairs: bool) -> bool:
@@ -166,7 +172,7 @@ def _refuse_counts(table: Table, columns: list[int]) -> None:
 
 
 def _joined_calls(table: Table, columns: list[int]) -> list[int]:
-    """The columns of calls such as 100102, 0102 or AG. 102 is 01/02 only beside a homozygote, such as 101."""
+    """Returns the columns of calls such as 100102, 0102 or AG. 102 is 01/02 only beside a homozygote, as 101."""
     joined = []
     for column in columns:
         if table.kind_counts[Kind.JOINED, column] > table.kind_counts[Kind.ALLELE, column]:
@@ -178,7 +184,7 @@ def _joined_calls(table: Table, columns: list[int]) -> list[int]:
 
 
 def _pairs_by_title(table: Table, columns: list[int]) -> list[int]:
-    """The first column of each pair whose headers name one locus, in a usual way or as most others do."""
+    """Returns the first column of each pair whose headers name one locus, in a usual way or as most others do."""
     neighbours = [first for first, second in pairwise(columns) if second == first + 1]
     first_neighbours = neighbours[:_COLUMNS_LOOKED_AT]
     endings = Counter(titles.pair_endings(*table.titles[column : column + 2]) for column in first_neighbours)
@@ -209,7 +215,7 @@ def _one_column_each(table: Table, roles: Roles, columns: list[int], loci: list[
 
 
 def _check_ends(table: Table, roles: Roles) -> None:
-    """A tag number or a date beside the loci has as many digits as a call, but its halves have nothing in common."""
+    """Refuses a first or last locus whose halves have nothing in common, as with a tag number or a date."""
     for field, column in (("first_locus", roles.loci[0]), ("last_locus", roles.loci[-1])):
         values = [value for value in table.values(column) if value.isdecimal()]
         if getattr(table.layout, field) is not None or len(table.body) < _ENOUGH_SAMPLES or len(values) < 3:
@@ -276,7 +282,7 @@ def _refuse_polyploids(table: Table, columns: list[int], pairs: list[int]) -> No
 
 
 def _keeps_pairs(columns: list[int], pairs: list[int]) -> bool:
-    """Whether taking the columns two by two agrees with most of the pairs that their headers make."""
+    """Tells whether taking the columns two by two agrees with most of the pairs that their headers make."""
     return 2 * len(set(pairs) & set(columns[::2])) >= len(pairs)
 
 

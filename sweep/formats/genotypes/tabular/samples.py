@@ -12,13 +12,17 @@ _MOST_LEADING = 50  # columns in which names are looked for
 
 
 def stated_roles(table: Table) -> Roles:
+    """Returns the roles that the layout states: the samples', the populations' and those to ignore."""
     roles = Roles(table.stated("id"), table.stated("population"))
     roles.ignore(table.stated_ignored(), STATED)
     return roles
 
 
 def find_samples(table: Table, roles: Roles) -> None:
-    """The column headed as the samples' that tells most of them apart; without one, the first that can name them."""
+    """Fills in the samples' column of `roles`.
+
+    It is the one headed as the samples' that tells most of them apart; without one, the first that can name them.
+    """
     if roles.sample is not None:
         return
     first_locus = table.stated("first_locus")
@@ -46,7 +50,7 @@ def _count_different(table: Table, column: int) -> int:
 
 
 def _tells_apart(table: Table, column: int) -> bool:
-    """Each name may be there twice, and a few more often."""
+    """Tells whether a column's values could be names. Each may be there twice, and a few more often."""
     return 2.5 * _count_different(table, column) > len(table.body)
 
 
@@ -73,7 +77,10 @@ def _holds_row_numbers(table: Table, column: int) -> bool:
 
 
 def find_populations(table: Table, roles: Roles) -> None:
-    """By its header; else the second column, as in STRUCTURE and GenAlEx. Any other that could be is named."""
+    """Fills in the populations' column of `roles`, and names in a note any other that could be it.
+
+    It goes by the header; else it is the second column, as in STRUCTURE and GenAlEx.
+    """
     if roles.population is not None:
         return
     free = np.setdiff1d(np.flatnonzero(~table.is_empty), roles.loci).tolist()
@@ -133,7 +140,7 @@ def _can_group(table: Table, column: int) -> bool:
 
 
 def _may_hold_groups(table: Table, column: int) -> bool:
-    """For a column whose header does not say so: a few labels that each recur, and that are not sexes."""
+    """Tells whether a column has a few labels that each recur, and that are not sexes."""
     if titles.describes_samples(table.titles[column]):
         return False
     labels = [label for label in table.body.column(column) if label not in NO_NAME]
@@ -142,7 +149,7 @@ def _may_hold_groups(table: Table, column: int) -> bool:
 
 
 def _different_groupings(table: Table, columns: list[int]) -> list[int]:
-    """Without those that group the samples just as an earlier one does."""
+    """Returns the columns without those that group the samples just as an earlier one does."""
     seen: dict[bytes, int] = {}
     for column in columns:
         _, first_rows, groups = np.unique(table.codes[:, column], return_index=True, return_inverse=True)

@@ -20,7 +20,10 @@ _MOST_NAMED = 12
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """titles: one for each column, empty where it has none. body: the rows of the samples."""
+    """A header and the rows below it.
+
+    titles: one for each column, empty where it has none. body: the rows of the samples.
+    """
 
     titles: list[str]
     body: Cells
@@ -55,12 +58,12 @@ class Table:
         return self.codes.max(axis=0) == EMPTY
 
     def values(self, column: int) -> set[str]:
-        """The different words of a column, other than codes for missing."""
+        """Returns the different words of a column, other than codes for missing."""
         codes = np.unique(self.codes[:, column])
         return {self.body.words[code] for code in codes[self.word_kinds[codes] != Kind.MISSING].tolist()}
 
     def name(self, column: int) -> str:
-        """How a message names the column, which is also how the user can: its header if that is safe, or its number."""
+        """Returns what messages and the user call a column: its header if that is safe, or else its number."""
         title = self.titles[column]
         is_plain = bool(re.fullmatch(r"[^\W\d][^,\[\]\"'=\n]{0,39}", title))
         return title if is_plain and self.titles.index(title) == column else str(column + 1)
@@ -72,37 +75,37 @@ class Table:
         return listed
 
     def stated(self, field: str) -> int | None:
-        """The column that a field of the layout names, if it is set."""
-        given = getattr(self.layout, field)
-        if given is None:
+        """Returns the column that a field of the layout names, if it is set."""
+        wanted = getattr(self.layout, field)
+        if wanted is None:
             return None
-        if columns := self._matching(given) or self._of_locus(str(given)):
+        if columns := self._matching(wanted) or self._of_locus(str(wanted)):
             return columns[-1] if field == "last_locus" else columns[0]
         headers = [title for title in self.titles[:30] if title]
         advice = f"give a number from 1 to {self.width}"
-        if headers and isinstance(given, str):
-            advice = suggest(given, headers)
-        raise InputError(f"layout.{field}: {self.file} has no column {given!r}: {advice}")
+        if headers and isinstance(wanted, str):
+            advice = suggest(wanted, headers)
+        raise InputError(f"layout.{field}: {self.file} has no column {wanted!r}: {advice}")
 
     def stated_ignored(self) -> list[int]:
-        """The columns that `layout.ignore` names. A locus's name stands for both its columns."""
+        """Returns the columns that `layout.ignore` names. A locus's name stands for both its columns."""
         ignored: list[int] = []
-        for given in self.layout.ignored:
-            columns = self._of_locus(str(given)) if isinstance(given, str) else []
-            columns = columns or self._matching(given)
+        for wanted in self.layout.ignored:
+            columns = self._of_locus(str(wanted)) if isinstance(wanted, str) else []
+            columns = columns or self._matching(wanted)
             if not columns:
-                advice = suggest(str(given), filter(None, self.titles[:30]))
-                raise InputError(f"layout.ignore: {self.file} has no column {given!r}: {advice}")
+                advice = suggest(str(wanted), filter(None, self.titles[:30]))
+                raise InputError(f"layout.ignore: {self.file} has no column {wanted!r}: {advice}")
             ignored += columns
         for name in ("id", "population", "first_locus", "last_locus"):
             if self.stated(name) in ignored:
                 raise InputError(f"layout.{name} and layout.ignore name the same column of {self.file}: keep one")
         return ignored
 
-    def _matching(self, given: str | int) -> list[int]:
-        if isinstance(given, int) and 1 <= given <= self.width:
-            return [given - 1]
-        text = str(given)
+    def _matching(self, wanted: str | int) -> list[int]:
+        if isinstance(wanted, int) and 1 <= wanted <= self.width:
+            return [wanted - 1]
+        text = str(wanted)
         exact = [column for column, title in enumerate(self.titles) if title == text]
         loose = [column for column, title in enumerate(self.titles) if title.casefold() == text.casefold()]
         if not loose and text.isdecimal() and len(text) < 10 and 1 <= int(text) <= self.width:
@@ -138,13 +141,13 @@ class Roles:
     grouping_refusal: str = ""
 
     def ignore(self, columns: Iterable[int], reason: str) -> None:
-        """Only those that have no role yet."""
+        """Marks as ignored those of the columns that have no role yet."""
         for column in np.setdiff1d(np.fromiter(columns, int), self.loci).tolist():
             if column not in (self.sample, self.population):
                 self.ignored.setdefault(column, reason)
 
     def account(self, table: Table) -> list[str]:
-        """In words, for every column but the populations'."""
+        """Returns in words what every column but the populations' is read as."""
         self.ignore(np.flatnonzero(table.is_empty).tolist(), "empty")
         self.ignore(range(table.width), "not a locus")
         samples = "numbered by row" if self.sample is None else f"named by column {table.name(self.sample)}"
@@ -160,12 +163,12 @@ class Roles:
 
 
 def are_in_pairs(labels: Sequence[str]) -> bool:
-    """Two rows a sample: the same label twice, or with two endings throughout, such as _a and _b."""
+    """Tells whether samples have two rows: the same label twice, or with two endings such as _a and _b."""
     first, second = labels[::2], labels[1::2]
     if len(first) != len(second) or not all(labels):
         return False
     if first == second:
         return True
-    endings = {(one[-1], other[-1]) for one, other in zip(first, second, strict=True)}
-    same_stems = all(one[:-1] == other[:-1] for one, other in zip(first, second, strict=True))
+    endings = {(upper[-1], lower[-1]) for upper, lower in zip(first, second, strict=True)}
+    same_stems = all(upper[:-1] == lower[:-1] for upper, lower in zip(first, second, strict=True))
     return len(endings) == 1 and len(first) > 1 and same_stems

@@ -32,47 +32,53 @@ _USUAL_ENDINGS = {("", ""), ("a", "b"), ("1", "2"), ("", "1"), ("", "2"), ("", "
 
 
 def key(title: str) -> str:
-    """Without case, accents, punctuation or a unit in brackets."""
+    """Returns a title without case, accents, punctuation or a unit in brackets."""
     name = _UNIT.sub("", title) if title.endswith((")", "]")) else title
     return _NOT_ALPHANUMERIC.sub("", name.lower() if name.isascii() else fold(name))
 
 
 def names_samples(title: str) -> bool:
+    """Tells whether a title is a word such as ID, sample or fish."""
     return bool(_SAMPLE.fullmatch(key(title)))
 
 
 def names_populations(title: str) -> bool:
+    """Tells whether a title is a word such as pop, stratum or deme."""
     return bool(_POPULATION.fullmatch(key(title)))
 
 
 def names_places(title: str) -> bool:
+    """Tells whether a title is a word such as site, river or stock, which may stand for the population."""
     return bool(_PLACE.fullmatch(key(title)))
 
 
 def names_times(title: str) -> bool:
+    """Tells whether a title is a word such as year, cohort or season."""
     return bool(_TIME.fullmatch(key(title)))
 
 
 def names_loci(title: str) -> bool:
-    """As in a table with a row for each locus."""
+    """Tells whether a title is a word such as locus or marker, as in a table with a row for each locus."""
     return bool(_LOCUS.fullmatch(key(title)))
 
 
 def describes_samples(title: str) -> bool:
-    """Sex, size, coordinates and the like, which are neither loci nor populations."""
+    """Tells whether a title is of sex, size, coordinates or the like, which are neither loci nor populations."""
     return bool(_DESCRIPTION.fullmatch(key(title)))
 
 
 def is_no_locus(title: str) -> bool:
+    """Tells whether a title names samples, populations, places or times, or describes the samples."""
     return bool(_NO_LOCUS.fullmatch(key(title)))
 
 
 def is_blank(title: str) -> bool:
+    """Tells whether a title is empty, or what R or pandas put in the place of an empty one."""
     return not title or bool(_FILLER.fullmatch(title))
 
 
 def pair_endings(first: str, second: str) -> tuple[str, str]:
-    """What is left of two titles without their common start and end: a and b, for Ots3_a and Ots3_b."""
+    """Returns two titles without their common start and end: a and b, for Ots3_a and Ots3_b."""
     start = len(shared_start([first, second]))
     first, second = first[start:], second[start:]
     end = len(shared_start([first[::-1], second[::-1]]))
@@ -80,7 +86,7 @@ def pair_endings(first: str, second: str) -> tuple[str, str]:
 
 
 def are_usual_pair(first: str, second: str) -> bool:
-    """Whether they are headed as the two columns of one locus commonly are."""
+    """Tells whether two titles are as the two columns of one locus commonly have them."""
     if not first:
         return False
     if is_blank(second):
@@ -89,7 +95,7 @@ def are_usual_pair(first: str, second: str) -> bool:
 
 
 def locus_name(first: str, second: str) -> str:
-    """The name of the locus whose two columns have these titles."""
+    """Returns the name of the locus whose two columns have these titles."""
     if first == second or is_blank(second):
         return first
     stem = shared_start([first, second])
