@@ -1,4 +1,4 @@
 """Chooses the figures that suit a result, draws them and saves them.
 
-For other folders: `pictures`, `selection`.
+For other folders: `estimates`, `outputs`, `pictures`, `selection`, `sensitivity`.
 """
