@@ -1,1 +1,4 @@
-"""Carries a checked request out in a results folder."""
+"""Carries a study out in a results folder.
+
+For other folders: `execute`, `backend`, `counts`, `estimate`, `history`, `signals`.
+"""

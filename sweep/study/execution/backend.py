@@ -1,4 +1,4 @@
-"""Where the runs execute."""
+"""Chooses where runs execute, and starts the pool for that place."""
 
 import sys
 import warnings
@@ -28,11 +28,17 @@ _CLUSTER_PATIENCE_SECONDS = 600.0  # a queue's controller may take minutes to re
 
 @dataclass(frozen=True)
 class Backend:
+    """Where the user wants runs to execute. With nothing given, that is on all the cores of this machine."""
+
     workers: int | None = None
     client: Any = None
     scheduler: str | None = None
     cluster: Path | None = None
-    certificates: tuple[Path | None, Path | None, Path | None] = (None, None, None)  # authority, own, key
+    certificates: tuple[Path | None, Path | None, Path | None] = (
+        None,
+        None,
+        None,
+    )  # the authority's, the client's, the key
     wait: float | None = None
     dashboard: bool = False
     _shared_connection: "Callable[[], Connection] | None" = None
@@ -54,16 +60,25 @@ class Backend:
 
     @property
     def patience(self) -> float:
-        usual = _CLUSTER_PATIENCE_SECONDS if self.cluster else PATIENCE_SECONDS
-        return usual if self.wait is None else self.wait
+        """The sweep gives up after this many seconds without a worker."""
+        if self.wait is not None:
+            return self.wait
+        return _CLUSTER_PATIENCE_SECONDS if self.cluster else PATIENCE_SECONDS
+
+    @property
+    def is_this_process(self) -> bool:
+        return self.workers == 0
 
     @property
     def is_remote(self) -> bool:
         return any(place is not None for place in (self.client, self.scheduler, self.cluster))
 
     def local_workers(self, runs: int) -> int:
-        if self.workers is not None or runs <= 1:
-            return min(1 if self.workers is None else int(self.workers), runs)
+        """How many processes to start on this machine, for so many runs."""
+        if self.workers is not None:
+            return min(int(self.workers), runs)
+        if runs <= 1:  # without importing Dask, which takes longer than many a run
+            return runs
         from dask.system import CPU_COUNT
 
         return min(CPU_COUNT, runs)
@@ -72,30 +87,42 @@ class Backend:
     def kept_open(self, most_runs: int) -> Iterator["Backend"]:
         """For several plans in a row. The cluster starts when one first needs it, and stays for the others."""
         with ExitStack() as stack:
-            yield replace(self, _shared_connection=cache(lambda: stack.enter_context(self._connect(most_runs))))
+
+            @cache
+            def connection() -> "Connection":
+                return stack.enter_context(self._connect(most_runs))
+
+            yield replace(self, _shared_connection=connection)
+
+    def pool(self, study: Study, work: Work, runs: int) -> AbstractContextManager[Pool]:
+        """The workers for at most `runs` runs at once."""
+        if self.is_this_process:
+            return self._inline_pool(study, work)
+        payload = pack(work, study.model.sources, with_files=self.is_remote)
+        needs_dask = self.is_remote or self.dashboard or self._shared_connection
+        if not needs_dask and runs <= self.local_workers(runs):
+            return closing(DirectPool(payload, study.limits, runs))
+        return self._dask_pool(payload, study.limits, runs)
 
     @contextmanager
-    def pool(self, study: Study, work: Work, runs: int) -> Iterator[Pool]:
-        with ExitStack() as stack:
-            if self.workers == 0:
-                if study.limits != Limits():
-                    warnings.warn("timeout and memory_limit are not enforced with workers=0", SweepWarning, 1)
-                stack.enter_context(study.model.running_here())
-                yield stack.enter_context(closing(InlinePool(work)))
-                return
-            payload = pack(work, study.model.sources, with_files=self.is_remote)
-            if not (self.is_remote or self.dashboard or self._shared_connection) and runs <= self.local_workers(runs):
-                yield stack.enter_context(closing(DirectPool(payload, study.limits, runs)))
-                return
-            from sweep.engine.clusters.dashboard import directions
-            from sweep.engine.scheduling.pool import DaskPool
+    def _inline_pool(self, study: Study, work: Work) -> Iterator[Pool]:
+        if study.limits != Limits():
+            warnings.warn("timeout and memory_limit are not enforced with workers=0", SweepWarning, stacklevel=1)
+        with study.model.running_here(), closing(InlinePool(work)) as pool:
+            yield pool
 
-            shared = self._shared_connection
-            connection = shared() if shared else stack.enter_context(self._connect(runs))
+    @contextmanager
+    def _dask_pool(self, payload: bytes, limits: Limits, runs: int) -> Iterator[Pool]:
+        from sweep.engine.clusters.dashboard import directions
+        from sweep.engine.scheduling.pool import DaskPool
+
+        connecting = nullcontext(self._shared_connection()) if self._shared_connection else self._connect(runs)
+        with connecting as connection:
             if self.dashboard:
-                joined = self.client is not None or self.scheduler is not None
-                print(directions(connection, joined), file=sys.stderr, flush=True)
-            yield stack.enter_context(closing(DaskPool(connection, payload, study.limits, self.patience)))
+                is_joined = self.client is not None or self.scheduler is not None
+                print(directions(connection, is_joined), file=sys.stderr, flush=True)
+            with closing(DaskPool(connection, payload, limits, self.patience)) as pool:
+                yield pool
 
     def _connect(self, runs: int) -> "AbstractContextManager[Connection]":
         from sweep.engine.clusters import existing, fleet, local

@@ -11,17 +11,19 @@ from sweep.errors import InputError, SweepError
 from sweep.store.files.folder import Folder
 from sweep.study.progress import size_in_words
 
-PROBES = 20
+PROBES = 20  # the first runs, which come from all over the design
+LEAST_BYTES_PER_RUN = 8  # one number, until runs show how large their outputs are
 
 
 class StoppedEarly(SweepError):
-    pass
+    """The first runs all failed alike."""
 
 
 def require_space(folder: Folder, new_runs: int, all_runs: int, bytes_per_run: float) -> None:
-    """Each run is stored twice: in a shard, and in results.nc."""
+    """Raises if the disk cannot hold the sweep. Each run is stored twice: in a shard, and in results.nc."""
     needed = new_runs * bytes_per_run + all_runs * (bytes_per_run + 1)
-    if needed > (free := folder.free_bytes()):
+    free = folder.free_bytes()
+    if needed > free:
         raise InputError(
             f"{all_runs:,} runs need about {size_in_words(needed)}, but {folder.path} has {size_in_words(free)} free: "
             "use another disk, fewer runs or smaller outputs"
@@ -29,38 +31,52 @@ def require_space(folder: Folder, new_runs: int, all_runs: int, bytes_per_run: f
 
 
 class Safeguards:
-    """The first runs come from all over the design, so a corner where the model fails does not stop the rest."""
+    """Watches the first runs for outputs that cannot be stored, a disk that is too small, and a model that never works.
+
+    Those runs come from all over the design, so a corner where the model fails does not stop the rest.
+    """
 
     def __init__(
         self, folder: Folder, plan: Plan, backlog: Backlog, has_results: bool, trial_write: Callable[[], str]
     ) -> None:
         """`trial_write` says why the runs so far could not be written as NetCDF, if so."""
-        self._trial_write: Callable[[], str] | None = trial_write
-        self._folder, self._plan, self._backlog = folder, plan, backlog
-        self._awaited = set(backlog.probes)
+        self._folder = folder
+        self._plan = plan
+        self._backlog = backlog
         self._has_results = has_results
-        self._failures: dict[str, Failure] = {}
-        self._runs = self._bytes = 0
+        self._trial_write = trial_write
+        self._has_tried_writing = False
+        self._awaited_probes = set(backlog.probes)
+        self._failures: dict[str, Failure] = {}  # the first of each kind
+        self._runs_succeeded = 0
+        self._output_bytes = 0
 
     def observe(self, outcomes: list[Outcome]) -> None:
-        if self._trial_write and self._backlog.count and any(outcome.succeeded for outcome in outcomes):
-            problem, self._trial_write = self._trial_write(), None
-            if problem:
+        """Raises if the sweep should stop. With nothing left to hand out, stopping would save nothing."""
+        if not self._has_tried_writing and self._backlog.count and any(outcome.succeeded for outcome in outcomes):
+            self._has_tried_writing = True
+            if problem := self._trial_write():
                 raise InputError(problem)
-        if not self._awaited:
+        if not self._awaited_probes:
             return
         for outcome in outcomes:
-            self._runs += outcome.succeeded
-            self._bytes += outcome.nbytes
-            self._failures = {failure.kind: failure for failure in outcome.failures} | self._failures
-            for ended in [own.runs for own in outcome.blocks] + [np.array(own.runs) for own in outcome.failures]:
-                self._awaited = {run for run in self._awaited if run not in ended}
-        if not self._awaited and self._backlog.count:
-            self._judge()
+            self._count(outcome)
+        if not self._awaited_probes and self._backlog.count:
+            self._judge_probes()
 
-    def _judge(self) -> None:
-        if self._runs:
-            require_space(self._folder, self._backlog.count, self._plan.size, self._bytes / self._runs)
+    def _count(self, outcome: Outcome) -> None:
+        self._runs_succeeded += outcome.succeeded
+        self._output_bytes += outcome.nbytes
+        for failure in outcome.failures:
+            self._failures.setdefault(failure.kind, failure)
+        ended = [block.runs for block in outcome.blocks] + [np.array(failure.runs) for failure in outcome.failures]
+        for runs in ended:
+            self._awaited_probes = {probe for probe in self._awaited_probes if probe not in runs}
+
+    def _judge_probes(self) -> None:
+        if self._runs_succeeded:
+            bytes_per_run = self._output_bytes / self._runs_succeeded
+            require_space(self._folder, self._backlog.count, self._plan.size, bytes_per_run)
         elif len(self._failures) == 1 and not self._has_results:
             (failure,) = self._failures.values()
             where = " ".join(self._plan.describe(failure.runs[0]))

@@ -1,1 +1,4 @@
-"""Answers a question, such as a calibration, in rounds of runs."""
+"""Answers a question, such as a calibration, in rounds of runs.
+
+For other folders: `loop`, `question_checks`.
+"""

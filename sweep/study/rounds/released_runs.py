@@ -15,23 +15,25 @@ from sweep.study.rounds.question_plans import CheckedQuestion, Points
 _KEY = "released_plan"
 
 
-def noting_released_plan(asked: CheckedQuestion, folder: Folder) -> CheckedQuestion:
+def noting_released_plan(checked: CheckedQuestion, folder: Folder) -> CheckedQuestion:
     """Names the release's plan in the question's record, so that it is still known after a stop, and ever after."""
-    earlier, request = folder.earlier(), asked.study.request
+    earlier = folder.earlier()
+    request = checked.study.request
     if earlier is None or "question" not in earlier.attrs:
-        return asked
-    then, now = json.loads(earlier.attrs["question"]), json.loads(request.attrs["question"])
-    is_released = then["kind"] == "calibrate" and "version" not in then
-    plan_id = earlier.plan_id if is_released else then.get(_KEY)
-    if not plan_id or now["kind"] != "calibrate":
-        return asked
-    attrs = request.attrs | {"question": json.dumps(now | {_KEY: plan_id})}
-    return replace(asked, study=replace(asked.study, request=replace(request, attrs=attrs)))
+        return checked
+    old_record = json.loads(earlier.attrs["question"])
+    record = json.loads(request.attrs["question"])
+    is_released = old_record["kind"] == "calibrate" and "version" not in old_record
+    plan_id = earlier.plan_id if is_released else old_record.get(_KEY)
+    if not plan_id or record["kind"] != "calibrate":
+        return checked
+    attrs = request.attrs | {"question": json.dumps(record | {_KEY: plan_id})}
+    return replace(checked, study=replace(checked.study, request=replace(request, attrs=attrs)))
 
 
-def with_released_runs(asked: CheckedQuestion, points: Points, folder: Folder) -> Points:
-    """`points`, and then as round 0 the release's other finished runs of this model at these settings."""
-    plan_id = json.loads(asked.study.request.attrs["question"]).get(_KEY)
+def with_released_runs(checked: CheckedQuestion, points: Points, folder: Folder) -> Points:
+    """Returns `points`, and then as round 0 the release's other finished runs of this model at these settings."""
+    plan_id = json.loads(checked.study.request.attrs["question"]).get(_KEY)
     if not plan_id or folder.earlier() is None:
         return points
     try:
@@ -42,9 +44,10 @@ def with_released_runs(asked: CheckedQuestion, points: Points, folder: Folder) -
     if not points.columns.keys() <= axis.columns.keys():
         return points
     unused = np.ones(released.size, bool)
-    unused[Locator(asked.study_of(points).plan).find(released, range(released.size))[0]] = False
+    chosen_again, _ = Locator(checked.study_of(points).plan).find(released, range(released.size))
+    unused[chosen_again] = False
     setting = axis.labels.get(SETTING, np.zeros(released.size, int))
-    rows = np.flatnonzero(unused & (setting < asked.settings.points))
+    rows = np.flatnonzero(unused & (setting < checked.settings.points))
     if not len(rows):
         return points
     others = Points(
@@ -52,6 +55,6 @@ def with_released_runs(asked: CheckedQuestion, points: Points, folder: Folder) -
     )
     # With other fixed values, say, they are not runs of this question, and must not be made.
     manifest = replace(folder.manifest(), plan_id="")
-    status = Ledger(folder, manifest, asked.study_of(Points.joined([points, others])).plan).refresh()
-    is_finished = np.isin(status[len(points.setting) :], (OK, FAILED))
+    status = Ledger(folder, manifest, checked.study_of(Points.joined([points, others])).plan).refresh()
+    is_finished = np.isin(status[len(points) :], (OK, FAILED))
     return Points.joined([points, others.where(is_finished)])

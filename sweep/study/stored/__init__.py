@@ -1,1 +1,4 @@
-"""Finds runs in a stored sweep, and does them again."""
+"""Finds runs in a stored sweep, and does them again.
+
+For other folders: `replay`, `selection`.
+"""

@@ -10,47 +10,65 @@ from sweep.errors import InputError, suggest
 from sweep.introspection.signature.conversion import parse
 from sweep.introspection.values import from_numpy, label
 
+_VALUES_TO_LIST = 8
+_VALUES_TO_SEARCH = 10**5  # for those to list
+
 
 def matching_points(plan: Plan, choice: Mapping[str, Any]) -> np.ndarray:
-    """A mask over the axes. A value may also be given as it would be typed."""
+    """Returns a mask over the axes. A value may also be given as it would be typed."""
     matches = np.ones([len(axis) for axis in plan.axes], bool)
     known = [*plan.sizes, *plan.names]
     for name, value in choice.items():
-        if name not in known and name != "replicate":
+        if name == "replicate":
+            continue
+        if name not in known:
             raise InputError(f"{name}: the sweep has no such parameter: {suggest(name, known)}")
-        if name != "replicate":
-            matches &= _matching(plan, name, from_numpy(value))
+        matches &= _matching(plan, name, from_numpy(value))
     if not matches.any():
         raise InputError("no point of the sweep has all these values: `sweep summary` lists the points")
     return matches
 
 
 def _matching(plan: Plan, name: str, value: Any) -> np.ndarray:
-    text, held = label(value), np.fromiter([plan.fixed.get(name)], object, 1)
+    text = label(value)
+    stored = _stored_values(plan, name)
+    readings = [*plan.as_typed(name, parse(text)), text]
+    if stored.dtype == object:
+        readings += [candidate for candidate in stored if label(candidate) == text]
+    matches = plan.matching(name, readings)
+    if matches.any():
+        return matches
+    message = f"{name}={text} is not in the sweep"
+    if name in plan.varied:
+        labels = dict.fromkeys(map(label, stored[:_VALUES_TO_SEARCH].tolist()))
+        message += f": it has {', '.join(list(labels)[:_VALUES_TO_LIST])}"
+    raise InputError(message)
+
+
+def _stored_values(plan: Plan, name: str) -> np.ndarray:
     for axis in plan.axes:
-        held = {**axis.labels, **axis.columns}.get(name, held)
-    alike = [own for own in held if label(own) == text] if held.dtype == object else []
-    if not (found := plan.matching(name, [*plan.as_typed(name, parse(text)), text, *alike])).any():
-        listed = list(dict.fromkeys(map(label, held[: 10**5].tolist())))[:8] if name in plan.varied else []
-        raise InputError(f"{name}={text} is not in the sweep" + (f": it has {', '.join(listed)}" if listed else ""))
-    return found
+        along_axis = {**axis.labels, **axis.columns}
+        if name in along_axis:
+            return along_axis[name]
+    return np.fromiter([plan.fixed.get(name)], object, 1)
 
 
 def chosen_replicate(plan: Plan, given: Any) -> int:
-    if (replicate := parse(str(given))) not in range(plan.replicates):
+    """Returns the number of the replicate, which may be given as text."""
+    replicate = parse(str(given))
+    if replicate not in range(plan.replicates):
         raise InputError(f"replicate={given} is not in the sweep: give 0 to {plan.replicates - 1}")
     return int(replicate)
 
 
 def one_run(plan: Plan, choice: Mapping[str, Any]) -> int:
+    """Returns the number of the run that has these values, or raises unless there is just one."""
     matches = matching_points(plan, choice)
-    open_dims = [
-        axis.dim
-        for axis, places in zip(plan.axes, matches.nonzero() if plan.axes else (), strict=True)
-        if len(set(places)) > 1
-    ]
+    positions_by_axis = matches.nonzero() if plan.axes else ()
+    open_dims = [axis.dim for axis, positions in zip(plan.axes, positions_by_axis, strict=True) if np.ptp(positions)]
     if plan.replicates > 1 and "replicate" not in choice:
         open_dims.append("replicate")
     if open_dims:
         raise InputError(f"more than one run fits: add {' '.join(f'{dim}=…' for dim in open_dims)}")
-    return int(matches.argmax()) * plan.replicates + chosen_replicate(plan, choice.get("replicate", 0))
+    point = int(matches.argmax())
+    return point * plan.replicates + chosen_replicate(plan, choice.get("replicate", 0))

@@ -7,6 +7,8 @@ from enum import Enum
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from sweep.design.plan import Plan
 from sweep.engine.processes.supervisor import Limits
 from sweep.errors import InputError, SweepWarning
@@ -22,81 +24,105 @@ from sweep.study.request.model_loader import load_model
 from sweep.study.request.request import Request, request_for
 from sweep.study.request.validation import Study, declared_files
 
+_OUR_CODE = "sweep/"  # starts the name of each part of a fingerprint that is a file of this package
+
 
 def stored_study(manifest: Manifest, plan: Plan, reference: str = "") -> Study:
-    """`reference` says where the model is, if not where it was. Warns of what has changed."""
-    if not (reference := reference or manifest.reference):
+    """Loads the sweep's model again, and warns of what has changed. `reference` says where it is, if it has moved."""
+    reference = reference or manifest.reference
+    if not reference:
         raise InputError(
             f"{manifest.origin.model} was not defined in a file: save it in one, and give --model FILE:FUNCTION"
         )
     request = request_for(reference) if reference.endswith(".toml") else Request(reference)
     model = with_former_defaults(load_model(request.model, request.folder()), plan)
-    then, now = (
-        manifest.origin.fingerprint,
-        model.fingerprint_of_format_1 if manifest.format_version == 1 else model.fingerprint,
-    )
-    changed = sorted(part for part in then.keys() & now.keys() if not same(then[part], now[part]))
-    # Our own files may have moved too, and their names tell the user nothing.
-    ours = {part for part in (*changed, *then.keys() ^ now.keys()) if part.startswith("sweep/")}
-    if changed := [part for part in changed if part not in ours] + ["the catalogue's code"] * bool(ours):
-        warnings.warn(f"changed since the sweep ran, so the run may differ: {', '.join(changed)}", SweepWarning, 1)
-    revival = _Revival(model, manifest.origin.written)
-    axes = tuple(
-        replace(
-            axis,
-            columns={
-                name: column([revival.value(name, own) for own in values]) if values.dtype == object else values
-                for name, values in axis.columns.items()
-            },
-        )
-        for axis in plan.axes
-    )
-    plan = replace(plan, axes=axes, fixed={name: revival.value(name, own) for name, own in plan.fixed.items()})
+    _warn_of_changed_code(manifest, model)
+    plan = _ValueRestorer(model, manifest.origin.written).plan(plan)
     workdir = model.wants_workdir and "workdir" not in plan.names
     return Study(request, model, plan, Limits(), declared_files(model), workdir)
 
 
-class _Revival:
-    def __init__(self, model: Model, written: list[str]) -> None:
-        self._model, self._written = model, written
-        self._known: dict[Any, Any] = {}
+def _warn_of_changed_code(manifest: Manifest, model: Model) -> None:
+    stored = manifest.origin.fingerprint
+    current = model.fingerprint_of_format_1 if manifest.format_version == 1 else model.fingerprint
+    edited = sorted(part for part in stored.keys() & current.keys() if not same(stored[part], current[part]))
+    added_or_gone = stored.keys() ^ current.keys()
+    changed = [part for part in edited if not part.startswith(_OUR_CODE)]
+    # Our own files may have moved too, and their names tell the user nothing.
+    if any(part.startswith(_OUR_CODE) for part in (*edited, *added_or_gone)):
+        changed.append("the catalogue's code")
+    if changed:
+        warnings.warn(f"changed since the sweep ran, so the run may differ: {', '.join(changed)}", SweepWarning, 1)
 
-    def value(self, name: str, stored: Any) -> Any:
-        """The store holds only an enum's value, and no named tuple's class."""
-        default = self._model.defaults.get(name, self)
-        is_default = default is not self and identity(default) == identity(stored)
-        if is_default and not isinstance(default, DataFile) and number_types(default) == number_types(stored):
-            return default
+
+class _ValueRestorer:
+    """Makes the values that the model takes from what the store holds of them: labels, digests and recipes."""
+
+    def __init__(self, model: Model, written: list[str]) -> None:
+        self._model = model
+        self._written = written
+        self._restored: dict[ObjectValue | DataFile, Any] = {}
+
+    def plan(self, stored: Plan) -> Plan:
+        axes = []
+        for axis in stored.axes:
+            columns = {name: self._column(name, values) for name, values in axis.columns.items()}
+            axes.append(replace(axis, columns=columns))
+        fixed = {name: self._value(name, value) for name, value in stored.fixed.items()}
+        return replace(stored, axes=tuple(axes), fixed=fixed)
+
+    def _column(self, name: str, values: np.ndarray) -> np.ndarray:
+        if values.dtype != object:
+            return values
+        return column([self._value(name, value) for value in values])
+
+    def _value(self, name: str, stored: Any) -> Any:
+        if self._is_default(name, stored):
+            return self._model.defaults[name]  # which has what the store lacks, such as a named tuple's class
+        for member in self._enum_members(name):
+            if identity(member) == identity(stored):
+                return member
+        return map_items(stored, lambda item: self._item(name, item))
+
+    def _is_default(self, name: str, stored: Any) -> bool:
+        if name not in self._model.defaults:
+            return False
+        default = self._model.defaults[name]
+        if isinstance(default, DataFile):
+            return False
+        return identity(default) == identity(stored) and number_types(default) == number_types(stored)
+
+    def _enum_members(self, name: str) -> list[Enum]:
+        """Those that the parameter may take. The store holds only a member's value."""
         try:
             parameter = self._model.parameter(name)
         except InputError:
-            parameter = None
-        if parameter:
-            kinds = [own for own in (*options_of(parameter.annotation), type(parameter.default)) if is_a(own, Enum)]
-            if members := [own for kind in kinds for own in kind if identity(own) == identity(stored)]:
-                return members[0]
-        return map_items(stored, lambda item: self._item(name, item))
+            return []
+        kinds = [*options_of(parameter.annotation), type(parameter.default)]
+        return [member for kind in kinds if is_a(kind, Enum) for member in kind]
 
     def _item(self, name: str, item: Any) -> Any:
         if not isinstance(item, ObjectValue | DataFile) or name in self._written:
             return item
-        if item not in self._known:
-            self._known[item] = self._object(name, item) if isinstance(item, ObjectValue) else self._file(item)
-        return self._known[item]
+        if item not in self._restored:
+            self._restored[item] = self._object(name, item) if isinstance(item, ObjectValue) else self._file(item)
+        return self._restored[item]
 
-    def _object(self, name: str, held: ObjectValue) -> ObjectValue:
-        if not (found := restored(held, sys.modules.get(self._model.function.__module__))):
+    def _object(self, name: str, stored: ObjectValue) -> ObjectValue:
+        value = restored(stored, sys.modules.get(self._model.function.__module__))
+        if not value:
             raise InputError(
-                f"{name}: {held.label} cannot be made again from the folder: "
+                f"{name}: {stored.label} cannot be made again from the folder: "
                 "call the function yourself, or repeat runs with sweep.run(..., verify=10)"
             )
-        return found
+        return value
 
-    def _file(self, file: DataFile) -> DataFile:
-        """With the checksum that it had, which decides the run's stream."""
-        now = None
-        if Path(file.path).exists():
-            now = DataFile.read(file.label, file.path, file.as_text).with_companions(self._model.declared.companions)
-        if now != file:
-            warnings.warn(f"{file.path} is not as it was when the sweep ran, so the run may differ", SweepWarning, 1)
-        return replace(now, sha256=file.sha256) if now else file
+    def _file(self, stored: DataFile) -> DataFile:
+        """The file as it is now, but with the checksum that it had, which decides the run's stream."""
+        current = None
+        if Path(stored.path).exists():
+            current = DataFile.read(stored.label, stored.path, stored.as_text)
+            current = current.with_companions(self._model.declared.companions)
+        if current != stored:
+            warnings.warn(f"{stored.path} is not as it was when the sweep ran, so the run may differ", SweepWarning, 1)
+        return replace(current, sha256=stored.sha256) if current else stored

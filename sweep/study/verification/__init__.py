@@ -1,1 +1,6 @@
-"""Decides whether runs can be trusted: old ones before they are reused, and new ones once they are made."""
+"""Decides whether runs can be trusted: old ones before they are reused, and new ones once they are made.
+
+A sweep enters through `verifier.Verifier`, and docs/verification.md says how the checks fit together.
+
+For other folders: `verifier`, `policy`, `provenance`, `on_request`, `plain.script`.
+"""

@@ -1,48 +1,69 @@
-"""What the user is told of old runs that were kept across a change."""
+"""Tells the user about old runs that were kept across a change. They chose to keep them, so all here is a warning."""
+
+from contextlib import suppress
 
 import numpy as np
 
 from sweep.design.plan import Plan
 from sweep.introspection.values import label
-from sweep.store.files.manifest import Checks
-from sweep.study.request.validation import Study
+from sweep.store.files.container import Damaged
+from sweep.store.files.manifest import Manifest
+from sweep.store.files.plans import read_plan
+from sweep.study.verification.policy import ReusePolicy
+from sweep.study.verification.run_choice import stored_runs
 from sweep.study.verification.spot_checks import Budget, SpotChecker
 
+_DIFFER = "kept"
+_UNCHECKED = "kept unchecked"
 _WAY_ON = "use a new folder (--out), or start again (--overwrite)"
 
 
-def note_new_parameters(study: Study, earlier: Plan, checks: Checks) -> None:
+def review(checker: SpotChecker, earlier: Manifest, status: np.ndarray, policy: ReusePolicy) -> None:
+    """Checks kept runs when a change is accepted, and again when another design may bring in others."""
+    manifest = checker.manifest
+    warnings = manifest.checks.findings
+    is_accepted_now = policy.keep_old and manifest.checks.since > earlier.checks.since
+    if is_accepted_now:
+        with suppress(OSError, Damaged):  # then its runs are not found either
+            _note_new_parameters(checker, read_plan(checker.ledger.folder.plan_file(earlier.plan_id)))
+    may_show_more = manifest.plan_id != earlier.plan_id or _UNCHECKED in warnings
+    is_undecided = bool(manifest.kept_across) and _DIFFER not in warnings and may_show_more
+    if policy.verify and (is_accepted_now or is_undecided):
+        _repeat_kept_runs(checker, status, Budget.for_sweep(0, policy.verify))
+
+
+def _note_new_parameters(checker: SpotChecker, earlier: Plan) -> None:
     """A run from before a parameter existed counts as one at its default, which need not be what the old code did."""
+    study = checker.study
     known = {name.partition(".")[0] for name in earlier.names} | {earlier.seed_parameter}
     for name, default in study.model.defaults.items():
         if name not in known and name in study.plan.names:
-            checks.findings[f"new parameter {name}"] = (
+            checker.manifest.checks.findings[f"new parameter {name}"] = (
                 f"runs that were kept from before the model had {name} are filed under its default, "
                 f"{name}={label(default)}. If that is not what the old code did, {_WAY_ON}"
             )
 
 
-def check_kept_runs(checker: SpotChecker, checks: Checks, status: np.ndarray, asked: bool | int) -> None:
-    """Repeats some with today's code. The user has chosen to keep them, so a difference is a warning."""
-    budget = Budget.for_sweep(0, asked)
-    runs = checker.old_runs(status, budget.runs, until=checks.since)
+def _repeat_kept_runs(checker: SpotChecker, status: np.ndarray, budget: Budget) -> None:
+    checks = checker.manifest.checks
+    runs = stored_runs(checker.ledger, status, budget.runs, until=checks.since)
     if not runs:
         return
-    verdict = checker.check(runs, budget, may_grow=True)
-    changed = {name: difference for name, difference in verdict.differing.items() if name not in verdict.unstable}
-    checks.findings.pop("kept unchecked", None)
+    result = checker.check(runs, budget, may_add_outputs=True)
+    changed = {name: difference for name, difference in result.differing.items() if name not in result.unstable}
+    checks.findings.pop(_UNCHECKED, None)
     if changed:
-        checks.findings["kept"] = (
-            f"runs that were kept across a change do not come out the same with today's code, which gives another "
+        checks.findings[_DIFFER] = (
+            "runs that were kept across a change do not come out the same with today's code, which gives another "
             f"value of {checker.in_words(changed)}. To have only today's numbers, {_WAY_ON}"
         )
-    elif verdict.failures:
-        run, message = next(iter(verdict.failures.items()))
-        checks.findings["kept"] = (
+    elif result.failures:
+        run, message = next(iter(result.failures.items()))
+        checks.findings[_DIFFER] = (
             f"a run that was kept across a change fails with today's code ({checker.place(run)}{message})"
         )
-    elif not verdict.checked:
-        checks.findings["kept unchecked"] = (
-            f"the runs that were kept across a change were not repeated with today's code, since "
-            f"{verdict.why_unchecked}. Repeat some with verify=3 in Python"
+    elif not result.runs:
+        checks.findings[_UNCHECKED] = (
+            "the runs that were kept across a change were not repeated with today's code, since "
+            f"{result.why_unchecked}. Repeat some with verify=3 in Python"
         )

@@ -24,13 +24,13 @@ from sweep.study.request.validation import Study
 
 
 def confirmed_changes(changes: list[str], study: Study, origin: Origin, earlier: Origin) -> list[str]:
-    """Those of the changes since `earlier` that the method which made its digests sees too."""
+    """Returns those of the changes since `earlier` that the method which made its digests sees too."""
     if not changes or earlier.digest_method != OLDER_DIGESTS:
         return changes
     model = study.model
     try:
         parts, _ = fingerprint(model.function, model.sources, model.home, AS_RELEASED)
-        objects = {held.label: code_of_value(held.value, model.home, AS_RELEASED) for _, held in study.plan.objects}
+        objects = {value.label: code_of_value(value.value, model.home, AS_RELEASED) for _, value in study.plan.objects}
     except Tangled:  # that method could not have finished, so it saw another model
         return changes
     seen = replace(origin, fingerprint=parts, objects=origin.objects | objects).changes_since(earlier)
@@ -38,33 +38,36 @@ def confirmed_changes(changes: list[str], study: Study, origin: Origin, earlier:
 
 
 def with_stored_identities(study: Study, folder: Folder, earlier: Manifest | None) -> Study:
-    """The study, with each object among its values under the digest and label that the folder has for it."""
+    """Returns the study with each object among its values under the digest and label that the folder has for it."""
     if earlier is None:
         return study
     is_older = earlier.origin.digest_method == OLDER_DIGESTS
     if not is_older and not earlier.origin.older_identities:
         return study
-    stored = {held.digest: held for plan in _stored_plans(folder) for held in _objects(plan)}
+    stored = {value.digest: value for plan in _stored_plans(folder) for value in _objects(plan)}
+    # Each older digest, with today's digest of the same value; "" until that value has been seen.
     matches = dict.fromkeys(stored, "") if is_older else dict(earlier.origin.older_identities)
-    matched = {current: older for older, current in matches.items() if current}
+    older_by_current = {current: older for older, current in matches.items() if current}
     renamed = {}
-    for held in _objects(study.plan):
-        older = matched.get(held.digest) or _older_digest(held, matches)
-        if older in stored:
-            matches[older], matched[held.digest] = held.digest, older
-            if older != held.digest:
-                renamed[held.digest] = replace(held, label=stored[older].label, digest=older)
+    for value in _objects(study.plan):
+        older = older_by_current.get(value.digest) or _older_digest(value, matches)
+        if older is None or older not in stored:
+            continue
+        matches[older] = value.digest
+        older_by_current[value.digest] = older
+        if older != value.digest:
+            renamed[value.digest] = replace(value, label=stored[older].label, digest=older)
     plan = _with_objects(study.plan, renamed) if renamed else study.plan
     return replace(study, plan=plan, older_identities=matches)
 
 
-def _older_digest(held: ObjectValue, matches: dict[str, str]) -> str | None:
+def _older_digest(value: ObjectValue, matches: dict[str, str]) -> str | None:
     """An older digest is matched once, since two values that differ only deep down would share it."""
-    if held.digest in matches:
-        return held.digest
+    if value.digest in matches:
+        return value.digest
     if all(matches.values()):
         return None
-    released = digest_as_released(held.value)
+    released = digest_as_released(value.value)
     return released if released and matches.get(released) == "" else None
 
 
@@ -76,7 +79,7 @@ def _stored_plans(folder: Folder) -> Iterator[Plan]:
 
 def _objects(plan: Plan) -> list[ObjectValue]:
     defaults = [item for item in items_in(dict(plan.defaults)) if isinstance(item, ObjectValue)]
-    return [held for _, held in plan.objects] + defaults
+    return [value for _, value in plan.objects] + defaults
 
 
 def _with_objects(plan: Plan, renamed: dict[str, ObjectValue]) -> Plan:

@@ -19,9 +19,13 @@ from sweep.introspection.fingerprint.sources import Source
 from sweep.study.request import number_types
 from sweep.study.verification.comparison import Outputs
 
+_TRACING_SLOWDOWN = 10
+
 
 @dataclass
 class Repeats:
+    """What some runs gave when they were done again."""
+
     outputs: dict[int, Outputs] = field(default_factory=dict)  # by run
     failures: dict[int, str] = field(default_factory=dict)
     side_effects: SideEffects = field(default_factory=SideEffects)
@@ -40,45 +44,50 @@ class Repeats:
 
 
 def one_row(column: Column, row: int) -> Column:
+    """Returns one run's part of a column."""
     return replace(column, values=column.values[row : row + 1])
 
 
 class Repeater:
+    """Does runs again on this machine, in a new child process each time that it is asked."""
+
     def __init__(self, work: Work, sources: dict[str, Source], limits: Limits, ints: Sequence[str]) -> None:
         """`ints` are the parameters that can be repeated with floats instead."""
-        self._work, self._sources, self._limits = work, sources, limits
+        self._work = work
+        self._sources = sources
+        self._limits = limits
         self._ints = ints
-        self._payloads: dict[tuple[bool, bool], bytes | str] = {}
-        self._ready: list[Child] = []
+        self._payloads: dict[tuple[bool, bool], bytes | SweepError] = {}
+        self._ready_children: list[Child] = []
 
     @contextmanager
     def process_ready(self) -> Iterator[None]:
         """Starts the process for the next repeats now, so that the sweep need not wait for it at its end."""
-        self._ready.append(Child())
+        self._ready_children.append(Child())
         try:
             yield
         finally:
-            while self._ready:
-                self._ready.pop().close()
+            while self._ready_children:
+                self._ready_children.pop().close()
 
     def pack_now(self) -> None:
-        """Before runs in this process change what the model holds."""
+        """Packs the model in every form that may be needed, before runs in this process change what it holds."""
         self._payload(traced=False, with_floats=False)
         self._payload(traced=True, with_floats=False)
         if self._ints:
             self._payload(traced=False, with_floats=True)
 
-    def _payload(self, traced: bool, with_floats: bool) -> bytes | str:
-        """Or else why there is none."""
-        if (traced, with_floats) not in self._payloads:
+    def _payload(self, traced: bool, with_floats: bool) -> bytes | SweepError:
+        form = traced, with_floats
+        if form not in self._payloads:
             work = replace(self._work, is_traced=traced)
             if with_floats:
                 work = replace(work, plan=number_types.with_floats(work.plan, self._ints))
             try:
-                self._payloads[traced, with_floats] = pack(work, self._sources, with_files=False)
+                self._payloads[form] = pack(work, self._sources, with_files=False)
             except SweepError as error:
-                self._payloads[traced, with_floats] = str(error).partition("): ")[0] + ")"
-        return self._payloads[traced, with_floats]
+                self._payloads[form] = error
+        return self._payloads[form]
 
     def here(
         self,
@@ -88,40 +97,55 @@ class Repeater:
         traced: bool = False,
         with_floats: bool = False,
     ) -> Repeats:
-        """In order, for about `seconds` after the first. A run is given up after `patience` seconds."""
-        repeats, payload = Repeats(), self._payload(traced, with_floats)
-        if isinstance(payload, str):
-            return Repeats(problem=payload)
-        limit = min(
-            filter(None, [patience, self._limits.seconds and self._limits.seconds * (1 + 9 * traced)]), default=None
-        )
-        child = self._ready.pop() if self._ready else None
-        with closing(Supervisor(payload, Limits(limit, self._limits.memory), child)) as supervisor:
-            spent = dearest = 0.0
-            for run in runs:
-                try:
-                    outcome = supervisor.run(range(run, run + 1), 0)
-                except NotAnInput:
-                    raise
-                except SweepError as error:
-                    repeats.problem = str(error)
-                    break
-                if any(failure.kind.startswith("timeout") for failure in outcome.failures):
-                    repeats.too_slow = True
-                    break
-                repeats.add(outcome)
-                spent, dearest = spent + outcome.seconds, outcome.seconds
-                if spent + dearest > seconds:
-                    break
-        return repeats
+        """Does the runs in order, for about `seconds`. A run is given up after `patience` seconds."""
+        payload = self._payload(traced, with_floats)
+        if isinstance(payload, SweepError):
+            without_advice = str(payload).partition("): ")[0] + ")"
+            return Repeats(problem=without_advice)
+        limits = Limits(self._time_limit(patience, traced), self._limits.memory)
+        child = self._ready_children.pop() if self._ready_children else None
+        with closing(Supervisor(payload, limits, child)) as supervisor:
+            return _one_by_one(supervisor, runs, seconds)
+
+    def _time_limit(self, patience: float | None, traced: bool) -> float | None:
+        timeout = self._limits.seconds
+        if timeout and traced:
+            timeout *= _TRACING_SLOWDOWN
+        return min((limit for limit in (patience, timeout) if limit), default=None)
+
+
+def _one_by_one(supervisor: Supervisor, runs: Sequence[int], seconds: float) -> Repeats:
+    repeats = Repeats()
+    spent = 0.0
+    for run in runs:
+        try:
+            outcome = supervisor.run(range(run, run + 1), 0)
+        except NotAnInput:
+            raise
+        except SweepError as error:
+            repeats.problem = str(error)
+            break
+        if any(failure.kind.startswith("timeout") for failure in outcome.failures):
+            repeats.too_slow = True
+            break
+        repeats.add(outcome)
+        spent += outcome.seconds
+        if spent + outcome.seconds > seconds:  # another like it would not fit
+            break
+    return repeats
 
 
 def on_cluster(pool: Any, runs: Sequence[int], seconds: float, patience: float) -> Repeats:
-    """For a pool with nothing else in flight. If `patience` runs out, the pool is of no further use."""
-    repeats, deadline = Repeats(), time.monotonic() + patience
+    """Does the runs in a fresh process of a cluster's pool, which must have nothing else in flight.
+
+    If `patience` runs out, the pool is of no further use.
+    """
+    deadline = time.monotonic() + patience
     pool.submit(np.array(runs), seconds, fresh=True)
-    while not (outcomes := pool.collect()) and time.monotonic() < deadline:
-        pass
+    outcomes = pool.collect()
+    while not outcomes and time.monotonic() < deadline:
+        outcomes = pool.collect()
+    repeats = Repeats()
     for outcome in outcomes:
         repeats.add(outcome)
     return repeats

@@ -1,26 +1,22 @@
-"""Repeats a few runs in a fresh process, since no fingerprint can see everything."""
+"""Repeats stored runs in a fresh process and compares them, since no fingerprint can see everything."""
 
 import fnmatch
 import math
 import shlex
-from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from sweep.design.plan import as_array
-from sweep.engine.outcome import DIGITS, Column, SideEffects
-from sweep.engine.runs.second_try import RETYPED
+from sweep.engine.outcome import SideEffects
+from sweep.engine.scheduling.dispatch import Pool
 from sweep.engine.work import Work
 from sweep.store.files.manifest import Manifest
-from sweep.store.runs.ledger import OK, Ledger
+from sweep.store.runs.ledger import Ledger
 from sweep.study.progress import duration
 from sweep.study.request.number_types import ints_for_floats
 from sweep.study.request.validation import Study
 from sweep.study.verification import causes
-from sweep.study.verification.comparison import Difference, Outputs, differences
-from sweep.study.verification.repeats import Repeater, Repeats, on_cluster, one_row
+from sweep.study.verification.comparison import Difference, differences
+from sweep.study.verification.repeats import Repeater, Repeats, on_cluster
 
 RUNS = 8
 SHARE = 0.02  # of a sweep's time
@@ -28,188 +24,185 @@ DEAREST_RUN_SECONDS = 2.0
 _SECONDS = 0.7  # of runs in a short sweep; starting the process takes about as long
 _LONGEST_LOAD_SECONDS = 10  # a scientific library alone takes a few on a busy machine
 _CLUSTER_PATIENCE_SECONDS = 60
-_POINTS_TO_SCAN = 50
+_FIRST_RUN_SLOWDOWN = 1.5  # imports and compilation count as part of a process's first run
+_TRACING_SLOWDOWN = 10
 
 
 @dataclass(frozen=True)
 class Budget:
+    """How much one spot check may cost."""
+
     runs: int
-    seconds: float
-    patience: float | None  # for one run
+    seconds: float  # for all runs but the first
+    patience: float | None  # a run is given up after so many seconds
 
     @classmethod
-    def for_sweep(cls, seconds: float, asked: bool | int) -> "Budget":
-        """`asked` is True for the usual few, or else a number of runs to repeat whatever they cost."""
-        if asked is not True:
-            return cls(int(asked), math.inf, None)
-        return cls(RUNS, max(_SECONDS, SHARE * seconds / 2), max(DEAREST_RUN_SECONDS, SHARE * seconds))
+    def for_sweep(cls, sweep_seconds: float, verify: bool | int) -> "Budget":
+        """`verify` is True for the usual few runs, or else a number of runs to repeat whatever they cost."""
+        if verify is not True:
+            return cls.whatever_the_cost(int(verify))
+        allowed = SHARE * sweep_seconds
+        return cls(RUNS, max(_SECONDS, allowed / 2), max(DEAREST_RUN_SECONDS, allowed))
+
+    @classmethod
+    def whatever_the_cost(cls, runs: int) -> "Budget":
+        return cls(runs, math.inf, None)
+
+    def patience_times(self, factor: float) -> float | None:
+        return None if self.patience is None else factor * self.patience
 
 
 @dataclass
 class RepeatResult:
-    checked: int = 0
-    outputs: set[str] = field(default_factory=set)
-    differing: dict[str, Difference] = field(default_factory=dict)
-    unstable: set[str] = field(default_factory=set)  # of those, the ones that differ between fresh processes too
-    failures: dict[int, str] = field(default_factory=dict)
+    """What repeating some runs showed."""
+
+    runs: list[int] = field(default_factory=list)  # those that were repeated to their end
+    outputs: set[str] = field(default_factory=set)  # those that were compared
+    differing: dict[str, Difference] = field(default_factory=dict)  # from the stored value, by output
+    unstable: set[str] = field(default_factory=set)  # outputs that differ between fresh processes too
+    failures: dict[int, str] = field(default_factory=dict)  # the message of each run that failed this time
     side_effects: SideEffects = field(default_factory=SideEffects)
+    same_processor: bool = True  # as made the stored runs
     why_unchecked: str = ""
-    runs: list[int] = field(default_factory=list)  # those that were repeated
-    same_processor: bool = True
+
+    @property
+    def nothing_checked(self) -> str:
+        """The warning for when no run could be repeated."""
+        return (
+            f"nothing was checked by repeating runs, since {self.why_unchecked}. "
+            "`sweep verify DIR` does it on request, and so does `verify=3` in Python."
+        )
 
 
 class SpotChecker:
+    """Repeats runs of one study, and puts what it finds into words."""
+
     def __init__(self, study: Study, work: Work, ledger: Ledger, manifest: Manifest) -> None:
-        self._study, self._ledger, self._manifest = study, ledger, manifest
+        self.study = study
         self.work = work
-        self.repeater = Repeater(work, study.model.sources, study.limits, typed_ints(study))
-
-    def given_name(self, name: str) -> str:
-        """The model's own name for a stored output."""
-        return next((given for given, stored in self._ledger.renamed.items() if stored == name), name)
-
-    def was_retyped(self, run: int) -> bool:
-        return was_retyped(self._ledger, run)
-
-    def stored(self, run: int) -> Outputs:
-        return self._ledger.as_returned(run)
-
-    def is_volatile(self, name: str) -> bool:
-        patterns = [self._ledger.renamed.get(own, own) for own in self._study.model.declared.volatile]
-        return name in patterns or any(fnmatch.fnmatchcase(name, own) or self._is_part(name, own) for own in patterns)
-
-    def _is_part(self, name: str, nested: str) -> bool:
-        return name.startswith(f"{nested}_") and not any(nested in entry.columns for entry in self._ledger.entries)
+        self.ledger = ledger
+        self.manifest = manifest
+        # Where `K=50` was typed and the default is a float, the user may not have meant an int.
+        self.typed_ints: list[str] = []
+        if isinstance(study.request.model, str) and not study.model.is_catalogue:
+            self.typed_ints = ints_for_floats(study.model, study.plan)
+        self.repeater = Repeater(work, study.model.sources, study.limits, self.typed_ints)
 
     def check(
         self,
         runs: Sequence[int],
         budget: Budget,
-        pool: Any = None,
-        ignoring: Sequence[str] = (),
-        may_grow: bool = False,
+        cluster: Pool | None = None,
+        *,
+        ignoring: Collection[str] = (),
+        may_add_outputs: bool = False,
         with_floats: bool = False,
     ) -> RepeatResult:
-        """`pool` is the cluster's, if the runs belong there. With `may_grow`, a new output is no difference.
+        """Repeats as many of the runs as the budget allows, and looks for the cause of any difference.
 
-        `with_floats` gives the `typed_ints` as floats, and does not look for the cause of a difference.
+        `with_floats` gives the `typed_ints` as floats. A difference is then expected, and its cause is not sought.
         """
-        cost = self._manifest.checks.run_seconds
-        if cost and budget.patience and cost > budget.patience:
-            return RepeatResult(why_unchecked=f"a run takes about {duration(cost)}")
-        load = self._manifest.checks.load_seconds
-        if budget.patience and load > max(budget.patience, _LONGEST_LOAD_SECONDS):
-            return RepeatResult(why_unchecked=f"loading the model takes about {duration(load)}")
-        # Imports and compilation count as part of a process's first run.
-        patience = budget.patience and 1.5 * budget.patience
-        if pool and (cost or not patience):
-            runs = runs[: max(1, int(min(budget.seconds / (cost or 1), len(runs))))]
-            repeats = on_cluster(pool, runs, budget.seconds, (patience or math.inf) + _CLUSTER_PATIENCE_SECONDS)
+        if why_too_dear := self._why_too_dear(budget):
+            return RepeatResult(why_unchecked=why_too_dear)
+        if budget.patience and not self.manifest.checks.run_seconds:
+            cluster = None  # a run of unknown length can be stopped only here
+        if cluster:
+            repeats = self._repeat_on_cluster(cluster, runs, budget)
         else:
-            repeats, pool = self.repeater.here(runs, budget.seconds, patience, with_floats=with_floats), None
-        verdict = RepeatResult(len(repeats.outputs), failures=repeats.failures, side_effects=repeats.side_effects)
-        same_processor = set(self._manifest.checks.processors) == {repeats.side_effects.processor}
-        verdict.runs, verdict.same_processor = list(repeats.outputs), same_processor
+            patience = budget.patience_times(_FIRST_RUN_SLOWDOWN)
+            repeats = self.repeater.here(runs, budget.seconds, patience, with_floats=with_floats)
+        result = self._compare(repeats, ignoring, may_add_outputs)
+        if result.differing and not with_floats:
+            self._diagnose(result, repeats, budget, cluster)
+        if not result.runs:
+            result.why_unchecked = self._why_none_was_repeated(repeats, budget)
+        return result
+
+    def _why_too_dear(self, budget: Budget) -> str:
+        checks = self.manifest.checks
+        if not budget.patience:
+            return ""
+        if checks.run_seconds and checks.run_seconds > budget.patience:
+            return f"a run takes about {duration(checks.run_seconds)}"
+        if checks.load_seconds > max(budget.patience, _LONGEST_LOAD_SECONDS):
+            return f"loading the model takes about {duration(checks.load_seconds)}"
+        return ""
+
+    def _repeat_on_cluster(self, cluster: Pool, runs: Sequence[int], budget: Budget) -> Repeats:
+        affordable = budget.seconds / (self.manifest.checks.run_seconds or 1)
+        count = max(1, int(min(affordable, len(runs))))
+        patience = (budget.patience_times(_FIRST_RUN_SLOWDOWN) or math.inf) + _CLUSTER_PATIENCE_SECONDS
+        return on_cluster(cluster, runs[:count], budget.seconds, patience)
+
+    def _compare(self, repeats: Repeats, ignoring: Collection[str], may_add_outputs: bool) -> RepeatResult:
+        result = RepeatResult(list(repeats.outputs), failures=repeats.failures, side_effects=repeats.side_effects)
+        result.same_processor = set(self.manifest.checks.processors) == {repeats.side_effects.processor}
         for run, outputs in repeats.outputs.items():
-            stored, outputs = self.stored(run), self._ledger.with_new_names(outputs)
-            verdict.outputs |= {name for name in stored if not self.is_volatile(name)}
-            for name, difference in differences(run, stored, outputs, same_processor).items():
-                if not self.is_volatile(name) and name not in ignoring and (name in stored or not may_grow):
-                    verdict.differing.setdefault(name, difference)
-        if verdict.differing and not with_floats:
-            self._diagnose(verdict, repeats, budget, pool)
-        elif not repeats.outputs:
-            verdict.why_unchecked = self._why_not(repeats, budget)
-        return verdict
+            stored = self.ledger.as_returned(run)
+            repeated = self.ledger.with_new_names(outputs)
+            result.outputs |= {name for name in stored if not self.is_volatile(name)}
+            for name, difference in differences(run, stored, repeated, result.same_processor).items():
+                is_allowed_addition = may_add_outputs and name not in stored
+                if not (is_allowed_addition or name in ignoring or self.is_volatile(name)):
+                    result.differing.setdefault(name, difference)
+        return result
 
-    def _diagnose(self, verdict: RepeatResult, repeats: Repeats, budget: Budget, pool: Any) -> None:
-        """Once more in yet another process, in the other order, and traced."""
+    def _diagnose(self, result: RepeatResult, repeats: Repeats, budget: Budget, cluster: Pool | None) -> None:
+        """Repeats the runs in yet another process, in the other order and traced, to tell chance from change."""
         runs = list(repeats.outputs)[::-1][:RUNS]
-        runs += runs[-1:]  # a second time, which shows what a run leaves behind
-        patience = budget.patience and 10 * budget.patience
-        traced = self.repeater.here(runs, 2 * budget.seconds, patience, traced=True)
-        verdict.side_effects.add(traced.side_effects)
-        again = on_cluster(pool, runs[:-1], budget.seconds, math.inf) if pool else traced
+        last_twice = [*runs, runs[-1]]  # which shows what a run leaves behind
+        patience = budget.patience_times(_TRACING_SLOWDOWN)
+        traced = self.repeater.here(last_twice, 2 * budget.seconds, patience, traced=True)
+        result.side_effects.add(traced.side_effects)
+        again = on_cluster(cluster, runs, budget.seconds, math.inf) if cluster else traced
         for run, outputs in again.outputs.items():
-            verdict.unstable |= {
-                self._ledger.renamed.get(own, own) for own in differences(run, repeats.outputs[run], outputs)
-            }
+            unstable = differences(run, repeats.outputs[run], outputs)
+            result.unstable |= {self._stored_name(name) for name in unstable}
 
-    def _why_not(self, repeats: Repeats, budget: Budget) -> str:
+    def _why_none_was_repeated(self, repeats: Repeats, budget: Budget) -> str:
         if repeats.failures:
             run, message = next(iter(repeats.failures.items()))
             return f"a run failed when it was done again ({self.place(run)}{message.splitlines()[0]})"
         if repeats.too_slow:
-            limit = budget.patience or self._study.limits.seconds or 0
+            limit = budget.patience or self.study.limits.seconds or 0
             return f"a run in a fresh process takes more than {duration(limit)}"
         return repeats.problem or "no worker was left to do it"
 
+    def is_volatile(self, name: str) -> bool:
+        """Whether the model declares that this output, or the nested one that it is part of, need not repeat."""
+        for pattern in map(self._stored_name, self.study.model.declared.volatile):
+            if name == pattern or fnmatch.fnmatchcase(name, pattern):
+                return True
+            if name.startswith(f"{pattern}_") and not any(pattern in entry.columns for entry in self.ledger.entries):
+                return True
+        return False
+
+    def _stored_name(self, name: str) -> str:
+        return self.ledger.renamed.get(name, name)
+
     def place(self, run: int) -> str:
-        words = shlex.join(self._ledger.plan.describe(run))
-        return f"at {words}: " * bool(words)
+        """Words such as "at r=0.1 replicate=7: ", to start a statement about the run."""
+        words = shlex.join(self.ledger.plan.describe(run))
+        return f"at {words}: " if words else ""
 
     def in_words(self, differing: dict[str, Difference]) -> str:
+        """Names the outputs, and shows the first difference."""
         name, first = next(iter(differing.items()))
         return f"{causes.listed(differing)} ({self.place(first.run)}{name} was {first.words})"
 
-    def old_runs(self, status: np.ndarray, count: int, since: int = 0, until: float = math.inf) -> list[int]:
-        """From all over the shards numbered after `since` and up to `until`, so that every earlier sweep is tried."""
-        entries = [entry for entry in self._ledger.entries if since < entry.written <= until]
-        entries.sort(key=lambda entry: entry.written)
-        pools = [runs[status[runs] == OK] for entry in entries if len(runs := _a_few(entry.runs, count))]
-        candidates = list(dict.fromkeys(np.concatenate([np.empty(0, int), *pools]).tolist()))
-        return spread(candidates, count)
+    def unrepeatable_warning(self, result: RepeatResult) -> str:
+        """Says which outputs do not repeat, and why as far as that is known."""
+        external = self.study.model.external
+        volatile = external.how_to_add_volatile if external else "@sweep.model(volatile=[...])"
+        sentences = [
+            f"runs are not repeatable: a fresh process gave another value of {self.in_words(result.differing)}.",
+            *causes.of_unrepeatable(result.side_effects, self.study),
+            f"An output that need not repeat, such as a timing, belongs in {volatile}.",
+        ]
+        return " ".join(sentences)
 
-    def has_identical_replicates(self, status: np.ndarray) -> bool:
-        """Whether every output is the same in all the replicates of each point, as far as a spread of points shows."""
-        plan = self._ledger.plan
-        has_compared = False
-        for point in spread(range(plan.points), _POINTS_TO_SCAN):
-            start = point * plan.replicates
-            wanted = status[start : start + plan.replicates] == OK
-            first_run: Outputs = {}
-            for _, block in self._ledger.read(start, start + plan.replicates, wanted):
-                columns = {
-                    name: _with_all_digits(column) for name, column in block.items() if not self.is_volatile(name)
-                }
-                first_of_block = {name: one_row(column, 0) for name, column in columns.items()}
-                first_run = first_run or first_of_block
-                if differences(0, first_run, first_of_block) or not all(map(_is_same_in_all_runs, columns.values())):
-                    return False
-            if first_run and wanted.sum() > 1:
-                has_compared = True
-        return has_compared
-
-
-def _with_all_digits(column: Column) -> Column:
-    """As text if its values are rounded, since integers that differ may round to the same float."""
-    if DIGITS in column.attrs:
-        return replace(column, values=column.attrs[DIGITS]["values"])
-    return column
-
-
-def _is_same_in_all_runs(column: Column) -> bool:
-    return column.values.tobytes() == column.values[:1].tobytes() * len(column.values)
-
-
-def typed_ints(study: Study) -> list[str]:
-    """Parameters for which `K=50` was typed and the default is a float. The user may not have meant an int."""
-    if study.model.is_catalogue or not isinstance(study.request.model, str):
-        return []
-    return ints_for_floats(study.model, study.plan)
-
-
-def was_retyped(ledger: Ledger, run: int) -> bool:
-    """Whether the run succeeded only on its second try, with numbers of another type."""
-    return any(note.kind == RETYPED and run in note.runs for note in ledger.notes)
-
-
-def _a_few(runs: Any, count: int) -> np.ndarray:
-    return as_array(runs)[np.linspace(0, len(runs) - 1, min(count, len(runs))).astype(int)]
-
-
-def spread(items: Sequence[int], count: int) -> list[int]:
-    """The last, the first, and then ever finer between them: any start of the list is spread too."""
-    places = np.unique(np.linspace(0, len(items) - 1, min(count, len(items))).round().astype(int))
-    order = sorted(range(len(places)), key=lambda own: (own != len(places) - 1, f"{own:032b}"[::-1]))
-    return [items[places[own]] for own in order]
+    def note_repeatability(self, result: RepeatResult, unrepeatable: Collection[str]) -> None:
+        """Records which outputs repeat, so that later sweeps can tell a change from chance."""
+        checks = self.manifest.checks
+        checks.unrepeatable = sorted({*checks.unrepeatable, *unrepeatable})
+        checks.repeatable = sorted({*checks.repeatable, *result.outputs} - set(checks.unrepeatable))

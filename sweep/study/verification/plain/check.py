@@ -8,7 +8,7 @@ import os
 import random
 import time
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
 from enum import Enum
 from typing import Any, cast
@@ -27,7 +27,7 @@ from sweep.introspection.values.dates import DATES
 from sweep.study.request.validation import Study
 from sweep.study.verification import causes
 from sweep.study.verification.plain.leaves import Leaves
-from sweep.study.verification.plain.run_inputs import RunSeeds, as_arguments, seeds_of, values_of
+from sweep.study.verification.plain.run_inputs import RunSeeds, as_arguments, seeds_of, values_of, was_retyped
 from sweep.study.verification.spot_checks import Budget, RepeatResult, SpotChecker
 
 _SECONDS_FOR_FURTHER_CALLS = 0.1
@@ -52,55 +52,63 @@ class _NoAnswer(Exception):
 
 
 def can_be_called(study: Study, side_effects: SideEffects, ran_here: bool) -> bool:
-    """`side_effects` are what the workers saw the model do. The caller's own process must come to no harm."""
+    """Tells whether a plain call could show anything, and would do the caller's process no harm.
+
+    `side_effects` are what the workers saw the model do.
+    """
     model = study.model
     if model.external:
         return True
     if ran_here or model.is_catalogue or isinstance(study.request.model, str):
         return False  # nothing can be set in the caller's process that the runs did not have
-    has_folders = study.workdir or model.declared.keep
-    leaves_traces = (
-        side_effects.changed
-        or side_effects.generators
-        or side_effects.written
-        or side_effects.started_programs
-        or side_effects.forked
-    )
-    # The state of numba's generators cannot be put back.
-    return not (has_folders or leaves_traces or "numba" in side_effects.drew_from)
+    needs_a_folder = study.workdir or model.declared.keep
+    changes_values = side_effects.changed or side_effects.generators
+    starts_processes = side_effects.started_programs or side_effects.forked
+    draws_from_numba = "numba" in side_effects.drew_from  # whose state cannot be put back
+    return not (needs_a_folder or changes_values or side_effects.written or starts_processes or draws_from_numba)
 
 
-def finding(study: Study, checker: SpotChecker, runs: Sequence[int], verdict: RepeatResult, budget: Budget) -> str:
-    """What differs, and what to do; "" if nothing does. `verdict` is that of repeating `runs` in a fresh process."""
-    where = "under a plain Rscript" if study.model.external else "in this process"
-    advice = _R_ADVICE if study.model.external else _PYTHON_ADVICE
+def compare(checker: SpotChecker, repeated: RepeatResult, budget: Budget) -> str:
+    """Calls the model plainly for runs that a fresh process has `repeated`. Returns a warning, or "" if all agree."""
+    is_external = checker.study.model.external is not None
+    where = "under a plain Rscript" if is_external else "in this process"
+    advice = _R_ADVICE if is_external else _PYTHON_ADVICE
     started = time.monotonic()
-    for run in runs:
+    for run in repeated.runs:
+        if was_retyped(checker.ledger, run):
+            continue  # a plain call is known to fail, and the user has been told
         try:
-            result = _call(study, checker.work, run, budget)
+            differing = _differences(checker, run, repeated, budget)
         except _NoAnswer:
             return ""
         except _CallFailed as failure:
             return f"a plain call {where} fails where the sweep's run did not ({checker.place(run)}{failure}). {advice}"
-        leaves = Leaves(result)
-        differing = {
-            name: words
-            for name, stored in checker.stored(run).items()
-            if name in verdict.outputs and name not in verdict.differing
-            if (words := leaves.difference(checker.given_name(name), stored, verdict.same_processor))
-        }
-        if differing and study.model.external:
-            quoting = _texts_that_quote_the_call(study, checker.work, run, budget, result)
-            differing = {name: words for name, words in differing.items() if checker.given_name(name) not in quoting}
         if differing:
             name, words = next(iter(differing.items()))
             return (
                 f"a plain call {where} gives another value of {causes.listed(differing)} than the sweep "
                 f"({checker.place(run)}{name} is {words}). {advice}"
             )
-        if study.model.external or time.monotonic() - started > _SECONDS_FOR_FURTHER_CALLS:
+        if is_external or time.monotonic() - started > _SECONDS_FOR_FURTHER_CALLS:
             break
     return ""
+
+
+def _differences(checker: SpotChecker, run: int, repeated: RepeatResult, budget: Budget) -> dict[str, str]:
+    """In words, by output. Only outputs that did repeat are compared."""
+    result = _call(checker.study, checker.work, run, budget)
+    leaves = Leaves(result)
+    models_names = {stored: returned for returned, stored in checker.ledger.renamed.items()}
+    differing = {}
+    for name, stored in checker.ledger.as_returned(run).items():
+        if name in repeated.outputs and name not in repeated.differing:
+            words = leaves.difference(models_names.get(name, name), stored, repeated.same_processor)
+            if words:
+                differing[name] = words
+    if differing and checker.study.model.external:
+        quoting = _texts_that_quote_the_call(checker.study, checker.work, run, budget, result)
+        return {name: words for name, words in differing.items() if models_names.get(name, name) not in quoting}
+    return differing
 
 
 def _texts_that_quote_the_call(

@@ -8,16 +8,20 @@ import numpy as np
 
 from sweep.engine.runs.arguments import assembled
 from sweep.engine.runs.global_generators import NAMES
+from sweep.engine.runs.second_try import RETYPED
 from sweep.engine.runs.seeds import generators, stream_words, whole_seeds
 from sweep.engine.work import Work
 from sweep.introspection.signature.fields import split_name
 from sweep.introspection.signature.parameters import Parameter
 from sweep.introspection.values import identity, number_types
+from sweep.store.runs.ledger import Ledger
 from sweep.study.request.validation import Study
 
 
 @dataclass(frozen=True)
 class RunSeeds:
+    """The seed of every generator that a run may draw from."""
+
     rng_entropy: list[int]  # from which `rng` spawns other generators
     rng_state: Mapping[str, Any]
     parameter: int  # for a `seed` parameter
@@ -26,6 +30,7 @@ class RunSeeds:
 
 
 def seeds_of(work: Work, run: int) -> RunSeeds:
+    """Returns the seeds that the engine gives this run."""
     plan = work.plan
     points, replicates = np.divmod(np.array([run]), plan.replicates)
     keys = np.zeros((1, 2), np.uint64) if work.common_random_numbers else plan.keys(points, plan.defaults)
@@ -43,7 +48,7 @@ def seeds_of(work: Work, run: int) -> RunSeeds:
 
 
 def values_of(study: Study, run: int, seeds: RunSeeds) -> dict[str, Any]:
-    """The values that the call has to name, which are not the function's defaults. Fields are still apart."""
+    """Returns the values that the call has to name, which are not the function's defaults. Fields are still apart."""
     plan = study.plan
     values = plan.parameters(run // plan.replicates)
     for name, default in study.model.defaults.items():
@@ -54,12 +59,17 @@ def values_of(study: Study, run: int, seeds: RunSeeds) -> dict[str, Any]:
     return values
 
 
+def was_retyped(ledger: Ledger, run: int) -> bool:
+    """Tells whether the run succeeded only on its second try, with numbers of another type."""
+    return any(note.kind == RETYPED and run in note.runs for note in ledger.notes)
+
+
 def _is_same(value: Any, default: Any) -> bool:
     return identity(value) == identity(default) and number_types(value) == number_types(default)
 
 
 def as_arguments(study: Study, values: Mapping[str, Any]) -> dict[str, Any]:
-    """With files as paths, and `config.K` set in `config`."""
+    """Returns the values with files as paths, and `config.K` set in `config`."""
     parameters = dict(study.model.parameters)
     if study.model.external:  # whose names may have dots of their own
         parameters |= {name: Parameter(name) for name in values if split_name(name, parameters)[0] not in parameters}

@@ -6,16 +6,17 @@ from sweep.engine.runs.second_try import retyped_numbers
 from sweep.engine.runs.workdir import name_in_folder
 from sweep.engine.work import Work
 from sweep.languages.python.script import PythonScript
+from sweep.store.runs.ledger import Ledger
 from sweep.study.request.validation import Study
-from sweep.study.verification.plain.run_inputs import as_arguments, seeds_of, values_of
+from sweep.study.verification.plain.run_inputs import as_arguments, seeds_of, values_of, was_retyped
 
 
-def script_for(study: Study, work: Work, run: int, was_retyped: bool) -> str:
-    """`was_retyped` says that the run succeeded only on its second try, with numbers of another type."""
+def script_for(study: Study, work: Work, ledger: Ledger, run: int) -> str:
+    """Returns a script that sets the run's seeds, calls the model with its values and prints the outputs."""
     model = study.model
     seeds = seeds_of(work, run)
     values = values_of(study, run, seeds)
-    if was_retyped:
+    if was_retyped(ledger, run):
         values |= retyped_numbers(work, run)
     arguments = as_arguments(study, values)
     if model.external:

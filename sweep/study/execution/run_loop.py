@@ -1,0 +1,68 @@
+"""Sends the runs that are due to a pool, and stores their outcomes as they come back."""
+
+import numpy as np
+
+from sweep.engine.outcome import Outcome
+from sweep.engine.scheduling.backlog import Backlog
+from sweep.engine.scheduling.dispatch import Dispatcher, Pool
+from sweep.errors import SweepError
+from sweep.store.files.kept_files import store_folders
+from sweep.store.files.shards import ShardWriter
+from sweep.store.runs.precision import RunStatus, read_status
+from sweep.study.execution.early_stop import PROBES, Safeguards
+from sweep.study.progress import Progress
+from sweep.study.verification.verifier import Verifier
+
+
+class RunLoop:
+    """The part of a sweep in which runs are made."""
+
+    def __init__(self, verifier: Verifier, due: np.ndarray) -> None:
+        self._verifier = verifier
+        self._ledger = verifier.ledger
+        self._folder = verifier.ledger.folder
+        self._backlog = Backlog(due, PROBES)
+        manifest = verifier.manifest
+        # New shards are numbered after those whose runs are not expected to repeat, even if some of those are gone.
+        last_old_shard = max(manifest.checks.since, manifest.checks.format_1_until)
+        self._writer = ShardWriter(self._folder.shards, manifest.sweep_id, manifest.plan_id, last_old_shard)
+        has_results = bool(self._ledger.entries)
+        self._safeguards = Safeguards(self._folder, self._ledger.plan, self._backlog, has_results, self._trial_write)
+
+    def run(self, pool: Pool, progress: Progress) -> RunStatus:
+        """Runs until none is due. That takes one pass, unless replicates are added until a result is precise."""
+        dispatcher = Dispatcher(pool)
+        backlog = self._backlog
+        while True:
+            progress.total += backlog.count
+            try:
+                for outcomes in dispatcher.drain(backlog):
+                    self._verifier.observe(outcomes, pool.slots)
+                    self._store(outcomes)
+                    progress.advance(outcomes, pool)
+                    self._safeguards.observe(outcomes)
+            finally:
+                self._writer.flush()
+            stored = self._read_back()
+            if not stored.due.any():
+                return stored
+            backlog = Backlog(stored.due)
+
+    def _store(self, outcomes: list[Outcome]) -> None:
+        """A run's files are on disk before the shard that names them."""
+        for outcome in outcomes:
+            store_folders(self._folder.path, self._ledger.plan, outcome)
+        self._writer.add(outcomes)
+
+    def _read_back(self) -> RunStatus:
+        damaged_before = len(self._ledger.damaged)
+        stored = read_status(self._ledger)
+        if len(self._ledger.damaged) > damaged_before:
+            raise SweepError(f"{self._ledger.damaged[-1]} does not read back as it was written: check the disk")
+        return stored
+
+    def _trial_write(self) -> str:
+        from sweep.store.netcdf.writer import trial_write
+
+        self._writer.flush()
+        return trial_write(self._ledger, self._ledger.refresh(), self._verifier.manifest)
