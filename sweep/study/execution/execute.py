@@ -59,7 +59,7 @@ class Execution:
         self._runs_executed = 0
 
     def run_missing(self, open_progress: OpenProgress, settled: int = 0) -> RunStatus:
-        """Makes the runs that the folder lacks. The first `settled` runs are of earlier rounds, and stay as they are."""
+        """Makes the runs that are due. The first `settled` runs are of earlier rounds, and are left alone."""
         stored = read_status(self.ledger)
         due = self._policy.due(stored)
         due[:settled] = False

@@ -141,7 +141,7 @@ def complete(study: Study, manifest: Manifest) -> None:
 
 
 def note_side_effects(study: Study, manifest: Manifest, side_effects: SideEffects) -> bool:
-    """Records that runs draw from a global generator, or write where a parameter points. Returns whether that is new."""
+    """Records if runs draw from a global generator, or write where a parameter points. True if that is new."""
     origin = manifest.origin
     newly_written = side_effects.written_parameters - set(origin.written)
     newly_draws = side_effects.drew and not origin.draws

@@ -75,7 +75,7 @@ class Verifier:
         return nullcontext()
 
     def observe(self, outcomes: list[Outcome], slots: int) -> None:
-        """Takes note of finished batches. Call it before they are stored, so that what they rely on is on disk first."""
+        """Takes note of finished batches before they are stored, so that what they rely on is on disk first."""
         self._observations.add(outcomes, slots)
         if provenance.note_side_effects(self.study, self.manifest, self._observations.side_effects):
             self.manifest.write(self._folder.path)
