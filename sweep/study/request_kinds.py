@@ -17,7 +17,7 @@ def checked(request: Request) -> Study:
         study = check(request)
         check_program_values(study)
         return study
-    from sweep.study.rounds.question_plans import check_question
+    from sweep.study.rounds.question_checks import check_question
 
     asked = check_question(request)
     check_program_values(asked.study, asked.question.factors)
@@ -29,6 +29,6 @@ def perform(study: Study, folder: Folder, backend: Backend, policy: ReusePolicy,
     if not study.request.question:
         return execute(study, folder, backend, policy, show_progress)
     from sweep.study.rounds.loop import inquire
-    from sweep.study.rounds.question_plans import check_question
+    from sweep.study.rounds.question_checks import check_question
 
     return inquire(check_question(study.request, study.model), folder, backend, policy, show_progress)
