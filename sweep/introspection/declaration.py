@@ -25,6 +25,8 @@ class Quantity:
 
 @dataclass(frozen=True)
 class Declaration:
+    """What `model` was told about a function. Its docstring explains each field."""
+
     dims: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     outputs: Mapping[str, Quantity] = field(default_factory=dict)
     citation: str = ""
@@ -84,16 +86,16 @@ def model(
     companions: gets the path of each data file, and returns the paths of the files that belong with it.
     """
     declared = Declaration(
-        {output: _listed(own) for output, own in (dims or {}).items()},
-        dict(outputs or {}),
-        citation,
-        analysis,
-        check,
-        seed,
-        _listed(keep),
-        _listed(volatile),
-        _listed(files),
-        companions,
+        dims={output: _as_names(names) for output, names in (dims or {}).items()},
+        outputs=dict(outputs or {}),
+        citation=citation,
+        analysis=analysis,
+        check=check,
+        seed=seed,
+        keep=_as_names(keep),
+        volatile=_as_names(volatile),
+        files=_as_names(files),
+        companions=companions,
     )
 
     def declare(target: Any) -> Any:
@@ -103,10 +105,13 @@ def model(
     return declare if function is None else declare(function)
 
 
-def _listed(names: Any) -> tuple[str, ...]:
-    return tuple(map(str, names)) if isinstance(names, Iterable) and not isinstance(names, str) else (str(names),)
+def _as_names(names: Any) -> tuple[str, ...]:
+    """Returns one name, or several, as a tuple of strings."""
+    if isinstance(names, Iterable) and not isinstance(names, str):
+        return tuple(map(str, names))
+    return (str(names),)
 
 
 def declaration(function: Callable[..., Any]) -> Declaration:
-    """What was declared on the function, or on the one inside a `functools.partial`."""
+    """Returns what was declared on the function, or on the one inside a `functools.partial`."""
     return getattr(getattr(function, "func", function), "__sweep__", Declaration())

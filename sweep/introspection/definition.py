@@ -28,8 +28,15 @@ _CHANGED_BY_MODEL: dict[tuple[str, str], str] = {}
 
 
 class Model:
+    """A Python function or an external model, with all that can be told about it without running it.
+
+    Args:
+        function: The function, or an `ExternalModel`.
+        reference: Text that finds the function again from any folder. It is empty where nothing can, as in a notebook.
+        loaded: The user's modules as they were when the function was loaded.
+    """
+
     def __init__(self, function: Callable[..., Any], reference: str = "", loaded: dict[str, Source] | None = None):
-        """`reference` finds the function again from any folder; it is empty where nothing can, as in a notebook."""
         self.function = function
         self.reference = reference
         self._inner = inspect.unwrap(getattr(function, "func", function))
@@ -40,27 +47,39 @@ class Model:
         except (TypeError, ValueError):
             raise InputError(f"{self.name} has no signature to read: wrap it in a function of your own") from None
         self.external = function if isinstance(function, ExternalModel) else None
-        self._takes_any_name = self.external.takes_any_name if self.external else inspect.Parameter.VAR_KEYWORD in kinds
-        self.parameters = read_parameters(function)
-        self.takes_rng = not self.external and self.parameters.pop("rng", None) is not None
         self._loaded = loaded or {}
-        if (seed := self.declared.seed) and seed not in self.parameters and not self._takes_any_name:
+        if self.external:
+            self._takes_any_name = self.external.takes_any_name
+            self.parameters = dict(self.external.parameters)
+            self.takes_rng = False
+        else:
+            self._takes_any_name = inspect.Parameter.VAR_KEYWORD in kinds
+            self.parameters = read_parameters(function)
+            self.takes_rng = self.parameters.pop("rng", None) is not None
+        seed = self.declared.seed
+        if seed and seed not in self.parameters and not self._takes_any_name:
             raise InputError(f"seed: {self.name} has no parameter {seed!r}: {suggest(seed, self.parameters)}")
 
     @property
     def title(self) -> str:
+        """The first line of its docstring."""
         return (inspect.getdoc(self._inner) or "").partition("\n")[0]
 
     @property
     def is_catalogue(self) -> bool:
+        """Whether it is one of sweep's own models, which are referred to by a bare name."""
         return bool(self.reference) and ":" not in self.reference
 
     @cached_property
     def home(self) -> Path:
+        """The folder from which its declared files are named."""
         return self.external.home if self.external else home_of(self.function)
 
     def parameter(self, name: str, base: Any = REQUIRED) -> Parameter:
-        """`base` is the value of `config` in which to look for `config.K`, if it is not the default."""
+        """Returns the parameter or field of that name, or raises InputError.
+
+        `base` is the value of `config` in which to look for `config.K`, if it is not the default.
+        """
         if name in self.parameters:
             return self.parameters[name]
         if name == "rng" and not self.external:
@@ -71,32 +90,44 @@ class Model:
         if self.external and self._takes_any_name and root not in self.parameters:
             return Parameter(name, takes_missing=True)
         if path and (root in self.parameters or self._takes_any_name):
-            return self._field(self.parameter(root), path, base.value if isinstance(base, ObjectValue) else base)
+            base_object = base.value if isinstance(base, ObjectValue) else base
+            return self._field(self.parameter(root), path, base_object)
         raise InputError(f"{self.name} has no such parameter: {suggest(name, self.parameters)}")
 
     def _field(self, root: Parameter, path: str, base: Any) -> Parameter:
-        name, annotation, value = root.name, root.annotation, root.default if base is REQUIRED else base
+        """Follows a dotted path from a parameter to one of its fields."""
+        name = root.name
+        annotation = root.annotation
+        value = root.default if base is REQUIRED else base
         while path:
             holder = starting_point(annotation, value)
             if self.external and not isinstance(holder, Mapping):
                 raise InputError(f"the fields of {name} are not known before a run: fix {name} to a table of them too")
-            known = fields_of(holder)
-            step, path = split_name(path, known)
-            if step not in known and not (isinstance(holder, dict) and not holder):
-                raise InputError(f"{name} has no such field: {suggest(step, known)}")
-            name, (annotation, value) = f"{name}.{step}", known.get(step, (Any, REQUIRED))
+            fields = fields_of(holder)
+            field_name, path = split_name(path, fields)
+            takes_any_field = isinstance(holder, dict) and not holder
+            if field_name not in fields and not takes_any_field:
+                raise InputError(f"{name} has no such field: {suggest(field_name, fields)}")
+            name = f"{name}.{field_name}"
+            annotation, value = fields.get(field_name, (Any, REQUIRED))
         return replace(root, name=name, annotation=annotation, default=value)
 
     @property
     def seed_name(self) -> str:
         """The parameter that could take a run's seed, if any. A `seed` of 0.5 or "wheat" is something else."""
-        if self.declared.seed or not (own := self.parameters.get("seed")):
+        if self.declared.seed:
             return self.declared.seed
-        is_other = set(options_of(own.annotation)) - {type(None)} <= {float, str, bool}
-        return "seed" if not is_other and (own.default in (None, REQUIRED) or type(own.default) is int) else ""
+        seed = self.parameters.get("seed")
+        if seed is None:
+            return ""
+        types = set(options_of(seed.annotation)) - {type(None)}
+        if types <= {float, str, bool}:
+            return ""
+        has_fitting_default = seed.default in (None, REQUIRED) or type(seed.default) is int
+        return "seed" if has_fitting_default else ""
 
     def wants_seed(self, replicated: bool) -> bool:
-        """Whether each run gets its own, if the user sets none."""
+        """Tells whether each run is passed a seed of its own, if the user sets none."""
         if not self.seed_name:
             return False
         default = self.parameter(self.seed_name).default
@@ -106,11 +137,15 @@ class Model:
 
     @property
     def wants_workdir(self) -> bool:
-        own = self.parameters.get("workdir")
-        return own is not None and (own.default is REQUIRED or (own.default is None and bool(self.declared.keep)))
+        """Whether each run is passed a folder of its own, as `workdir`."""
+        workdir = self.parameters.get("workdir")
+        if workdir is None:
+            return False
+        return workdir.default is REQUIRED or (workdir.default is None and bool(self.declared.keep))
 
     @cached_property
     def defaults(self) -> dict[str, Any]:
+        """The defaults that can be recorded, by parameter."""
         values = {name: stored_default(parameter) for name, parameter in self.parameters.items()}
         return {name: value for name, value in values.items() if value is not REQUIRED}
 
@@ -126,6 +161,7 @@ class Model:
 
     @property
     def fingerprint(self) -> dict[str, str]:
+        """The digests of all that decides its results, by part."""
         return self._fingerprinted[0]
 
     @property
@@ -134,44 +170,51 @@ class Model:
 
     @property
     def sources(self) -> dict[str, Source]:
+        """The user's modules that it needs, by name."""
         return self._fingerprinted[1]
 
     @property
     def libraries(self) -> dict[str, str]:
+        """The versions of the installed software that it uses, by name."""
+        external_versions = self.external.versions() if self.external else {}
         if self.external and not self.external.python_functions:
-            return self.external.versions()
-        own = self.external.versions() if self.external else {}
-        return library_versions({*Dependencies(python_part(self.function)).modules, *imported_by(self.sources)}) | own
+            return external_versions
+        modules = Dependencies(python_part(self.function)).modules | imported_by(self.sources)
+        return library_versions(modules) | external_versions
 
     @contextmanager
     def running_here(self) -> Iterator[None]:
-        """A cache or counter that the model itself fills in this process is not a change to the model."""
+        """Wraps runs in this process, so that a cache or counter that they fill is not taken for a changed model."""
         before = self.fingerprint
         try:
             yield
         finally:
             if any(part.startswith("function ") for part in before):
-                for part, value in fingerprint(self.function, self.sources, self.home)[0].items():
-                    if before.get(part, value) != value:
-                        _CHANGED_BY_MODEL[part, value] = before[part]
+                after, _ = fingerprint(self.function, self.sources, self.home)
+                for part, digest in after.items():
+                    if part in before and before[part] != digest:
+                        _CHANGED_BY_MODEL[part, digest] = before[part]
 
 
 def _as_before_its_runs(parts: dict[str, str]) -> dict[str, str]:
-    return {part: _CHANGED_BY_MODEL.get((part, value), value) for part, value in parts.items()}
+    return {part: _CHANGED_BY_MODEL.get((part, digest), digest) for part, digest in parts.items()}
 
 
 def _returned_names(function: Any) -> Iterator[str]:
+    """Yields the keys that the function's source writes out in `return {...}` or `return dict(...)`."""
     try:
-        nodes = list(ast.iter_child_nodes(ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]))
+        definition = ast.parse(textwrap.dedent(inspect.getsource(function))).body[0]
     except (OSError, TypeError, SyntaxError):
         return
+    nodes = list(ast.iter_child_nodes(definition))
     while nodes:
-        match node := nodes.pop(0):
+        node = nodes.pop(0)
+        match node:
             case ast.Return(value=ast.Dict(keys=keys)):
                 yield from (key.value for key in keys if isinstance(key, ast.Constant) and isinstance(key.value, str))
             case ast.Return(value=ast.Call(func=ast.Name(id="dict"), keywords=keywords)):
                 yield from (keyword.arg for keyword in keywords if keyword.arg)
             case ast.FunctionDef() | ast.ClassDef():
-                pass
+                pass  # what these return is not the model's result
             case _:
                 nodes += ast.iter_child_nodes(node)

@@ -21,11 +21,12 @@ class ExternalError(Exception):
 
     def __init__(self, message: str, kind: str = "", detail: str = "") -> None:
         super().__init__(message)
-        self.kind, self.detail = kind or message, detail
+        self.kind = kind or message
+        self.detail = detail
 
 
 class ExternalWarning(UserWarning):
-    """Its arguments are its text, and what makes two of them the same."""
+    """A warning from an external model. Its first argument is its text; the second tells which warnings are alike."""
 
     def __str__(self) -> str:
         return str(self.args[0])
@@ -35,10 +36,11 @@ class Session(ABC):
     """Carries out runs for one process of the engine."""
 
     @abstractmethod
-    def __call__(self, /, **arguments: Any) -> Any: ...
+    def __call__(self, /, **arguments: Any) -> Any:
+        """Carries out one run, and returns its outputs."""
 
     def expect(self, runs: Iterable[dict[str, Any]], seconds: float) -> None:  # noqa: B027
-        """The arguments of the calls to come, which it may work ahead on for about `seconds`."""
+        """Takes the arguments of the calls to come, which it may work ahead on for about `seconds`."""
 
     @property
     def is_ahead(self) -> bool:
@@ -50,37 +52,41 @@ class Session(ABC):
 
 
 class ExternalModel(ABC):
-    """It is plain data, which travels to the workers."""
+    """An R function or a program, as a model. It is plain data that travels to the workers, and opens a `Session`."""
 
     __name__: str
     __sweep__: Declaration
     home: Path  # from which its declared files are named
     parameters: dict[str, "Parameter"]
+    # Advice for messages, in the terms of its own language.
     how_to_add_files: str
     how_to_add_volatile = "`volatile`"
     how_to_seed = "pass it {seed}"
-    reference = ""  # finds it again
-    takes_any_name = False
-    seeds_itself = False
+
+    reference = ""  # finds it again from any folder
+    takes_any_name = False  # whether it accepts parameters that it does not list
+    seeds_itself = False  # see LANGUAGE_SEED
     code_files: tuple[str, ...] = ()  # those of its declared files that count by `fingerprint`, not byte for byte
 
     @abstractmethod
-    def fingerprint(self) -> dict[str, str]: ...
+    def fingerprint(self) -> dict[str, str]:
+        """Returns the digests of its code, by part."""
 
     def code_named_by(self, texts: Iterable[str]) -> dict[str, str]:
-        """Digests of the user's functions that these values name, where `fingerprint` leaves them out."""
+        """Returns digests of the user's functions that these values name, where `fingerprint` leaves them out."""
         return {}
 
     @abstractmethod
-    def versions(self) -> dict[str, str]: ...
+    def versions(self) -> dict[str, str]:
+        """Returns the versions of the software that it runs on, by name."""
 
     @abstractmethod
     def open(self, home: Path, scratch: Path) -> Session:
-        """`home` is where its files are on this machine."""
+        """Starts a session. `home` is where its files are on this machine."""
 
     @abstractmethod
     def script(self, arguments: dict[str, Any], seed: int, home: Path) -> str:
-        """A script in the model's own language that repeats one run without sweep, and prints its outputs."""
+        """Returns a script in the model's own language that repeats one run without sweep, and prints its outputs."""
 
     def plain_call(
         self, arguments: dict[str, Any], seed: int, home: Path, seconds: float | None, reworded: bool = False
@@ -93,7 +99,7 @@ class ExternalModel(ABC):
 
     @property
     def python_functions(self) -> list[Callable[..., Any]]:
-        """The user's own that it calls."""
+        """The user's Python functions that it calls."""
         return []
 
     def __call__(self, /, **_: Any) -> Any:

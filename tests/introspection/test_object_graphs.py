@@ -5,6 +5,8 @@ import dataclasses
 import functools
 import itertools
 import random
+from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import networkx as nx
@@ -18,6 +20,7 @@ import sweep
 from sweep.introspection.definition import Model
 from sweep.introspection.fingerprint import contents
 from sweep.introspection.signature.objects import digest_as_released, hold
+from sweep.introspection.signature.parameters import Parameter
 from tests.support import run_here
 
 
@@ -109,9 +112,11 @@ def test_alike_members_of_a_set_are_told_apart_by_what_they_lead_to():
 @pytest.mark.parametrize("build", [town, chain, chain_of_closures])
 def test_the_work_grows_with_the_number_of_objects(build):
     def steps(size):
-        describe = contents.Describer._object
+        describe = contents.Describer._describe_object
         calls = itertools.count()
-        with mock.patch.object(contents.Describer, "_object", lambda *given: (next(calls), describe(*given))[1]):
+        with mock.patch.object(
+            contents.Describer, "_describe_object", lambda *given: (next(calls), describe(*given))[1]
+        ):
             hold(build(size))
         return next(calls)
 
@@ -257,3 +262,37 @@ def test_a_change_at_the_end_of_a_long_line_of_calls_is_seen():
         return Model(namespace["step0"]).fingerprint
 
     assert parts(1)["function step300"] != parts(2)["function step300"]
+
+
+def loop(first):
+    items = [first]
+    items.append(items)
+    return items
+
+
+def table_loop(first):
+
+    table = {"rows": [first]}
+    table["rows"].append(table)
+    return table
+
+
+@pytest.mark.parametrize("annotation", [Any, list])
+def test_a_list_that_contains_itself_arrives_as_it_is(annotation):
+    def read(items: annotation = loop(0)):  # noqa: B008
+        return {"first": items[0], "is_loop": items[1] is items}
+
+    ds = run_here(read, sweep.grid(items=[loop(1), loop(2)]))
+    assert ds["first"].values.tolist() == [1, 2]
+    assert ds.is_loop.all()
+
+
+def test_a_dict_that_contains_itself_counts_by_its_content():
+    held = [Parameter("x").check(table_loop(first), Path()) for first in (1, 1, 2)]
+    assert held[0].value["rows"][1] is held[0].value
+    assert held[0].digest == held[1].digest != held[2].digest
+
+
+def test_a_list_that_contains_itself_is_no_list_of_numbers():
+    with pytest.raises(sweep.InputError, match=r"\[1, \[\.\.\.\]\] is not allowed: give a list, each a number"):
+        Parameter("x", list[float], takes_missing=True).check(loop(1), Path())

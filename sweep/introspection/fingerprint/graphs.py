@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sweep.introspection.fingerprint.digests import digest
 
-_MOST_ROUNDS = 40  # of telling apart the members of sets by what they refer to
+_MOST_PASSES = 40  # of telling apart the members of sets by what they refer to
 
 
 class Node(NamedTuple):
@@ -18,7 +18,7 @@ class Node(NamedTuple):
 
 
 def digest_graph(root: Any, node_of: Callable[[Any], Node]) -> list[tuple[Any, str]]:
-    """Each object that can be reached from `root`, with a digest of the whole graph and of its place in it.
+    """Returns each object that can be reached from `root`, with a digest of the whole graph and of its place in it.
 
     The digests depend neither on addresses nor on the order in which a set gives its members.
     """
@@ -29,8 +29,10 @@ def digest_graph(root: Any, node_of: Callable[[Any], Node]) -> list[tuple[Any, s
 
 
 def _numbered(root: Any, node_of: Callable[[Any], Node]) -> tuple[list[Any], list[Node]]:
-    """The objects, root first, and their nodes. The children of these are positions in the two lists."""
-    objects, positions, nodes = [root], {id(root): 0}, []
+    """Returns the objects, root first, and their nodes, whose children are positions in these two lists."""
+    objects = [root]
+    positions = {id(root): 0}
+    nodes = []
     for value in objects:  # which grows meanwhile
         node = node_of(value)
         for child in node.children:
@@ -51,9 +53,10 @@ def _named_by_route(nodes: list[Node]) -> list[str]:
         for parent in level:
             for place, child in enumerate(nodes[parent].children):
                 if not names[child]:
-                    routes[child].append(f"{names[parent]} {place if nodes[parent].is_ordered else 'member'}")
-        for child, found in routes.items():
-            names[child] = digest(nodes[child].label, *sorted(found))
+                    link = str(place) if nodes[parent].is_ordered else "member"
+                    routes[child].append(f"{names[parent]} {link}")
+        for child, routes_to_child in routes.items():
+            names[child] = digest(nodes[child].label, *sorted(routes_to_child))
         level = list(routes)
     return names
 
@@ -61,7 +64,7 @@ def _named_by_route(nodes: list[Node]) -> list[str]:
 def _told_apart(nodes: list[Node], names: list[str]) -> list[str]:
     """Renames nodes that share a name after their children, while that separates any (colour refinement)."""
     tied = list(range(len(nodes)))
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MOST_PASSES):
         counts = Counter(names[position] for position in tied)
         tied = [position for position in tied if counts[names[position]] > 1]
         new_names = {position: _with_children(nodes[position], names[position], names) for position in tied}
@@ -73,6 +76,7 @@ def _told_apart(nodes: list[Node], names: list[str]) -> list[str]:
 
 
 def _with_children(node: Node, name: str, names: list[str]) -> str:
+    """Returns a digest of the node's name and of the names of its children."""
     children = [names[child] for child in node.children]
     if not node.is_ordered:
         children.sort()
@@ -80,14 +84,14 @@ def _with_children(node: Node, name: str, names: list[str]) -> str:
 
 
 def are_alike(first: Any, second: Any, node_of: Callable[[Any], Node], assumed: tuple[Any, Any]) -> bool:
-    """Whether two values have the same content, given that the `assumed` pair has. What they share is not visited."""
+    """Tells whether two values have the same content, if the `assumed` pair has. What they share is not visited."""
     compared = {(id(assumed[0]), id(assumed[1])): assumed}
     waiting = [(first, second)]
     while waiting:
-        left, right = pair = waiting.pop()
+        left, right = waiting.pop()
         if left is right or (id(left), id(right)) in compared:
             continue
-        compared[id(left), id(right)] = pair  # held, so that their ids are not given to others
+        compared[id(left), id(right)] = (left, right)  # held, so that their ids are not given to others
         left_node, right_node = node_of(left), node_of(right)
         if type(left) is not type(right) or left_node.label != right_node.label:
             return False

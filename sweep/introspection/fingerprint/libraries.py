@@ -6,24 +6,25 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from importlib import metadata
 
-from sweep.introspection.fingerprint.sources import is_users_module
+from sweep.introspection.fingerprint.sources import is_users_module, top_package
 
 
 def library_versions(modules: Iterable[str]) -> dict[str, str]:
-    tops = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names - {"", "__main__", "sweep"}
-    found = {}
-    for top in sorted(tops):
+    """Returns the version of each installed library that provides one of the modules."""
+    packages = set(map(top_package, modules)) - sys.stdlib_module_names - {"", "__main__", "sweep"}
+    versions = {}
+    for package in sorted(packages):
         try:
-            found[top] = metadata.version(top)
+            versions[package] = metadata.version(package)
         except metadata.PackageNotFoundError:
-            if top in sys.modules and not is_users_module(top):  # such as sklearn, from scikit-learn
-                for name in _distributions().get(top, ()):
+            if package in sys.modules and not is_users_module(package):  # such as sklearn, from scikit-learn
+                for distribution in _distributions().get(package, ()):
                     with suppress(metadata.PackageNotFoundError):
-                        found[name] = metadata.version(name)
-    return found
+                        versions[distribution] = metadata.version(distribution)
+    return versions
 
 
 @functools.cache
 def _distributions() -> Mapping[str, list[str]]:
-    """Slow, since it reads the list of every installed file."""
+    """Returns the distributions that provide each package. It is slow: it reads the list of every installed file."""
     return metadata.packages_distributions()

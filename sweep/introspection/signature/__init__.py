@@ -1,1 +1,4 @@
-"""A function's parameters, and the checking of values against them."""
+"""Reads a function's parameters, and checks and converts the values that are given for them.
+
+For other folders: `annotations`, `conversion`, `fields`, `objects`, `parameters`.
+"""

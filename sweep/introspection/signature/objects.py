@@ -4,10 +4,8 @@ import datetime
 import functools
 import importlib
 import inspect
-import sys
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import replace
-from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -15,32 +13,34 @@ import numpy as np
 from sweep.introspection.fingerprint.contents import AS_RELEASED, FOR_STREAMS, Tangled
 from sweep.introspection.fingerprint.dependencies import Dependencies
 from sweep.introspection.fingerprint.digests import digest
-from sweep.introspection.signature.fields import class_with_fields, fields_of
-from sweep.introspection.values import ObjectValue, from_record, to_record
+from sweep.introspection.signature.recipes import from_recipe, recipe_of
+from sweep.introspection.values import ObjectValue
 
 _LONGEST_LABEL = 60
-_MOST_CELLS_TO_STORE = 10**5
 _MOST_LINKED_ITEMS = 100  # that are held one by one, although each then costs as much as all
 
 
 def hold(value: Any) -> ObjectValue:
-    """A named function is the same value while it keeps its name: a change to its code is refused like any other."""
+    """Wraps an object with the label, digest and recipe that stand for it in results.
+
+    A named function is the same value while it keeps its name: a change to its code is refused like any other.
+    """
     name = getattr(value, "__qualname__", None) if callable(value) else None
     if isinstance(name, str) and "<" not in name and not inspect.ismethod(value):
-        return ObjectValue(name, digest(name), _recipe(value), value)
+        return ObjectValue(name, digest(name), recipe_of(value), value)
     dependencies = Dependencies(value, portable=True, method=FOR_STREAMS)
-    key = _identity(value, dependencies)
+    value_digest = _digest_of(value, dependencies)
     if dependencies.is_tangled:
-        return ObjectValue(_short_label(value, key), key, None, value)
+        return ObjectValue(_short_label(value, value_digest), value_digest, None, value)
     try:
-        recipe = _recipe(value)
+        recipe = recipe_of(value)
     except RecursionError:  # its fields lead back to it
         recipe = None
-    return ObjectValue(_label(value, key), key, recipe, value)
+    return ObjectValue(_label(value, value_digest), value_digest, recipe, value)
 
 
 def is_linked_collection(items: Collection[Any]) -> bool:
-    """Whether these are many objects that refer to each other, such as agents, and so are best held as one value."""
+    """Tells whether these are many objects that refer to each other, such as agents, and so best held as one value."""
     if len(items) <= _MOST_LINKED_ITEMS:
         return False
     objects = [item for item in items if not isinstance(item, str | int | float | np.generic | list | tuple | None)]
@@ -49,89 +49,52 @@ def is_linked_collection(items: Collection[Any]) -> bool:
 
 
 def digest_as_released(value: Any) -> str | None:
-    """The digest that a folder may hold for the value from before caches were ignored and graphs were known."""
+    """Returns the digest as the first releases made it, with caches and without graphs; None if they could not."""
     try:
-        return _identity(value, Dependencies(value, portable=True, method=AS_RELEASED))
+        return _digest_of(value, Dependencies(value, portable=True, method=AS_RELEASED))
     except Tangled:
         return None
 
 
-def _identity(value: Any, dependencies: Dependencies) -> str:
-    closed_over = []
+def _digest_of(value: Any, dependencies: Dependencies) -> str:
+    """Digests the value. A function or method counts with the values that it reads."""
+    values_read = []
     if callable(value) and getattr(value, "__qualname__", None):
-        closed_over = [checksum for part, checksum in dependencies.parts.items() if part.startswith("value of")]
-    return digest(dependencies.parts["the model"], *closed_over)
+        values_read = [checksum for part, checksum in dependencies.parts.items() if part.startswith("value of")]
+    return digest(dependencies.parts["the model"], *values_read)
 
 
-def _short_label(value: Any, key: str) -> str:
+def _short_label(value: Any, value_digest: str) -> str:
     name = getattr(value, "__name__", type(value).__name__)
-    return f"{name.strip('<>')} #{key[:6]}"
+    return f"{name.strip('<>')} #{value_digest[:6]}"
 
 
-def _label(value: Any, key: str) -> str:
+def _label(value: Any, value_digest: str) -> str:
+    """Returns a readable label that is alike in every process, or else the value's name and the start of its digest."""
     if isinstance(value, datetime.timedelta | np.timedelta64):
         return str(value)
     if isinstance(getattr(value, "shape", None), Collection):  # and not a distribution's shape parameter
-        return f"{type(value).__name__} {'×'.join(map(str, value.shape))} #{key[:6]}"
+        return f"{type(value).__name__} {'×'.join(map(str, value.shape))} #{value_digest[:6]}"
     if isinstance(value, functools.partial):
-        given = [*map(repr, value.args), *(f"{name}={own!r}" for name, own in value.keywords.items())]
-        text = f"{getattr(value.func, '__name__', 'function')}({', '.join(given)})"
+        arguments = [*map(repr, value.args), *(f"{name}={argument!r}" for name, argument in value.keywords.items())]
+        text = f"{getattr(value.func, '__name__', 'function')}({', '.join(arguments)})"
     elif isinstance(value, set | frozenset):
         text = f"{{{', '.join(sorted(map(repr, value)))}}}"
     else:
         text = " ".join(repr(value).split())
     if len(text) > _LONGEST_LABEL or " at 0x" in text or "<" in text:
-        return _short_label(value, key)
+        return _short_label(value, value_digest)
     return text
 
 
-def _recipe(value: Any) -> Any:
-    """How to make the value again from stored data, which holds no pickles; None where that cannot be said."""
-    if value is None or type(value) in (bool, int, float, str):
-        return {"value": value}
-    if isinstance(value, Enum):
-        return {"call": _recipe(type(value)), "fields": {"value": _recipe(value.value)}}
-    if type(value) is datetime.timedelta:
-        parts = {name: _recipe(getattr(value, name)) for name in ("days", "seconds", "microseconds")}
-        return {"call": _recipe(type(value)), "fields": parts}
-    if type(value) in (list, tuple, set):
-        return {type(value).__name__: [_recipe(item) for item in value]}
-    if type(value) is dict:
-        return {"dict": [_recipe(pair) for pair in value.items()]}
-    name, home = getattr(value, "__name__", ""), sys.modules.get(getattr(value, "__module__", ""))
-    if home and isinstance(name, str) and getattr(home, name, None) is value:
-        return {"import": [home.__name__, name]}
-    if class_with_fields(type(value)):
-        given = {field: _recipe(own) for field, (_, own) in fields_of(value).items()}
-        return {"call": _recipe(type(value)), "fields": given}
-    if type(value).__name__ == "DataFrame" and value.size <= _MOST_CELLS_TO_STORE:
-        columns = [value.index, *(own for _, own in value.items())]
-        if all(type(cell) in (bool, int, float, str) for own in columns for cell in [*own.tolist(), own.name or ""]):
-            return {"frame": [[own.name, str(own.dtype), to_record(own.tolist())] for own in columns]}
-    return None
-
-
 def restored(held: ObjectValue, script: Any) -> ObjectValue | None:
-    """The stored value with its object, if that can be made as it was. `script` stands in for `__main__`."""
+    """Returns the stored value with its object, if that can be made as it was. `script` stands in for `__main__`."""
+
+    def import_module(name: str) -> Any:
+        return script if name == "__main__" else importlib.import_module(name)
+
     try:
-        value = _made(held.recipe, lambda name: script if name == "__main__" else importlib.import_module(name))
+        value = from_recipe(held.recipe, import_module)
     except Exception:  # no recipe, or what it names is gone
         return None
     return replace(held, value=value) if hold(value).digest == held.digest else None
-
-
-def _made(recipe: Any, module: Callable[[str], Any]) -> Any:
-    match recipe:
-        case {"value": value}:
-            return value
-        case {"import": [home, name]}:
-            return getattr(module(home), name)
-        case {"call": kind, "fields": given}:
-            return _made(kind, module)(**{name: _made(own, module) for name, own in given.items()})
-        case {"frame": columns}:
-            import pandas as pd
-
-            index, *rest = (pd.Series(from_record(cells), dtype=dtype, name=name) for name, dtype, cells in columns)
-            return pd.concat(rest, axis=1).set_axis(pd.Index(index))
-    ((kind, items),) = recipe.items()
-    return {"list": list, "tuple": tuple, "set": set, "dict": dict}[kind](_made(item, module) for item in items)

@@ -1,13 +1,14 @@
 """A function's parameters, and the checking of values against their annotations."""
 
 import inspect
+import math
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
 from pathlib import Path, PurePath
-from typing import Any, Union
+from typing import Any, NamedTuple, Union
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from sweep.errors import InputError, suggest
 from sweep.introspection.declaration import Quantity
 from sweep.introspection.external_model import ExternalModel
 from sweep.introspection.signature.annotations import (
-    NAMES,
+    TYPES_IN_WORDS,
     describe,
     is_a,
     metadata,
@@ -25,41 +26,61 @@ from sweep.introspection.signature.annotations import (
     signature_of,
 )
 from sweep.introspection.signature.conversion import NO_MATCH, convert, text_or_file, untyped
+from sweep.introspection.signature.fields import REQUIRED
 from sweep.introspection.values import DEFAULT, ObjectValue, Text, column, from_numpy, is_number, items_in, map_items
+from sweep.introspection.values.containers import has_cycle
 from sweep.introspection.values.datafiles import may_be_inputs
 from sweep.introspection.values.dates import DATES
 
-REQUIRED = inspect.Parameter.empty
+__all__ = ["MISSING", "REQUIRED", "Parameter", "read_parameters", "stored_default"]
+
 MISSING = "NA"  # as a value of a parameter that `takes_missing`
 
 
-_BOUNDS = {"ge": ("≥", operator.ge), "gt": (">", operator.gt), "le": ("≤", operator.le), "lt": ("<", operator.lt)}
+class _Comparison(NamedTuple):
+    symbol: str
+    holds: Callable[[Any, Any], bool]
+
+
+_BOUNDS = {
+    "ge": _Comparison("≥", operator.ge),
+    "gt": _Comparison(">", operator.gt),
+    "le": _Comparison("≤", operator.le),
+    "lt": _Comparison("<", operator.lt),
+}
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """One of a model's parameters, or a field of one, which checks the values that are given for it."""
+
     name: str
     annotation: Any = Any
     default: Any = REQUIRED
     namespace: Mapping[str, Any] = field(default_factory=dict, repr=False)  # of the function, to find others by name
     folder: Path = Path()  # from which a default names a file
-    takes_missing: bool = False
+    takes_missing: bool = False  # whether it takes NA and NULL, as those of external models do
     how_to_allow_text: str = field(default="annotate it as str", repr=False, kw_only=True)
 
     @cached_property
-    def _notes(self) -> list[Any]:
+    def _metadata(self) -> list[Any]:
         notes = metadata(self.annotation)
         return notes + [inner for note in notes for inner in getattr(note, "metadata", ())]  # pydantic's Field
 
     @property
     def quantity(self) -> Quantity | None:
-        return next((note for note in self._notes if isinstance(note, Quantity)), None)
+        return next((note for note in self._metadata if isinstance(note, Quantity)), None)
 
     @cached_property
     def bounds(self) -> dict[str, float]:
-        return {
-            key: limit for note in self._notes for key in _BOUNDS if (limit := getattr(note, key, None)) is not None
-        }
+        """The limits that its annotation sets, under "ge", "gt", "le" and "lt"."""
+        bounds = {}
+        for note in self._metadata:
+            for comparison in _BOUNDS:
+                limit = getattr(note, comparison, None)
+                if limit is not None:
+                    bounds[comparison] = limit
+        return bounds
 
     @property
     def is_integer(self) -> bool:
@@ -91,68 +112,96 @@ class Parameter:
     @property
     def expected(self) -> str:
         """What the parameter takes, in words."""
-        limits = " and ".join(f"{_BOUNDS[key][0]} {limit:g}" for key, limit in self.bounds.items())
-        return describe(self.annotation) + (f" ({limits})" if limits else "")
+        if not self.bounds:
+            return describe(self.annotation)
+        limits = " and ".join(f"{_BOUNDS[comparison].symbol} {limit:g}" for comparison, limit in self.bounds.items())
+        return f"{describe(self.annotation)} ({limits})"
 
     def check(self, value: Any, folder: Path) -> Any:
-        """The value as the function should get it. Paths are relative to `folder`."""
+        """Returns the value as the function should get it, or raises InputError. Paths are relative to `folder`."""
         if value is DEFAULT:
-            if self.default is REQUIRED or (default := untyped(self.default, self.folder)) is NO_MATCH:
-                raise InputError("has no default: give it a value in every case")
-            return default
+            return self._checked_default()
         if self.takes_missing and not self._has_text_default:
             if isinstance(value, Text) and value == "NULL":
                 return None
-            if (value := _with_gaps_named(value)) is MISSING:
+            value = _with_gaps_as_missing(value)
+            if value is MISSING:
                 return value
         if isinstance(value, Text):
             folder = value.folder
-        checked = convert(self.annotation, self._named(value), folder)
+        checked = convert(self.annotation, self._resolve_name(value), folder)
         if checked is NO_MATCH or not self._within_bounds(checked):
             raise InputError(f"{quoted(value)} is not allowed: give {self.expected}")
         return self._like_default(checked, value) if self.annotation is Any else checked
 
-    def _named(self, value: Any) -> Any:
-        """Text, as typed or in a file, stands for a function, an enum's member or a date where one is expected."""
-        if not isinstance(value, str) or isinstance(value, Enum):
-            return value
-        if self.annotation is Any and isinstance(self.default, (Enum, *DATES)):
-            converted = convert(type(self.default), value, Path())
-            if converted is not NO_MATCH and (isinstance(value, Text) or not isinstance(self.default, Enum)):
-                return converted
-        options = options_of(self.annotation)
-        if any(option is not Any and is_a(option, Callable) for option in options) and str not in options:
-            known = [name for name, own in self.namespace.items() if inspect.isfunction(own)]
-            if not callable(self.namespace.get(value)) and value.lower() != "none":
-                raise InputError(f"the model's file has no function {str(value)!r}: {suggest(value, known)}")
-            return self.namespace.get(value)
-        is_function = self.annotation is Any and self.default is not REQUIRED and callable(self.default)
-        return self.namespace[value] if is_function and callable(self.namespace.get(value)) else value
-
     def check_column(self, values: np.ndarray, folder: Path) -> np.ndarray:
+        """Checks the values at many points, and returns them as the function should get them."""
         options = set(options_of(self.annotation)) - {type(None)}
         has_gaps = self.takes_missing and values.dtype.kind == "f" and np.isnan(values).any()
         if values.dtype.kind not in "if" or not options <= {int, float, Any} or has_gaps:
-            return column([self.check(value, folder) for value in values.tolist()])
+            return self._check_one_by_one(values, folder)
         # Long columns of numbers are checked by their extremes and their first fraction.
-        fractions = values[values != np.floor(values)][:1].tolist()
-        kinds = {type(self.check(value, folder)) for value in (values.min().item(), values.max().item(), *fractions)}
-        if kinds == {int} and np.abs(values).max() >= 2.0**63:
-            return column([self.check(value, folder) for value in values.tolist()])
-        return values.astype(np.int64 if kinds == {int} else np.float64, copy=False)
+        first_fraction = values[values != np.floor(values)][:1].tolist()
+        samples = [values.min().item(), values.max().item(), *first_fraction]
+        kinds = {type(self.check(value, folder)) for value in samples}
+        if kinds != {int}:
+            return values.astype(np.float64, copy=False)
+        if np.abs(values).max() >= 2.0**63:  # too large for int64
+            return self._check_one_by_one(values, folder)
+        return values.astype(np.int64, copy=False)
 
-    def _like_default(self, checked: Any, given: Any) -> Any:
-        """With no annotation, the default tells what kind of value is meant."""
+    def _check_one_by_one(self, values: np.ndarray, folder: Path) -> np.ndarray:
+        return column([self.check(value, folder) for value in values.tolist()])
+
+    def _checked_default(self) -> Any:
+        default = NO_MATCH if self.default is REQUIRED else untyped(self.default, self.folder)
+        if default is NO_MATCH:
+            raise InputError("has no default: give it a value in every case")
+        return default
+
+    def _resolve_name(self, value: Any) -> Any:
+        """Returns the function, enum member or date that text stands for where one is expected, and else the value."""
+        if not isinstance(value, str) or isinstance(value, Enum):
+            return value
+        if self.annotation is Any:
+            return self._resolve_name_by_default(value)
+        options = options_of(self.annotation)
+        takes_function = any(option is not Any and is_a(option, Callable) for option in options)
+        if takes_function and str not in options:
+            return self._function_named(value)
+        return value
+
+    def _resolve_name_by_default(self, text: str) -> Any:
+        """Resolves text for a parameter with no annotation, whose default shows what is expected."""
+        if isinstance(self.default, (Enum, *DATES)):
+            converted = convert(type(self.default), text, Path())
+            if converted is not NO_MATCH and (isinstance(text, Text) or not isinstance(self.default, Enum)):
+                return converted
+        has_function_default = self.default is not REQUIRED and callable(self.default)
+        if has_function_default and callable(self.namespace.get(text)):
+            return self.namespace[text]
+        return text
+
+    def _function_named(self, name: str) -> Any:
+        """Returns the function of that name in the model's file, or None for "none"."""
+        function = self.namespace.get(name)
+        if not callable(function) and name.lower() != "none":
+            known = [key for key, value in self.namespace.items() if inspect.isfunction(value)]
+            raise InputError(f"the model's file has no function {str(name)!r}: {suggest(name, known)}")
+        return function
+
+    def _like_default(self, checked: Any, original: Any) -> Any:
+        """Adjusts a checked value to the kind of the default, which tells what is meant where no annotation does."""
         if isinstance(self.default, Enum):
             return checked
-        if self._has_text_default and isinstance(given, Text) and not isinstance(checked, str):
-            return text_or_file(str(given), given.folder)
+        if self._has_text_default and isinstance(original, Text) and not isinstance(checked, str):
+            return text_or_file(str(original), original.folder)
         if isinstance(self.default, int | float) and isinstance(checked, str):
-            kind = NAMES[bool if isinstance(self.default, bool) else float]
+            kind = TYPES_IN_WORDS[bool if isinstance(self.default, bool) else float]
             raise InputError(
-                f"{quoted(given)} is not allowed: give {kind} like the default, or {self.how_to_allow_text}"
+                f"{quoted(original)} is not allowed: give {kind} like the default, or {self.how_to_allow_text}"
             )
-        is_typed_with_exponent = isinstance(given, Text) and "e" in given.lower()  # as a count often is: 1e6
+        is_typed_with_exponent = isinstance(original, Text) and "e" in original.lower()  # as a count often is: 1e6
         if is_typed_with_exponent and type(self.default) is int and isinstance(checked, float) and checked.is_integer():
             return int(checked)
         if isinstance(self.default, np.ndarray) and isinstance(checked, list):
@@ -164,19 +213,28 @@ class Parameter:
             return True
         if isinstance(value, list | tuple | np.ndarray):
             return all(map(self._within_bounds, value.tolist() if isinstance(value, np.ndarray) else value))
-        return not is_number(value) or all(_BOUNDS[key][1](value, limit) for key, limit in self.bounds.items())
+        if not is_number(value):
+            return True
+        return all(_BOUNDS[comparison].holds(value, limit) for comparison, limit in self.bounds.items())
 
 
-def _with_gaps_named(value: Any) -> Any:
-    def named(item: Any) -> Any:
-        is_gap = (isinstance(item, float) and item != item) or type(item).__name__ == "NAType"
-        return MISSING if is_gap or (isinstance(item, str) and item == MISSING) else item
+def _with_gaps_as_missing(value: Any) -> Any:
+    """Returns the value with MISSING in the place of each NaN, pandas.NA and "NA" in it."""
+    if has_cycle(value):  # which cannot be copied, and is held as an object
+        return value
+    return map_items(value, lambda item: MISSING if _is_gap(item) else item)
 
-    return map_items(value, named)
+
+def _is_gap(item: Any) -> bool:
+    if isinstance(item, float):
+        return math.isnan(item)
+    if isinstance(item, str):
+        return item == MISSING
+    return type(item).__name__ == "NAType"
 
 
 def read_parameters(function: Callable[..., Any]) -> dict[str, Parameter]:
-    """The parameters that can be passed by name."""
+    """Returns those of a function's parameters that can be passed by name."""
     if isinstance(function, ExternalModel):
         return dict(function.parameters)
     inner = inspect.unwrap(getattr(function, "func", function))
@@ -194,8 +252,8 @@ def read_parameters(function: Callable[..., Any]) -> dict[str, Parameter]:
 
 
 def stored_default(parameter: Parameter) -> Any:
-    """The default as a value to record; REQUIRED if there is none, or it is an object that only the function knows."""
-    if not all(map(_is_plain, map(from_numpy, items_in(parameter.default)))):
+    """Returns the default to record; REQUIRED if there is none, or it is an object that only the function knows."""
+    if not all(_is_plain(from_numpy(item)) for item in items_in(parameter.default)):
         return REQUIRED
     value = untyped(parameter.default, parameter.folder)
     if any(isinstance(item, ObjectValue) for item in items_in(value)):  # such as a dict whose keys are numbers

@@ -14,6 +14,7 @@ _MOST_BYTES = 2**30
 
 
 def checksum(path: Path) -> str:
+    """Returns the SHA-256 of a file's content, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -27,23 +28,29 @@ class DataFile:
     path: Path
     as_text: bool = False  # whether the function expects a str rather than a Path
     is_folder: bool = False
-    # A folder's files, or a file and those that go with it, with their checksums. Empty for a file on its own.
+    # A folder's files, or a file and those that go with it, with their checksums. Empty for a file on its sha256.
     members: tuple[tuple[Path, str], ...] = field(default=(), compare=False, repr=False)
 
     @classmethod
     def read(cls, label: str, path: Path, as_text: bool) -> "DataFile":
+        """Reads a file, or every file in a folder, for its checksum."""
         path = path.absolute()
         if not path.is_dir():
             return cls(label, checksum(path), path, as_text)
         members = tuple((member, checksum(member)) for member in files_in(path))
-        names = [(member.relative_to(path).as_posix(), own) for member, own in members]
-        return cls(label, _joint(names), path, as_text, True, members)
+        names = [(member.relative_to(path).as_posix(), sha256) for member, sha256 in members]
+        return cls(label, _joint_checksum(names), path, as_text, is_folder=True, members=members)
 
     def with_companions(self, find: Callable[[Path], Iterable[os.PathLike[str]]] | None) -> "DataFile":
-        if find is None or self.members or self.is_folder or not (others := sorted(map(Path, find(self.path)))):
+        """Returns the file with those that `find` says belong with it, such as an index, under one checksum."""
+        if find is None or self.members or self.is_folder:
             return self
-        members = ((self.path, self.sha256), *((other.absolute(), checksum(other)) for other in others))
-        return replace(self, sha256=_joint([(path.suffix, own) for path, own in members]), members=members)
+        companions = sorted(map(Path, find(self.path)))
+        if not companions:
+            return self
+        members = ((self.path, self.sha256), *((path.absolute(), checksum(path)) for path in companions))
+        suffixes = [(path.suffix, sha256) for path, sha256 in members]
+        return replace(self, sha256=_joint_checksum(suffixes), members=members)
 
     @property
     def contents(self) -> dict[Path, str]:
@@ -51,24 +58,30 @@ class DataFile:
         return dict(self.members) if self.members or self.is_folder else {self.path: self.sha256}
 
 
-def _joint(checksums: list[tuple[str, str]]) -> str:
+def _joint_checksum(checksums: list[tuple[str, str]]) -> str:
     return hashlib.sha256(json.dumps(checksums).encode()).hexdigest()
 
 
 def files_in(folder: Path) -> Iterator[Path]:
-    """In the same order everywhere, without the folders of sweeps or of version control."""
+    """Yields a folder's files in the same order everywhere, without the folders of sweeps or of version control."""
     seen = set()
     for place, folders, names in os.walk(folder, followlinks=True):
-        if (real := os.path.realpath(place)) in seen or ("sweep.json" in names and place != str(folder)):
+        real_path = os.path.realpath(place)
+        holds_results = "sweep.json" in names and place != str(folder)
+        if real_path in seen or holds_results:
             folders.clear()
             continue
-        seen.add(real)
+        seen.add(real_path)
         folders[:] = sorted(set(folders) - _NOT_DATA)
-        yield from (path for name in sorted(set(names) - _NOT_DATA) if (path := Path(place, name)).is_file())
+        paths = [Path(place, name) for name in sorted(set(names) - _NOT_DATA)]
+        yield from (path for path in paths if path.is_file())
 
 
 def may_be_inputs(folder: Path) -> bool:
-    """For a folder that the user did not say is an input: "." and "/scratch" are not, nor is an empty one."""
+    """Tells whether to count a folder as an input although the user did not say that it is one.
+
+    The current folder and those above it are not, nor is one that is empty, very large or partly unreadable.
+    """
     if Path.cwd().resolve().is_relative_to(folder.resolve()):
         return False
     count = size = 0

@@ -8,22 +8,27 @@ import numpy as np
 DATES = (datetime.date, np.datetime64)
 
 
+def is_not_a_time(value: Any) -> bool:
+    """Tells whether a date is numpy's or pandas' NaT, which like NaN does not equal itself."""
+    return bool(value != value)
+
+
 def as_numpy(value: Any) -> np.datetime64:
-    """In microseconds, and in UTC if it has a time zone."""
+    """Returns the date in microseconds, and in UTC if it has a time zone."""
     if getattr(value, "tzinfo", None) is not None:
         value = value.astimezone(datetime.UTC).replace(tzinfo=None)
-    return np.datetime64(value, "us") if value == value else np.datetime64("NaT", "us")
+    return np.datetime64("NaT", "us") if is_not_a_time(value) else np.datetime64(value, "us")
 
 
 def as_text(value: Any) -> str:
-    """ISO 8601, with a midnight left out, so that one day is the same value whatever its type."""
+    """Returns ISO 8601 text, with a midnight left out, so that one day is the same value whatever its type."""
     if getattr(value, "tzinfo", None) is not None:
         return str(value.isoformat())
     return str(as_numpy(value)).removesuffix(".000000").removesuffix("T00:00:00")
 
 
 def of_kind(kind: type, value: Any) -> Any:
-    """A date, or its ISO text, as this kind of date; None if it is not one, or would lose its time of day."""
+    """Returns a date, or its ISO text, as this kind of date; None if it is not one, or would lose its time of day."""
     if type(value) is kind:
         return value
     if not isinstance(value, (str, *DATES)):
@@ -40,14 +45,18 @@ def of_kind(kind: type, value: Any) -> Any:
 
 
 def to_record(value: Any) -> list[str]:
+    """Returns the name of the date's type and its ISO text, for the store."""
     return [type(value).__name__, str(value) if isinstance(value, np.datetime64) else value.isoformat()]
 
 
 def from_record(kind: str, text: str) -> Any:
+    """Returns the date that `to_record` stored."""
     if kind == "datetime64":
         return np.datetime64(text)
     if kind == "Timestamp":
         import pandas as pd
 
         return pd.Timestamp(text)
-    return (datetime.datetime if "T" in text else datetime.date).fromisoformat(text)
+    if "T" in text:
+        return datetime.datetime.fromisoformat(text)
+    return datetime.date.fromisoformat(text)
