@@ -49,18 +49,19 @@ class TableAxis(Axis):
     @classmethod
     def read(cls, path: Path, names: Collection[str] = (), text: Collection[str] = ()) -> "TableAxis":
         """Reads the file for a model with parameters of these `names`, of which those in `text` take only text."""
-        from sweep.formats.tables.reader import lines_of_only_na, read_table
+        from sweep.formats.tables.reader import read_table_and_text
 
-        table = read_table(path, ["case", *names], text=["case", *text])
+        table, as_written, lines_of_only_na = read_table_and_text(path, ["case", *names], ["case", *text])
         cells = _cells_of_frame(table, path.parent)
-        _type_cells_as_written(cells, read_table(path, ["case", *names], text=list(table.columns)))
+        _type_cells_as_written(cells, as_written)
         if "case" in cells and all(_NUMBER_LABEL.fullmatch(str(label)) for label in cells["case"]):
             cells["case"] = list(map(int, cells["case"]))
         columns, labels = case_columns(cells)
-        skipped_lines = () if "case" in labels else lines_of_only_na(path, ["case", *names])
+        skipped_lines = () if "case" in labels else lines_of_only_na
         return cls("case", columns, labels, path=path, header=tuple(columns), skipped_lines=skipped_lines)
 
     def for_model(self, names: Collection[str], text: Collection[str], integers: frozenset[str]) -> Axis:
+        """Reads the file again, so that a design that is kept for a later sweep follows edits to it."""
         overridden = set(self.header) - set(self.columns)
         axis = self.read(self.path, names, text)
         return replace(axis, columns={name: values for name, values in axis.columns.items() if name not in overridden})

@@ -70,9 +70,21 @@ def header_and_body(sheet: Sheet, known: list[str], file: str) -> tuple[list[str
     return header, body
 
 
-def lines_of_only_na(path: Path, known: list[str]) -> tuple[int, ...]:
+def read_table_and_text(
+    path: Path, known: list[str], text: Collection[str]
+) -> tuple[pd.DataFrame, pd.DataFrame, tuple[int, ...]]:
+    """Reads a file once, and returns `read_table`'s table, its cells as written, and the skipped lines of only NA."""
+    sheet = read_sheet(path)
+    header, body = header_and_body(sheet, known, path.name)
+    refuse_totals(body, path.name, "data")
+    table = typed_table(header, body, sheet.delimiter, path.name, known, text)
+    as_written = typed_table(header, body, sheet.delimiter, path.name, known, list(table.columns))
+    return table, as_written, _lines_of_only_na(sheet, known)
+
+
+def _lines_of_only_na(sheet: Sheet, known: list[str]) -> tuple[int, ...]:
     """Returns the lines that `read_table` skips because they hold nothing but NA."""
-    rows = without_footnotes(read_sheet(path).rows)
+    rows = without_footnotes(sheet.rows)
     start = _find_header(rows, known)
     if len(rows[start].cells) == 1:
         return ()
