@@ -1,1 +1,5 @@
-"""Summaries, sensitivity and estimator performance: xarray in, xarray out."""
+"""Turns runs into answers: summaries, sensitivity, estimator performance, calibration and thresholds.
+
+For other folders: `calibration`, `emulation`, `export`, `performance`, `questions`, `regrid`, `runs`, `sensitivity`,
+`shares`, `slabs`, `statistics`, `summary`, `tables`, `thresholds`.
+"""

@@ -31,7 +31,7 @@ def performance(
     lower: xr.DataArray | None = None,
     upper: xr.DataArray | None = None,
 ) -> xr.Dataset:
-    """`bias`, `MRE`, `MSE`, `RMSE`, `MARE` and `CV` over replicates, and `coverage` if interval limits are given.
+    """Returns `bias`, `MRE`, `MSE`, `RMSE`, `MARE` and `CV` over replicates, and `coverage` if limits are given.
 
     Each has its Monte Carlo error beside it, as in `bias_mc_error`. `n` counts the estimates used and `n_infinite`
     the infinite ones among them. The truth may vary along any dimension, `replicate` included.
@@ -41,16 +41,17 @@ def performance(
         raise InputError("the estimate must be one output with its replicates, as in performance(ds.Ne, truth=100)")
     if (lower is None) != (upper is None):
         raise InputError("coverage needs both limits of the interval: give lower= and upper=")
-    given = {"estimate": estimate, "truth": truth} | ({} if lower is None else {"lower": lower, "upper": upper})
-    arrays = [_as_array(name, value) for name, value in given.items()]
+    arguments = {"estimate": estimate, "truth": truth} | ({} if lower is None else {"lower": lower, "upper": upper})
+    arrays = [_as_array(name, value) for name, value in arguments.items()]
     try:
         arrays = list(xr.align(*arrays, join="exact", copy=False))
     except ValueError as error:
-        raise InputError(f"{', '.join(given)} must have the same coordinates: use .sel or .reindex_like") from error
+        raise InputError(f"{', '.join(arguments)} must have the same coordinates: use .sel or .reindex_like") from error
     warn_of_missing_runs(estimate)
     inputs = [*with_ok_flags(estimate, status_of(estimate)), *(array.variable for array in arrays[1:])]
     measures = reduce_in_slabs(_measure, inputs, ["replicate"])
-    if infinite := int(measures["n_infinite"].sum()):
+    infinite = int(measures["n_infinite"].sum())
+    if infinite:
         message = f"{infinite:,} estimates are infinite, so some means are too: read MARE, or cap the estimates"
         warnings.warn(message, SweepWarning, stacklevel=2)
     _describe(measures, estimate.attrs.get("units"))
@@ -80,12 +81,13 @@ def _describe(measures: dict[str, xr.Variable], units: str | None) -> None:
 
 
 def _mean(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Returns the mean and its standard error."""
     mean, sd, n = mean_and_sd(values)
     return mean, sd / np.sqrt(n)
 
 
 def _median(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The error is read from the distribution-free 95% interval of a median, as McKean and Schrader do."""
+    """Returns the median and its error, read from its distribution-free 95% interval (McKean and Schrader)."""
     n = np.count_nonzero(~np.isnan(values), axis=-1)
     reach = np.minimum(Z_95 / (2 * np.sqrt(n)), 0.5)
     low, median, high = quantiles_of_sorted(np.sort(values), n, 0.5 + reach[:, None] * np.array([-1, 0, 1])).T
@@ -93,9 +95,10 @@ def _median(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _cv(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The error is by the delta method, which does not assume that the estimates are normal."""
+    """Returns the coefficient of variation and its error by the delta method, which does not assume normality."""
     mean, sd, n = mean_and_sd(values)
-    cv, z = sd / np.abs(mean), (values - mean[:, None]) / sd[:, None]
+    cv = sd / np.abs(mean)
+    z = (values - mean[:, None]) / sd[:, None]
     error = cv * _mean(z**2 / 2 - (sd / mean)[:, None] * z)[1]
     return cv, np.where(sd == 0, 0, np.where(n > 2, error, np.nan))
 
@@ -122,11 +125,10 @@ def _measure(estimate: np.ndarray, flags: np.ndarray, truth: np.ndarray, *limits
             known = used & ~np.isnan(lower) & ~np.isnan(upper)
             share, _, intervals = mean_and_sd(np.where(known, (lower <= truth) & (truth <= upper), np.nan))
             pairs["coverage"] = share, np.sqrt(share * (1 - share) / intervals)
-    measures = {
-        key: values
-        for name, pair in pairs.items()
-        for key, values in zip((name, f"{name}_mc_error"), pair, strict=True)
-    }
+    measures = {}
+    for name, (value, mc_error) in pairs.items():
+        measures[name] = value
+        measures[f"{name}_mc_error"] = mc_error
     if limits:
         measures["coverage_low"], measures["coverage_high"] = share_limits(share, intervals)
     return measures | {"n": used.sum(axis=-1), "n_infinite": (used & np.isinf(estimate)).sum(axis=-1)}

@@ -14,30 +14,32 @@ from sweep.engine.outcome import Column
 
 Columns = dict[str, np.ndarray]
 Answer = dict[str, xr.Dataset]  # by group of its file; the first is the answer itself
-_MOST_NAMED = 3
+MOST_NAMED = 3
 
 
 class Inquiry(Protocol):
-    """The question at one setting."""
+    """The state of a question at one setting, which proposes rounds and learns from their runs."""
 
     def propose(self, most: int) -> Columns:
-        """The next round: at least one point, and cut short at `most`."""
+        """Returns the next round's points: at least one, and no more than `most`."""
 
     def learn(self, values: np.ndarray, excluded: np.ndarray) -> None:
-        """A row of `Question.values_of` for each of those points; NaN if its run gave none."""
+        """Takes a row of `Question.values_of` for each of those points, with NaN if its run gave none."""
 
 
 class Question(Protocol):
+    """Something that is answered in rounds, such as a calibration, by one `Inquiry` at each setting."""
+
     factors: list[Factor]
 
     @property
     def outputs(self) -> list[str]:
-        """Those that it is sure to need."""
+        """The names of the outputs that it is sure to need."""
 
     def begin(self, seed: int) -> Inquiry: ...
 
     def values_of(self, blocks: Sequence[Mapping[str, Column]]) -> list[np.ndarray]:
-        """(run, value) for each block of a round's runs."""
+        """Returns the numbers to learn from, as (run, value), for each block of a round's runs."""
 
     def answer(self, inquiries: Sequence[Any], across: "Across") -> Answer: ...
 
@@ -54,23 +56,32 @@ class Across:
     excludes: Callable[[int, Columns], np.ndarray] | None = None
 
     def variable(self, by_setting: Any, dims: Sequence[Hashable] = (), attrs: Any = None) -> xr.Variable:
+        """Turns values with one row for each setting into a variable along the settings' dimensions."""
         values = np.asarray(by_setting)
         return xr.Variable([*self.sizes, *dims], values.reshape((*self.sizes.values(), *values.shape[1:])), attrs)
 
     def merged(self, notes: Sequence[Sequence[str]]) -> str:
-        """Each setting's notes as JSON, with each text once."""
+        """Returns the settings' warnings as a JSON list, with each text once and headed by where it holds."""
         places: dict[str, list[str]] = {}
-        for name, own in zip(self.names, notes, strict=True):
-            for note in own:
+        for name, setting_notes in zip(self.names, notes, strict=True):
+            for note in setting_notes:
                 places.setdefault(note, []).append(name)
         return json.dumps([self._placed(names) + note for note, names in places.items()])
 
     def _placed(self, names: list[str]) -> str:
         if len(names) == math.prod(self.sizes.values()):
-            return "at every setting: " * (len(names) > 1)
-        more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-        return f"at {'; '.join(names[:_MOST_NAMED])}{more}: "
+            return "at every setting: " if len(names) > 1 else ""
+        return f"at {first_few(names[:MOST_NAMED], len(names))}: "
+
+
+def first_few(names: Sequence[str], total: int) -> str:
+    """Lists these names, and says how many more of the `total` there are."""
+    text = "; ".join(names)
+    if total > len(names):
+        text += f" and {total - len(names):,} more"
+    return text
 
 
 def warnings_of(answer: xr.Dataset) -> list[str]:
+    """Returns the warnings that are stored with an answer."""
     return list(json.loads(answer.attrs.get("warnings", "[]")))

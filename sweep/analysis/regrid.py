@@ -18,7 +18,7 @@ _POINTS = 101
 def regrid(
     data: Data, /, *, method: Literal["previous", "linear"] | None = None, extend: bool = False, **grid: Any
 ) -> Data:
-    """The outputs at the same labels in every run: `regrid(ds.N, t=np.linspace(0, 50, 101))`.
+    """Returns the outputs at the same labels in every run: `regrid(ds.N, t=np.linspace(0, 50, 101))`.
 
     With no grid, labels that are each run's own get 101 even steps.
     method: "previous" holds a value until the next, as between events; "linear" joins them, as for a smooth path. By
@@ -27,52 +27,67 @@ def regrid(
     """
     if method not in (None, "previous", "linear"):
         raise InputError(f"method is {method!r}: give 'previous' or 'linear'")
-    for name, given in (grid or {name: _even_steps(data[name]) for name in own_labels(data)}).items():
-        if name not in data.coords or not data[name].ndim or data[name].dtype.kind not in "iufM":
-            known = [str(own) for own, coord in data.coords.items() if coord.ndim and coord.dtype.kind in "iufM"]
-            raise InputError(f"{name} is not a coordinate of numbers or dates: {suggest(name, known)}")
-        labels = data[name].variable
-        try:
-            wanted = np.array(given, "datetime64[us]" if labels.dtype.kind == "M" else float).reshape(-1)
-        except (TypeError, ValueError):
-            raise InputError(f"{name}: give the labels to read it at, such as np.linspace(0, 50, 101)") from None
-        dim = next((own for own in labels.dims if str(own).startswith(f"{name}_index")), labels.dims[-1])
-        outputs = data.data_vars if isinstance(data, xr.Dataset) else {data.name: data}
-        read = {
-            own: _read(array.variable, labels, dim, wanted, method, extend).to_base_variable()
-            for own, array in outputs.items()
-            if dim in array.dims and array.dtype.kind in "biuf"
-        }
-        variables = {
-            own: xr.Variable([name if each == dim else each for each in values.dims], values.data, outputs[own].attrs)
-            for own, values in read.items()
-        }
-        coords = {own: coord.variable for own, coord in data.coords.items() if dim not in coord.dims}
-        coords[name] = xr.Variable(name, wanted, labels.attrs)
-        if isinstance(data, xr.Dataset):
-            every = {own: variables.get(own, array.variable) for own, array in outputs.items()}
-            data = xr.Dataset(
-                {own: each for own, each in every.items() if own in read or dim not in each.dims}, coords, data.attrs
-            )
-        elif variables:
-            data = xr.DataArray(variables[data.name], coords, name=data.name)
-        else:
-            raise InputError(f"{data.name} is not numeric, so it cannot be read between its labels")
+    if not grid:
+        grid = {name: _even_steps(data[name]) for name in per_run_labels(data)}
+    for name, labels in grid.items():
+        data = _regrid_along(data, name, _checked_labels(data, name, labels), method, extend)
     return data
 
 
-def own_labels(data: xr.Dataset | xr.DataArray) -> list[str]:
-    """The coordinates whose values differ from run to run."""
+def _checked_labels(data: xr.Dataset | xr.DataArray, name: str, labels: Any) -> np.ndarray:
+    """Returns the labels that the user wants as numbers or dates, whichever the coordinate `name` holds."""
+    usable = [str(key) for key, coord in data.coords.items() if coord.ndim and coord.dtype.kind in "iufM"]
+    if name not in usable:
+        raise InputError(f"{name} is not a coordinate of numbers or dates: {suggest(name, usable)}")
+    try:
+        return np.array(labels, "datetime64[us]" if data[name].dtype.kind == "M" else float).reshape(-1)
+    except (TypeError, ValueError):
+        raise InputError(f"{name}: give the labels to read it at, such as np.linspace(0, 50, 101)") from None
+
+
+def _regrid_along(data: Data, name: str, wanted: np.ndarray, method: str | None, extend: bool) -> Data:
+    """Reads the outputs at the `wanted` labels of one coordinate. A Dataset loses its text outputs along that."""
+    labels = data[name].variable
+    index_dim = _index_dim(name, labels.dims) or labels.dims[-1]
+    outputs = data.data_vars if isinstance(data, xr.Dataset) else {data.name: data}
+    variables = {}
+    for output, array in outputs.items():
+        if index_dim not in array.dims:
+            variables[output] = array.variable
+        elif array.dtype.kind in "biuf":
+            values = _read(array.variable, labels, index_dim, wanted, method, extend).to_base_variable()
+            dims = [name if dim == index_dim else dim for dim in values.dims]
+            variables[output] = xr.Variable(dims, values.data, array.attrs)
+    coords = {key: coord.variable for key, coord in data.coords.items() if index_dim not in coord.dims}
+    coords[name] = xr.Variable(name, wanted, labels.attrs)
+    if isinstance(data, xr.Dataset):
+        return xr.Dataset(variables, coords, data.attrs)
+    if not variables:
+        raise InputError(f"{data.name} is not numeric, so it cannot be read between its labels")
+    return xr.DataArray(variables[data.name], coords, name=data.name)
+
+
+def _index_dim(name: Hashable, dims: tuple[Hashable, ...]) -> Hashable | None:
+    """Returns the dimension that numbers each run's own labels `name`, if it is among `dims`."""
+    return next((dim for dim in dims if str(dim).startswith(f"{name}_index")), None)
+
+
+def per_run_labels(data: xr.Dataset | xr.DataArray) -> list[str]:
+    """Returns the names of the coordinates whose values differ from run to run."""
     return [
-        str(name)
-        for name, coord in data.coords.items()
-        if coord.dtype.kind in "iufM" and any(str(dim).startswith(f"{name}_index") for dim in coord.dims)
+        str(name) for name, coord in data.coords.items() if coord.dtype.kind in "iufM" and _index_dim(name, coord.dims)
     ]
 
 
 def on_common_grid(data: Given) -> Given:
-    """For what compares runs: the tenth event of one is not at the time of another's."""
-    if not isinstance(data, xr.Dataset | xr.DataArray) or not (names := own_labels(data)):
+    """Regrids with a warning if runs have their own labels, so that they can be compared.
+
+    The tenth event of one run is not at the time of another's.
+    """
+    if not isinstance(data, xr.Dataset | xr.DataArray):
+        return data
+    names = per_run_labels(data)
+    if not names:
         return data
     message = (
         f"each run has its own values of {', '.join(names)}, so they are read onto {_POINTS} even steps: "
@@ -89,10 +104,13 @@ def _as_numbers(labels: np.ndarray) -> np.ndarray:
 
 
 def _even_steps(labels: xr.DataArray) -> np.ndarray:
-    """Over what all runs cover, since a mean of those that last longest is biased; but not if that is little."""
-    dim = next(own for own in labels.dims if str(own).startswith(f"{labels.name}_index"))
+    """Returns even steps over what all runs cover, or if that is little, over what any run covers.
+
+    The first is preferred because a mean of only the runs that last longest is biased.
+    """
+    dim = _index_dim(labels.name, labels.dims)
     with warnings.catch_warnings(action="ignore"):  # runs that failed
-        starts, ends = (_as_numbers(np.asarray(own).ravel()) for own in (labels.min([dim]), labels.max([dim])))
+        starts, ends = (_as_numbers(np.asarray(extreme).ravel()) for extreme in (labels.min([dim]), labels.max([dim])))
         first, last = np.nanmax(starts), np.nanmin(ends)
         if not last - first >= np.nanmedian(ends - starts) / 2:
             first, last = np.nanmin(starts), np.nanmax(ends)
@@ -107,13 +125,15 @@ def _read(
     grid = _as_numbers(wanted)
 
     def read_run(y: np.ndarray, x: np.ndarray) -> np.ndarray:
-        x, y = _as_numbers(x), y.astype(float)
+        x = _as_numbers(x)
+        y = y.astype(float)
         known = np.flatnonzero(~np.isnan(x) & ~np.isnan(y))
         if not len(known):
             return np.full(len(grid), np.nan)
-        x, y = (own[known[np.argsort(x[known])]] for own in (x, y))
-        found = y[np.searchsorted(x, grid, "right") - 1] if is_held else np.interp(grid, x, y)
-        return np.where((grid >= x[0]) & ((grid <= x[-1]) | extend), found, np.nan)
+        order = known[np.argsort(x[known])]
+        x, y = x[order], y[order]
+        on_grid = y[np.searchsorted(x, grid, "right") - 1] if is_held else np.interp(grid, x, y)
+        return np.where((grid >= x[0]) & ((grid <= x[-1]) | extend), on_grid, np.nan)
 
     read = xr.apply_ufunc(
         read_run,

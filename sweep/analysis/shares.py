@@ -11,7 +11,7 @@ _VALUES_AT_A_TIME = 2**20
 
 
 def is_yes_or_no(array: xr.DataArray) -> bool:
-    """Whether every value that it has is 0 or 1. Its type does not tell, since one with gaps is stored as floats."""
+    """Tells whether every value is 0 or 1. The type does not tell, since gaps make an output floats."""
     if array.dtype.kind == "b":
         return True
     has_values = False
@@ -25,7 +25,7 @@ def is_yes_or_no(array: xr.DataArray) -> bool:
 
 
 def share_limits(share: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The exact (Clopper–Pearson) 95% interval of a share of `n` independent runs. NaN where there are none.
+    """Returns the exact (Clopper–Pearson) 95% interval of a share of `n` independent runs; NaN if there are none.
 
     Unlike the Monte Carlo error, it does not vanish when all the runs agree: 0 of 100 gives 0 to 0.036.
     """

@@ -12,7 +12,7 @@ SLAB_VALUES = 2**21
 
 
 def slabs(sizes: Mapping[Hashable, int], cells: int) -> Iterator[dict[Hashable, slice]]:
-    """Indexers that cover these dimensions in C order, with at most `cells` cells each."""
+    """Returns indexers that cover these dimensions in C order, with at most `cells` cells each."""
     steps = {}
     for dim in reversed(list(sizes)):
         steps[dim] = max(1, min(sizes[dim], cells))
@@ -21,13 +21,23 @@ def slabs(sizes: Mapping[Hashable, int], cells: int) -> Iterator[dict[Hashable, 
     return (dict(zip(sizes, cut, strict=True)) for cut in itertools.product(*cuts))
 
 
+def slab_shape(slab: Mapping[Hashable, slice], sizes: Mapping[Hashable, int]) -> dict[Hashable, int]:
+    """Returns the size of a slab along each of its dimensions, whose whole `sizes` are given."""
+    return {dim: len(range(sizes[dim])[cut]) for dim, cut in slab.items()}
+
+
+def cells_in(variable: xr.Variable, slab: Mapping[Hashable, slice], shape: Mapping[Hashable, int]) -> np.ndarray:
+    """Reads a variable's value at each cell of a slab in C order, repeating it along dimensions that it lacks."""
+    return variable.isel(slab, missing_dims="ignore").compute().set_dims(shape).values.ravel()
+
+
 def reduce_in_slabs(
     reduce: Callable[..., Mapping[str, np.ndarray]],
     inputs: Sequence[xr.Variable],
     over: Sequence[Hashable],
     new_dims: Sequence[str] = (),
 ) -> dict[str, xr.Variable]:
-    """Apply `reduce` to slabs of the inputs, which are broadcast together and shaped (cell, *over).
+    """Applies `reduce` to slabs of the inputs, which are broadcast together and shaped (cell, *over).
 
     It returns arrays shaped (cell, ...), whose further axes are named by the start of `new_dims`.
     """
@@ -38,7 +48,7 @@ def reduce_in_slabs(
     results: dict[str, np.ndarray] = {}
     for slab in slabs(kept, max(_values_to_read(variable, over) for variable in inputs) // per_cell):
         place: Any = (*slab.values(), ...)
-        shape = {dim: len(range(kept[dim])[cut]) for dim, cut in slab.items()}
+        shape = slab_shape(slab, kept)
         read = [
             variable.isel(slab, missing_dims="ignore").compute().set_dims(shape | core).values for variable in inputs
         ]
@@ -59,6 +69,9 @@ def reduce_in_slabs(
 
 
 def _values_to_read(variable: xr.Variable, over: Sequence[Hashable]) -> int:
-    """Each slab reads in full every chunk that it touches, so it should span whole chunks as far as memory allows."""
+    """Returns how many values a slab should hold.
+
+    Each slab reads in full every chunk that it touches, so it should span whole chunks as far as memory allows.
+    """
     whole = math.prod(sum(chunks) if dim in over else max(chunks) for dim, chunks in variable.chunksizes.items())
     return max(SLAB_VALUES, min(whole, SLAB_VALUES * 16))

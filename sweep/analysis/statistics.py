@@ -4,7 +4,7 @@ import numpy as np
 
 
 def mean_and_sd(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The mean, the sample standard deviation and the count."""
+    """Returns the mean, the sample standard deviation and the count."""
     present = ~np.isnan(values)
     complete = present.all()
     n = np.full(values.shape[:-1], values.shape[-1]) if complete else np.count_nonzero(present, axis=-1)
@@ -21,7 +21,10 @@ def mean_and_sd(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def quantiles_of_sorted(ordered: np.ndarray, n: np.ndarray, levels: np.ndarray) -> np.ndarray:
-    """Quantiles along a new last axis, interpolated as in numpy and R (type 7). NaN sorts last, past the first `n`."""
+    """Returns quantiles along a new last axis, interpolated as in numpy and R (type 7).
+
+    Only the first `n` values of each row count, since NaN sorts last.
+    """
     if not ordered.shape[-1]:
         return np.full(np.broadcast_shapes((*n.shape, 1), levels.shape), np.nan)
     position = np.maximum(n - 1, 0)[..., None] * levels

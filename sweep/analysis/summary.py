@@ -22,7 +22,7 @@ from sweep.analysis.runs import (
     with_ok_flags,
 )
 from sweep.analysis.shares import SHARE_LIMITS, is_yes_or_no, share_limits
-from sweep.analysis.slabs import reduce_in_slabs, slabs
+from sweep.analysis.slabs import reduce_in_slabs, slab_shape, slabs
 from sweep.analysis.statistics import mean_and_sd, quantiles_of_sorted
 from sweep.analysis.tables import tidy, tidy_columns
 from sweep.errors import InputError
@@ -35,7 +35,7 @@ ROWS_IN_A_PART = 2**17
 
 
 def summarize(data: Data, *, quantiles: Sequence[float] = QUANTILES, shares: bool = False) -> Data:
-    """Each numeric output over its replicates, along a new dimension `statistic`.
+    """Summarizes each numeric output over its replicates, along a new dimension `statistic`.
 
     The statistics are `mean`, `sd`, `mc_error` (the standard error of the mean), the quantiles (`q2.5`, `median`,
     `q97.5`) and `n`, the number of values. Missing values and runs that are not ok are left out.
@@ -86,16 +86,12 @@ def _reduce(values: np.ndarray, flags: np.ndarray, levels: np.ndarray) -> np.nda
 
 
 def _summary(array: xr.DataArray, status: xr.DataArray | None, levels: np.ndarray) -> xr.Variable:
-    inputs, width = with_ok_flags(array, status), len(_statistics(levels))
+    inputs = with_ok_flags(array, status)
+    width = len(_statistics(levels))
     if array.chunks and array.size // array.sizes.get("replicate", 1) * width > LARGEST_EAGER_SUMMARY:
         summary = xr.apply_ufunc(
             partial(_reduce, levels=levels),
-            *(
-                variable.set_dims(variable.sizes | {"replicate": variable.sizes.get("replicate", 1)}).chunk(
-                    {"replicate": -1}
-                )
-                for variable in inputs
-            ),
+            *map(_with_replicates_in_one_chunk, inputs),
             input_core_dims=[["replicate"]] * 2,
             output_core_dims=[["statistic"]],
             exclude_dims={"replicate"},
@@ -111,9 +107,15 @@ def _summary(array: xr.DataArray, status: xr.DataArray | None, levels: np.ndarra
     return summary
 
 
+def _with_replicates_in_one_chunk(variable: xr.Variable) -> xr.Variable:
+    sizes = {**variable.sizes, "replicate": variable.sizes.get("replicate", 1)}
+    return variable.set_dims(sizes).chunk({"replicate": -1})
+
+
 def _with_share_limits(summary: xr.Variable, is_share: bool) -> xr.Variable:
     """Adds the two limits after the other statistics, of which the mean is the first and the count the last."""
-    mean, n = summary.isel(statistic=0), summary.isel(statistic=-1)
+    mean = summary.isel(statistic=0)
+    n = summary.isel(statistic=-1)
     if is_share:
         limits = xr.apply_ufunc(
             share_limits, mean, n, output_core_dims=[[], []], dask="parallelized", output_dtypes=[float, float]
@@ -125,13 +127,15 @@ def _with_share_limits(summary: xr.Variable, is_share: bool) -> xr.Variable:
 
 
 def summary_parts(ds: xr.Dataset, most_rows: int | None = None) -> Iterator[pd.DataFrame]:
-    """A table in parts, as it may be too large to hold. With `most_rows`, each output stops once it has given more.
+    """Yields the summary table in parts, as it may be large. With `most_rows`, each output stops once past that many.
 
     It has a row for each point, output and position along the output's own dimensions, and a column for each statistic.
     If an output is yes or no and has replicates, the limits of its share are among them.
     """
     ds = on_common_grid(ds)
-    outputs, levels, status = numeric_outputs(ds), _levels(QUANTILES), status_of(ds)
+    outputs = numeric_outputs(ds)
+    levels = _levels(QUANTILES)
+    status = status_of(ds)
     if not outputs:
         raise InputError("there is no numeric output to summarize: see `sweep status` for runs that failed")
     warn_of_missing_runs(ds)
@@ -142,7 +146,7 @@ def summary_parts(ds: xr.Dataset, most_rows: int | None = None) -> Iterator[pd.D
         statistics += SHARE_LIMITS
     for name, array in outputs.items():
         kept: dict[Hashable, int] = {dim: size for dim, size in array.sizes.items() if dim != "replicate"}
-        given = 0
+        rows_so_far = 0
         for slab in slabs(kept, ROWS_IN_A_PART if most_rows is None else 8 * most_rows):
             summary = _summary(
                 array.isel(slab), None if status is None else status.isel(slab, missing_dims="ignore"), levels
@@ -156,7 +160,8 @@ def summary_parts(ds: xr.Dataset, most_rows: int | None = None) -> Iterator[pd.D
                 # Empty rows of excluded points and of padding say nothing; those of failed points do.
                 part = part[(values["n"] > 0) | _lost_runs(status, array, slab)]
             yield part
-            if most_rows is not None and (given := given + len(part)) > most_rows:
+            rows_so_far += len(part)
+            if most_rows is not None and rows_so_far > most_rows:
                 break
 
 
@@ -164,14 +169,15 @@ def _lost_runs(status: xr.DataArray, array: xr.DataArray, slab: dict[Hashable, s
     flags = status.variable.isel(slab, missing_dims="ignore").compute()
     lost = (flags == FAILED) | (flags == PENDING)
     lost = lost.any([dim for dim in lost.dims if dim not in slab])
-    return lost.set_dims({dim: len(range(array.sizes[dim])[cut]) for dim, cut in slab.items()}).values.ravel()
+    return lost.set_dims(slab_shape(slab, array.sizes)).values.ravel()
 
 
 def run_warnings(ds: xr.Dataset) -> dict[str, int]:
-    """Each distinct line of the output named `warning`, with the number of runs that gave it; commonest first."""
+    """Counts the runs that gave each distinct line of the output named `warning`, commonest first."""
     if "warning" not in ds.data_vars or is_numeric(ds["warning"]):
         return {}
-    texts, status = ds["warning"].variable, status_of(ds)
+    texts = ds["warning"].variable
+    status = status_of(ds)
     swept = {dim: size for dim, size in texts.sizes.items() if status is None or dim in status.dims}
     per_run = math.prod(size for dim, size in texts.sizes.items() if dim not in swept)
     counts: Counter[str] = Counter()
@@ -187,15 +193,15 @@ def run_warnings(ds: xr.Dataset) -> dict[str, int]:
 
 
 def _said_once(counts: dict[str, int]) -> dict[str, int]:
-    """Sentences that are all of one run's warning are counted with it, where another run says them among others."""
-    whole = [text for text in list(counts)[:20] if text.endswith(".")]
+    """Counts a sentence that is a whole warning by itself also where other runs say it among others."""
+    sentences = [text for text in list(counts)[:20] if text.endswith(".")]
     merged: Counter[str] = Counter()
     for text, count in counts.items():
         rest = f". {text} "
-        for own in whole:
-            if own != text and f". {own} " in rest:
-                rest = rest.replace(f". {own} ", ". ", 1)
-                merged[own] += count
+        for sentence in sentences:
+            if sentence != text and f". {sentence} " in rest:
+                rest = rest.replace(f". {sentence} ", ". ", 1)
+                merged[sentence] += count
         if rest[2:-1]:
             merged[rest[2:-1]] += count
     return dict(merged.most_common())

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sweep.analysis.slabs import cells_in, slab_shape
 from sweep.design.labels import LABELS
 from sweep.store.conventions import TABLE_KEY
 
@@ -17,12 +18,12 @@ _MOST_CELLS_FOR_A_ROW = 4
 
 
 def table_keys(data: xr.Dataset | xr.DataArray, dim: Hashable) -> list[Hashable]:
-    """The coordinates that identify the rows of a table along `dim`; none if it is no such dimension."""
+    """Returns the coordinates that identify the rows of a table along `dim`, if it is a table's dimension."""
     return [name for name, coord in data.coords.items() if coord.dims == (dim,) and TABLE_KEY in coord.attrs]
 
 
 def along_keys(data: Data) -> Data:
-    """For showing: each table lies along its keys, such as species and year, instead of its row numbers."""
+    """Lays each table along its keys, such as species and year, instead of its row numbers, for display."""
     for dim in list(data.dims):
         keys = table_keys(data, dim)
         if not keys:
@@ -44,7 +45,7 @@ def along_keys(data: Data) -> Data:
 def tidy_columns(
     ds: xr.Dataset, arrays: Sequence[xr.DataArray], swept: Collection[Hashable], without: Collection[str]
 ) -> list[Hashable | None]:
-    """The coordinates that name a row: the sweep's, then None for the output, then the outputs' own dimensions."""
+    """Returns the coordinates that name a row: the sweep's, None for the output, then the outputs' own."""
     dims = [dim for dim in dict.fromkeys(dim for array in arrays for dim in array.dims) if dim not in without]
     columns: list[Hashable | None] = []
     for dim in dims:
@@ -65,8 +66,8 @@ def tidy(
     output: str,
     values: Mapping[str, np.ndarray],
 ) -> pd.DataFrame:
-    """A row for each cell of a slab of `array`, in C order. A coordinate that the array lacks is left empty."""
-    shape = {dim: len(range(array.sizes[dim])[cut]) for dim, cut in slab.items()}
+    """Returns a row for each cell of a slab of `array`, in C order. A coordinate that it lacks is left empty."""
+    shape = slab_shape(slab, array.sizes)
     rows = len(next(iter(values.values())))
     table: dict[Hashable, object] = {}
     for name in columns:
@@ -74,11 +75,10 @@ def tidy(
         if name is None:
             table["output"] = np.full(rows, output, object)
         elif name in array.dims or (name in array.coords and array[name].ndim):
-            cells = array[name].variable.isel(slab, missing_dims="ignore").compute().set_dims(shape).values.ravel()
+            cells = cells_in(array[name].variable, slab, shape)
+            is_swept = name in columns[: columns.index(None)]
             # Nullable integers, so that a year stays 2001 beside an output that has none.
-            table[heading] = (
-                pd.array(cells) if cells.dtype.kind in "iu" and name not in columns[: columns.index(None)] else cells
-            )
+            table[heading] = pd.array(cells) if cells.dtype.kind in "iu" and not is_swept else cells
         else:
             table[heading] = pd.array([pd.NA], "Int64").repeat(rows)
     return pd.DataFrame(table | dict(values))

@@ -9,7 +9,7 @@ from scipy import stats
 
 import sweep
 from sweep.analysis.emulation.kernel import Kernel
-from sweep.analysis.emulation.process import Process
+from sweep.analysis.emulation.process import Process, fit_process
 from tests.analysis.emulated import HELD_OUT, KNOWN, true_indices
 from tests.analysis.sweeps import ISHIGAMI, ISHIGAMI_S1, ISHIGAMI_ST, evaluate, ishigami, noise
 from tests.support import run_here
@@ -248,3 +248,15 @@ def test_a_large_sample_takes_bounded_memory():
     assert peak < 400e6
     assert indices.ST.values == pytest.approx(ISHIGAMI_ST, abs=0.02)
     assert holds(indices, "ST", ISHIGAMI_ST).all()
+
+
+def test_a_process_is_fitted_to_plain_arrays_and_predicts_new_points():
+    def functions(points):
+        wave = np.sin(4 * points[:, 0]) + points[:, 1] ** 2
+        return np.column_stack([wave, 3 - 2 * wave])
+
+    points, new_points = np.random.default_rng(0).random((2, 60, 2))
+    process = fit_process(points, functions(points))
+    np.testing.assert_allclose(process.surface(new_points), functions(new_points), atol=0.02)
+    assert process.errors.shape == (60, 2)
+    assert 0 < process.errors.std() < 0.02

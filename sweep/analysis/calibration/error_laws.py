@@ -13,29 +13,36 @@ _SOLVER_SLACK = 1e-6  # by which a solver may overshoot a count of 0, or a proba
 
 
 class Law(ABC):
+    """A distribution of measurements around a prediction.
+
+    `observations` and `predictions` say in words, for messages, which values it allows.
+    """
+
     scale_key = ""  # of the law's second parameter in `error`, if it has one
     observations = "a finite number"
     predictions = "a finite number"
 
     @abstractmethod
-    def residuals(self, observed: np.ndarray, predicted: np.ndarray, scale: np.ndarray) -> np.ndarray: ...
+    def residuals(self, observed: np.ndarray, predicted: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Returns the deviance residuals, which are positive where the prediction is too high."""
 
     @abstractmethod
-    def constants(self, observed: np.ndarray, scale: np.ndarray) -> np.ndarray: ...
+    def constants(self, observed: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        """Returns the part of −2 log likelihood that does not depend on the prediction."""
 
     @abstractmethod
     def draw(self, predicted: np.ndarray, scale: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Measurements of predictions that the law can take."""
+        """Simulates measurements of predictions, which must be in range."""
 
     def can_observe(self, observed: np.ndarray) -> np.ndarray:
         return np.ones(observed.shape, bool)
 
     def in_range(self, predicted: np.ndarray) -> np.ndarray:
-        """The predictions, with NaN for those that the law cannot take."""
+        """Returns the predictions, with NaN for those that the law cannot take."""
         return predicted
 
     def link(self, predicted: np.ndarray) -> np.ndarray:
-        """A scale without bounds, on which to interpolate predictions."""
+        """Maps predictions to a scale without bounds, on which to interpolate them."""
         return predicted
 
     def unlink(self, linked: np.ndarray) -> np.ndarray:
@@ -43,6 +50,8 @@ class Law(ABC):
 
 
 class Normal(Law):
+    """Errors that add to the prediction, with the scale as their standard deviation."""
+
     scale_key = "sd"
 
     def residuals(self, observed: np.ndarray, predicted: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -111,6 +120,8 @@ class _CountLaw(Law):
 
 
 class Poisson(_CountLaw):
+    """Counts whose mean and variance are both the prediction."""
+
     def _half_deviance(self, observed: np.ndarray, predicted: np.ndarray, scale: np.ndarray) -> np.ndarray:
         return xlogy(observed, observed) - xlogy(observed, predicted) + predicted - observed
 
@@ -122,7 +133,7 @@ class Poisson(_CountLaw):
 
 
 class NegativeBinomial(_CountLaw):
-    """As R's `dnbinom(mu, size)`: the variance is mu + mu² / size."""
+    """Overdispersed counts, as in R's `dnbinom(mu, size)`: the variance is mu + mu² / size."""
 
     scale_key = "size"
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from sweep.analysis.calibration.mixtures import effective_count
+from sweep.analysis.calibration.outcome import histograms
 from sweep.analysis.calibration.summaries import Ridge
 
 _MOST_EXPLAINED = 0.7  # as for a normal posterior that is 1.5 times too wide
@@ -18,16 +19,21 @@ _FRESH_SHARE = 1 / 3
 _LEAST_RUNS = 12  # effective ones, among the fresh and among the earlier
 _MOST_FEATURES = 150
 _MOST_IN_PRODUCTS = 10
-_BINS = 20
 
 
 def is_too_wide(
     scores: np.ndarray, values: np.ndarray, observed: np.ndarray, weights: np.ndarray, shares: np.ndarray
 ) -> bool:
-    """`weights` make the runs stand for the posterior's draws, and `shares` are those draws as prior quantiles."""
+    """Tells whether the parameters explain more of the outputs than they could under an exact posterior.
+
+    `weights` make the runs stand for the posterior's draws, and `shares` are those draws as prior quantiles.
+    """
     is_fresh = np.arange(len(scores)) >= (1 - _FRESH_SHARE) * len(scores)
     kept = weights > 1e-3 * (weights @ weights) / weights.sum()
-    scores, values, weights, is_fresh = scores[kept], values[kept], weights[kept], is_fresh[kept]
+    scores = scores[kept]
+    values = values[kept]
+    weights = weights[kept]
+    is_fresh = is_fresh[kept]
     if _jointly_explained(scores, values, observed, weights, is_fresh) > _MOST_EXPLAINED:
         return True
     margin = max(_MARGIN, 2.5 / effective_count(weights) ** 0.5)
@@ -35,18 +41,18 @@ def is_too_wide(
 
 
 def _limits(shares: np.ndarray) -> np.ndarray:
-    """A second set of data cannot teach more than the first did.
+    """Returns the most of each parameter's variance that new data could explain, which is less than the first did.
 
     If the first left a share v of a normal prior's variance, the second explains (1 − v) / (2 − v) of the rest. Here v
     follows from the information gained, which also counts a posterior with several modes as informed.
     """
-    heights = np.array([np.histogram(column, _BINS, (0, 1))[0] / len(column) for column in shares.T])
-    left = np.exp(-2 * special.xlogy(heights, _BINS * heights).sum(axis=1))
+    heights = histograms(shares)
+    left = np.exp(-2 * special.xlogy(heights, heights.shape[1] * heights).sum(axis=1))
     return (1 - left) / (2 - left)
 
 
 def _explained_of_each(scores: np.ndarray, values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """How much of each parameter's variance, or that of its distance from its median, the outputs explain.
+    """Returns how much of each parameter's variance, or that of its distance from its median, the outputs explain.
 
     Each run is predicted by a regression that has not seen it.
     """
@@ -57,12 +63,15 @@ def _explained_of_each(scores: np.ndarray, values: np.ndarray, weights: np.ndarr
     features = [levels, spreads, bounded[:, first] * bounded[:, second]]
     ridges = [Ridge(np.hstack(features[:count]), weights) for count in (1, 2, 3)]
     places = _normal_scores(scores, weights)
-    pairs = zip(places.T, _normal_scores(np.abs(places), weights).T, strict=True)
-    return np.array([max(ridge.predict(target)[2] for ridge in ridges for target in pair) for pair in pairs])
+    distances = _normal_scores(np.abs(places), weights)
+    explained = []
+    for targets in zip(places.T, distances.T, strict=True):
+        explained.append(max(ridge.predict(target).explained for ridge in ridges for target in targets))
+    return np.array(explained)
 
 
 def _leading(features: np.ndarray, weights: np.ndarray, most: int) -> np.ndarray:
-    """The features, or if they are more than `most`, their first principal components with unit variance."""
+    """Returns the features, or if they are more than `most`, their first principal components with unit variance."""
     if features.shape[1] <= most:
         return features
     _, spreads, axes = np.linalg.svd(features * np.sqrt(weights / weights.sum())[:, None], full_matrices=False)
@@ -72,11 +81,12 @@ def _leading(features: np.ndarray, weights: np.ndarray, most: int) -> np.ndarray
 def _jointly_explained(
     scores: np.ndarray, values: np.ndarray, observed: np.ndarray, weights: np.ndarray, is_fresh: np.ndarray
 ) -> float:
-    """A lower limit of the most that all parameters explain of anything; NaN if the runs are too few to tell.
+    """Returns a lower limit of the most that all parameters explain of anything; NaN if the runs are too few to tell.
 
     The earlier runs choose what to compute from the outputs, by canonical correlation, and the fresh ones measure it.
     """
-    earlier, fresh = weights * ~is_fresh, weights * is_fresh
+    earlier = weights * ~is_fresh
+    fresh = weights * is_fresh
     if not earlier.any() or not fresh.any() or min(effective_count(earlier), effective_count(fresh)) < _LEAST_RUNS:
         return np.nan
     with np.errstate(invalid="ignore"):
@@ -84,7 +94,8 @@ def _jointly_explained(
     of_outputs = np.column_stack([_normal_scores(values, weights), misses, misses.mean(axis=1)])
     # Earlier runs lie more widely, and all of them help to find a direction.
     training = np.sqrt(earlier)
-    left, right = _whitened(_curves(scores, weights), training), _whitened(of_outputs, training)
+    left = _whitened(_curves(scores, weights), training)
+    right = _whitened(of_outputs, training)
     left_axes, _, right_axes = np.linalg.svd((left.T * training) @ right, full_matrices=False)
     correlations = []
     for left_axis, right_axis in zip(left_axes.T[:3], right_axes[:3], strict=False):
@@ -95,7 +106,7 @@ def _jointly_explained(
 
 
 def _normal_scores(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Of each column's weighted ranks."""
+    """Returns the normal scores of each column's weighted ranks."""
     columns = []
     for column in values.T:
         groups = np.unique(column, return_inverse=True)[1]
@@ -105,7 +116,7 @@ def _normal_scores(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _curves(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Smooth functions of the parameters."""
+    """Returns smooth functions of the parameters: linear, quadratic and cosine terms."""
     standard = scores - np.average(scores, axis=0, weights=weights)
     standard /= np.sqrt(np.average(standard**2, axis=0, weights=weights)) + 1e-300
     first, second = np.triu_indices(scores.shape[1])
@@ -115,7 +126,7 @@ def _curves(scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
 
 def _whitened(features: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Uncorrelated, but shrunk along directions that so few runs cannot resolve."""
+    """Decorrelates features, and shrinks them along directions that so few runs cannot resolve."""
     centred = features - np.average(features, axis=0, weights=weights)
     _, spreads, axes = np.linalg.svd(centred * np.sqrt(weights / weights.sum())[:, None], full_matrices=False)
     spreads, axes = spreads[:_MOST_FEATURES], axes[:_MOST_FEATURES]

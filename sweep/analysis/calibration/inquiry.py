@@ -19,22 +19,28 @@ _ROUNDING = 0.02  # of an error of measurement: repeats that differ by less, ove
 
 
 class CalibrationInquiry:
-    """The first round is from the prior. If `error` is given, the second repeats some of its runs with other random
+    """Proposes the rounds of one setting, by the likelihood if it can and else by the general method.
+
+    The first round is from the prior. If `error` is given, the second repeats some of its runs with other random
     streams, which shows whether the model draws in any language and from any generator.
     """
 
     def __init__(self, factors: list[Factor], error_only: Collection[str], observed: Observed, seed: int) -> None:
-        self._factors, self._error_only, self._observed, self._seed = factors, error_only, observed, seed
+        self._factors = factors
+        self._error_only = error_only
+        self._observed = observed
+        self._seed = seed
         self.general = Sampler(len(factors), seed)
         self._likelihood: LikelihoodSampler | None = None
         self._rounds = 0
         self._shares = np.empty((0, len(factors)))  # of the last round
-        self._first_shares, self._first_outputs = np.empty((0, len(factors))), np.empty((0, 0))
+        self._first_shares = np.empty((0, len(factors)))
+        self._first_outputs = np.empty((0, 0))
         self._repeated: np.ndarray | None = None  # rows of the first round, until their repeats are in
         self._obstacle = ""  # why the likelihood is not used, though the model does not draw
 
     def propose_shares(self, most: int) -> np.ndarray:
-        """The next round, or `most` points of it, as quantiles of the priors."""
+        """Returns the next round, or `most` points of it, as quantiles of the priors."""
         if self._repeated is not None:
             self._repeated = self._repeated[:most]
             self._shares = self._first_shares[self._repeated]
@@ -62,15 +68,20 @@ class CalibrationInquiry:
             measured = measurement.simulate(values, self._scales(self._shares), self.general.noise_rng())
             self.general.learn(measured, excluded)
             if self._rounds == 1 and not measurement.exact.all():
-                self._first_shares, self._first_outputs = self._shares, measurement.in_range(values)
+                self._first_shares = self._shares
+                self._first_outputs = measurement.in_range(values)
                 self._repeated = self._runs_to_repeat()
 
     def _scales(self, shares: np.ndarray) -> Scales:
         names = self._observed.measurement.scale_names
-        return {f.name: f.quantile(shares[:, index]) for index, f in enumerate(self._factors) if f.name in names}
+        return {
+            factor.name: factor.quantile(shares[:, index])
+            for index, factor in enumerate(self._factors)
+            if factor.name in names
+        }
 
     def _runs_to_repeat(self) -> np.ndarray | None:
-        """The best, since a model may draw only where its population lives; and some from anywhere."""
+        """Picks the best runs, as a model may draw only where its population lives, and some others."""
         measurement = self._observed.measurement
         usable = np.flatnonzero(~np.isnan(self._first_outputs).any(axis=1))
         if not len(usable):
@@ -80,14 +91,17 @@ class CalibrationInquiry:
         return np.r_[best, np.setdiff1d(usable, best)[: _REPEATS // 3]]
 
     def _choose_method(self, rows: np.ndarray, repeats: np.ndarray) -> None:
-        measurement, first = self._observed.measurement, self._first_outputs[rows]
+        """Changes to the likelihood if the repeats equal their first runs and nothing prevents it."""
+        measurement = self._observed.measurement
+        first = self._first_outputs[rows]
         if self._differ(first, repeats, self._scales(self._shares)):
             return
+        combinations = count_combinations(self._factors)
         if measurement.exact.any():
             name = self._observed.label(int(np.argmax(measurement.exact)))
             self._obstacle = f"{name} has no error of measurement: give one in `error`"
-        elif (count := count_combinations(self._factors)) > MOST_COMBINATIONS:
-            self._obstacle = f"the choices have {count:,} combinations: give at most {MOST_COMBINATIONS}"
+        elif combinations > MOST_COMBINATIONS:
+            self._obstacle = f"the choices have {combinations:,} combinations: give at most {MOST_COMBINATIONS}"
         else:
             targets = targets_of(self._factors, self._error_only, measurement)
             sampler = LikelihoodSampler(targets, self._first_shares, self._first_outputs, self._seed)
@@ -97,7 +111,7 @@ class CalibrationInquiry:
                 self._likelihood = sampler
 
     def _differ(self, first: np.ndarray, repeats: np.ndarray, scales: Scales) -> bool:
-        """A repeat that failed shows nothing either way, unless all did."""
+        """Tells whether repeats differ from their first runs. One that failed shows nothing, unless all did."""
         measurement = self._observed.measurement
         compared = ~np.isnan(repeats).any(axis=1)
         with np.errstate(invalid="ignore", over="ignore"):
@@ -106,9 +120,11 @@ class CalibrationInquiry:
             return not compared.any() or not (np.linalg.norm(changes[compared], axis=1) < _ROUNDING).all()
 
     def conclude(self, draws: int) -> Outcome | None:
-        """None if too few runs gave values."""
-        if self._likelihood and (outcome := conclude(self._likelihood, self._factors, draws)):
-            return outcome
+        """Returns the posterior, or None if too few runs gave values."""
+        if self._likelihood:
+            outcome = conclude(self._likelihood, self._factors, draws)
+            if outcome:
+                return outcome
         outcome = self.general.conclude(draws, self._observed.values, self._observed.series)
         if outcome and self._likelihood:
             roughness = (

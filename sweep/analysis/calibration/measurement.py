@@ -26,7 +26,7 @@ class OutputError:
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """Predictions are arrays of (run, observed value)."""
+    """The observed values and the laws of their errors. Its methods take predictions as (run, observed value)."""
 
     observed: np.ndarray
     outputs: list[OutputError]
@@ -59,29 +59,32 @@ class Measurement:
     def terms(
         self, predicted: np.ndarray, scales: Scales, observed: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Residuals and constants: each value's −2 log likelihood is its residual squared, plus its constant."""
+        """Returns residuals and constants: a value's −2 log likelihood is its residual squared plus its constant."""
         observed = self.observed if observed is None else observed
-        residuals, constants = np.empty(predicted.shape), np.empty(predicted.shape)
+        residuals = np.empty(predicted.shape)
+        constants = np.empty(predicted.shape)
         for output in self.outputs:
-            seen, scale = observed[..., output.columns], output.scale_at(scales)
+            seen = observed[..., output.columns]
+            scale = output.scale_at(scales)
             residuals[:, output.columns] = output.law.residuals(seen, predicted[:, output.columns], scale)
             constants[:, output.columns] = output.law.constants(seen, scale)
         return residuals, constants
 
     @np.errstate(all="ignore")
     def log_likelihood(self, predicted: np.ndarray, scales: Scales) -> np.ndarray:
-        """Of each run; −∞ if it gave nothing, or what cannot have led to the data."""
+        """Returns each run's log likelihood: −∞ if it gave nothing, or what cannot have led to the data."""
         residuals, constants = self.terms(predicted, scales)
         total = -np.sum(residuals**2 + constants, axis=1) / 2
         return np.where(np.isfinite(total), total, -np.inf)
 
     def simulate(self, predicted: np.ndarray, scales: Scales, rng: np.random.Generator) -> np.ndarray:
-        """The predictions as they might have been measured. NaN stays NaN."""
+        """Returns the predictions as they might have been measured. NaN stays NaN."""
         # Normal errors come from one draw for all values, which fixes the points of a seed's later rounds.
         normal = rng.normal(size=predicted.shape)
         measured = np.empty(predicted.shape)
         for output in self.outputs:
-            values, scale = output.law.in_range(predicted[:, output.columns]), output.scale_at(scales)
+            values = output.law.in_range(predicted[:, output.columns])
+            scale = output.scale_at(scales)
             if isinstance(output.law, Normal):
                 measured[:, output.columns] = values + scale * normal[:, output.columns]
             else:

@@ -14,6 +14,8 @@ _RIDGE = 1e-8  # of the points' variance: a model with no noise puts them on a s
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
+    """A weighted sum of multivariate normal densities. Each array has the components along its first axis."""
+
     weights: np.ndarray
     means: np.ndarray
     covariances: np.ndarray
@@ -24,10 +26,10 @@ class Mixture:
 
     @classmethod
     def pooled(cls, parts: Sequence["Mixture"], shares: Sequence[float]) -> "Mixture":
+        """Joins mixtures into one, in proportion to `shares`."""
         weights = np.concatenate([part.weights * share for part, share in zip(parts, shares, strict=True)])
-        means, covariances = (
-            np.concatenate([getattr(part, name) for part in parts]) for name in ("means", "covariances")
-        )
+        means = np.concatenate([part.means for part in parts])
+        covariances = np.concatenate([part.covariances for part in parts])
         return cls(weights / weights.sum(), means, covariances)
 
     @cached_property
@@ -38,35 +40,38 @@ class Mixture:
         return np.linalg.inv(roots), peaks - self.means.shape[1] / 2 * np.log(2 * np.pi)
 
     def log_parts(self, points: np.ndarray) -> np.ndarray:
-        """(component, point): the log of each component's weight times its density."""
+        """Returns the log of each component's weight times its density, as (component, point)."""
         whiteners, peaks = self._factors
         scores = whiteners @ (points.T - self.means[:, :, None])
         return peaks[:, None] - np.einsum("kdn,kdn->kn", scores, scores) / 2
 
     def log_density(self, points: np.ndarray) -> np.ndarray:
-        parts = np.array_split(points, points.size * len(self.weights) // 2**19 + 1)
-        return np.concatenate([_normalised(self.log_parts(own))[1] for own in parts])
+        chunks = np.array_split(points, points.size * len(self.weights) // 2**19 + 1)
+        return np.concatenate([_normalised(self.log_parts(chunk))[1] for chunk in chunks])
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        chosen, points = (
-            rng.choice(len(self.weights), count, p=self.weights),
-            rng.normal(size=(count, self.means.shape[1])),
-        )
+        chosen = rng.choice(len(self.weights), count, p=self.weights)
+        points = rng.normal(size=(count, self.means.shape[1]))
         for number, root in enumerate(np.linalg.cholesky(self.covariances)):
             points[chosen == number] = self.means[number] + points[chosen == number] @ root.T
         return points
 
     def given_zero(self, kept: int, points: float) -> "Mixture":
-        """The first `kept` dimensions where the others are 0, widened for having been fitted to so many `points`."""
-        given = Mixture(self.weights, self.means[:, kept:], self.covariances[:, kept:, kept:])
-        count = given.means.shape[1]
-        weights = _normalised(given.log_parts(np.zeros((1, count))))[0][:, 0]
-        slopes = np.linalg.solve(given.covariances, self.covariances[:, kept:, :kept]).mT
-        means = self.means[:, :kept] - (slopes @ given.means[:, :, None])[..., 0]
+        """Returns the distribution of the first `kept` dimensions, given that the others are 0.
+
+        It is widened for having been fitted to only so many `points`.
+        """
+        marginal = Mixture(self.weights, self.means[:, kept:], self.covariances[:, kept:, kept:])
+        count = marginal.means.shape[1]
+        weights = _normalised(marginal.log_parts(np.zeros((1, count))))[0][:, 0]
+        slopes = np.linalg.solve(marginal.covariances, self.covariances[:, kept:, :kept]).mT
+        means = self.means[:, :kept] - (slopes @ marginal.means[:, :, None])[..., 0]
         covariances = self.covariances[:, :kept, :kept] - slopes @ self.covariances[:, kept:, :kept]
         # As for the prediction interval of a regression within each component.
         members = np.maximum(points * self.weights, count + 4)
-        distances = np.sum(given.means * np.linalg.solve(given.covariances, given.means[:, :, None])[..., 0], axis=1)
+        distances = np.sum(
+            marginal.means * np.linalg.solve(marginal.covariances, marginal.means[:, :, None])[..., 0], axis=1
+        )
         widening = (members + 1 + distances) / (members - count - 3)
         used = weights > 1e-4
         covariances = (covariances + covariances.mT) / 2 * widening[:, None, None]
@@ -74,7 +79,7 @@ class Mixture:
 
 
 def _normalised(log_parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each component's share of each point, and the log of their sum."""
+    """Returns each component's share of each point, and the log of the components' sum."""
     top = log_parts.max(axis=0)
     parts = np.exp(np.maximum(log_parts - top, -50))
     total = parts.sum(axis=0)
@@ -82,25 +87,30 @@ def _normalised(log_parts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def effective_count(weights: np.ndarray) -> float:
+    """Returns Kish's effective sample size: how many equal weights would give as precise a mean."""
     return float(weights.sum() ** 2 / (weights @ weights))
 
 
 def fit_mixtures(points: np.ndarray, weights: np.ndarray, rng: np.random.Generator, more: int) -> list[Mixture]:
-    """The best size by AIC, corrected for small samples, and `more` of that size and the next, from other starts."""
+    """Fits a mixture of the best size by AIC, corrected for small samples.
+
+    Unless one component is best, `more` mixtures follow, of that size and the next in turn, from other starts.
+    """
     fitter = _Fitter(points, weights)
     sizes = [size for size in SIZES if size == 1 or size * fitter.parameters_each <= fitter.count / 1.5]
     # All are tried, since the criterion may rise before it falls.
     fits = [fitter.fit(size, rng) for size in sizes]
     best = int(np.argmin([criterion for _, criterion in fits]))
-    further = [
-        fitter.fit(sizes[min(best + (number % 2) * bool(best), len(sizes) - 1)], rng)[0]
-        for number in range(more * bool(best))
-    ]
-    return [fitter.unscaled(own) for own in (fits[best][0], *further)]
+    mixtures = [fits[best][0]]
+    if best > 0:
+        for number in range(more):
+            size = sizes[min(best + number % 2, len(sizes) - 1)]
+            mixtures.append(fitter.fit(size, rng)[0])
+    return [fitter.unscaled(mixture) for mixture in mixtures]
 
 
 def fit_mixture(points: np.ndarray, size: int, rng: np.random.Generator) -> Mixture:
-    """One of at most `size` components, for equally weighted points."""
+    """Fits a mixture of at most `size` components to equally weighted points."""
     fitter = _Fitter(points, np.ones(len(points)))
     return fitter.unscaled(fitter.fit(size, rng)[0])
 
@@ -113,9 +123,11 @@ class _Fitter:
         self._weights = weights * (self.count / weights.sum())
         self._centre = np.average(points, axis=0, weights=weights)
         self._scale = np.maximum(np.sqrt(np.average((points - self._centre) ** 2, axis=0, weights=weights)), 1e-12)
-        self._points = own = (points - self._centre) / self._scale
-        self._pairs = first, second = np.triu_indices(own.shape[1])
-        self._terms = np.column_stack([np.ones(len(own)), own, own[:, first] * own[:, second]])
+        standard = (points - self._centre) / self._scale
+        first, second = np.triu_indices(standard.shape[1])
+        self._points = standard
+        self._pairs = first, second
+        self._terms = np.column_stack([np.ones(len(standard)), standard, standard[:, first] * standard[:, second]])
         self.parameters_each = self._terms.shape[1]
 
     def unscaled(self, mixture: Mixture) -> Mixture:
@@ -123,7 +135,9 @@ class _Fitter:
         return Mixture(mixture.weights, self._centre + mixture.means * self._scale, covariances)
 
     def fit(self, size: int, rng: np.random.Generator) -> tuple[Mixture, float]:
-        shares, last = self._start(size, rng), -np.inf
+        """Returns a mixture of the standardised points, and half its corrected AIC up to a constant."""
+        shares = self._start(size, rng)
+        last = -np.inf
         for _ in range(_MOST_STEPS):
             mixture = self._maximise(shares)
             shares, densities = _normalised(self._coefficients(mixture) @ self._terms.T)
@@ -135,8 +149,9 @@ class _Fitter:
         return mixture, free * self.count / max(self.count - free - 1, 1) - likelihood
 
     def _start(self, size: int, rng: np.random.Generator) -> np.ndarray:
-        """Each point goes to the nearest of some that lie far apart (Arthur and Vassilvitskii 2007)."""
-        distances, nearest = [], np.ones(len(self._points))
+        """Assigns each point to the nearest of some that lie far apart (Arthur and Vassilvitskii 2007)."""
+        distances = []
+        nearest = np.ones(len(self._points))
         for number in range(size):
             chances = self._weights * nearest + 1e-300
             seed = self._points[rng.choice(len(chances), p=chances / chances.sum())]
@@ -145,11 +160,13 @@ class _Fitter:
         return (np.argmin(distances, axis=0) == np.arange(size)[:, None]).astype(float)
 
     def _maximise(self, shares: np.ndarray) -> Mixture:
-        sums, dimensions = (shares * self._weights) @ self._terms, self._points.shape[1]
+        dimensions = self._points.shape[1]
+        sums = (shares * self._weights) @ self._terms
         # A component that rests on a few points, however heavy, would collapse onto them.
         resting_on = sums[:, 0] ** 2 / (shares @ self._weights**2 + 1e-300)
         sums = sums[resting_on >= min(2 * dimensions + 2, resting_on.max())]
-        members, means = sums[:, 0], sums[:, 1 : 1 + dimensions] / sums[:, :1]
+        members = sums[:, 0]
+        means = sums[:, 1 : 1 + dimensions] / sums[:, :1]
         covariances = np.empty((len(sums), dimensions, dimensions))
         first, second = self._pairs
         covariances[:, first, second] = covariances[:, second, first] = sums[:, 1 + dimensions :] / sums[:, :1]
@@ -159,8 +176,9 @@ class _Fitter:
         return Mixture(members / members.sum(), means, covariances)
 
     def _coefficients(self, mixture: Mixture) -> np.ndarray:
-        """Each component's log density as a sum of the terms, up to a constant."""
-        precisions, (first, second) = np.linalg.inv(mixture.covariances), self._pairs
+        """Returns each component's log density as coefficients of the terms, up to a constant."""
+        first, second = self._pairs
+        precisions = np.linalg.inv(mixture.covariances)
         linear = (precisions @ mixture.means[:, :, None])[..., 0]
         spread = np.linalg.slogdet(mixture.covariances)[1] + np.sum(linear * mixture.means, axis=1)
         squares = -precisions[:, first, second] * np.where(first == second, 0.5, 1)

@@ -30,7 +30,14 @@ class StatedError:
 
 
 class Observed:
-    """It takes its dimensions from the first runs, since a table does not say which of its columns are labels."""
+    """The data that a model is calibrated to, and their errors of measurement.
+
+    `settle` must be called with the first runs, since a table does not say which of its columns are labels. It sets:
+
+        arrays: Each observed output, along the dimensions that the model gives it.
+        values: The numbers of all the arrays in one row, without their gaps.
+        measurement: The laws of their errors.
+    """
 
     def __init__(self, observed: Any, error: Any, folder: Path) -> None:
         if isinstance(observed, str | os.PathLike):
@@ -42,9 +49,9 @@ class Observed:
         if not isinstance(observed, Mapping | pd.DataFrame) or not len(observed):
             raise InputError(f"observed: {_FORMS}")
         self._table = observed if isinstance(observed, pd.DataFrame) else None
-        self._given = (
-            {} if self._table is not None else {str(key): _array(f"observed: {key}", observed[key]) for key in observed}
-        )
+        self._stated: dict[str, xr.DataArray] = {}
+        if self._table is None:
+            self._stated = {str(key): _array(f"observed: {key}", observed[key]) for key in observed}
         if error is not None and not isinstance(error, Mapping):
             raise InputError("error: give the standard deviation of each output's measurements, as in {'N': 2.5}")
         self.errors = {str(name): _read_error(str(name), stated) for name, stated in (error or {}).items()}
@@ -52,23 +59,23 @@ class Observed:
 
     @property
     def outputs(self) -> list[str]:
-        return list(self._given)
+        return list(self._stated)
 
     def settle(self, blocks: Sequence[Mapping[str, Column]]) -> None:
         """Lays the observations and their errors out like the outputs of these runs."""
         columns = {name: column for block in blocks for name, column in block.items()}
-        given = self._given if self._table is None else _from_table(self._table, columns)
-        for name, array in given.items():
+        stated = self._stated if self._table is None else _from_table(self._table, columns)
+        for name, array in stated.items():
             if name not in columns:
                 raise InputError(f"observed: no run gives {name!r}: {suggest(name, columns)}")
             if columns[name].values.dtype.kind not in "biuf":
                 raise InputError(f"observed: the output {name} is not a number: make the model return one")
             self.arrays[name] = _along(name, array, [block[name] for block in blocks if name in block])
-        for name in self.errors.keys() - given.keys():
-            raise InputError(f"error: {name} is not observed: {suggest(name, given)}")
-        every = np.concatenate([array.values.ravel() for array in self.arrays.values()])
-        self._known = ~np.isnan(every)
-        self.values = every[self._known]
+        for name in self.errors.keys() - stated.keys():
+            raise InputError(f"error: {name} is not observed: {suggest(name, stated)}")
+        with_gaps = np.concatenate([array.values.ravel() for array in self.arrays.values()])
+        self._known = ~np.isnan(with_gaps)
+        self.values = with_gaps[self._known]
         if not 0 < len(self.values) <= MOST_VALUES:
             raise InputError(f"observed: there are {len(self.values):,} values: give from 1 to {MOST_VALUES:,}")
         errors: list[OutputError] = []
@@ -77,13 +84,15 @@ class Observed:
         self.measurement = Measurement(self.values, errors)
 
     def _error_of(self, name: str, start: int) -> OutputError:
-        """`start` is the place of the output's first value among `values`."""
+        """Checks and returns an output's law of error. Its first value is at `start` among `values`."""
         observed = self.arrays[name]
         known = ~np.isnan(observed.values)
-        values, columns = observed.values[known], slice(start, start + int(known.sum()))
+        values = observed.values[known]
+        columns = slice(start, start + len(values))
         stated = self.errors.get(name, StatedError(LAWS["normal"], xr.DataArray(0.0)))
         law, scale = stated.law, stated.scale
-        if len(wrong := np.flatnonzero(~law.can_observe(values))):
+        wrong = np.flatnonzero(~law.can_observe(values))
+        if len(wrong):
             raise InputError(
                 f"observed: {self.label(start + wrong[0])} is {values[wrong[0]]:g}, but under its law in `error` it "
                 f"must be {law.observations}: mend it, make it a gap, or choose another law"
@@ -95,57 +104,65 @@ class Observed:
         if scale.ndim and scale.shape != observed.shape:
             raise InputError(f"error: {name} has the shape {scale.shape}: give one number, or {observed.shape}")
         scales = np.broadcast_to(scale.values, observed.shape)[known]
-        if law.scale_key == "trials":
-            allowed, wanted = law.can_observe(scales) & (scales >= values), "whole trials, no fewer than the successes,"
-        elif law.scale_key == "size":
-            allowed, wanted = scales > 0, "a size above 0"
-        else:
-            allowed, wanted = scales >= 0, "a standard deviation, 0 or more,"
-        if not (allowed & np.isfinite(scales)).all():
-            raise InputError(f"error: {name}: give {wanted} for each observed value")
+        _check_scale_values(name, law, scales, values)
         return OutputError(columns, law, scales)
 
     @property
     def series(self) -> list[np.ndarray]:
         """The places among `values` of each series: an output's values along its longest dimension, in order."""
-        found = []
+        rows = []
         for name, places in self.split(np.arange(len(self.values))).items():
             if places.ndim:
-                array, axis = self.arrays[name], int(np.argmax(places.shape))
+                array = self.arrays[name]
+                axis = int(np.argmax(places.shape))
                 labels = array[array.dims[axis]].values
                 if labels.dtype.kind in "iufM":
                     places = np.take(places, np.argsort(labels, kind="stable"), axis)
                 for row in np.moveaxis(places, axis, -1).reshape(-1, places.shape[axis]):
-                    found.append(row[~np.isnan(row)].astype(int))
-        return [row for row in found if len(row) >= _SHORTEST_SERIES][:_MOST_SERIES]
+                    rows.append(row[~np.isnan(row)].astype(int))
+        return [row for row in rows if len(row) >= _SHORTEST_SERIES][:_MOST_SERIES]
 
     def of_runs(self, block: Mapping[str, Column]) -> np.ndarray:
-        """(run, value), with NaN for what a run lacks."""
+        """Returns the runs' counterparts of the observed values as (run, value), with NaN for what a run lacks."""
         runs = len(next(iter(block.values())).values)
         parts = [_picked(block.get(name), array, runs).reshape(runs, -1) for name, array in self.arrays.items()]
         return np.hstack(parts)[:, self._known]
 
     def label(self, number: int) -> str:
-        """One of `values` in words, such as `N at year = 1990`."""
+        """Names one of `values` in words, such as `N at year = 1990`."""
         position = int(np.flatnonzero(self._known)[number])
         for name, array in self.arrays.items():
-            if position < array.size:
-                places = zip(array.dims, np.unravel_index(position, array.shape), strict=True)
-                return (
-                    name
-                    + " at " * bool(array.ndim)
-                    + ", ".join(f"{dim} = {array[dim].values[own]}" for dim, own in places)
-                )
-            position -= array.size
+            if position >= array.size:
+                position -= array.size
+                continue
+            if not array.ndim:
+                return name
+            indices = zip(array.dims, np.unravel_index(position, array.shape), strict=True)
+            where = ", ".join(f"{dim} = {array[dim].values[index]}" for dim, index in indices)
+            return f"{name} at {where}"
         raise IndexError(number)
 
     def split(self, values: np.ndarray) -> dict[str, np.ndarray]:
-        """Values along a last axis, in the shapes of `arrays`."""
-        every = np.full((*values.shape[:-1], len(self._known)), np.nan)
-        every[..., self._known] = values
-        parts = np.split(every, np.cumsum([own.size for own in self.arrays.values()])[:-1], axis=-1)
+        """Rearranges a last axis like `values` into the shapes of `arrays`, with NaN in their gaps."""
+        with_gaps = np.full((*values.shape[:-1], len(self._known)), np.nan)
+        with_gaps[..., self._known] = values
+        parts = np.split(with_gaps, np.cumsum([array.size for array in self.arrays.values()])[:-1], axis=-1)
         pairs = zip(self.arrays.items(), parts, strict=True)
-        return {name: part.reshape((*values.shape[:-1], *own.shape)) for (name, own), part in pairs}
+        return {name: part.reshape((*values.shape[:-1], *array.shape)) for (name, array), part in pairs}
+
+
+def _check_scale_values(name: str, law: Law, scales: np.ndarray, observed: np.ndarray) -> None:
+    if law.scale_key == "trials":
+        allowed = law.can_observe(scales) & (scales >= observed)
+        wanted = "whole trials, no fewer than the successes,"
+    elif law.scale_key == "size":
+        allowed = scales > 0
+        wanted = "a size above 0"
+    else:
+        allowed = scales >= 0
+        wanted = "a standard deviation, 0 or more,"
+    if not (allowed & np.isfinite(scales)).all():
+        raise InputError(f"error: {name}: give {wanted} for each observed value")
 
 
 def _read_error(name: str, stated: Any) -> StatedError:
@@ -173,6 +190,7 @@ def _read_error(name: str, stated: Any) -> StatedError:
 
 
 def _array(where: str, value: Any) -> xr.DataArray:
+    """Converts what the user gave to an array of floats, keeping any labels."""
     try:
         if isinstance(value, Mapping):
             value = pd.Series(value)
@@ -187,40 +205,53 @@ def _array(where: str, value: Any) -> xr.DataArray:
 
 
 def _from_table(table: pd.DataFrame, columns: Mapping[str, Column]) -> dict[str, xr.DataArray]:
+    """Returns each output column of a table as an array, labelled by the columns that are its dimensions."""
     table = table.reset_index() if any(table.index.names) else table.reset_index(drop=True)
-    dims = {dim for own in columns.values() for dim in own.dims}
+    dims = {dim for column in columns.values() for dim in column.dims}
     for name in table.columns:
         if name not in dims and name not in columns:
             known = suggest(str(name), [*columns, *dims])
             raise InputError(f"observed: the column {name!r} is no output, nor a dimension of one: {known}")
-    arrays = {}
-    for name in (own for own in table.columns if own not in dims):
-        labels, rows = [dim for dim in columns[name].dims if dim in table], table.dropna(subset=[name])
-        if labels and (rows.duplicated(labels).any() or rows[labels].isna().any(axis=None)):
-            raise InputError(f"observed: {name} needs one row for each {' and '.join(labels)}: average any repeats")
-        if not columns[name].dims and len(rows) != 1:
-            raise InputError(f"observed: the model gives one {name} a run, and the table has {len(rows)}: give one")
-        own = rows.set_index(labels)[name] if labels else table[name] if columns[name].dims else rows[name].iloc[0]
-        arrays[name] = _array(f"observed: {name}", own)
+    arrays = {
+        name: _array(f"observed: {name}", _table_column(table, name, columns[name].dims))
+        for name in table.columns
+        if name not in dims
+    }
     if not arrays:
         raise InputError(f"observed: no column is an output: {suggest('', columns)}")
     return arrays
 
 
+def _table_column(table: pd.DataFrame, name: str, dims: Sequence[str]) -> Any:
+    """Returns an output's observations: one number, or a Series indexed by those of its `dims` that the table has."""
+    rows = table.dropna(subset=[name])
+    if not dims:
+        if len(rows) != 1:
+            raise InputError(f"observed: the model gives one {name} a run, and the table has {len(rows)}: give one")
+        return rows[name].iloc[0]
+    labels = [dim for dim in dims if dim in table]
+    if not labels:
+        return table[name]
+    if rows.duplicated(labels).any() or rows[labels].isna().any(axis=None):
+        raise InputError(f"observed: {name} needs one row for each {' and '.join(labels)}: average any repeats")
+    return rows.set_index(labels)[name]
+
+
 def _along(name: str, array: xr.DataArray, columns: list[Column]) -> xr.DataArray:
-    """With the output's dimensions. Labels are matched where the observation has them, and positions elsewhere."""
-    dims, longest = columns[0].dims, max(columns, key=lambda own: own.values[0].size)
+    """Gives an observation its output's dimensions, matching by label where it has labels and else by position."""
+    dims = columns[0].dims
+    longest = max(columns, key=lambda column: column.values[0].size)
     if array.ndim != len(dims):
         form = f"lies along {', '.join(dims)}" if dims else "is one number"
         raise InputError(f"observed: {name} has the shape {array.shape}, but the model's {form}")
     if {*array.dims} == {*dims}:
         array = array.transpose(*dims)
-    elif len(dims) > 1 and not all(str(own).startswith("dim_") for own in array.dims):
+    elif len(dims) > 1 and not all(str(observed_dim).startswith("dim_") for observed_dim in array.dims):
         raise InputError(f"observed: {name} lies along {array.dims}, but the model's along {dims}")
     coords = {}
-    for number, (own, dim) in enumerate(zip(array.dims, dims, strict=True)):
-        if own in array.indexes:
-            coords[dim] = array[own].values
+    for number, (observed_dim, dim) in enumerate(zip(array.dims, dims, strict=True)):
+        if observed_dim in array.indexes:
+            coords[dim] = array[observed_dim].values
         elif array.shape[number] not in {column.values.shape[number + 1] for column in columns}:
             raise InputError(
                 f"observed: {name} has {array.shape[number]} values along {dim}, but the model gives "
@@ -234,6 +265,7 @@ def _along(name: str, array: xr.DataArray, columns: list[Column]) -> xr.DataArra
 
 
 def _picked(column: Column | None, array: xr.DataArray, runs: int) -> np.ndarray:
+    """Returns each run's values at the labels or positions of the observed `array`, with NaN for any it lacks."""
     if column is None or column.dims != array.dims or not column.values.size:
         return np.full((runs, *array.shape), np.nan)
     values = column.values.astype(float)
@@ -249,12 +281,15 @@ def _picked(column: Column | None, array: xr.DataArray, runs: int) -> np.ndarray
 
 
 def _places(labels: np.ndarray, wanted: np.ndarray) -> np.ndarray:
-    """Numbers match to 10 digits, so that a typed 0.3 finds 0.1 + 0.2. −1 where there is no match."""
+    """Returns the position of each wanted label among `labels`, or −1 if it is not there.
+
+    Numbers match to 10 digits, so that a typed 0.3 finds 0.1 + 0.2.
+    """
 
     def keys(values: np.ndarray) -> list[Any]:
         if labels.dtype.kind == "M":
             return list(pd.to_datetime(values, errors="coerce"))
-        return [f"{own:.10g}" if isinstance(own, int | float) else str(own) for own in values.tolist()]
+        return [f"{label:.10g}" if isinstance(label, int | float) else str(label) for label in values.tolist()]
 
     known = {key: place for place, key in enumerate(keys(labels))}
     return np.array([known.get(key, -1) for key in keys(wanted)])

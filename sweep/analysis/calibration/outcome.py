@@ -13,6 +13,8 @@ _BINS = 20
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
+    """The posterior at one setting, with its predictions and the results of its checks."""
+
     method: str  # "likelihood" or "general"
     shares: np.ndarray  # (draw, parameter): quantiles of the priors
     overlap: np.ndarray  # of each parameter's posterior with its prior
@@ -29,7 +31,11 @@ class Outcome:
     log_probabilities: dict[str, np.ndarray] = field(default_factory=dict)  # of each choice, by parameter
 
 
+def histograms(shares: np.ndarray) -> np.ndarray:
+    """Returns the part of the draws in each of some bins that are equally likely in the prior, as (parameter, bin)."""
+    return np.array([np.histogram(column, _BINS, (0, 1))[0] / len(column) for column in shares.T])
+
+
 def overlap_with_priors(shares: np.ndarray) -> np.ndarray:
-    """The area that each parameter's draws share with its prior, which is uniform on these quantiles."""
-    heights = np.array([np.histogram(column, _BINS, (0, 1))[0] / len(column) for column in shares.T])
-    return np.minimum(heights, 1 / _BINS).sum(axis=1)
+    """Returns the area that each parameter's draws share with its prior, which is uniform on these quantiles."""
+    return np.minimum(histograms(shares), 1 / _BINS).sum(axis=1)

@@ -15,6 +15,7 @@ _FARTHEST_SCORE = 4.0
 
 
 def least_runs(parameters: int) -> int:
+    """Returns the fewest usable runs from which a posterior of so many parameters is fitted."""
     return 20 + 10 * parameters
 
 
@@ -26,18 +27,22 @@ def fit_posterior(
     rng: np.random.Generator,
     refits: int,
 ) -> Mixture:
-    """`values` has no NaN, and `proposed` is the log density of the proposals at the scores.
+    """Fits the posterior of the scores, given the observed values.
 
-    `refits` more mixtures are averaged in, which evens out the luck of each.
+    `values` has no NaN, and `proposed` is the log density of the proposals at the scores. `refits` more mixtures are
+    averaged in, which evens out the luck of each.
     """
-    parameters, varying = scores.shape[1], (values != values[0]).any(axis=0)
-    log_weights, least = -np.sum(scores**2, axis=1) / 2 - proposed, least_runs(scores.shape[1])
+    parameters = scores.shape[1]
+    least = least_runs(parameters)
+    log_weights = -np.sum(scores**2, axis=1) / 2 - proposed
+    varying = (values != values[0]).any(axis=0)
     if not varying.any():
         return fit_mixtures(scores, np.exp(log_weights - log_weights.max()), rng, 0)[0]
     tied, summaries = summarising.rescaled(values[:, varying], observed[varying], rng)
     kept = summarising.informative(summaries, scores)
     tied, summaries = tied[:, kept], summaries[:, kept]
-    if is_projected := summaries.shape[1] > parameters + 2:
+    is_projected = summaries.shape[1] > parameters + 2
+    if is_projected:
         # Predictions need not be of a sample of the prior, so they can learn from more of the runs.
         near = summarising.nearness(tied, np.zeros(len(scores)), 0.4, least, max(1500, 10 * summaries.shape[1]))
         tied = summaries = summarising.projected(summaries, scores, near)
@@ -54,21 +59,21 @@ def fit_posterior(
 
 
 def _widened(mixture: Mixture, factor: float) -> Mixture:
-    """In no direction beyond the prior, unless it is already."""
+    """Multiplies the variances by `factor`, but in no direction beyond the prior's, unless they are already."""
     variances, axes = np.linalg.eigh(mixture.covariances)
     widened = np.clip(factor * variances, 1e-14, np.clip(variances, 1, 2))
     return Mixture(mixture.weights, mixture.means, (axes * widened[:, None, :]) @ axes.mT)
 
 
 def next_proposal(posterior: Mixture) -> Mixture:
-    """Wider than the posterior, and with some of the prior, so that a mode that was missed can yet be found."""
+    """Returns the posterior widened and mixed with some prior, so that a missed mode can yet be found."""
     means = np.clip(posterior.means, -_FARTHEST_SCORE, _FARTHEST_SCORE)
     wide = _widened(Mixture(posterior.weights, means, posterior.covariances), _WIDENING)
     return Mixture.pooled([wide, Mixture.standard(means.shape[1])], [1 - _PRIOR_SHARE, _PRIOR_SHARE])
 
 
 def weights_of_runs(posterior: Mixture, scores: np.ndarray, proposed: np.ndarray) -> np.ndarray:
-    """Those that make the runs a sample of the posterior, and so their outputs one of its predictions."""
+    """Returns weights that make the runs a sample of the posterior, and their outputs its predictions."""
     ratios = posterior.log_density(scores) - proposed
     weights = np.exp(ratios - ratios.max())
     weights = np.minimum(weights, weights.mean() * len(weights) ** 0.5)  # Ionides (2008)
@@ -76,6 +81,6 @@ def weights_of_runs(posterior: Mixture, scores: np.ndarray, proposed: np.ndarray
 
 
 def resampled(weights: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    """Systematic resampling, shuffled."""
+    """Draws `count` row numbers in proportion to the weights, by systematic resampling, and shuffles them."""
     places = np.searchsorted(np.cumsum(weights), (np.arange(count) + rng.random()) / count * weights.sum())
     return rng.permutation(np.minimum(places, len(weights) - 1))

@@ -14,7 +14,7 @@ from sweep.analysis.calibration.observed import Observed
 from sweep.analysis.calibration.outcome import PREDICTIONS, Outcome
 from sweep.analysis.calibration.posterior import least_runs
 from sweep.analysis.calibration.sampler import Sampler
-from sweep.analysis.questions import Across, Answer, Columns
+from sweep.analysis.questions import MOST_NAMED, Across, Answer, Columns, first_few
 from sweep.design.factors import Factor
 from sweep.engine.outcome import Column
 from sweep.errors import InputError, SweepError, suggest
@@ -27,18 +27,24 @@ ERROR_ONLY = "scale_of_error_only"  # the model does not take it
 AS_LABELS = "stored_as_labels"  # its choices are objects that NetCDF cannot hold
 _PRIOR_DRAWS = 4000
 _EDGE = 0.005  # of a prior
-_MOST_NAMED = 3
+
 
 Outcomes = Sequence[Outcome | None]  # of each setting
 
 
 class Calibration:
+    """The question of which parameter values could have given the observed data."""
+
     def __init__(self, priors: list[Factor], error_only: Collection[str], observed: Observed, draws: int) -> None:
-        """`error_only` names the priors that are scales in `error`, and no parameters of the model."""
-        if taken := {"draw", "chain", "parameter", "fit", "effective_runs"} & {prior.name for prior in priors}:
+        """Checks the priors. `error_only` names those that are scales in `error`, and not the model's."""
+        taken = {"draw", "chain", "parameter", "fit", "effective_runs"} & {prior.name for prior in priors}
+        if taken:
             raise InputError(f"priors: the posterior needs the name {taken.pop()}: rename the parameter")
         _check_scales(observed, priors)
-        self.priors, self._error_only, self.observed, self._draws = priors, error_only, observed, draws
+        self.priors = priors
+        self._error_only = error_only
+        self.observed = observed
+        self._draws = draws
         self.factors = [prior for prior in priors if prior.name not in error_only]
 
     @property
@@ -49,6 +55,7 @@ class Calibration:
         return CalibrationInquiry(self.priors, self._error_only, self.observed, seed)
 
     def at(self, shares: np.ndarray) -> Columns:
+        """Returns each parameter's values at quantiles of the priors that are shaped (point, parameter)."""
         return {prior.name: prior.quantile(column) for prior, column in zip(self.priors, shares.T, strict=True)}
 
     def values_of(self, blocks: Sequence[Mapping[str, Column]]) -> list[np.ndarray]:
@@ -60,7 +67,9 @@ class Calibration:
         return values
 
     def _check_first_runs(self, values: np.ndarray) -> None:
-        if (never := np.isnan(values).all(axis=0)).any():
+        """Refuses observations that no run gives, and laws that cannot take what the runs give."""
+        never = np.isnan(values).all(axis=0)
+        if never.any():
             raise InputError(f"observed: no run gives {self._named(np.flatnonzero(never))}: mend it or leave it out")
         for name, output in zip(self.observed.arrays, self.observed.measurement.outputs, strict=True):
             predicted = values[:, output.columns]
@@ -73,10 +82,7 @@ class Calibration:
                 )
 
     def _named(self, numbers: Any) -> str:
-        text = "; ".join(map(self.observed.label, numbers[:_MOST_NAMED]))
-        if len(numbers) > _MOST_NAMED:
-            text += f" and {len(numbers) - _MOST_NAMED:,} more"
-        return text
+        return first_few([self.observed.label(number) for number in numbers[:MOST_NAMED]], len(numbers))
 
     def answer(self, inquiries: Sequence[CalibrationInquiry], across: Across) -> Answer:
         spare = 3 if across.excludes else 1
@@ -85,7 +91,8 @@ class Calibration:
             raise SweepError(f"there is no posterior: {self._too_few(inquiries[0].general)}")
         posterior = self._posterior(outcomes, across)
         pairs = zip(inquiries, outcomes, strict=True)
-        posterior.attrs["warnings"] = across.merged([list(self._notes(each.general, found)) for each, found in pairs])
+        notes = [list(self._notes(inquiry.general, outcome)) for inquiry, outcome in pairs]
+        posterior.attrs["warnings"] = across.merged(notes)
         observed = xr.Dataset(
             {name: array.assign_attrs(across.attrs.get(name, {})) for name, array in self.observed.arrays.items()}
         )
@@ -116,29 +123,30 @@ class Calibration:
         return posterior
 
     def _measures(self, outcomes: Outcomes) -> Iterator[tuple[str, str, Any]]:
-        """The posterior's coordinates: each one's name, its meaning, and its value at each setting."""
-
-        def each(measure: Callable[[Outcome], Any], missing: Any = np.nan) -> np.ndarray:
-            return np.array([measure(outcome) if outcome else missing for outcome in outcomes])
-
+        """Yields the posterior's coordinates: each one's name, its meaning, and its value at each setting."""
         about = "chance of a prediction as far from the others as the observation is"
-        yield "fit", about, each(lambda outcome: outcome.fit.chance)
-        yield "effective_runs", "runs in the posterior", each(lambda outcome: outcome.effective_runs)
-        yield ROUGH, "whether it failed its checks", each(lambda outcome: bool(outcome.roughness), True)
-        yield "calibration_method", "likelihood or general", each(lambda outcome: outcome.method, "")
-        overlaps = each(lambda outcome: outcome.overlap, np.full(len(self.priors), np.nan))
+        yield "fit", about, _by_setting(outcomes, lambda outcome: outcome.fit.chance)
+        yield "effective_runs", "runs in the posterior", _by_setting(outcomes, lambda outcome: outcome.effective_runs)
+        yield (
+            ROUGH,
+            "whether it failed its checks",
+            _by_setting(outcomes, lambda outcome: bool(outcome.roughness), True),
+        )
+        yield "calibration_method", "likelihood or general", _by_setting(outcomes, lambda outcome: outcome.method, "")
+        overlaps = _by_setting(outcomes, lambda outcome: outcome.overlap, np.full(len(self.priors), np.nan))
         for prior, overlap in zip(self.priors, overlaps.T, strict=True):
-            yield (
-                f"{prior.name}_prior_overlap",
-                f"area that the posterior of {prior.name} shares with its prior",
-                overlap,
-            )
+            about = f"area that the posterior of {prior.name} shares with its prior"
+            yield f"{prior.name}_prior_overlap", about, overlap
+        yield from self._likelihood_measures(outcomes)
 
+    def _likelihood_measures(self, outcomes: Outcomes) -> Iterator[tuple[str, str, Any]]:
+        """Yields the coordinates that only the likelihood gives, if any setting used it."""
         exact = [outcome if outcome and outcome.best_shares is not None else None for outcome in outcomes]
         if not any(exact):
             return
-        yield "best_log_likelihood", "of the run that fits best", each(lambda outcome: outcome.best_log_likelihood)
-        log_evidence = each(lambda outcome: outcome.log_evidence)
+        best_log_likelihood = _by_setting(outcomes, lambda outcome: outcome.best_log_likelihood)
+        yield "best_log_likelihood", "of the run that fits best", best_log_likelihood
+        log_evidence = _by_setting(outcomes, lambda outcome: outcome.log_evidence)
         yield "log_evidence", "log marginal likelihood", log_evidence
         best = [self._plain_at(np.array([outcome.best_shares])) if outcome else None for outcome in exact]
         for prior in self.priors:
@@ -152,7 +160,7 @@ class Calibration:
                     yield f"{prior.name}_log_evidence_{word}", text, given_choice
 
     def _plain_at(self, shares: np.ndarray) -> Columns:
-        """The values as NetCDF can hold them. All of a parameter's choices decide on one type."""
+        """Returns what `at` does, in types that NetCDF can hold. A parameter's choices share one type."""
         columns = self.at(shares)
         for prior, column in zip(self.priors, shares.T, strict=True):
             if prior.choices is not None:
@@ -178,7 +186,7 @@ class Calibration:
         return xr.Dataset(arrays).assign_coords(across.coords | {"draw": np.arange(PREDICTIONS), "chain": 0})
 
     def _allowed(self, shares: np.ndarray, setting: int, across: Across) -> Columns | None:
-        """As many draws as were asked for, of those that `exclude` leaves in."""
+        """Returns as many draws as were asked for, from those that `exclude` leaves in."""
         if across.excludes:
             columns = self.at(shares)
             shares = shares[~across.excludes(setting, {factor.name: columns[factor.name] for factor in self.factors})]
@@ -212,10 +220,12 @@ class Calibration:
         if outcome.roughness and (outcome.fit.chance >= ALARM or self.observed.errors):
             yield f"the posterior is rough: {outcome.roughness}"
         yield from outcome.notes
-        if len(idle := names[outcome.overlap > UNINFORMED]):
-            yield f"the data say little about {', '.join(idle)}: the posterior is much like the prior"
+        uninformed = names[outcome.overlap > UNINFORMED]
+        if len(uninformed):
+            yield f"the data say little about {', '.join(uninformed)}: the posterior is much like the prior"
         in_tail = np.maximum((outcome.shares < _EDGE).mean(axis=0), (outcome.shares > 1 - _EDGE).mean(axis=0))
-        if len(pressed := names[(in_tail > 0.25) & [prior.choices is None for prior in self.priors]]):
+        pressed = names[(in_tail > 0.25) & [prior.choices is None for prior in self.priors]]
+        if len(pressed):
             yield f"the posterior of {', '.join(pressed)} presses against the edge of its prior: widen that if you can"
         if outcome.lost_share > 0.02:
             yield (
@@ -224,7 +234,12 @@ class Calibration:
             )
 
 
+def _by_setting(outcomes: Outcomes, measure: Callable[[Outcome], Any], missing: Any = np.nan) -> np.ndarray:
+    return np.array([measure(outcome) if outcome else missing for outcome in outcomes])
+
+
 def _check_scales(observed: Observed, priors: list[Factor]) -> None:
+    """Checks that each scale which `error` names has a prior that suits its law."""
     by_name = {prior.name: prior for prior in priors}
     for output, stated in observed.errors.items():
         if isinstance(stated.scale, str):
@@ -240,7 +255,7 @@ def _check_scales(observed: Observed, priors: list[Factor]) -> None:
 
 
 def _plain(values: np.ndarray) -> np.ndarray:
-    """Choices as NetCDF can hold them."""
+    """Converts choices to a type that NetCDF can hold: numbers if all are, and else their labels."""
     if values.dtype != object:
         return values
     items = values.tolist()
@@ -248,12 +263,12 @@ def _plain(values: np.ndarray) -> np.ndarray:
 
 
 def _needs_labels(choices: np.ndarray) -> bool:
-    """Whether `_plain` leaves something that cannot be given to the model again."""
+    """Tells whether `_plain` leaves something that cannot be given to the model again."""
     return _plain(choices).dtype.kind == "U" and not all(isinstance(item, str | DataFile) for item in choices.tolist())
 
 
 def _words_for(choices: np.ndarray) -> dict[str, str]:
-    """Each choice's label, under a word that can be part of a name. Where two would share one, they are numbered."""
+    """Returns the choices' labels, each under a word that can be part of a name, or a number if words clash."""
     labels = list(map(str, _plain(choices).tolist()))
     words = [re.sub(r"[^\w.-]+", "_", text)[:60] for text in labels]
     if len(set(words)) < len(words):
@@ -262,5 +277,7 @@ def _words_for(choices: np.ndarray) -> dict[str, str]:
 
 
 def _stacked(draws: list[Columns | None], name: str, count: int) -> np.ndarray:
+    """Returns one parameter's draws as (setting, draw), with blanks at a setting that has none."""
     is_text = any(columns and columns[name].dtype.kind == "U" for columns in draws)
-    return np.array([columns[name] if columns else np.full(count, "" if is_text else np.nan) for columns in draws])
+    blank = np.full(count, "" if is_text else np.nan)
+    return np.array([columns[name] if columns else blank for columns in draws])

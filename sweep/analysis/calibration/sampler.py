@@ -17,14 +17,17 @@ _GRAIN = 2.0**-30  # of a score: far coarser than what processors differ by, sin
 
 
 def round_size(done: int, parameters: int) -> int:
-    """It does not depend on the budget, so a larger one starts with the very same runs."""
+    """Returns the next round's size. It ignores the budget, so a larger one starts with the very same runs."""
     return max(200, 40 * parameters, done // 2)
 
 
 class Sampler:
+    """Draws each round from a widened copy of the posterior that the earlier rounds give."""
+
     def __init__(self, parameters: int, seed: int) -> None:
         self._seed = seed
-        self._scores, self._values = np.empty((0, parameters)), np.empty((0, 0))
+        self._scores = np.empty((0, parameters))
+        self._values = np.empty((0, 0))
         self._excluded = np.empty(0, bool)
         self._proposals: list[Mixture] = []
         self._counts: list[int] = []
@@ -34,6 +37,7 @@ class Sampler:
 
     @property
     def usable(self) -> np.ndarray:
+        """Whether each run gave all the observed values."""
         return np.isnan(self._values).sum(axis=1) == 0
 
     @property
@@ -50,10 +54,11 @@ class Sampler:
         return fit_posterior(scores, summaries, observed_summaries, self._proposed(scores), self._rng(0), refits)
 
     def _proposed(self, scores: np.ndarray) -> np.ndarray:
+        """Returns the log density of all the rounds' proposals together."""
         return Mixture.pooled(self._proposals, self._counts).log_density(scores)
 
     def propose(self, most: int, observed: np.ndarray, series: Sequence[np.ndarray] = ()) -> np.ndarray:
-        """The next round, or its first `most` points, as quantiles of the priors.
+        """Returns the next round, or its first `most` points, as quantiles of the priors.
 
         Each of `series` lists observed values that follow one another.
         """
@@ -67,20 +72,21 @@ class Sampler:
         return special.ndtr(scores)
 
     def noise_rng(self) -> np.random.Generator:
-        """For the errors of measurement of the last round."""
+        """Returns the generator for the last round's errors of measurement."""
         return self._rng(3)
 
     def learn(self, measured: np.ndarray, excluded: np.ndarray) -> None:
-        """What the points of the last round gave, with any errors of measurement: NaN where nothing."""
+        """Takes what the last round's points gave, with any errors of measurement, and NaN where nothing."""
         self._values = np.vstack([self._values.reshape(-1, measured.shape[1]), measured])
         self._excluded = np.r_[self._excluded, excluded]
 
     def conclude(self, draws: int, observed: np.ndarray, series: Sequence[np.ndarray] = ()) -> Outcome | None:
-        """None if too few runs gave values."""
+        """Returns the posterior, or None if too few runs gave values."""
         posterior = self._posterior(observed, series, _REFITS)
         if posterior is None:
             return None
-        rng, usable = self._rng(4), self.usable
+        rng = self._rng(4)
+        usable = self.usable
         values = self._values[usable]
         all_weights = weights_of_runs(posterior, self._scores, self._proposed(self._scores))
         weights = all_weights[usable] + 1e-300
@@ -103,6 +109,7 @@ class Sampler:
 def _roughness(
     scores: np.ndarray, summaries: np.ndarray, observed: np.ndarray, weights: np.ndarray, shares: np.ndarray
 ) -> str:
+    """Returns why the posterior is rough and what would help, or nothing if it passes its checks."""
     if effective_count(weights) < least_runs(scores.shape[1]):
         return "few runs lie within it. Raise runs"
     if fresh_check.is_too_wide(scores, summaries, observed, weights, shares):

@@ -1,6 +1,7 @@
 """From the outputs of runs to a few well-scaled numbers that bear on the parameters, with the observation at 0."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -16,7 +17,7 @@ _MOST_FEATURES = 600
 def with_scatter(
     values: np.ndarray, observed: np.ndarray, series: Sequence[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The runs' values and the observed ones, followed by how much each series scatters about a smooth course.
+    """Returns the runs' values and the observed ones, each followed by how much its series scatter about a trend.
 
     No single value tells the size of the noise, and a regression on all of them hardly finds it.
     """
@@ -38,44 +39,54 @@ def with_scatter(
 
 
 def rescaled(values: np.ndarray, observed: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Each column by a rising function that tames its tails: with its ties, and with them broken at random.
+    """Transforms each column by a rising function that tames its tails and puts the observation at 0.
 
-    A mixture would spend its components on ties, and breaking them loses nothing.
+    Returns the columns with their ties, and with the ties broken at random. A mixture would spend its components on
+    ties, and breaking them loses nothing.
     """
-    tied, broken = zip(*(_rescaled(own, seen, rng) for own, seen in zip(values.T, observed, strict=True)), strict=True)
+    pairs = [_rescaled(column, seen, rng) for column, seen in zip(values.T, observed, strict=True)]
+    tied, broken = zip(*pairs, strict=True)
     return np.column_stack(tied), np.column_stack(broken)
 
 
 def _rescaled(values: np.ndarray, observed: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    count, (_, groups, sizes) = len(values), np.unique(values, return_inverse=True, return_counts=True)
+    """Transforms one column: by ranks if it has many ties or an infinity, and else by differences or log ratios."""
+    count = len(values)
+    _, groups, sizes = np.unique(values, return_inverse=True, return_counts=True)
     if sizes.max() > 0.05 * count or not np.isfinite(values).all() or not np.isfinite(observed):
-        middles, place = np.cumsum(sizes) - sizes / 2, (np.sum(values < observed) + np.sum(values <= observed)) / 2
-        ranks = middles[groups], middles[groups] + sizes[groups] * (rng.random(count) - 0.5), place
-        tied, broken, centre = (special.ndtri((own + 0.5) / (count + 1)) for own in ranks)
+        tied_ranks = (np.cumsum(sizes) - sizes / 2)[groups]
+        broken_ranks = tied_ranks + sizes[groups] * (rng.random(count) - 0.5)
+        observed_rank = (np.sum(values < observed) + np.sum(values <= observed)) / 2
+        tied, broken, centre = (
+            special.ndtri((ranks + 0.5) / (count + 1)) for ranks in (tied_ranks, broken_ranks, observed_rank)
+        )
         return tied - centre, broken - centre
     differences = values - observed
     if min(values.min(), observed) > 0:
         ratios = np.log(values / observed)
-        if _lopsidedness(ratios) < _lopsidedness(differences):
+        if _quantile_skewness(ratios) < _quantile_skewness(differences):
             differences = ratios
-    return (np.arcsinh(differences / (3 * np.median(np.abs(differences)))),) * 2
+    tamed = np.arcsinh(differences / (3 * np.median(np.abs(differences))))
+    return tamed, tamed
 
 
-def _lopsidedness(values: np.ndarray) -> float:
+def _quantile_skewness(values: np.ndarray) -> float:
     low, middle, high = np.quantile(values, [0.1, 0.5, 0.9])
     return abs(high + low - 2 * middle) / (high - low)
 
 
 def informative(summaries: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """Which summaries change with the parameters, in level or in spread, or share their noise with one that does."""
+    """Marks summaries that change with the parameters, in level or spread, or share noise with one that does."""
     count, columns = summaries.shape
     if columns <= 2:
         return np.ones(columns, bool)
-    levels, shares = _normal_scores(summaries), stats.rankdata(scores, axis=0) / (count + 1)
-    normal, (first, second) = special.ndtri(shares), np.triu_indices(scores.shape[1])
+    levels = _normal_scores(summaries)
+    shares = stats.rankdata(scores, axis=0) / (count + 1)
+    normal = special.ndtri(shares)
+    first, second = np.triu_indices(scores.shape[1])
     waves = [np.cos(np.pi * order * shares) for order in range(1, 9)]
     bases = [normal, np.hstack([normal, normal[:, first] * normal[:, second]]), np.hstack(waves)]
-    chances = np.min([_chance_of_fit(own, basis) for own in (levels, np.abs(levels)) for basis in bases], axis=0)
+    chances = np.min([_chance_of_fit(target, basis) for target in (levels, np.abs(levels)) for basis in bases], axis=0)
     kept = chances <= max(_CHANCE / 6, chances.min())
     correlations = np.abs(levels.T @ levels[:, kept]) / count
     return kept | (correlations.max(axis=1) > max(0.3, 5 / count**0.5))
@@ -86,18 +97,20 @@ def _normal_scores(values: np.ndarray) -> np.ndarray:
 
 
 def _chance_of_fit(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """The F test of each column's regression."""
+    """Returns the p-value of the F test of each column's regression on the basis."""
     count, terms = basis.shape
     if count < 2 * terms + 2:
         return np.ones(values.shape[1])
-    centred, directions = values - values.mean(axis=0), np.linalg.qr(basis - basis.mean(axis=0))[0]
+    centred = values - values.mean(axis=0)
+    directions = np.linalg.qr(basis - basis.mean(axis=0))[0]
     explained = np.sum((directions.T @ centred) ** 2, axis=0) / np.sum(centred**2, axis=0)
     return stats.beta.sf(explained, terms / 2, (count - terms - 1) / 2)
 
 
 def nearness(summaries: np.ndarray, log_weights: np.ndarray, share: float, least: int, most: int) -> np.ndarray:
-    """The weights, tapered away from the observation as steeply as leaves this share of their best effective number.
+    """Returns the runs' weights, tapered away from the observation.
 
+    The taper is as steep as leaves this `share` of their best effective number, kept between `least` and `most`.
     Each summary is scaled by its spread among the runs that count.
     """
     weights = np.ones(len(summaries))
@@ -115,14 +128,14 @@ def nearness(summaries: np.ndarray, log_weights: np.ndarray, share: float, least
 
 
 def _tapers(log_weights: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Ever steeper, with their effective numbers."""
+    """Returns the weights under ever steeper tapers, and the effective number of runs under each."""
     tapers = log_weights - _RATES[:, None] * distances
     tapers = np.exp(np.maximum(tapers - tapers.max(axis=1, keepdims=True), -50))
-    return tapers, np.array([effective_count(own) for own in tapers])
+    return tapers, np.array([effective_count(taper) for taper in tapers])
 
 
 def projected(summaries: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Many summaries as their predictions of each parameter and of its error (Fearnhead and Prangle 2012).
+    """Reduces many summaries to their predictions of each parameter and of its error (Fearnhead and Prangle 2012).
 
     A run's own prediction is made without it, or the summaries would seem to know more than they do.
     """
@@ -134,32 +147,43 @@ def projected(summaries: np.ndarray, scores: np.ndarray, weights: np.ndarray) ->
     squares = centred**2 - np.average(summaries, axis=0, weights=weights) ** 2
     ridges = [Ridge(summaries, weights), Ridge(np.hstack([summaries, squares]), weights)]
 
-    def best(target: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        return max((ridge.predict(target) for ridge in ridges), key=lambda fit: fit[2])
+    def best(target: np.ndarray) -> RidgeFit:
+        return max((ridge.predict(target) for ridge in ridges), key=lambda fit: fit.explained)
 
-    means = [best(own) for own in scores.T]
-    fits = means + [best(np.abs(errors)) for _, errors, _ in means]
-    enough = min(max(0.03, 20 / effective_count(weights)), max(explained for *_, explained in fits))
-    return np.column_stack([predictions for predictions, _, explained in fits if explained >= enough])
+    means = [best(parameter) for parameter in scores.T]
+    fits = means + [best(np.abs(mean.errors)) for mean in means]
+    enough = min(max(0.03, 20 / effective_count(weights)), max(fit.explained for fit in fits))
+    return np.column_stack([fit.predictions for fit in fits if fit.explained >= enough])
+
+
+class RidgeFit(NamedTuple):
+    """How well a regression predicts each run when that run is left out."""
+
+    predictions: np.ndarray  # less the prediction at the observation
+    errors: np.ndarray
+    explained: float  # the share of the variance
 
 
 class Ridge:
     """Weighted ridge regression on features that are 0 at the observation, with the penalty that predicts best."""
 
     def __init__(self, features: np.ndarray, weights: np.ndarray) -> None:
-        self._weights, centre = weights, np.average(features, axis=0, weights=weights)
+        self._weights = weights
+        centre = np.average(features, axis=0, weights=weights)
         scale = np.maximum(np.sqrt(np.average((features - centre) ** 2, axis=0, weights=weights)), 1e-300)
         standard = (features - centre) / scale
         strengths, rotation = np.linalg.eigh((standard.T * weights) @ standard)
-        self._features, self._observed = standard @ rotation, -centre / scale @ rotation
+        self._features = standard @ rotation
+        self._observed = -centre / scale @ rotation
         self._damping = 1 / (np.maximum(strengths, 0)[:, None] + weights.sum() * np.geomspace(1e-7, 10, 17))
         self._leverage = weights[:, None] * (self._features**2 @ self._damping)
 
-    def predict(self, target: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        """Left-out predictions less the observation's, their errors, and the share of the variance they explain."""
+    def predict(self, target: np.ndarray) -> RidgeFit:
+        """Regresses the target on the features, with the penalty whose leave-one-out errors are smallest."""
         centred = target - np.average(target, weights=self._weights)
         slopes = self._damping * (self._features.T @ (self._weights * centred))[:, None]
         errors = (centred[:, None] - self._features @ slopes) / (1 - self._leverage)
-        best = np.argmin(squares := self._weights @ errors**2)
+        squares = self._weights @ errors**2
+        best = np.argmin(squares)
         predictions = centred - errors[:, best] - self._observed @ slopes[:, best]
-        return predictions, errors[:, best], 1 - squares[best] / (self._weights @ centred**2)
+        return RidgeFit(predictions, errors[:, best], 1 - squares[best] / (self._weights @ centred**2))

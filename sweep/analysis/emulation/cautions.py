@@ -15,8 +15,12 @@ _MOST_UNSEEN = 0.01
 
 
 def cautions(measures: Measures, points: int, lost: np.ndarray, least: int, is_random: bool) -> Iterator[str]:
-    """`lost` counts the points that were run and gave no value, and `least` is the fewest that a fit needs."""
-    counts, fitted = measures["n"], np.isfinite(measures["Q2"])
+    """Yields the warnings about one output's emulator.
+
+    `lost` counts the points that were run and gave no value, and `least` is the fewest that a fit needs.
+    """
+    counts = measures["n"]
+    fitted = np.isfinite(measures["Q2"])
     refused = counts < least
     if refused.any():
         yield f"no emulator{places(refused)}: too many points have a missing or infinite value"
@@ -58,8 +62,9 @@ def _poor_fit(measures: Measures, poor: np.ndarray, is_random: bool) -> str:
 
 
 def unseen_corner(by_output: Mapping[str, Measures], factors: Sequence[str]) -> list[str]:
-    """One note for all outputs, if a small sample would have its reader drop a factor as having no effect."""
-    idle, unseen = np.zeros(len(factors), bool), 0.0
+    """Returns one warning for all outputs, if a small sample makes a factor seem to have no effect."""
+    idle = np.zeros(len(factors), bool)
+    unseen = 0.0
     for measures in by_output.values():
         fitted = np.isfinite(measures["Q2"])
         if fitted.any():
@@ -76,5 +81,5 @@ def unseen_corner(by_output: Mapping[str, Measures], factors: Sequence[str]) -> 
 
 
 def percent(share: float) -> str:
-    """To two significant digits, however small."""
+    """Formats a share as a percentage with two significant digits, however small it is."""
     return f"{100 * share:.2g}%"

@@ -15,7 +15,16 @@ from sweep.analysis.emulation.process import Surface
 from sweep.analysis.emulation.sample import Sample, read_sample
 from sweep.analysis.emulation.variances import main_effect
 from sweep.analysis.regrid import on_common_grid
-from sweep.analysis.runs import labelled, numeric_outputs, only_ok, status_of, warn_of_missing_runs, with_ok_flags
+from sweep.analysis.runs import (
+    check_level_and_max_lost,
+    labelled,
+    least_kept,
+    numeric_outputs,
+    only_ok,
+    status_of,
+    warn_of_missing_runs,
+    with_ok_flags,
+)
 from sweep.analysis.sensitivity.meanings import describe
 from sweep.analysis.slabs import reduce_in_slabs
 from sweep.analysis.statistics import mean_and_sd
@@ -26,7 +35,7 @@ _CURVE_POINTS = 41
 
 
 def emulate(data: xr.DataArray, *, factors: Mapping[str, Any] | None = None, max_lost: float = 0.25) -> "Emulator":
-    """A Gaussian process fitted to one output of an `lhs`, `sobol` or `cases` sweep: `emulate(ds.catch)`.
+    """Fits a Gaussian process to one output of an `lhs`, `sobol` or `cases` sweep: `emulate(ds.catch)`.
 
     It describes the mean over replicates, at each place along the output's other dimensions.
     factors: their distributions, written as for `lhs`, where the design does not give them.
@@ -41,48 +50,58 @@ def emulate(data: xr.DataArray, *, factors: Mapping[str, Any] | None = None, max
 def emulators_of(
     data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | None, level: float, max_lost: float, for_indices: bool
 ) -> dict[str, "Emulator"]:
-    """One for each numeric output, with their warnings."""
-    if not 0 < level < 1 or not 0 <= max_lost <= 1:
-        raise InputError(f"level = {level} and max_lost = {max_lost} are shares: give numbers between 0 and 1")
-    outputs, status, sample = numeric_outputs(on_common_grid(data)), status_of(data), read_sample(data, factors)
+    """Fits an emulator to each numeric output, and issues their warnings."""
+    check_level_and_max_lost(level, max_lost)
+    outputs = numeric_outputs(on_common_grid(data))
+    status = status_of(data)
+    sample = read_sample(data, factors)
     if for_indices:
         sample.require_distributions()
-    if (points := len(sample.points)) < least_points(sample):
+    points = len(sample.points)
+    if points < least_points(sample):
         raise InputError(f"{points} distinct points are too few for an emulator: run ten or more for each factor")
-    found = {
+    emulators = {
         name: Emulator(array, status, sample, level, max_lost)
         for name, array in outputs.items()
         if sample.dim in array.dims
     }
-    if all(emulator._is_empty for emulator in found.values()):
+    if all(emulator._is_empty for emulator in emulators.values()):
         raise InputError(
             f"too few of the {points:,} points have a finite value for an emulator: finish the sweep, "
             "mend the runs that failed, narrow the ranges, or raise max_lost"
         )
     warn_of_missing_runs(data)
     notes = list(sample.notes)
-    for name, emulator in found.items():
+    for name, emulator in emulators.items():
         notes += [f"{name}: {note}" for note in emulator.notes]
     if for_indices:
-        notes += unseen_corner({name: emulator._fit.measures for name, emulator in found.items()}, list(sample.groups))
+        notes += unseen_corner(
+            {name: emulator._fit.measures for name, emulator in emulators.items()}, list(sample.groups)
+        )
     for note in notes:
-        warnings.warn(note, SweepWarning, stacklevel=3 + for_indices)
-    return found
+        warnings.warn(note, SweepWarning, stacklevel=4 if for_indices else 3)
+    return emulators
 
 
 class Emulator:
-    """`Q2` is the share of the variance among points that it predicts when they are left out of the fit."""
+    """A quick stand-in for one output, which gives predictions, main effects and Sobol indices.
+
+    `Q2` is the share of the variance among points that it predicts when they are left out of the fit.
+    """
 
     def __init__(
         self, array: xr.DataArray, status: xr.DataArray | None, sample: Sample, level: float, max_lost: float
     ) -> None:
-        self._array, self._sample, self._level, points = array, sample, level, len(sample.points)
+        self._array = array
+        self._sample = sample
+        self._level = level
+        points = len(sample.points)
         self._kept = {dim: size for dim, size in array.sizes.items() if dim not in (sample.dim, "replicate")}
         if math.prod(self._kept.values()) * points > MOST_VALUES:
             raise InputError(f"{array.name} has too many values to emulate at once: select some, as with .sel")
         by_point = reduce_in_slabs(self._by_point, with_ok_flags(array, status), [sample.dim, "replicate"], ["point"])
         means, noise, single = (by_point[name].values.reshape(-1, points).T for name in ("mean", "noise", "single"))
-        self._least = max(least_points(sample), points - math.floor(points * max_lost + 1e-9))
+        self._least = max(least_points(sample), least_kept(points, max_lost))
         self._fit = fit_columns(sample, means, noise, level, self._least)
         measures = self._fit.measures
         self._is_empty = bool((measures["n"] < self._least).all())
@@ -96,21 +115,22 @@ class Emulator:
             self.notes.append("all points share their random numbers, so the emulator takes their noise for a response")
 
     def _by_point(self, values: np.ndarray, flags: np.ndarray) -> dict[str, np.ndarray]:
-        """A point that is there twice has the same random stream both times, so it tells nothing more of its noise."""
-        values, rows = only_ok(values, flags), self._sample.rows
+        """Returns the `mean` at each distinct point, its variance (`noise`), and the variance of a `single` run.
+
+        A point that is there twice has the same random stream both times, so it tells nothing more of its noise.
+        """
+        values = only_ok(values, flags)
         with np.errstate(all="ignore"):
-            mean, sd, count = (
-                own.reshape(values.shape[:2]) for own in mean_and_sd(values.reshape(-1, values.shape[2]))
-            )
-            found = {"mean": mean, "noise": sd**2 / count, "single": sd**2}
-        return {
-            name: pd.DataFrame(np.where(np.isfinite(mean), own, np.nan).T[rows >= 0])
-            .groupby(rows[rows >= 0])
-            .mean()
-            .to_numpy()
-            .T
-            for name, own in found.items()
-        }
+            moments = mean_and_sd(values.reshape(-1, values.shape[2]))
+            mean, sd, count = (moment.reshape(values.shape[:2]) for moment in moments)
+            statistics = {"mean": mean, "noise": sd**2 / count, "single": sd**2}
+        rows = self._sample.rows
+        used = rows >= 0
+        by_point = {}
+        for name, statistic in statistics.items():
+            table = pd.DataFrame(np.where(np.isfinite(mean), statistic, np.nan).T[used])
+            by_point[name] = table.groupby(rows[used]).mean().to_numpy().T
+        return by_point
 
     def _labelled(self, arrays: Mapping[str, np.ndarray], new_dims: Mapping[str, Any]) -> xr.Dataset:
         dims = [*self._kept, *(f"{dim} (new)" for dim in new_dims)]
@@ -121,11 +141,11 @@ class Emulator:
         return labelled(variables, [self._array], {self._sample.dim, "replicate"}, new_dims)
 
     @property
-    def Q2(self) -> xr.DataArray:
+    def Q2(self) -> xr.DataArray:  # noqa: N802 (the statistic's usual symbol)
         return self._labelled({"Q2": self._fit.measures["Q2"]}, {})["Q2"]
 
     def sensitivity(self) -> xr.Dataset:
-        """What `sweep.sensitivity(data, method="emulator")` gives, without fitting again."""
+        """Returns what `sweep.sensitivity(data, method="emulator")` gives, without fitting again."""
         self._sample.require_distributions()
         names = list(self._sample.groups)
         measures = {name: values for name, values in self._fit.measures.items() if name not in DIAGNOSTICS}
@@ -135,31 +155,34 @@ class Emulator:
         return indices
 
     def predict(self, **values: Any) -> xr.DataArray:
-        """The mean output at these values of all the factors.
+        """Returns the mean output at these values of all the factors.
 
         Lists are crossed, as in `grid`. For a list of points, give DataArrays that share a dimension.
         """
         margins = {margin.name: margin for margin in self._sample.margins}
         for name in values.keys() - margins.keys():
             raise InputError(f"{name} is not a factor of the emulator: {suggest(name, margins)}")
-        if missing := [name for name in margins if name not in values]:
+        missing = [name for name in margins if name not in values]
+        if missing:
             raise InputError(f"give a value of {', '.join(missing)} too, or average over the rest with main_effect")
-        given = {name: _as_array(name, own) for name, own in values.items()}
-        sizes = {dim: size for own in given.values() for dim, size in own.sizes.items()}
+        requested = {name: _as_array(name, value) for name, value in values.items()}
+        sizes = {dim: size for array in requested.values() for dim, size in array.sizes.items()}
         if math.prod(sizes.values()) * math.prod(self._kept.values()) > MOST_VALUES:
             raise InputError("lists are crossed, and these make too many points: give DataArrays along one dimension")
-        arrays = dict(zip(given, xr.broadcast(*xr.align(*given.values(), join="exact")), strict=True))
+        arrays = dict(zip(requested, xr.broadcast(*xr.align(*requested.values(), join="exact")), strict=True))
         points = np.column_stack([self._scaled(name, arrays[name].values.ravel()) for name in margins])
         like = next(iter(arrays.values()))
-        coords = {key: own.variable for array in arrays.values() for key, own in array.coords.items()}
-        coords |= {name: own.variable for name, own in given.items()}
+        coords = {key: coord.variable for array in arrays.values() for key, coord in array.coords.items()}
+        coords |= {name: array.variable for name, array in requested.items()}
         return self._evaluated(lambda surface: surface(points), dict(like.sizes), coords)
 
     def _scaled(self, name: str, values: np.ndarray) -> np.ndarray:
-        margin = next(own for own in self._sample.margins if own.name == name)
+        margin = next(candidate for candidate in self._sample.margins if candidate.name == name)
         if margin.ordered and (values.dtype.kind not in "iuf" or not np.isfinite(margin.scaled(values)).all()):
-            raise InputError(f"{name}: give finite numbers{', above 0' * margin.log}")
-        if (beyond := margin.beyond_sample(values)).any():
+            wanted = "finite numbers, above 0" if margin.log else "finite numbers"
+            raise InputError(f"{name}: give {wanted}")
+        beyond = margin.beyond_sample(values)
+        if beyond.any():
             if not margin.ordered:
                 raise InputError(f"{name} = {values[beyond][0]} was never run: {suggest('', map(str, margin.sampled))}")
             warnings.warn(
@@ -171,18 +194,23 @@ class Emulator:
         return margin.scaled(values)
 
     def main_effect(self, factor: str) -> xr.DataArray:
-        """The mean output along one factor, averaged over the distributions of the others."""
+        """Returns the mean output along one factor, averaged over the distributions of the others."""
         margins = self._sample.margins
-        if factor not in (names := [margin.name for margin in margins]):
+        names = [margin.name for margin in margins]
+        if factor not in names:
             raise InputError(f"{factor} is not a factor of the emulator: {suggest(factor, names)}")
-        margin = margins[number := names.index(factor)]
+        number = names.index(factor)
+        margin = margins[number]
         values = margin.nodes
         if margin.ordered and len(values) > _CURVE_POINTS:
             ends = max(values.min(), margin.sampled[0]), min(values.max(), margin.sampled[-1])
-            values = (np.geomspace if margin.log else np.linspace)(*ends, _CURVE_POINTS)
-            values = np.unique(np.rint(values).astype(int)) if margin.sampled.dtype.kind in "iu" else values
+            values = np.geomspace(*ends, _CURVE_POINTS) if margin.log else np.linspace(*ends, _CURVE_POINTS)
+            if margin.sampled.dtype.kind in "iu":
+                values = np.unique(np.rint(values).astype(int))
         coords = {factor: xr.Variable(factor, values, self._array[factor].attrs)}
-        return self._evaluated(lambda own: main_effect(own, margins, number, values), {factor: len(values)}, coords)
+        return self._evaluated(
+            lambda surface: main_effect(surface, margins, number, values), {factor: len(values)}, coords
+        )
 
     def _evaluated(
         self, evaluate: Callable[[Surface], np.ndarray], sizes: dict[Any, int], coords: Mapping[Any, xr.Variable]
@@ -190,10 +218,12 @@ class Emulator:
         values = np.tile(self._fit.constants, (math.prod(sizes.values()), 1))
         for columns, surface in self._fit.surfaces:
             values[:, columns] = evaluate(surface)
-        own = {name: coord.variable for name, coord in self._array.coords.items() if {*coord.dims} <= {*self._kept}}
+        kept_coords = {
+            name: coord.variable for name, coord in self._array.coords.items() if {*coord.dims} <= {*self._kept}
+        }
         shape = sizes | self._kept
         values = values.reshape(tuple(shape.values()))
-        return xr.DataArray(values, own | dict(coords), [*shape], self._array.name, self._array.attrs)
+        return xr.DataArray(values, kept_coords | dict(coords), [*shape], self._array.name, self._array.attrs)
 
     def __repr__(self) -> str:
         factors = ", ".join(margin.name for margin in self._sample.margins)
@@ -206,10 +236,11 @@ def _as_array(name: str, values: Any) -> xr.DataArray:
     array = np.asarray(values)
     if array.ndim > 1:
         raise InputError(f"{name}: give one value, a list, or a DataArray")
-    return xr.DataArray(array, dims=[name] * array.ndim)
+    return xr.DataArray(array, dims=[name] if array.ndim else [])
 
 
 def _noise_share(means: np.ndarray, noise: np.ndarray, single: np.ndarray) -> np.ndarray:
+    """Returns the share of each column's variance between single runs that is noise."""
     variance = pd.DataFrame(means).var()
     in_means, in_runs = pd.DataFrame(noise).mean(), pd.DataFrame(single).mean()
     return (in_runs / (in_runs + (variance - in_means).clip(lower=0))).to_numpy()

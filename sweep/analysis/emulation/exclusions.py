@@ -17,24 +17,31 @@ _MOST_OVERLOOKED = 0.05  # the share of the space that a rule on several factors
 
 @dataclass(frozen=True, eq=False)
 class Exclusions:
+    """The factors' distributions after `exclude`, and what the user must be told of it."""
+
     margins: list[Margin]  # over the allowed values, if the rule is on single factors
     notes: list[str] = field(default_factory=list)
     refusal: str = ""  # why there can be no indices
 
 
 def excluded_points(data: xr.Dataset | xr.DataArray, dim: str) -> np.ndarray:
-    """Whether each point was excluded, as (setting, point). Settings that were excluded whole are left out."""
-    status, size = status_of(data), data.sizes[dim]
+    """Tells which points were excluded, as (setting, point), leaving out settings excluded whole."""
+    status = status_of(data)
+    size = data.sizes[dim]
     if status is not None and dim in status.dims:
-        absent, listed = status == EXCLUDED, np.ones(size, bool)
+        absent = status == EXCLUDED
+        listed = np.ones(size, bool)
     elif isinstance(data, xr.DataArray) and EXCLUDED_POINTS in data[dim].encoding:
-        absent, listed = data.isnull(), np.isin(data[dim].values, json.loads(data[dim].encoding[EXCLUDED_POINTS]))
+        absent = data.isnull()
+        listed = np.isin(data[dim].values, json.loads(data[dim].encoding[EXCLUDED_POINTS]))
     else:
         return np.zeros((1, size), bool)
     if "replicate" in absent.dims:
         absent = absent.all("replicate")
     by_setting = absent.transpose(..., dim).values.reshape(-1, size)
-    return by_setting[~by_setting.all(axis=1)] & listed if not by_setting.all() else np.zeros((1, size), bool)
+    if by_setting.all():
+        return np.zeros((1, size), bool)
+    return by_setting[~by_setting.all(axis=1)] & listed
 
 
 def apply_exclusions(margins: list[Margin], scaled: np.ndarray, excluded: np.ndarray, blocks: np.ndarray) -> Exclusions:
@@ -70,7 +77,7 @@ def apply_exclusions(margins: list[Margin], scaled: np.ndarray, excluded: np.nda
 
 
 def _in_excluded_stretch(margin: Margin, values: np.ndarray, excluded: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-    """The points in stretches of one factor that hold no allowed point, and too many others for that to be chance."""
+    """Marks points in stretches of a factor that hold no allowed point, and are too long for chance."""
     distinct, positions = np.unique(values, return_inverse=True)
     never_run = np.bincount(positions, ~excluded) == 0
     if margin.ordered:
@@ -83,7 +90,7 @@ def _in_excluded_stretch(margin: Margin, values: np.ndarray, excluded: np.ndarra
 
 
 def _cut(margin: Margin, values: np.ndarray, cut_out: np.ndarray) -> Margin:
-    """The distribution without the nodes whose nearest sampled value is cut out."""
+    """Returns the distribution without the nodes whose nearest sampled value is cut out."""
     if not cut_out.any():
         return margin
     distinct, first = np.unique(values, return_index=True)

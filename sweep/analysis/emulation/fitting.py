@@ -22,28 +22,29 @@ DIAGNOSTICS = ("explained", "weighty", "skewness")  # measures that serve only t
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """The emulators of all the columns of one output, with their indices and diagnostics."""
+
     surfaces: list[tuple[np.ndarray, Surface]]  # with the columns that each stands for
     constants: np.ndarray  # the value of each column that never varies, or else NaN
     measures: dict[str, np.ndarray]  # (column, ...)
 
 
 def least_points(sample: Sample) -> int:
+    """Returns the fewest points that an emulator of these factors can be fitted to."""
     return max(10, 2 * len(sample.margins) + 2)
 
 
 def fit_columns(sample: Sample, means: np.ndarray, noise: np.ndarray, level: float, least: int) -> Fit:
-    """`means` over replicates, and the variances of their `noise`, are (point, column) and NaN where unknown."""
-    columns, groups, known = means.shape[1], len(sample.groups), np.isfinite(means)
+    """Emulates each column that varies and has values at `least` points or more.
+
+    `means` over replicates, and the variances of their `noise`, are (point, column) and NaN where unknown.
+    """
+    known = np.isfinite(means)
     counts = known.sum(axis=0)
-    lowest, highest = np.where(known, means, np.inf).min(axis=0), np.where(known, means, -np.inf).max(axis=0)
+    lowest = np.where(known, means, np.inf).min(axis=0)
+    highest = np.where(known, means, -np.inf).max(axis=0)
     constant = (counts >= least) & (highest - lowest <= 1e-13 * np.abs(highest))
-    shapes = {"S1": (groups,), "ST": (groups,), "S2": (groups, groups)}
-    measures = {
-        f"{name}{end}": np.full((columns, *shape), np.nan)
-        for name, shape in shapes.items()
-        for end in ("", "_low", "_high")
-    }
-    measures |= {name: np.full(columns, np.nan) for name in ("Q2", "unseen_share", *DIAGNOSTICS)}
+    measures = _blank_measures(means.shape[1], len(sample.groups))
     varying = np.flatnonzero((counts >= least) & ~constant)
     surfaces = []
     with threadpool_limits(1):  # the same digits on any number of cores
@@ -52,22 +53,36 @@ def fit_columns(sample: Sample, means: np.ndarray, noise: np.ndarray, level: flo
             for rows, alike in _by_gaps(known, followers):
                 process = Process(kernel, sample.points[rows], means[rows][:, alike], sample.blocks[rows])
                 surfaces.append((alike, process.surface))
-                for name, values in _measures(
-                    process, sample, means[rows][:, alike], noise[rows][:, alike], level
-                ).items():
+                measured = _measures(process, sample, means[rows][:, alike], noise[rows][:, alike], level)
+                for name, values in measured.items():
                     measures[name][alike] = values
     for column in np.flatnonzero(counts >= least):
         measures["unseen_share"][column] = unseen_share(len(np.unique(sample.blocks[known[:, column]])), level)
     return Fit(surfaces, np.where(constant, highest, np.nan), measures | {"n": counts, "constant": constant})
 
 
+def _blank_measures(columns: int, groups: int) -> dict[str, np.ndarray]:
+    shapes = {"S1": (groups,), "ST": (groups,), "S2": (groups, groups)}
+    measures = {}
+    for name, shape in shapes.items():
+        for end in ("", "_low", "_high"):
+            measures[name + end] = np.full((columns, *shape), np.nan)
+    return measures | {name: np.full(columns, np.nan) for name in ("Q2", "unseen_share", *DIAGNOSTICS)}
+
+
 def unseen_share(independent_points: int, level: float) -> float:
-    """The size of a region that so many random points all miss with probability 1 − level: about 3 / n at 95%."""
+    """Returns the size of a region that so many random points all miss with probability 1 − level.
+
+    It is about 3 / n at 95%.
+    """
     return float(1 - (1 - level) ** (1 / independent_points))
 
 
 def _families(means: np.ndarray, columns: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Leaders are as unlike each other as can be, and each column follows the one that it resembles most."""
+    """Yields each column to fit a kernel to, with the columns that will share that kernel.
+
+    These leaders are as unlike each other as can be, and each column follows the one that it resembles most.
+    """
     if not len(columns):
         return
     scores = np.nan_to_num(means[:, columns] - np.nanmean(means[:, columns], axis=0))
@@ -75,7 +90,10 @@ def _families(means: np.ndarray, columns: np.ndarray) -> Iterator[tuple[int, np.
     scores /= np.linalg.norm(scores, axis=0)
     leaders = [len(columns) - 1]
     likeness = [np.abs(scores[:, -1] @ scores)]
-    while len(leaders) < _MOST_KERNELS and (nearest := np.max(likeness, axis=0)).min() < _ALIKE:
+    while len(leaders) < _MOST_KERNELS:
+        nearest = np.max(likeness, axis=0)
+        if not nearest.min() < _ALIKE:
+            break
         leaders.append(int(nearest.argmin()))
         likeness.append(np.abs(scores[:, leaders[-1]] @ scores))
     for number, leader in enumerate(leaders):
@@ -83,23 +101,32 @@ def _families(means: np.ndarray, columns: np.ndarray) -> Iterator[tuple[int, np.
 
 
 def _by_gaps(known: np.ndarray, columns: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yields the points that have values, with some of the columns that have them at just those points."""
     alike: dict[bytes, list[int]] = {}
     for column in columns:
         alike.setdefault(known[:, column].tobytes(), []).append(column)
-    for own in alike.values():
-        for start in range(0, len(own), _COLUMNS_AT_A_TIME):
-            yield known[:, own[0]], np.array(own[start : start + _COLUMNS_AT_A_TIME])
+    for group in alike.values():
+        for start in range(0, len(group), _COLUMNS_AT_A_TIME):
+            yield known[:, group[0]], np.array(group[start : start + _COLUMNS_AT_A_TIME])
 
 
 def _measures(
     process: Process, sample: Sample, means: np.ndarray, noise: np.ndarray, level: float
 ) -> dict[str, np.ndarray]:
-    """The share of the variance that the emulator misses may belong to any index, so it widens them all."""
+    """Returns a process's diagnostics, and its Sobol indices with their intervals.
+
+    The share of the variance that the emulator misses may belong to any index, so it widens them all.
+    """
     variances = Variances(process.surface, sample.margins, list(sample.groups.values()))
-    weights, whole, z = process.surface.weights, variances.whole(), stats.norm.ppf((1 + level) / 2)
+    weights = process.surface.weights
+    whole = variances.whole()
+    z = stats.norm.ppf((1 + level) / 2)
     variance = np.maximum(np.sum(weights * whole, axis=0), 1e-300)
-    squares, count = (means - means.mean(axis=0)) ** 2, len(means)
-    noise = np.where(np.isnan(noise), np.nansum(noise, axis=0) / np.maximum(np.isfinite(noise).sum(axis=0), 1), noise)
+
+    count = len(means)
+    squares = (means - means.mean(axis=0)) ** 2
+    usual_noise = np.nansum(noise, axis=0) / np.maximum(np.isfinite(noise).sum(axis=0), 1)
+    noise = np.where(np.isnan(noise), usual_noise, noise)
     excess = process.errors**2 - noise
     misfit = np.maximum(excess.mean(axis=0), 0)
     misfit_error = np.sqrt(np.sum(process.by_block(excess - excess.mean(axis=0)) ** 2, axis=0)) / count
@@ -109,10 +136,10 @@ def _measures(
         # The factors may span less than the sample, where the same error counts for more.
         return np.minimum(1 - np.minimum(missed, signal) / signal, variance / (variance + missed))
 
-    sure = explained(misfit + stats.norm.ppf(level) * misfit_error)
+    surely_explained = explained(misfit + stats.norm.ppf(level) * misfit_error)
     floor = max([_QUADRATURE_ERROR, *(2 / len(margin.sampled) for margin in sample.margins if _is_rough(margin))])
     floor += sum(margin.bound_error for margin in sample.margins)
-    found = {
+    measures = {
         "Q2": 1 - np.sum(process.errors**2, axis=0) / squares.sum(axis=0),
         "explained": explained(misfit),
         "weighty": 1 / np.sum((squares / squares.sum(axis=0)) ** 2, axis=0),
@@ -123,15 +150,17 @@ def _measures(
         for part in parts:
             index = np.clip(np.sum(weights * part, axis=0) / variance, 0, 1)
             margin = z * process.standard_errors(2 * (part - index * whole) / variance) + floor
-            limits.append([index, sure * index - margin, sure * index + 1 - sure + margin])
+            limits.append(
+                [index, surely_explained * index - margin, surely_explained * index + 1 - surely_explained + margin]
+            )
         stacked = np.clip(np.reshape(limits, (-1, 3, len(variance))), 0, 1).transpose(1, 2, 0)
         for end, values in zip(("", "_low", "_high"), stacked, strict=True):
-            found[name + end] = _as_square(values, len(sample.groups)) if name == "S2" else values
-    return found
+            measures[name + end] = _as_square(values, len(sample.groups)) if name == "S2" else values
+    return measures
 
 
 def _is_rough(margin: Margin) -> bool:
-    """A continuous distribution that is known only from its sample."""
+    """Tells whether a distribution is continuous and known only from its sample."""
     return margin.is_guessed and margin.sampled.dtype.kind == "f" and len(margin.sampled) > 12
 
 

@@ -1,5 +1,6 @@
 """The covariance Π(1 + s_j·(Matérn 5/2 − 1)) over factors j, and the choice of its shares s_j and lengths."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,8 +8,8 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 LEAST_NUGGET, MOST_NUGGET = 1e-8, 100.0
-_POINTS_IN_A_PART = 384
-_MOST_PARTS = 3
+_SUBSAMPLE_SIZE = 384
+_MOST_SUBSAMPLES = 3
 _NOISY = 0.02  # a nugget above this hides enough for more points to be worth their time
 # Weak normal priors on the logits of the shares and the logarithms of the lengths: (centre, sd).
 _SHARE_PRIOR, _LENGTH_PRIOR = (-1.0, 3.0), (-0.5, 1.2)
@@ -20,7 +21,7 @@ def _distances(first: np.ndarray, second: np.ndarray, ordered: bool) -> np.ndarr
 
 
 def _matern(distances: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """With the scaled distances and their decay, of which its derivative is made."""
+    """Returns the Matérn 5/2 correlation, and the scaled distances and decay that make up its derivative."""
     scaled = distances * (5**0.5 / length)
     decay = np.exp(-scaled)
     return (1 + scaled * (1 + scaled / 3)) * decay, scaled, decay
@@ -28,78 +29,95 @@ def _matern(distances: np.ndarray, length: float) -> tuple[np.ndarray, np.ndarra
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    shares: np.ndarray
-    lengths: np.ndarray
-    ordered: Sequence[bool]
+    """The covariance between points, as a product of one term for each factor. It is 1 at distance 0."""
+
+    shares: np.ndarray  # from 0, for a factor with no effect, to 1
+    lengths: np.ndarray  # of each factor's correlation, on the unit scale
+    ordered: Sequence[bool]  # False for choices, which are all at distance 1 from each other
 
     def along(self, factor: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Returns one factor's term, between each of its values in `first` and each in `second`."""
         correlation = _matern(_distances(first, second, self.ordered[factor]), self.lengths[factor])[0]
         return 1 + self.shares[factor] * (correlation - 1)
 
     def __call__(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """Returns the covariance matrix between two sets of points, each shaped (point, factor)."""
         product = np.ones((len(first), len(second)))
         step = max(1, 2**15 // len(second))  # rows that stay in the processor's cache
         for start in range(0, len(first), step):
+            rows = slice(start, start + step)
             for factor in range(len(self.shares)):
-                product[start : start + step] *= self.along(
-                    factor, first[start : start + step, factor], second[:, factor]
-                )
+                product[rows] *= self.along(factor, first[rows, factor], second[:, factor])
         return product
 
 
 def fit_kernel(points: np.ndarray, values: np.ndarray, ordered: Sequence[bool]) -> Kernel:
-    """The mode of the posterior, from a bounded number of the points."""
+    """Returns the kernel at the mode of its posterior, given one value at each point.
+
+    Only the first points are used, so they should be in random order. The values must not all be equal.
+    The search is over one vector: the logits of the shares, the logarithms of the lengths, and that of the nugget.
+    """
     factors = points.shape[1]
     values = (values - values.mean()) / values.std()
     guess = np.r_[np.full(factors, -np.log(max(factors / 3, 1))), np.full(factors, -0.7), np.log(0.01)]
-    guess = _climb(guess, [_Part(points[:_POINTS_IN_A_PART], values[:_POINTS_IN_A_PART], ordered)])
-    if len(points) > _POINTS_IN_A_PART and guess[-1] > np.log(_NOISY * _prior_variance(guess)):
-        used = np.arange(min(len(points), _MOST_PARTS * _POINTS_IN_A_PART))
-        parts = np.array_split(used, -(-len(used) // _POINTS_IN_A_PART))
-        guess = _climb(guess, [_Part(points[own], values[own], ordered) for own in parts])
+    guess = _posterior_mode(guess, [_Subsample(points[:_SUBSAMPLE_SIZE], values[:_SUBSAMPLE_SIZE], ordered)])
+    if len(points) > _SUBSAMPLE_SIZE and guess[-1] > np.log(_NOISY * _prior_variance(guess)):
+        used = np.arange(min(len(points), _MOST_SUBSAMPLES * _SUBSAMPLE_SIZE))
+        parts = np.array_split(used, math.ceil(len(used) / _SUBSAMPLE_SIZE))
+        guess = _posterior_mode(guess, [_Subsample(points[rows], values[rows], ordered) for rows in parts])
     return Kernel(special.expit(guess[:factors]), np.exp(guess[factors:-1]), ordered)
 
 
 def _prior_variance(parameters: np.ndarray) -> float:
-    """Roughly how much a function with this covariance varies over the cube."""
+    """Returns roughly how much a function with this covariance varies over the unit cube."""
     shares, lengths = np.split(parameters[:-1], 2)
     return float(1 - np.prod(1 - special.expit(shares) * (1 - _matern(np.array(1 / 3), np.exp(lengths))[0])))
 
 
-class _Part:
-    """Some points, with the distances of each pair of them."""
+class _Subsample:
+    """Some of the points, with their values and the distances between each pair of them along each factor."""
 
     def __init__(self, points: np.ndarray, values: np.ndarray, ordered: Sequence[bool]) -> None:
-        self._values, self._lower = values, np.tri(len(points), k=-1, dtype=bool)
-        self._distances = [_distances(own, own, kind)[self._lower] for own, kind in zip(points.T, ordered, strict=True)]
+        self._values = values
+        self._lower = np.tri(len(points), k=-1, dtype=bool)
+        self._distances = [
+            _distances(column, column, is_ordered)[self._lower]
+            for column, is_ordered in zip(points.T, ordered, strict=True)
+        ]
 
     def deviance(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
-        """Minus the log likelihood at the best overall variance, and its gradient."""
+        """Returns minus the log likelihood at the best overall variance, and its gradient."""
         logits, log_lengths = np.split(parameters[:-1], 2)
-        shares, nugget, count = special.expit(logits), np.exp(parameters[-1]), len(self._values)
-        product, by_share, by_length = np.ones(len(self._distances[0])), [], []
+        shares = special.expit(logits)
+        nugget = np.exp(parameters[-1])
+        count = len(self._values)
+
+        product = np.ones(len(self._distances[0]))
+        share_slopes, length_slopes = [], []
         for distances, share, length in zip(self._distances, shares, np.exp(log_lengths), strict=True):
             correlation, scaled, decay = _matern(distances, length)
-            own = 1 + share * (correlation - 1)
-            product *= own
-            by_share.append((own - 1) / own)
-            by_length.append(scaled * scaled * (1 + scaled) * decay / own)
+            term = 1 + share * (correlation - 1)
+            product *= term
+            share_slopes.append((term - 1) / term)
+            length_slopes.append(scaled * scaled * (1 + scaled) * decay / term)
+
         covariance = np.eye(count) * (1 + nugget)
         covariance[self._lower] = product
         root = linalg.cholesky(covariance, lower=True, check_finite=False)
         weights = linalg.cho_solve((root, True), self._values, check_finite=False)
         variance = max(weights @ self._values / count, 1e-300)
-        pull = linalg.lapack.dpotri(root, lower=True)[0] - np.outer(weights, weights / variance)
-        pairs = pull[self._lower] * product
+
+        covariance_gradient = linalg.lapack.dpotri(root, lower=True)[0] - np.outer(weights, weights / variance)
+        pairs = covariance_gradient[self._lower] * product
         gradient = np.r_[
-            (1 - shares) * [own @ pairs for own in by_share],
-            shares / 3 * [own @ pairs for own in by_length],
-            nugget * np.trace(pull) / 2,
+            (1 - shares) * [slopes @ pairs for slopes in share_slopes],
+            shares / 3 * [slopes @ pairs for slopes in length_slopes],
+            nugget * np.trace(covariance_gradient) / 2,
         ]
         return count / 2 * np.log(variance) + np.log(np.diag(root)).sum(), gradient
 
 
-def _climb(start: np.ndarray, parts: list[_Part]) -> np.ndarray:
+def _posterior_mode(start: np.ndarray, parts: list[_Subsample]) -> np.ndarray:
     factors = len(start) // 2
     centre, spread = np.repeat([_SHARE_PRIOR, _LENGTH_PRIOR, (0, np.inf)], [factors, factors, 1], axis=0).T
 

@@ -22,6 +22,8 @@ _DESCRIPTION = re.compile(
 
 @dataclass(frozen=True, eq=False)
 class Margin:
+    """One factor's marginal distribution, and the values of it that were run."""
+
     name: str
     group: str
     nodes: np.ndarray  # values of the factor
@@ -33,15 +35,18 @@ class Margin:
     bound_error: float = 0.0  # the share of the distribution by which a bound that `exclude` set may be misplaced
 
     def scaled(self, values: np.ndarray) -> np.ndarray:
-        """From 0 to 1 over the sample. Choices are numbered, and -1 if they were never run."""
+        """Maps values to 0 to 1 over the sample. Choices are numbered, and are -1 if they were never run."""
         if not self.ordered:
             return pd.Index(self.sampled).get_indexer(pd.Index(values)).astype(float)
-        with np.errstate(all="ignore"):
-            own, ends = (np.log(x) if self.log else x for x in (values.astype(float), self.sampled[[0, -1]] + 0.0))
-        return (own - ends[0]) / (ends[1] - ends[0])
+        values = values.astype(float)
+        ends = self.sampled[[0, -1]] + 0.0
+        if self.log:
+            with np.errstate(all="ignore"):
+                values, ends = np.log(values), np.log(ends)
+        return (values - ends[0]) / (ends[1] - ends[0])
 
     def beyond_sample(self, values: np.ndarray) -> np.ndarray:
-        """A sample stops short of its bounds by about one gap, which is not yet extrapolation."""
+        """Tells which values lie outside the sample, allowing for its stopping a gap short of its bounds."""
         scaled = self.scaled(values)
         if not self.ordered:
             return scaled < 0
@@ -56,7 +61,7 @@ def _gauss_legendre() -> tuple[np.ndarray, np.ndarray]:
 
 
 def margin_of(name: str, values: np.ndarray, factor: Factor | None, group: str) -> Margin:
-    """Without a `factor`, the sample's own values are the distribution."""
+    """Returns a factor's margin. Without a `factor`, the sampled values stand in for its distribution."""
     sampled, counts = np.unique(values, return_counts=True)
     ordered = values.dtype.kind in "iuf"
     if factor is not None and factor.choices is None and not ordered:
@@ -71,36 +76,41 @@ def margin_of(name: str, values: np.ndarray, factor: Factor | None, group: str) 
     if factor is None:
         nodes = np.quantile(values, shares, method="hazen")
         if len(sampled) <= NODES:
-            nodes, weights = sampled, counts / counts.sum()
+            nodes = sampled
+            weights = counts / counts.sum()
     else:
         nodes = factor.quantile(shares)
         if factor.integer:
-            whole, often = np.unique(factor.quantile((np.arange(_SLICES) + 0.5) / _SLICES), return_counts=True)
-            nodes, weights = (whole, often / _SLICES) if len(whole) <= NODES else (nodes, weights)
+            whole, slices = np.unique(factor.quantile((np.arange(_SLICES) + 0.5) / _SLICES), return_counts=True)
+            if len(whole) <= NODES:
+                nodes = whole
+                weights = slices / _SLICES
     log = nodes.min() > 0 and is_even_in_logs(sampled)
     return Margin(name, group, nodes, weights, sampled, bool(log), is_guessed=factor is None)
 
 
 def is_even_in_logs(distinct: np.ndarray) -> bool:
-    """Whether these sorted values lie more symmetrically on a log scale, and span enough for that to matter."""
+    """Tells whether sorted values lie more symmetrically on a log scale, and span enough for it to matter."""
     if distinct[0] <= 0 or len(distinct) < 3 or distinct[-1] < 2 * distinct[0]:
         return False
     return bool(abs(stats.skew(np.log(distinct))) < abs(stats.skew(distinct.astype(float))))
 
 
 def described_factor(name: str, description: str, values: np.ndarray) -> Factor | None:
-    """The factor that a result describes in words, if they are enough to make it again."""
+    """Rebuilds the factor that a result describes in words. Returns None if they are not enough."""
     description = description.partition(", in group ")[0]
     if description.startswith("one of "):
         distinct = np.unique(values)
         is_complete = description.count(", ") + 1 == len(distinct)
         return Factor(name, name, choices=distinct) if is_complete else None
-    if not (found := _DESCRIPTION.fullmatch(description)):
+    parsed = _DESCRIPTION.fullmatch(description)
+    if not parsed:
         return None
-    spec: dict[str, Any] = {key: float(own) for key, own in zip(("low", "high"), found.group(2, 3), strict=True) if own}
-    law, _, listed = found["law"].removesuffix(")").partition("(")
+    bounds = zip(("low", "high"), parsed.group(2, 3), strict=True)
+    spec: dict[str, Any] = {key: float(bound) for key, bound in bounds if bound}
+    law, _, listed = parsed["law"].removesuffix(")").partition("(")
     try:
-        arguments = [own.rpartition("=") for own in listed.split(", ") if own]
+        arguments = [argument.rpartition("=") for argument in listed.split(", ") if argument]
         named = {key: float(value) for key, _, value in arguments if key}
         if law.startswith("scipy.stats."):
             positional = [float(value) for key, _, value in arguments if not key]
@@ -109,6 +119,6 @@ def described_factor(name: str, description: str, values: np.ndarray) -> Factor 
             spec["scale"] = "log"
         elif law != "uniform":
             spec |= named | {"distribution": law}
-        return read_factors({name: spec | {"integer": bool(found["whole"])}})[0]
+        return read_factors({name: spec | {"integer": bool(parsed["whole"])}})[0]
     except (AttributeError, TypeError, ValueError):
         return None

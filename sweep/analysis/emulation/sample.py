@@ -27,6 +27,8 @@ _DEPENDENT = (
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """The distinct points of a result on the unit scale, with the distributions of their factors."""
+
     dim: str
     margins: list[Margin]
     points: np.ndarray  # (point, factor) on the unit scale: each once, in an order that is random but repeatable
@@ -42,6 +44,7 @@ class Sample:
 
     @property
     def groups(self) -> dict[str, list[int]]:
+        """The numbers of the factors in each group. An ungrouped factor is a group by itself."""
         groups: dict[str, list[int]] = {}
         for number, margin in enumerate(self.margins):
             groups.setdefault(margin.group, []).append(number)
@@ -59,6 +62,7 @@ class Sample:
 
 
 def read_sample(data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | None) -> Sample:
+    """Reads a result's points, and refuses those from which an emulator would mislead."""
     dim = next((name for name in ("sample", "case") if name in data.dims), None)
     if dim is None:
         raise InputError("an emulator learns from points along `sample` or `case`: run an lhs design, or `cases`")
@@ -104,23 +108,26 @@ def _values(coord: xr.DataArray) -> np.ndarray:
 def _margins(
     data: xr.Dataset | xr.DataArray, dim: str, factors: Mapping[str, Any] | None, method: str | None
 ) -> list[Margin]:
-    along = {str(name): own for name, own in data.coords.items() if own.dims == (dim,)}
-    columns = {name: _values(own) for name, own in along.items() if name not in (dim, "status", *LABELS)}
+    along = {str(name): coord for name, coord in data.coords.items() if coord.dims == (dim,)}
+    columns = {name: _values(coord) for name, coord in along.items() if name not in (dim, "status", *LABELS)}
     varied = {name: values for name, values in columns.items() if (values != values[:1]).any()}
-    given = {factor.name: factor for factor in read_factors(factors)} if factors is not None else {}
-    for name in given.keys() - varied.keys():
+    stated = {factor.name: factor for factor in read_factors(factors)} if factors is not None else {}
+    for name in stated.keys() - varied.keys():
         raise InputError(f"factor {name} does not vary along `{dim}`: {suggest(name, varied)}")
     if not varied:
         raise InputError(f"no factor varies along `{dim}`: put them back with .assign_coords(ds['{dim}'].coords)")
-    if given and method is None and (others := [name for name in varied if name not in given]):
-        raise InputError(f"{others[0]} varies too: add it to factors, or if it is only a label use .drop_vars")
+    unstated = [name for name in varied if name not in stated]
+    if stated and unstated and method is None:
+        raise InputError(f"{unstated[0]} varies too: add it to factors, or if it is only a label use .drop_vars")
     margins = []
     for name, values in varied.items():
         description = str(along[name].attrs.get(SAMPLED_FROM, ""))
-        factor = given.get(name) or (None if method == "morris" else described_factor(name, description, values))
+        factor = stated.get(name)
+        if factor is None and method != "morris":
+            factor = described_factor(name, description, values)
         if factor and values.dtype.kind in "iu" and factor.choices is None:
             factor = factor.as_integer()
-        group = given[name].group if name in given else description.partition(", in group ")[2] or name
+        group = stated[name].group if name in stated else description.partition(", in group ")[2] or name
         margins.append(margin_of(name, values, factor, group))
     return margins
 
@@ -149,8 +156,9 @@ def _refuse_dependence(points: np.ndarray, margins: list[Margin]) -> None:
     # Shares that add up to 1 are tied as a set, though no two of them need be.
     centred = ranks - ranks.mean(axis=0)
     for number, margin in enumerate(margins):
-        own, others = centred[:, number], np.delete(centred, number, axis=1)
-        left = own - others @ np.linalg.lstsq(others, own)[0]
-        explained = 1 - (left @ left) / (own @ own) if own.any() else 0
+        column = centred[:, number]
+        others = np.delete(centred, number, axis=1)
+        residuals = column - others @ np.linalg.lstsq(others, column)[0]
+        explained = 1 - (residuals @ residuals) / (column @ column) if column.any() else 0
         if explained > 0.01 and stats.beta.sf(explained, (factors - 1) / 2, (count - factors) / 2) < _CHANCE / factors:
             raise InputError(f"{margin.name} varies with the other factors. {_DEPENDENT}")

@@ -15,18 +15,23 @@ def _along(surface: Surface, number: int, margin: Margin, values: np.ndarray) ->
 
 
 def _means(surface: Surface, margins: Sequence[Margin]) -> np.ndarray:
-    """(factor, centre)"""
-    return np.array([_along(surface, number, own, own.nodes) @ own.weights for number, own in enumerate(margins)])
+    """Returns the mean of each factor's kernel term over its distribution, as (factor, centre)."""
+    return np.array(
+        [_along(surface, number, margin, margin.nodes) @ margin.weights for number, margin in enumerate(margins)]
+    )
 
 
 def main_effect(surface: Surface, margins: Sequence[Margin], number: int, values: np.ndarray) -> np.ndarray:
-    """The surface at these values of one factor, averaged over all the others."""
+    """Returns the surface at these values of one factor, averaged over all the others."""
     others = np.delete(_means(surface, margins), number, axis=0).prod(axis=0)
     return (_along(surface, number, margins[number], values).T * others) @ surface.weights + surface.means
 
 
 class Variances:
-    """Each variance is wᵀ·M·w in the weights w. The methods give M·w, which is also half its gradient."""
+    """The parts of a surface's variance that belong to each group of factors, if the factors are independent.
+
+    Each is wᵀ·M·w in the surface's weights w. The methods return M·w, which is also half its gradient.
+    """
 
     def __init__(self, surface: Surface, margins: Sequence[Margin], groups: Sequence[Sequence[int]]) -> None:
         means = _means(surface, margins)
@@ -45,23 +50,28 @@ class Variances:
         return self._overall * (matrix @ self._weights)
 
     def whole(self) -> np.ndarray:
+        """Returns M·w for the variance of the whole surface."""
         return self._applied(self._all)
 
     def first_order(self) -> Iterator[np.ndarray]:
+        """Yields M·w for the variance that each group causes alone."""
         return map(self._applied, self._groups)
 
     def total(self) -> Iterator[np.ndarray]:
-        for number, own in enumerate(self._groups):
-            yield self._applied(reduce(lambda sofar, other: sofar * (1 + other), self._others(number), own))
+        """Yields M·w for the variance that each group has any part in."""
+        for number, matrix in enumerate(self._groups):
+            for other in self._others(number):
+                matrix = matrix * (1 + other)
+            yield self._applied(matrix)
 
     def _others(self, number: int) -> list[np.ndarray]:
         return self._groups[:number] + self._groups[number + 1 :]
 
     def second_order(self) -> Iterator[np.ndarray]:
-        """In the order of `numpy.triu_indices`."""
+        """Yields M·w for the interaction of each pair of groups, in the order of `numpy.triu_indices`."""
         return (self._applied(first * second) for first, second in combinations(self._groups, 2))
 
 
 def _joined(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """(1 + a)(1 + b) − 1, without losing the digits of small terms."""
+    """Returns (1 + a)(1 + b) − 1, without losing the digits of small terms."""
     return first + second + first * second

@@ -1,1 +1,6 @@
-"""Sensitivity indices of a sampled design."""
+"""Sensitivity indices of a Morris, Sobol, elasticity or Latin hypercube design.
+
+`layout` reads the design, `response` arranges an output by it, `estimators` computes, and `indices` labels.
+
+For other folders: `caveats`, `indices`, `layout`, `meanings`.
+"""

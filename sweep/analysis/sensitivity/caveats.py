@@ -17,6 +17,7 @@ UNSIGNED = "mu and sigma are missing for a group or for unordered choices, whose
 
 
 def unsigned_factors(layout: Layout) -> list[str]:
+    """Returns the factors of a Morris design whose steps have no direction: groups and unordered choices."""
     if layout.method != "morris":
         return []
     numbers = np.unique(layout.changed[layout.columns[DIRECTION][layout.rows] == 0])
@@ -24,14 +25,15 @@ def unsigned_factors(layout: Layout) -> list[str]:
 
 
 def design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[str]:
+    """Yields the warnings about the design and its replicates, which hold for every output."""
     facts = data.attrs | data["sample"].attrs
-    measured = data.sizes.get("replicate", 1) > 1
-    if not measured and ("replicate" in {*data.dims, *data.coords} or facts.get("random")):
+    has_replicates = data.sizes.get("replicate", 1) > 1
+    if not has_replicates and ("replicate" in {*data.dims, *data.coords} or facts.get("random")):
         yield (
             "the model is random, but with one value at each point its noise cannot be told from the factors' "
             "effects: run two or more replicates, and do not average them first"
         )
-    if measured and layout.method != "elasticity":
+    if has_replicates and layout.method != "elasticity":
         if facts.get("common_random_numbers"):
             yield "all points share their random numbers: intervals leave out the noise, so use many replicates"
         elif _mostly_repeats(layout):
@@ -41,15 +43,18 @@ def design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[st
                 "points stopped adding replicates as soon as a few agreed, which hides some of the noise: "
                 f"give replicates a fixed count, or a min of {_LEAST_REPLICATES} or more"
             )
-    if unsigned := unsigned_factors(layout):
+    unsigned = unsigned_factors(layout)
+    if unsigned:
         yield f"{', '.join(unsigned)}: {UNSIGNED}; read mu_star"
     if layout.method == "lhs":
         texts = (name for name in layout.factors if layout.columns[name].dtype.kind not in "biuf")
-        if unordered := [name for name in texts if len(set(layout.columns[name])) > 2]:
+        unordered = [name for name in texts if len(set(layout.columns[name])) > 2]
+        if unordered:
             yield f"{', '.join(unordered)}: unordered choices have no rank correlation: use a morris or sobol design"
 
 
 def _mostly_repeats(layout: Layout) -> bool:
+    """Tells whether most blocks start at a point where another one does."""
     first = layout.rows[:, 0][layout.rows[:, 0] >= 0]
     points = pd.DataFrame(
         {name: values[first] for name, values in layout.columns.items() if name not in ("sample", *LABELS)}
@@ -58,28 +63,22 @@ def _mostly_repeats(layout: Layout) -> bool:
 
 
 def output_notes(indices: xr.Dataset, layout: Layout, least: int, some_excluded: bool) -> Iterator[str]:
-    blocks, unit = len(layout.rows), BLOCKS[layout.method]
-    n, constant = indices["n"].values, indices["constant"].values
-    usable, blank = n >= least, np.isnan(indices[MAIN_INDEX[layout.method]].values)
-    refused = ~usable & (n > 0) if some_excluded and usable.any() else ~usable
-    if refused.any():
-        yield f"no indices{places(refused)}: too many {unit} have a missing or infinite value"
-    if lost := blocks - np.where(usable, n, blocks).min():
-        yield f"left out {'up to ' * (n.size > 1)}{lost:,} of {blocks:,} {unit} for a missing or infinite value"
-    if indices[GAPS].values[usable].any():
-        yield "some replicates have no value, so the indices describe the mean of the others"
+    """Yields the warnings about one output's indices, which need `least` complete blocks."""
+    counts = indices["n"].values
+    usable = counts >= least
+    yield from _missing_value_notes(indices, layout, usable, some_excluded)
+
+    constant = indices["constant"].values
     varying = usable & ~constant
     if constant.any() and not varying.any():
         yield "constant, so no factor has any effect"
-    if layout.method == "sobol" and (flat := blank.all(axis=-1) & varying).any():
-        yield f"no indices{places(flat)}: the mean varies too little to measure: add replicates or raise n"
+
+    blank = np.isnan(indices[MAIN_INDEX[layout.method]].values)
     if layout.method == "sobol":
-        few = ~blank.all(axis=-1) & (indices[WEIGHTY].values < np.minimum(10, n / 5))
-        if few.any():
-            yield f"unreliable indices and intervals{places(few)}: a few runs hold the variance: raise n or take logs"
-    if layout.method == "elasticity" and blank[varying].any():
+        yield from _sobol_notes(indices, blank.all(axis=-1), varying)
+    elif layout.method == "elasticity" and blank[varying].any():
         yield "some elasticities are missing: the output is zero at the baseline, or missing near it"
-    if layout.method == "lhs" and varying.any():
+    elif layout.method == "lhs" and varying.any():
         explained = np.median(indices["R2"].values[varying])
         if np.isnan(explained):
             yield "too few points for rank correlations: raise n"
@@ -87,5 +86,34 @@ def output_notes(indices: xr.Dataset, layout: Layout, least: int, some_excluded:
             yield "rank correlations explain less than half the variance and may mislead: use a sobol design"
 
 
+def _missing_value_notes(indices: xr.Dataset, layout: Layout, usable: np.ndarray, some_excluded: bool) -> Iterator[str]:
+    counts = indices["n"].values
+    blocks = len(layout.rows)
+    unit = BLOCKS[layout.method]
+    refused = ~usable
+    if some_excluded and usable.any():  # a place with no value at all was excluded, and is not missing
+        refused = refused & (counts > 0)
+    if refused.any():
+        yield f"no indices{places(refused)}: too many {unit} have a missing or infinite value"
+    lost = blocks - np.where(usable, counts, blocks).min()
+    if lost:
+        how_many = f"up to {lost:,}" if counts.size > 1 else f"{lost:,}"
+        yield f"left out {how_many} of {blocks:,} {unit} for a missing or infinite value"
+    if indices[GAPS].values[usable].any():
+        yield "some replicates have no value, so the indices describe the mean of the others"
+
+
+def _sobol_notes(indices: xr.Dataset, has_no_indices: np.ndarray, varying: np.ndarray) -> Iterator[str]:
+    flat = has_no_indices & varying
+    if flat.any():
+        yield f"no indices{places(flat)}: the mean varies too little to measure: add replicates or raise n"
+    few = ~has_no_indices & (indices[WEIGHTY].values < np.minimum(10, indices["n"].values / 5))
+    if few.any():
+        yield f"unreliable indices and intervals{places(few)}: a few runs hold the variance: raise n or take logs"
+
+
 def places(concerned: np.ndarray) -> str:
-    return f" at {concerned.sum():,} of {concerned.size:,} places" * (concerned.size > 1)
+    """Says at how many places of an output a warning holds, or nothing if the output is one number."""
+    if concerned.size <= 1:
+        return ""
+    return f" at {concerned.sum():,} of {concerned.size:,} places"

@@ -14,7 +14,9 @@ from sweep.analysis.regrid import on_common_grid
 from sweep.analysis.runs import (
     EXCLUDED,
     OK,
+    check_level_and_max_lost,
     labelled,
+    least_kept,
     numeric_outputs,
     only_ok,
     status_of,
@@ -47,7 +49,7 @@ def sensitivity(
     level: float = 0.95,
     max_lost: float = 0.25,
 ) -> xr.Dataset:
-    """The indices that suit the design, along `factor`. Other dimensions are kept, and a Dataset adds `output`.
+    """Returns the indices that suit the design, along `factor`. Other dimensions are kept, and a Dataset adds `output`.
 
     Morris gives `mu`, `mu_star` and `sigma`; Sobol `S1`, `ST` and perhaps `S2`; elasticity `elasticity` and
     `derivative`; a Latin hypercube `PRCC`. Each `_conf` is the half-width of an interval of confidence `level`.
@@ -83,45 +85,61 @@ def indices_by_output(
     method: str | None = None,
     factors: Mapping[str, Any] | None = None,
 ) -> dict[str, xr.Dataset]:
-    """The indices of each output, with its own dimensions only."""
+    """Returns the indices of each output, with its own dimensions only, and issues their warnings."""
     if method == "emulator":
         from sweep.analysis.emulation.emulator import emulators_of
 
-        return {name: own.sensitivity() for name, own in emulators_of(data, factors, level, max_lost, True).items()}
+        emulators = emulators_of(data, factors, level, max_lost, for_indices=True)
+        return {name: emulator.sensitivity() for name, emulator in emulators.items()}
     if method not in (None, method_of(data)):
         raise InputError(f"method: {method!r} does not suit this design: leave it out, or give 'emulator'")
     if factors is not None:
         raise InputError('factors are for an emulator: add method="emulator"')
-    outputs, status = numeric_outputs(on_common_grid(data)), status_of(data)
+    outputs = numeric_outputs(on_common_grid(data))
+    status = status_of(data)
     layout = read_layout(data)
-    if not 0 < level < 1 or not 0 <= max_lost <= 1:
-        raise InputError(f"level = {level} and max_lost = {max_lost} are shares: give numbers between 0 and 1")
+    check_level_and_max_lost(level, max_lost)
     outputs = {name: array for name, array in outputs.items() if "sample" in array.dims}
     if not outputs:
         raise InputError("there is no numeric output along `sample`: see `sweep status` for runs that failed")
-    found = {name: _indices(array, status, layout, level, max_lost) for name, array in outputs.items()}
-    blocks, least = len(layout.rows), _least_blocks(layout, max_lost)
-    if (most := max(int(indices["n"].max()) for indices in found.values())) < least:
-        raise InputError(
-            f"only {most:,} of {blocks:,} {BLOCKS[layout.method]} are complete, too few for indices: finish the sweep, "
-            "mend the runs that failed or gave no finite value, or narrow the ranges"
-            + (", or raise max_lost" if most > 1 else "")
-        )
+    by_output = {name: _indices(array, status, layout, level, max_lost) for name, array in outputs.items()}
+    least = _least_blocks(layout, max_lost)
+    _require_complete_blocks(by_output, layout, least)
     warn_of_missing_runs(data)
+    for note in (*design_notes(data, layout), *_notes_of_outputs(by_output, status, layout, least)):
+        warnings.warn(note, SweepWarning, stacklevel=3)
+    return {name: indices.drop_vars([GAPS, WEIGHTY], errors="ignore") for name, indices in by_output.items()}
+
+
+def _require_complete_blocks(by_output: Mapping[str, xr.Dataset], layout: Layout, least: int) -> None:
+    """Refuses a result in which no output has `least` complete blocks anywhere."""
+    most = max(int(indices["n"].max()) for indices in by_output.values())
+    if most >= least:
+        return
+    advice = "finish the sweep, mend the runs that failed or gave no finite value, or narrow the ranges"
+    if most > 1:
+        advice += ", or raise max_lost"
+    raise InputError(
+        f"only {most:,} of {len(layout.rows):,} {BLOCKS[layout.method]} are complete, too few for indices: {advice}"
+    )
+
+
+def _notes_of_outputs(
+    by_output: Mapping[str, xr.Dataset], status: xr.DataArray | None, layout: Layout, least: int
+) -> list[str]:
+    """Returns each distinct warning once, headed by the outputs that it concerns."""
     some_excluded = status is not None and bool((status == EXCLUDED).any())
     concerned: dict[str, list[str]] = {}
-    for name, indices in found.items():
+    for name, indices in by_output.items():
         for note in output_notes(indices, layout, least, some_excluded):
             concerned.setdefault(note, []).append(name)
-    for note in (*design_notes(data, layout), *(f"{', '.join(names)}: {note}" for note, names in concerned.items())):
-        warnings.warn(note, SweepWarning, stacklevel=3)
-    return {name: indices.drop_vars([GAPS, WEIGHTY], errors="ignore") for name, indices in found.items()}
+    return [f"{', '.join(names)}: {note}" for note, names in concerned.items()]
 
 
 def _least_blocks(layout: Layout, max_lost: float) -> int:
     if layout.method == "elasticity":
         return 1
-    return max(2, len(layout.rows) - math.floor(len(layout.rows) * max_lost + 1e-9))
+    return max(2, least_kept(len(layout.rows), max_lost))
 
 
 def _indices(
@@ -155,23 +173,25 @@ def _estimate(values: np.ndarray, flags: np.ndarray, layout: Layout, level: floa
 
 
 def _gaps(values: np.ndarray, flags: np.ndarray) -> np.ndarray:
-    """Replicates with no value though a later one has. Those at the end may merely not have been needed."""
+    """Counts replicates with no value though a later one has. Those at the end may merely not have been needed."""
     missing = np.isnan(values)
-    followed = np.logical_or.accumulate(~missing[..., ::-1], axis=-1)[..., ::-1] if missing.any() else False
+    if not missing.any():
+        return np.zeros(len(values), np.intp)
+    followed = np.logical_or.accumulate(~missing[..., ::-1], axis=-1)[..., ::-1]
     return np.count_nonzero(missing & followed & (flags == OK), axis=(1, 2))
 
 
-def sensitivity_table(ds: xr.Dataset, found: Mapping[str, xr.Dataset] | None = None) -> pd.DataFrame:
-    """One row for each output, position along the other dimensions, and factor; then one for each pair of factors."""
-    found = found or indices_by_output(ds)
-    arrays = [indices[MAIN_INDEX[indices.attrs["method"]]] for indices in found.values()]
+def sensitivity_table(ds: xr.Dataset, by_output: Mapping[str, xr.Dataset] | None = None) -> pd.DataFrame:
+    """Returns a row for each output, position along the other dimensions, and factor or pair of them."""
+    by_output = by_output or indices_by_output(ds)
+    arrays = [indices[MAIN_INDEX[indices.attrs["method"]]] for indices in by_output.values()]
     frame = xr.Dataset(coords={name: coord for array in arrays for name, coord in array.coords.items()})
     swept: set[Hashable] = {
         dim for dim in frame.dims if str(dim).removesuffix("_parameter") in ds.get("status", arrays[0]).dims
     }
     columns = [*tidy_columns(frame, arrays, swept - {"factor"}, without={"factor"}), "factor"]
     parts = []
-    for (name, indices), array in zip(found.items(), arrays, strict=True):
+    for (name, indices), array in zip(by_output.items(), arrays, strict=True):
         single = {str(key): index for key, index in indices.items() if "other_factor" not in index.dims}
         values = {key: index.variable.set_dims(array.sizes).values.ravel() for key, index in single.items()}
         parts.append(tidy(array, dict.fromkeys(array.dims, slice(None)), columns, name, values))

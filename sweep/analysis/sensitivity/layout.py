@@ -16,6 +16,8 @@ BLOCKS = {"morris": "trajectories", "sobol": "blocks", "elasticity": "designs", 
 
 @dataclass(frozen=True)
 class Layout:
+    """A design as blocks of steps. A block is a Morris trajectory, a Sobol block, or one point of a hypercube."""
+
     method: str
     factors: list[str]
     rows: np.ndarray  # (block, step): where each point lies along `sample`, or -1 if the data lack it
@@ -24,16 +26,18 @@ class Layout:
 
 
 def method_of(data: xr.Dataset | xr.DataArray) -> str | None:
-    found = (method for method, name in BLOCK.items() if name in data.coords and data[name].dims == ("sample",))
-    return next(found, None)
+    """Returns the name of the sampled design that a result comes from, or None if there is none."""
+    methods = (method for method, name in BLOCK.items() if name in data.coords and data[name].dims == ("sample",))
+    return next(methods, None)
 
 
 def is_sampled(data: xr.Dataset | xr.DataArray) -> bool:
-    """Whether `sample` numbers points, of a design or of rounds, and is not a parameter of that name."""
+    """Tells whether `sample` numbers points, of a design or of rounds, and is not a parameter of that name."""
     return bool(method_of(data)) or ROUND in data.coords
 
 
 def read_layout(data: xr.Dataset | xr.DataArray) -> Layout:
+    """Reads a result's design from its coordinates, and refuses one that is not whole."""
     method = method_of(data)
     if ROUND in data.coords:
         raise InputError(
@@ -44,15 +48,7 @@ def read_layout(data: xr.Dataset | xr.DataArray) -> Layout:
     columns = {str(name): coord.values for name, coord in data.coords.items() if coord.dims == ("sample",)}
     if method is None or not set(NEEDS[method]) <= set(columns):
         raise InputError("the design's coordinates are gone: put them back with .assign_coords(ds['sample'].coords)")
-    block = np.unique(columns[BLOCK[method]], return_inverse=True)[1]
-    step = np.zeros_like(block) if method == "lhs" else columns[STEP]
-    if not len(block) or np.isnan(step).any():
-        raise InputError("some or all points have no place in the design: select points with .where or .isel")
-    step = step.astype(np.intp)
-    rows = np.full((block.max() + 1, step.max() + 1), -1)
-    rows[block, step] = np.arange(len(block))
-    if np.count_nonzero(rows >= 0) < len(block):
-        raise InputError("points of the design are there twice: do not join sweeps along `sample`, run a larger n")
+    rows = _rows(method, columns)
     parameters = [name for name in columns if name not in ("sample", *LABELS)]
     if method == "lhs":
         if not parameters:
@@ -72,8 +68,25 @@ def read_layout(data: xr.Dataset | xr.DataArray) -> Layout:
     return layout
 
 
+def _rows(method: str, columns: dict[str, np.ndarray]) -> np.ndarray:
+    """Returns where each step of each block lies along `sample`, or -1 if the data lack it."""
+    block = np.unique(columns[BLOCK[method]], return_inverse=True)[1]
+    step = np.zeros_like(block) if method == "lhs" else columns[STEP]
+    if not len(block) or np.isnan(step).any():
+        raise InputError("some or all points have no place in the design: select points with .where or .isel")
+    step = step.astype(np.intp)
+    rows = np.full((block.max() + 1, step.max() + 1), -1)
+    rows[block, step] = np.arange(len(block))
+    if np.count_nonzero(rows >= 0) < len(block):
+        raise InputError("points of the design are there twice: do not join sweeps along `sample`, run a larger n")
+    return rows
+
+
 def _is_whole(layout: Layout) -> bool:
-    count, steps, pattern = len(layout.factors), layout.rows.shape[1], layout.changed.max(axis=0).tolist()
+    """Tells whether the blocks have all the steps that the method needs, in its order."""
+    count = len(layout.factors)
+    steps = layout.rows.shape[1]
+    pattern = layout.changed.max(axis=0).tolist()
     if not count or (layout.rows < 0).all(axis=0).any():
         return False
     if layout.method == "sobol":

@@ -27,6 +27,7 @@ _OF_INTERVAL = {"conf": "half-width", "low": "lower limit", "high": "upper limit
 
 
 def describe(indices: xr.Dataset, level: float, units: str) -> None:
+    """Gives each index its `long_name` and `units`, in place. `units` are those of the output."""
     per = "" if units in ("", "1") else f"{units} "
     for name, index in indices.data_vars.items():
         if name in (GAPS, WEIGHTY):

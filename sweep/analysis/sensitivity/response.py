@@ -12,6 +12,7 @@ ROUNDING = 64 * np.finfo(float).eps
 
 
 def half_width(standard_error: np.ndarray, degrees_of_freedom: np.ndarray, level: float) -> np.ndarray:
+    """Returns the half-width of Student's confidence interval."""
     from scipy.special import stdtrit  # slow to import, and most reports have no use for it
 
     return standard_error * stdtrit(degrees_of_freedom, 0.5 + level / 2)
@@ -19,6 +20,8 @@ def half_width(standard_error: np.ndarray, degrees_of_freedom: np.ndarray, level
 
 @dataclass(frozen=True)
 class Response:
+    """The runs of one output. A cell is one place along its other dimensions, such as a year."""
+
     values: np.ndarray  # (cell, block, step, replicate), NaN where missing
 
     @property
@@ -52,7 +55,7 @@ class Response:
         return high - low <= ROUNDING * np.maximum(abs(low), abs(high))
 
     def error_covariance(self, first: Any, second: Any) -> np.ndarray:
-        """The covariance of the errors in the means at two steps of each block; zero without replicates.
+        """Returns the covariance of the errors in the means at two steps of each block; zero without replicates.
 
         It is not zero between points with equal parameters, or under common random numbers, because their replicates
         of one number share a random stream. Replicates of different numbers never do.
@@ -62,7 +65,8 @@ class Response:
         a, b = self.values[:, :, first], self.values[:, :, second]
         n_a, n_b = self.count[:, :, first], self.count[:, :, second]
         if (self.count == self.values.shape[-1]).all():
-            a, b = a - self.mean[:, :, first, None], b - self.mean[:, :, second, None]
+            a = a - self.mean[:, :, first, None]
+            b = b - self.mean[:, :, second, None]
             return np.einsum("...r,...r->...", a, b) / (n_a * (n_a - 1))
         both = ~np.isnan(a) & ~np.isnan(b)
         shared = both.sum(axis=-1)
@@ -70,22 +74,24 @@ class Response:
         return np.where(shared > 1, np.einsum("...r,...r->...", a, b) / (shared - 1) * shared / (n_a * n_b), np.nan)
 
     def error_of_difference(self, first: Any, second: Any) -> np.ndarray:
-        """The variance of the error in the difference between the means at two steps."""
+        """Returns the variance of the error in the difference between the means at two steps."""
         if not self.replicated:
             return np.zeros(())
-        own = self.noise / self.count
-        return own[:, :, first] + own[:, :, second] - 2 * self.error_covariance(first, second)
+        variance_of_mean = self.noise / self.count
+        return variance_of_mean[:, :, first] + variance_of_mean[:, :, second] - 2 * self.error_covariance(first, second)
 
     def noise_alone(self) -> np.ndarray:
-        """Means with as much noise and no response: replicates are added and subtracted in turn."""
+        """Returns means with as much noise and no response, by adding and subtracting replicates in turn."""
         present = ~np.isnan(self.values)
-        rank, used = np.cumsum(present, axis=-1), self.count // 2 * 2
+        rank = np.cumsum(present, axis=-1)
+        used = self.count // 2 * 2
         signed = np.where(present & (rank <= used[..., None]), self.values * (rank % 2 * 2 - 1), 0)
         return signed.sum(axis=-1) / np.sqrt(used * self.count)
 
     def noise_share(self) -> np.ndarray:
-        """The share of the variance between single runs that is noise, taking all points alike."""
-        noise, error, mean = (
-            mean_and_sd(x.reshape(len(x), -1)) for x in (self.noise, self.noise / self.count, self.mean)
-        )
-        return noise[0] / (noise[0] + np.maximum(mean[1] ** 2 - error[0], 0))
+        """Returns the share of the variance between single runs that is noise, taking all points alike."""
+        cells = len(self.values)
+        noise = mean_and_sd(self.noise.reshape(cells, -1))[0]
+        noise_in_means = mean_and_sd((self.noise / self.count).reshape(cells, -1))[0]
+        variance_of_means = mean_and_sd(self.mean.reshape(cells, -1))[1] ** 2
+        return noise / (noise + np.maximum(variance_of_means - noise_in_means, 0))

@@ -15,29 +15,31 @@ from sweep.analysis.thresholds.undecided import Undecided
 _MOST_LISTED = 5
 
 
-def cautions(threshold: Threshold, found: Conclusion | None, places: np.ndarray, outputs: np.ndarray) -> Iterator[str]:
-    """`places` and `outputs` are those of all the runs that were meant to give an output."""
-    if found is None:
+def cautions(
+    threshold: Threshold, conclusion: Conclusion | None, places: np.ndarray, outputs: np.ndarray
+) -> Iterator[str]:
+    """Yields the warnings about a crossing, from all the runs that were meant to give an output."""
+    if conclusion is None:
         yield f"no crossing is known: too few runs have a value of {threshold.output}"
         return
-    if len(found.roots) > 1:
-        yield _several(threshold, found)
-    elif not found.roots:
-        yield _no_crossing(threshold, found)
-    elif found.undecided:
+    if len(conclusion.roots) > 1:
+        yield _several(threshold, conclusion)
+    elif not conclusion.roots:
+        yield _no_crossing(threshold, conclusion)
+    elif conclusion.undecided:
         yield (
             f"the crossing may lie beyond {_stretch(threshold, 0, 1)}, so its interval is open: widen the range or "
-            f"add runs. {_what_would_settle(threshold, found.undecided)}"
+            f"add runs. {_what_would_settle(threshold, conclusion.undecided)}"
         )
-    if found.tails:
-        yield _long_tails(threshold, found.tails, len(outputs))
-    if found.events is not None:
+    if conclusion.tails:
+        yield _long_tails(threshold, conclusion.tails, len(outputs))
+    if conclusion.events is not None:
         yield (
-            f"the target is so rare that all the runs together would meet the rarer outcome {found.events:.2g} times "
-            "at the crossing, so the interval leans on the curve's shape elsewhere and may miss: "
-            f"make about {_rounded_up(len(outputs) * LEAST_EVENTS / found.events)} runs"
+            f"the target is so rare that all the runs together would meet the rarer outcome "
+            f"{conclusion.events:.2g} times at the crossing, so the interval leans on the curve's shape elsewhere and "
+            f"may miss: make about {_rounded_up(len(outputs) * LEAST_EVENTS / conclusion.events)} runs"
         )
-    yield from _lost_runs(threshold, found, places, outputs)
+    yield from _lost_runs(threshold, conclusion, places, outputs)
 
 
 def _subject(threshold: Threshold) -> str:
@@ -45,7 +47,7 @@ def _subject(threshold: Threshold) -> str:
 
 
 def _stretch(threshold: Threshold, low: float, high: float) -> str:
-    """With as few digits as tell its ends apart, or in full for the whole range."""
+    """Describes a stretch with as few digits as tell its ends apart, or the whole range in full."""
     if (low, high) == (0, 1):
         return f"{threshold.name} from {threshold.low:.6g} to {threshold.high:.6g}"
     start, end = threshold.value(low), threshold.value(high)
@@ -56,14 +58,14 @@ def _stretch(threshold: Threshold, low: float, high: float) -> str:
 
 
 def _rounded_up(runs: float) -> str:
-    """To two significant digits."""
+    """Formats a number of runs, rounded up to two significant digits."""
     unit = 10 ** max(math.floor(math.log10(runs)) - 1, 0)
     return f"{math.ceil(runs / unit - 1e-9) * unit:,}"
 
 
-def _several(threshold: Threshold, found: Conclusion) -> str:
-    near = [f"{threshold.value(root.place):.4g}" for root in found.roots[:_MOST_LISTED]]
-    if len(found.roots) > _MOST_LISTED:
+def _several(threshold: Threshold, conclusion: Conclusion) -> str:
+    near = [f"{threshold.value(root.place):.4g}" for root in conclusion.roots[:_MOST_LISTED]]
+    if len(conclusion.roots) > _MOST_LISTED:
         near.append("…")
     return (
         f"several crossings: {_subject(threshold)} meets {threshold.target:g} near {threshold.name} = "
@@ -71,21 +73,22 @@ def _several(threshold: Threshold, found: Conclusion) -> str:
     )
 
 
-def _no_crossing(threshold: Threshold, found: Conclusion) -> str:
-    subject, target = _subject(threshold), f"{threshold.target:g}"
-    side = "above" if found.crossings.side > 0 else "below"
-    if not found.undecided and found.crossings.side:
-        verdict = "no crossing is known" if found.tails else "no crossing"
+def _no_crossing(threshold: Threshold, conclusion: Conclusion) -> str:
+    subject = _subject(threshold)
+    target = f"{threshold.target:g}"
+    side = "above" if conclusion.crossings.side > 0 else "below"
+    if not conclusion.undecided and conclusion.crossings.side:
+        verdict = "no crossing is known" if conclusion.tails else "no crossing"
         return f"{verdict}: {subject} stays {side} {target} for {_stretch(threshold, 0, 1)}, as far as the runs show"
-    if not found.undecided:
+    if not conclusion.undecided:
         return f"no crossing is known: {subject} cannot be told from {target} for {_stretch(threshold, 0, 1)}: add runs"
-    stretches = [_stretch(threshold, stretch.low, stretch.high) for stretch in found.undecided[:_MOST_LISTED]]
-    if len(found.undecided) > _MOST_LISTED:
+    stretches = [_stretch(threshold, stretch.low, stretch.high) for stretch in conclusion.undecided[:_MOST_LISTED]]
+    if len(conclusion.undecided) > _MOST_LISTED:
         stretches.append("other stretches")
     text = f"no crossing is known: {subject} cannot be told from {target} for {' or '.join(stretches)}"
-    if found.crossings.side and (found.undecided[0].low, found.undecided[0].high) != (0, 1):
+    if conclusion.crossings.side and (conclusion.undecided[0].low, conclusion.undecided[0].high) != (0, 1):
         text += f", and is {side} it elsewhere"
-    return f"{text}. {_what_would_settle(threshold, found.undecided)}"
+    return f"{text}. {_what_would_settle(threshold, conclusion.undecided)}"
 
 
 def _what_would_settle(threshold: Threshold, undecided: list[Undecided]) -> str:
@@ -107,11 +110,13 @@ def _long_tails(threshold: Threshold, tails: Tails, runs: int) -> str:
     )
 
 
-def _lost_runs(threshold: Threshold, found: Conclusion, places: np.ndarray, outputs: np.ndarray) -> Iterator[str]:
-    lost, which = ~has_value(outputs, threshold.statistic), "the runs"
-    if len(found.roots) == 1:
-        distances = np.abs(places - found.roots[0].place)
-        lost, which = lost[distances <= np.quantile(distances, 0.25)], "the runs near the crossing"
+def _lost_runs(threshold: Threshold, conclusion: Conclusion, places: np.ndarray, outputs: np.ndarray) -> Iterator[str]:
+    lost = ~has_value(outputs, threshold.statistic)
+    which = "the runs"
+    if len(conclusion.roots) == 1:
+        distances = np.abs(places - conclusion.roots[0].place)
+        lost = lost[distances <= np.quantile(distances, 0.25)]
+        which = "the runs near the crossing"
     if lost.any():
         yield (
             f"{lost.mean():.1%} of {which} failed or have no finite {threshold.output}, and are left out, "

@@ -20,6 +20,8 @@ _LEVEL = 0.95
 
 
 class Search:
+    """The question of where, along one parameter, a statistic of an output meets a target."""
+
     def __init__(self, factors: list[Factor], output: str, target: float, statistic: str | float) -> None:
         if len(factors) != 1:
             raise InputError("range: one parameter is searched: put the others in `across`, to trace a contour")
@@ -29,43 +31,53 @@ class Search:
         self.outputs = [output]
         statistic = read_statistic(statistic, target)
         self.threshold = Threshold(factor.name, factor.low, factor.high, factor.log, output, statistic, float(target))
-        self._is_known = False
+        self._has_seen_output = False
 
     def begin(self, seed: int) -> "_Inquiry":
         return _Inquiry(self.factors[0], self.threshold, seed)
 
     def values_of(self, blocks: Sequence[Mapping[str, Column]]) -> list[np.ndarray]:
-        name, columns = self.threshold.output, {key: own for block in blocks for key, own in block.items()}
-        if name not in columns and not self._is_known:
+        name = self.threshold.output
+        columns = {key: column for block in blocks for key, column in block.items()}
+        if name not in columns and not self._has_seen_output:
             raise InputError(f"output: no run gives {name!r}: {suggest(name, columns)}")
-        self._is_known = True
+        self._has_seen_output = True
         if name in columns and (columns[name].dims or columns[name].values.dtype.kind not in "biuf"):
             raise InputError(f"output: {name} is not a single number: name an output that is")
-        return [
-            own[name].values.astype(float)[:, None]
-            if name in own
-            else np.full((len(next(iter(own.values())).values), 1), np.nan)
-            for own in blocks
-        ]
+        values = []
+        for block in blocks:
+            if name in block:
+                values.append(block[name].values.astype(float)[:, None])
+            else:
+                runs = len(next(iter(block.values())).values)
+                values.append(np.full((runs, 1), np.nan))
+        return values
 
     def answer(self, inquiries: Sequence["_Inquiry"], across: Across) -> Answer:
-        found = [inquiry.conclusion() for inquiry in inquiries]
-        limits = np.array([self.threshold.limits(conclusion) for conclusion in found])
+        conclusions = [inquiry.conclusion() for inquiry in inquiries]
+        limits = np.array([self.threshold.limits(conclusion) for conclusion in conclusions])
         if self.factors[0].integer:
             limits[:, 1:] = np.column_stack([np.floor(limits[:, 1] + 1e-9), np.ceil(limits[:, 2] - 1e-9)])
-        answer = labelled_crossings(self.threshold, found, limits, across, _LEVEL)
+        answer = labelled_crossings(self.threshold, conclusions, limits, across, _LEVEL)
         notes = [
             list(cautions(self.threshold, conclusion, inquiry.places, inquiry.outputs))
-            for conclusion, inquiry in zip(found, inquiries, strict=True)
+            for conclusion, inquiry in zip(conclusions, inquiries, strict=True)
         ]
         answer.attrs["warnings"] = across.merged(notes)
         return {"solution": answer}
 
 
 class _Inquiry:
+    """The search at one setting, with the places and outputs of its runs so far."""
+
     def __init__(self, factor: Factor, threshold: Threshold, seed: int) -> None:
-        self._factor, self._threshold, self._seed = factor, threshold, seed
-        self.places, self.outputs, self._proposed, self._done = np.empty(0), np.empty(0), np.empty(0), 0
+        self._factor = factor
+        self._threshold = threshold
+        self._seed = seed
+        self.places = np.empty(0)
+        self.outputs = np.empty(0)
+        self._proposed = np.empty(0)  # the places of the last round
+        self._done = 0  # points proposed, with those that were then excluded
 
     def crossings(self) -> Crossings | None:
         return crossings_of(self.places, self.outputs, self._threshold.statistic, self._threshold.target, _LEVEL, [])
@@ -74,18 +86,18 @@ class _Inquiry:
         return conclude(self.places, self.outputs, self._threshold.statistic, self._threshold.target, _LEVEL, [])
 
     def propose(self, most: int) -> Columns:
-        factor, place = self._factor, self._threshold.place
+        factor = self._factor
+        place = self._threshold.place
         steps = (1e-10, 1e-10)
         if factor.integer:
             near = place(np.array([factor.low + 1, factor.high - 1]))
             steps = (1.5 * near[0], 1.5 * (1 - near[1]))
         places = next_places(self.crossings(), self._done, self._seed, steps)[:most]
         values = factor.rounded(factor.between(factor.low, factor.high, places))
-        self._proposed, self._done = place(values), self._done + len(values)
+        self._proposed = place(values)
+        self._done += len(values)
         return {factor.name: values}
 
     def learn(self, values: np.ndarray, excluded: np.ndarray) -> None:
-        self.places, self.outputs = (
-            np.r_[self.places, self._proposed[~excluded]],
-            np.r_[self.outputs, values[~excluded, 0]],
-        )
+        self.places = np.r_[self.places, self._proposed[~excluded]]
+        self.outputs = np.r_[self.outputs, values[~excluded, 0]]

@@ -16,6 +16,7 @@ _ENOUGH_REPLICATES = 5
 
 
 def read_statistic(statistic: Any, target: Any) -> Statistic:
+    """Checks a statistic and its target, and returns "mean", "sd", "CV" or the level of a quantile."""
     if isinstance(target, bool) or not isinstance(target, Real) or not np.isfinite(float(target)):
         raise InputError(f"target: {target!r} is not allowed: give a finite number, or for a yes-or-no output a share")
     if isinstance(statistic, Real) and 0 < float(statistic) < 1:
@@ -30,12 +31,17 @@ def read_statistic(statistic: Any, target: Any) -> Statistic:
 
 
 def in_words(statistic: Statistic, output: str) -> str:
-    return f"the {statistic if isinstance(statistic, str) else f'{statistic:g} quantile'} of {output}"
+    """Names a statistic of an output, as in "the 0.9 quantile of catch"."""
+    name = statistic if isinstance(statistic, str) else f"{statistic:g} quantile"
+    return f"the {name} of {output}"
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
-    """In the order of the places. The statistic is above its target where the mean of `values` is above `target`."""
+    """The runs in the order of their places, transformed so that only their mean matters.
+
+    The statistic is above its target where the mean of `values` is above `target`.
+    """
 
     places: np.ndarray  # from 0 to 1 over the range
     values: np.ndarray
@@ -49,46 +55,62 @@ class Response:
 def response_of(
     places: np.ndarray, outputs: np.ndarray, statistic: Statistic, target: float, clusters: list[np.ndarray]
 ) -> Response:
-    """`outputs` has no NaN, and is finite unless the statistic is a quantile."""
+    """Transforms runs for a statistic. `outputs` has no NaN, and is finite unless the statistic is a quantile."""
     order = np.argsort(places, kind="stable")
-    places, values, drift = places[order], outputs[order].astype(float), np.zeros(len(order))
+    places = places[order]
+    values = outputs[order].astype(float)
+    drift = np.zeros(len(order))
     family: Family = "level"
     if not isinstance(statistic, str):
-        values, target, family = (values > target).astype(float), 1 - statistic, "share"
+        family = "share"
+        values = (values > target).astype(float)
+        target = 1 - statistic
     elif statistic != "mean":
+        family = "square"
         means, residuals = smoothed(places, values, degree=2)
         if statistic == "CV":  # bounded, for the places where the mean is about 0
             residuals = drift = residuals / np.maximum(np.abs(means), np.abs(residuals) / (50 * target) + 1e-300)
-        values, target, family = residuals**2, target**2, "square"
+        values = residuals**2
+        target = target**2
     elif np.isin(values, (0, 1)).all() and 0 < target < 1:
         family = "share"
-    squares, noise = smoothed(places, values, degree=2 if family == "level" else 0)[1] ** 2, np.empty(len(order))
+    noise = _local_variances(places, values, degree=2 if family == "level" else 0)
+    return Response(places, values, float(target), family, noise, drift, [labels[order] for labels in clusters])
+
+
+def _local_variances(places: np.ndarray, values: np.ndarray, degree: int) -> np.ndarray:
+    """Returns, for each run, the variance of its block about a polynomial."""
+    squares = smoothed(places, values, degree)[1] ** 2
+    variances = np.empty(len(values))
     for block in _blocks(places):
-        noise[block] = squares[block].mean()
-    return Response(places, values, float(target), family, noise, drift, [own[order] for own in clusters])
+        variances[block] = squares[block].mean()
+    return variances
 
 
 def _blocks(places: np.ndarray) -> list[slice]:
-    """Neighbouring runs. Those at one place stay together, and by themselves if they are enough."""
+    """Splits runs into blocks of neighbours. Those at one place stay together, and alone if they are enough."""
     starts = np.flatnonzero(np.diff(places, prepend=-np.inf))
-    size, edges = max(_LEAST_BLOCK, round(1.5 * len(places) ** 0.5)), [0]
+    size = max(_LEAST_BLOCK, round(1.5 * len(places) ** 0.5))
     if np.diff(starts, append=len(places)).min() >= _ENOUGH_REPLICATES:
         size = _ENOUGH_REPLICATES
-    while (next_one := np.searchsorted(starts, edges[-1] + size)) < len(starts):
-        if len(places) - starts[next_one] < size / 2:
+    edges = [0]
+    while True:
+        following = np.searchsorted(starts, edges[-1] + size)
+        if following == len(starts) or len(places) - starts[following] < size / 2:
             break
-        edges.append(int(starts[next_one]))
+        edges.append(int(starts[following]))
     return [slice(*ends) for ends in zip(edges, [*edges[1:], len(places)], strict=True)]
 
 
 def smoothed(places: np.ndarray, values: np.ndarray, degree: int) -> tuple[np.ndarray, np.ndarray]:
-    """A polynomial through each block, and residuals that are scaled to have the noise's own variance."""
+    """Fits a polynomial to each block. Returns its values, and residuals scaled to have the noise's own variance."""
     means, residuals = np.empty(len(values)), np.empty(len(values))
     for block in _blocks(places):
-        own, distinct = places[block], len(np.unique(places[block]))
-        terms = max(min(degree + 1, distinct, len(own) - 2), 1)
-        basis = np.linalg.qr(np.vander((own - own.mean()) / (np.ptp(own) or 1), terms))[0]
+        nearby = places[block]
+        count = len(nearby)
+        terms = max(min(degree + 1, len(np.unique(nearby)), count - 2), 1)
+        basis = np.linalg.qr(np.vander((nearby - nearby.mean()) / (np.ptp(nearby) or 1), terms))[0]
         centre = values[block][0]
         means[block] = centre + basis @ (basis.T @ (values[block] - centre))
-        residuals[block] = (values[block] - means[block]) * (len(own) / max(len(own) - terms, 1)) ** 0.5
+        residuals[block] = (values[block] - means[block]) * (count / max(count - terms, 1)) ** 0.5
     return means, residuals

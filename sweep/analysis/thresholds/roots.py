@@ -1,5 +1,6 @@
 """The crossings of one response, on the unit scale."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -15,6 +16,8 @@ _NARROWING = 0.7
 
 @dataclass(frozen=True)
 class Root:
+    """A place where the response meets its target, with its confidence interval."""
+
     place: float
     low: float  # infinite where the runs cannot rule out a crossing beyond the range
     high: float
@@ -22,95 +25,120 @@ class Root:
 
 @dataclass(frozen=True)
 class Crossings:
+    """All the roots in the range, from left to right."""
+
     roots: list[Root] = field(default_factory=list)
     side: int = 0  # with no root: where the response lies, if that is sure anywhere
 
 
 def find_crossings(response: Response, level: float) -> Crossings:
-    sure, places = stretches(response), response.places
+    """Finds a root between each two stretches that are surely on opposite sides, or else near the range's ends."""
+    sure = stretches(response)
+    places = response.places
+    roots = []
     if len(sure) > 1:
-        limits = [places[0], *((own.first + own.last) / 2 for own in sure[1:-1]), places[-1]]
-        return Crossings(
-            [
-                _root(response, (left.last, right.first), ends, right.side, level)
-                for (left, right), ends in zip(pairwise(sure), pairwise(limits), strict=True)
-            ]
-        )
-    if not sure:
+        middles = [(stretch.first + stretch.last) / 2 for stretch in sure[1:-1]]
+        limits = [places[0], *middles, places[-1]]
+        for (left, right), ends in zip(pairwise(sure), pairwise(limits), strict=True):
+            roots.append(_root(response, (left.last, right.first), ends, right.side, level))
+        return Crossings(roots)
+
+    if sure:
+        side = sure[0].side
+        attempts = [((sure[0].last, np.inf), -side), ((-np.inf, sure[0].first), side)]
+    else:
+        side = 0
         rising = 1 if np.sum((places - places.mean()) * response.values) > 0 else -1
         attempts = [((-np.inf, np.inf), rising)]
-    else:
-        attempts = [((sure[0].last, np.inf), -sure[0].side), ((-np.inf, sure[0].first), sure[0].side)]
-    found = [_root(response, bracket, (places[0], places[-1]), rising, level) for bracket, rising in attempts]
-    found = [own for own in found if np.isfinite(own.place) and np.isfinite([own.low, own.high]).any()]
-    return Crossings(sorted(found, key=lambda own: own.place), sure[0].side if sure else 0)
+    for bracket, rising in attempts:
+        root = _root(response, bracket, (places[0], places[-1]), rising, level)
+        if np.isfinite(root.place) and np.isfinite([root.low, root.high]).any():
+            roots.append(root)
+    return Crossings(sorted(roots, key=lambda root: root.place), side)
 
 
 def interpolated_crossings(places: np.ndarray, excess: np.ndarray) -> Crossings:
-    """Of a few values with no noise, where all that is sure is between which two places each crossing lies."""
+    """Finds the crossings of a few values with no noise. Each one's interval is the two places around it."""
     order = np.argsort(places)
     places, excess = places[order], excess[order]
-    curve, off = interpolate.PchipInterpolator(places, excess), np.flatnonzero(excess)
-    meetings = np.r_[curve.roots(extrapolate=False), places[excess == 0]]
-    roots = [
-        Root(
-            float(np.median(meetings[(meetings >= places[left]) & (meetings <= places[right])])), *places[[left, right]]
-        )
-        for left, right in pairwise(off)
-        if (excess[left] > 0) != (excess[right] > 0)
-    ]
-    if not roots and len(met := places[excess == 0]):
-        roots = [Root(float(np.median(met)), met[0], met[-1])]
+    on_target = places[excess == 0]
+    meetings = np.r_[interpolate.PchipInterpolator(places, excess).roots(extrapolate=False), on_target]
+    roots = []
+    for left, right in pairwise(np.flatnonzero(excess)):
+        if (excess[left] > 0) != (excess[right] > 0):
+            between = meetings[(meetings >= places[left]) & (meetings <= places[right])]
+            roots.append(Root(float(np.median(between)), places[left], places[right]))
+    if not roots and len(on_target):
+        roots = [Root(float(np.median(on_target)), on_target[0], on_target[-1])]
     return Crossings(roots, int(np.sign(excess.sum())))
 
 
 def _root(
     response: Response, bracket: tuple[float, float], ends: tuple[float, float], rising: int, level: float
 ) -> Root:
-    """From the widest window in which a cubic fits, narrowed once more, since a bias too small to detect still counts.
+    """Finds the root in `bracket` from the runs between `ends`. `rising` is the sign of the slope there.
 
+    It uses the widest window in which a cubic fits, narrowed once more, since a bias too small to detect still counts.
     Where none fits, as at a step or on a coarse grid, the interval is the bracket.
     """
     guess = _rough_root(response, bracket, rising)
-    distinct = np.unique(response.places)
-    centre = guess if np.isfinite(guess) else ends[0] if np.isinf(bracket[0]) else ends[1]
-    nearest = np.sort(np.abs(distinct - centre))[min(4, len(distinct) - 1)] * (1 + 1e-9)
-    reach, chosen, last = max(centre - ends[0], ends[1] - centre), None, None
+    centre = guess
+    if not np.isfinite(guess):
+        centre = ends[0] if np.isinf(bracket[0]) else ends[1]
+
+    wider: Root | None = None
+    for window in _narrowing_windows(response.places, centre, ends):
+        curve = fit_curve(response, *window)
+        root = _root_of(curve, centre, bracket, rising, level) if curve and curve.fits else None
+        if root and wider:
+            # A window with too few runs to close the interval does not improve on the one before.
+            if root.high - root.low > 2 * (wider.high - wider.low):
+                return wider
+            return Root(root.place, min(root.low, wider.low), max(root.high, wider.high))
+        wider = root
+        if curve is None:
+            break
+    return wider or Root(guess if np.isfinite(bracket).all() else np.nan, *bracket)
+
+
+def _narrowing_windows(places: np.ndarray, centre: float, ends: tuple[float, float]) -> Iterator[tuple[float, float]]:
+    """Yields windows around the centre that hold ever fewer runs, down to the five nearest places."""
+    distances = np.sort(np.abs(np.unique(places) - centre))
+    least_reach = distances[min(4, len(distances) - 1)] * (1 + 1e-9)
+    reach = max(centre - ends[0], ends[1] - centre)
+    last_rows = None
     while True:
         window = max(centre - reach, ends[0]), min(centre + reach, ends[1])
-        if (held := tuple(np.searchsorted(response.places, window))) != last:
-            last, curve = held, fit_curve(response, *window)
-            found = curve and curve.fits and _root_of(curve, centre, bracket, rising, level)
-            if found and chosen:
-                # A window with too few runs to close the interval does not improve on the one before.
-                if found.high - found.low > 2 * (chosen.high - chosen.low):
-                    return chosen
-                return Root(found.place, min(found.low, chosen.low), max(found.high, chosen.high))
-            chosen = found or None
-            if curve is None:
-                break
-        if reach <= nearest:
-            break
-        reach = max(reach * _NARROWING, nearest)
-    return chosen or Root(guess if np.isfinite(bracket).all() else np.nan, *bracket)
+        rows = tuple(np.searchsorted(places, window))
+        if rows != last_rows:
+            last_rows = rows
+            yield window
+        if reach <= least_reach:
+            return
+        reach = max(reach * _NARROWING, least_reach)
 
 
 def _root_of(curve: Curve, near: float, bracket: tuple[float, float], rising: int, level: float) -> Root | None:
-    roots, nudge = curve.roots(), 1e-6 * (curve.high - curve.low)
-    roots = roots[
-        (roots >= bracket[0]) & (roots <= bracket[1]) & (rising * (curve(roots + nudge) - curve(roots - nudge)) > 0)
-    ]
+    """Returns the curve's nearest root that lies in the bracket and has the right slope, if there is one."""
+    roots = curve.roots()
+    nudge = 1e-6 * (curve.high - curve.low)
+    has_right_slope = rising * (curve(roots + nudge) - curve(roots - nudge)) > 0
+    roots = roots[(roots >= bracket[0]) & (roots <= bracket[1]) & has_right_slope]
     if not len(roots):
         return None
     root = float(roots[np.abs(roots - near).argmin()])
-    low, high = (curve.limit(root, end, level) for end in (curve.low, curve.high))
-    return Root(
-        root, bracket[0] if low is None else max(low, bracket[0]), bracket[1] if high is None else min(high, bracket[1])
-    )
+    low = curve.limit(root, curve.low, level)
+    high = curve.limit(root, curve.high, level)
+    low = bracket[0] if low is None else max(low, bracket[0])
+    high = bracket[1] if high is None else min(high, bracket[1])
+    return Root(root, low, high)
 
 
 def _rough_root(response: Response, bracket: tuple[float, float], rising: int) -> float:
-    """Where the running sum of the excess turns, which is where an isotonic regression crosses. NaN at an end."""
+    """Returns where the running sum of the excess turns, which is where an isotonic regression crosses.
+
+    If it turns at an end, the result is the middle of the bracket, or NaN if that is open.
+    """
     inside = (response.places >= bracket[0]) & (response.places <= bracket[1])
     places, numbers = np.unique(response.places[inside], return_inverse=True)
     excess = np.bincount(numbers, rising * (response.values[inside] - response.target))

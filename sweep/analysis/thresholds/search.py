@@ -13,7 +13,7 @@ _GRAIN = 2.0**-40
 
 
 def round_size(done: int) -> int:
-    """It does not depend on the budget, so a larger one starts with the very same runs."""
+    """Returns the next round's size. It ignores the budget, so a larger one starts with the very same runs."""
     return max(_FIRST_ROUND, done * 3 // 4)
 
 
@@ -25,7 +25,7 @@ def crossings_of(
     level: float,
     clusters: list[np.ndarray],
 ) -> Crossings | None:
-    """The crossings that steer the next round. None if too few runs have a value.
+    """Returns the crossings that steer the next round, or None if too few runs have a value.
 
     A change in these numbers moves every later run, so stored searches could not be resumed. Corrections belong in
     `conclusion`, which gives the answer.
@@ -38,34 +38,39 @@ def crossings_of(
 
 
 def are_enough(places: np.ndarray, statistic: Statistic) -> bool:
-    """Whether runs at these places can show a crossing at all."""
+    """Tells whether runs at these places can show a crossing at all."""
     if statistic in ("sd", "CV") and len(places) < LEAST_RUNS:
         return False
     return len(np.unique(places)) >= 2
 
 
 def has_value(outputs: np.ndarray, statistic: Statistic) -> np.ndarray:
+    """Tells which outputs the statistic can use. Only a quantile can use infinite ones."""
     return np.isfinite(outputs) if isinstance(statistic, str) else ~np.isnan(outputs)
 
 
-def next_places(found: Crossings | None, done: int, seed: int, least_reach: tuple[float, float]) -> np.ndarray:
-    """Any start of a round is evenly spread too. `least_reach` is a step of whole numbers at each end of the range."""
-    count, start = round_size(done), np.random.default_rng([seed, done]).random(2)
-    numbers = np.arange(count)
-    places = (start[0] + numbers * _GOLDEN) % 1
+def next_places(crossings: Crossings | None, done: int, seed: int, least_reach: tuple[float, float]) -> np.ndarray:
+    """Returns the next round's places: mostly around the crossings so far, and evenly spread even if cut short.
+
+    `least_reach` is a step of whole numbers at each end of the range.
+    """
+    offsets = np.random.default_rng([seed, done]).random(2)
+    numbers = np.arange(round_size(done))
+    anywhere = (offsets[0] + numbers * _GOLDEN) % 1
     if not done:
-        places[:2] = 0, 1
-    if found and found.roots:
-        roots = np.array([(own.place, max(own.low, 0), min(own.high, 1)) for own in found.roots])
-        centre, low, high = roots[numbers % len(roots)].T
-        step = least_reach[0] * (least_reach[1] / least_reach[0]) ** centre
-        # Wide enough to show the slope, and to hold the crossing if it has been misplaced.
-        low, high = (
-            centre + np.maximum(1.5 * side * (end - centre), step) * side for end, side in ((low, -1), (high, 1))
-        )
-        # Rounded to the window's scale, so that the last bits of the fit, which differ by processor, play no part.
-        grain = np.maximum(2.0 ** (np.floor(np.log2(high - low)) - 8), _GRAIN)
-        low, high = (np.rint(end.clip(0, 1) / grain) * grain for end in (low, high))
-        near = low + (high - low) * ((start[1] + numbers // len(roots) * _GOLDEN) % 1)
-        places = np.where(numbers % _EXPLORING == _EXPLORING - 1, places, near)
-    return places
+        anywhere[:2] = 0, 1
+    if not crossings or not crossings.roots:
+        return anywhere
+
+    roots = np.array([(root.place, max(root.low, 0), min(root.high, 1)) for root in crossings.roots])
+    centre, low, high = roots[numbers % len(roots)].T
+    step = least_reach[0] * (least_reach[1] / least_reach[0]) ** centre
+    # Wide enough to show the slope, and to hold the crossing if it has been misplaced.
+    low = centre - np.maximum(1.5 * (centre - low), step)
+    high = centre + np.maximum(1.5 * (high - centre), step)
+    # Rounded to the window's scale, so that the last bits of the fit, which differ by processor, play no part.
+    grain = np.maximum(2.0 ** (np.floor(np.log2(high - low)) - 8), _GRAIN)
+    low = np.rint(low.clip(0, 1) / grain) * grain
+    high = np.rint(high.clip(0, 1) / grain) * grain
+    near = low + (high - low) * ((offsets[1] + numbers // len(roots) * _GOLDEN) % 1)
+    return np.where(numbers % _EXPLORING == _EXPLORING - 1, anywhere, near)

@@ -24,14 +24,14 @@ class Tails:
     evenly_spread: bool  # whether nothing shows them to be commoner in one part of the range
 
     def added_to_mean(self, level: float) -> tuple[float, float, float]:
-        """What the extreme runs add to the mean, with the lower and upper limits of that."""
+        """Returns what the extreme runs add to the mean, with the lower and upper limits of that."""
         gain, least_gain, most_gain = _total_with_limits(self.excesses[self.excesses > 0], level)
         loss, least_loss, most_loss = _total_with_limits(-self.excesses[self.excesses < 0], level)
         return (gain - loss) / self.runs, (least_gain - most_loss) / self.runs, (most_gain - least_loss) / self.runs
 
 
 def find_tails(places: np.ndarray, outputs: np.ndarray, crossing: float) -> Tails | None:
-    """None if no extreme run bears on the crossing. The runs are in the order of their places."""
+    """Finds the extreme runs that bear on the crossing, if any. The runs must be in the order of their places."""
     if len(outputs) < _NEIGHBOURS:
         return None
     # Repeating the last run keeps the end of a steep curve from looking extreme.
@@ -70,20 +70,21 @@ def _alike_in_noise(spread: np.ndarray, median: np.ndarray, distances: np.ndarra
 
 
 def _all_far_away(distances: np.ndarray, extreme: np.ndarray) -> bool:
-    """Whether more runs lie nearer the crossing than any extreme one than chance would leave there."""
+    """Tells whether more runs lie nearer the crossing than any extreme one than chance would leave there."""
     share_as_far = np.mean(distances >= distances[extreme].min())
     return bool(share_as_far ** extreme.sum() < _CHANCE)
 
 
 def _total_with_limits(sizes: np.ndarray, level: float) -> tuple[float, float, float]:
-    """The sum of rare events of these sizes, with the gamma interval of a weighted sum of Poisson counts.
+    """Returns the sum of rare events of these sizes, with the gamma interval of a weighted sum of Poisson counts.
 
     The upper limit allows for one more event of the largest size. For equal sizes it is the exact Poisson interval.
     """
     if not len(sizes):
         return 0.0, 0.0, 0.0
     largest = sizes.max()
-    total, variance = np.sum(sizes / largest), np.sum((sizes / largest) ** 2)
+    total = np.sum(sizes / largest)
+    variance = np.sum((sizes / largest) ** 2)
     low = stats.gamma.ppf((1 - level) / 2, total**2 / variance, scale=variance / total)
     high = stats.gamma.ppf((1 + level) / 2, (total + 1) ** 2 / (variance + 1), scale=(variance + 1) / (total + 1))
     return total * largest, low * largest, high * largest

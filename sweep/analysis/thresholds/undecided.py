@@ -15,6 +15,8 @@ _STANDARD_ERRORS = 1.96 + 0.84  # a difference of so many is found four times in
 
 @dataclass(frozen=True)
 class Undecided:
+    """A stretch in which the runs cannot tell the response from its target."""
+
     low: float
     high: float
     runs: int  # made there so far
@@ -22,7 +24,7 @@ class Undecided:
 
 
 def undecided_stretches(response: Response, side: int) -> list[Undecided]:
-    """Where a response with no crossing is not shown to be on its `side` of the target: 1 above, or −1 below."""
+    """Finds where a response with no crossing is not shown to be on its `side`: 1 above, or −1 below."""
     places = response.places
     parts = np.minimum(_PARTS * (places - places[0]) // np.ptp(places), _PARTS - 1)
     starts = np.unique(parts, return_index=True)[1]
@@ -32,7 +34,8 @@ def undecided_stretches(response: Response, side: int) -> list[Undecided]:
 
     stretches = []
     for (joined,) in ndimage.find_objects(ndimage.label(unsure)[0]):
-        start, stop = starts[joined][:1], stops[joined][-1:]
+        start = starts[joined][:1]
+        stop = stops[joined][-1:]
         # Parts that all lean the same way may be sure together, though none is alone.
         if (sides[joined] == side).all() and chances_and_sides(response, start, stop)[0][0] <= _CHANCE:
             continue
@@ -44,10 +47,12 @@ def undecided_stretches(response: Response, side: int) -> list[Undecided]:
 
 
 def undecided_between(response: Response, low: float, high: float) -> Undecided:
-    """The stretch with the runs that it needs, if its halves differ from the target by as much as they seem to."""
-    low, high = max(low, response.places[0]), min(high, response.places[-1])
+    """Returns a stretch with the runs that it needs, if its halves are as far off target as they seem."""
+    low = max(low, response.places[0])
+    high = min(high, response.places[-1])
     inside = (response.places >= low) & (response.places <= high)
-    values, target = response.values[inside], response.target
+    values = response.values[inside]
+    target = response.target
     if len(values) < 2:
         return Undecided(low, high, len(values), _PARTS)
     difference = max(abs(half.mean() - target) for half in np.array_split(values, 2))
@@ -60,7 +65,7 @@ def undecided_between(response: Response, low: float, high: float) -> Undecided:
     # A difference that is itself mostly noise could ask for any number of runs, or for no more than there are.
     standard_error = np.sqrt(variance / len(values))
     difference = min(max(difference, standard_error / 2), room)
-    needed_in_each_half = 0
+    needed_in_each_half = 0.0
     if 0 < difference < np.inf:  # the variance of an output that explodes may overflow
         needed_in_each_half = _STANDARD_ERRORS**2 * variance / difference / difference
     return Undecided(low, high, len(values), int(max(2 * needed_in_each_half, 4 * len(values))))

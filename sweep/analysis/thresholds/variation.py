@@ -11,7 +11,7 @@ _LEAST_RUNS = 60  # for a curve through the mean
 
 
 def variation_response(places: np.ndarray, outputs: np.ndarray, target: float, clusters: list[np.ndarray]) -> Response:
-    """The runs are in the order of their places.
+    """Returns the response for a coefficient of variation. The runs must be in the order of their places.
 
     The mean of a few neighbours will not do for a skewed output: a large run raises the very mean that it is divided
     by, and the CV comes out too low.
@@ -27,7 +27,7 @@ def variation_response(places: np.ndarray, outputs: np.ndarray, target: float, c
 
 
 def _fitted_means(places: np.ndarray, sizes: np.ndarray, local_means: np.ndarray) -> np.ndarray:
-    """A cubic in the logarithm of the mean. Where it does not fit, each half gets one, down to the local means."""
+    """Fits a cubic to the log of the mean. Where it does not fit, each half gets one, down to the local means."""
     if len(places) < _LEAST_RUNS or not sizes.any():
         return local_means
     nothing = np.zeros(len(places))

@@ -26,7 +26,7 @@ class _FreshRuns:
     """The later half of a region's checks, pooled."""
 
     def __init__(self, region: Region) -> None:
-        checks = [check for check in region.checks if np.isfinite(check.batch.log_density).any()]
+        checks = [check for check in region.checks if check.batch.has_possible_run]
         checks = checks[-max(2, (len(checks) + 1) // 2) :]
         self.region = region
         self.scores = np.vstack([check.batch.scores for check in checks])
@@ -36,7 +36,10 @@ class _FreshRuns:
         self.weights = np.concatenate([check.weights for check in checks])
         self.count = np.isfinite(self.log_density).sum()
         self.agreement = self.weights.sum() / self.count
-        estimates = [c.log_integral + special.logsumexp(c.log_weights) - np.log(len(c.log_weights)) for c in checks]
+        estimates = [
+            check.log_integral + special.logsumexp(check.log_weights) - np.log(len(check.log_weights))
+            for check in checks
+        ]
         self.log_mass = float(np.average(estimates, weights=[check.weights.sum() for check in checks]))
 
     @property
@@ -49,30 +52,32 @@ class _FreshRuns:
         return self.scores[resampled(self.weights, count, rng)]
 
     def has_moved(self, draws: np.ndarray) -> bool:
-        """Whether the final draws differ from the latest runs by more than chance, and by enough to matter."""
-        scores, weights = self.scores[-_LATEST_RUNS:], self.weights[-_LATEST_RUNS:] + 1e-300
+        """Tells whether the final draws differ from the latest runs by more than chance, and enough to matter."""
+        scores = self.scores[-_LATEST_RUNS:]
+        weights = self.weights[-_LATEST_RUNS:] + 1e-300
         mean = np.average(scores, axis=0, weights=weights)
         spread = np.sqrt(np.average((scores - mean) ** 2, axis=0, weights=weights)) + 1e-300
         chance = 4 / effective_count(weights) ** 0.5
         shifted = np.abs(draws.mean(axis=0) - mean) / spread > max(0.35, chance)
-        return bool((shifted | (np.abs(np.log(draws.std(axis=0) / spread + 1e-300)) > max(0.28, chance))).any())
+        rescaled = np.abs(np.log(draws.std(axis=0) / spread + 1e-300)) > max(0.28, chance)
+        return bool((shifted | rescaled).any())
 
 
 @dataclass(frozen=True, eq=False)
 class _Part:
+    """One region's part of the posterior."""
+
     fresh: _FreshRuns
     probability: float
     draws: np.ndarray  # scores
 
 
 def conclude(sampler: LikelihoodSampler, factors: list[Factor], count: int) -> Outcome | None:
-    """None if the budget ended before any draws were run."""
+    """Returns the posterior with `count` draws, or None if the budget ended before any draws were run."""
     sampler.update()
     rng = sampler.rng
     checked = [
-        _FreshRuns(region)
-        for region in sampler.regions
-        if any(np.isfinite(check.batch.log_density).any() for check in region.checks)
+        _FreshRuns(region) for region in sampler.regions if any(check.batch.has_possible_run for check in region.checks)
     ]
     if sum(fresh.count for fresh in checked) < _LEAST_FRESH_RUNS:
         return None
@@ -85,15 +90,7 @@ def conclude(sampler: LikelihoodSampler, factors: list[Factor], count: int) -> O
     ]
     shares = rng.permutation(np.vstack([part.fresh.region.target.shares(part.draws) for part in parts]))
 
-    masses = [(fresh.region.target, fresh.log_mass) for fresh in checked]
-    unchecked = [region for region in sampler.regions if all(region is not fresh.region for fresh in checked)]
-    unsampled = [(region.target, region.log_mass) for region in unchecked]
-    unsampled += [(mode.target, mode.log_mass) for mode in sampler.waiting_modes()]
-    unsampled_share = special.softmax([mass for _, mass in masses + unsampled])[len(masses) :].sum()
-    # A model that is all but ruled out has only its best mode's Laplace approximation.
-    for target, mass in sorted(unsampled, key=lambda pair: -pair[1]):
-        if all(target is not other for other, _ in masses):
-            masses.append((target, mass))
+    masses, unsampled_share = _log_masses(sampler, checked)
     log_evidence = float(special.logsumexp([mass for _, mass in masses]))
 
     predictions, fit = _predictions(parts, rng)
@@ -122,7 +119,22 @@ def conclude(sampler: LikelihoodSampler, factors: list[Factor], count: int) -> O
     )
 
 
+def _log_masses(sampler: LikelihoodSampler, checked: list[_FreshRuns]) -> tuple[list[tuple[Target, float]], float]:
+    """Returns the log masses that make up the evidence, and the share of the posterior that was not sampled."""
+    masses = [(fresh.region.target, fresh.log_mass) for fresh in checked]
+    unchecked = [region for region in sampler.regions if all(region is not fresh.region for fresh in checked)]
+    unsampled = [(region.target, region.log_mass) for region in unchecked]
+    unsampled += [(mode.target, mode.log_mass) for mode in sampler.waiting_modes()]
+    unsampled_share = special.softmax([mass for _, mass in masses + unsampled])[len(masses) :].sum()
+    # A model that is all but ruled out has only its best mode's Laplace approximation.
+    for target, mass in sorted(unsampled, key=lambda pair: -pair[1]):
+        if all(target is not other for other, _ in masses):
+            masses.append((target, mass))
+    return masses, unsampled_share
+
+
 def _roughness(sampler: LikelihoodSampler, parts: list[_Part], unsampled_share: float) -> str:
+    """Returns why the posterior is rough and what would help, or nothing if it passes its checks."""
     best = max(batch.log_density.max(initial=-np.inf) for batch in sampler.batches)
     heaviest = max(parts, key=lambda part: part.probability).fresh
     doubtful = [part for part in parts if not part.fresh.is_interpolated_well]
@@ -145,7 +157,7 @@ def _roughness(sampler: LikelihoodSampler, parts: list[_Part], unsampled_share: 
 
 
 def _predictions(parts: list[_Part], rng: np.random.Generator) -> tuple[np.ndarray, FitCheck]:
-    """Fresh runs with simulated errors, and whether the data look like one of them."""
+    """Returns fresh runs with simulated errors, and whether the data look like one of them."""
     measurement = parts[0].fresh.region.target.measurement
     weights = np.concatenate([part.probability * part.fresh.weights / part.fresh.weights.sum() for part in parts])
     chosen = resampled(weights, PREDICTIONS, rng)
@@ -159,14 +171,16 @@ def _predictions(parts: list[_Part], rng: np.random.Generator) -> tuple[np.ndarr
 
 
 def _chance_of_deviance(measurement: Measurement, outputs: np.ndarray, scales: Scales, simulated: np.ndarray) -> float:
-    """The share of simulated data that lie as far from their run as the real data do (Gelman et al. 1996)."""
+    """Returns the share of simulated data as far from their run as the real data are (Gelman et al. 1996)."""
     real = np.sum(measurement.terms(outputs, scales)[0] ** 2, axis=1)
     replicated = np.sum(measurement.terms(outputs, scales, simulated)[0] ** 2, axis=1)
     return float(np.mean(replicated >= real))
 
 
 def _best_run(sampler: LikelihoodSampler) -> tuple[np.ndarray, float]:
-    best_shares, best = np.empty(0), -np.inf
+    """Returns the prior quantiles and the log likelihood of the run that fits best."""
+    best_shares = np.empty(0)
+    best = -np.inf
     for batch in sampler.batches:
         log_likelihoods = batch.target.log_likelihood(batch.scores, batch.outputs)
         if log_likelihoods.max(initial=-np.inf) > best:
@@ -178,12 +192,13 @@ def _best_run(sampler: LikelihoodSampler) -> tuple[np.ndarray, float]:
 def _log_probabilities(
     factors: list[Factor], masses: list[tuple[Target, float]], log_evidence: float
 ) -> dict[str, np.ndarray]:
-    found = {}
+    """Returns the log posterior probability of each choice, for each parameter that has choices."""
+    by_parameter = {}
     for index, factor in enumerate(factors):
         if factor.choices is not None:
             totals = np.full(len(factor.choices), -np.inf)
             for target, mass in masses:
                 number = target.cells[index].number
                 totals[number] = np.logaddexp(totals[number], mass)
-            found[factor.name] = totals - log_evidence
-    return found
+            by_parameter[factor.name] = totals - log_evidence
+    return by_parameter

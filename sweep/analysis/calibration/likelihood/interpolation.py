@@ -28,7 +28,7 @@ class Frame:
 
 
 def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """By a matrix product, which is several times quicker than `cdist`."""
+    """Returns the squared distance of each pair, by a matrix product that is much quicker than `cdist`."""
     squares = first @ (-2 * second.T)
     squares += np.sum(first**2, axis=1)[:, None]
     squares += np.sum(second**2, axis=1)
@@ -51,6 +51,8 @@ def _quadratic_terms(points: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Spline:
+    """A quadratic plus radial terms around the knots, in the outputs' principal components."""
+
     stretch: np.ndarray  # of each whitened coordinate, for distances
     knots: np.ndarray
     knot_weights: np.ndarray
@@ -64,7 +66,10 @@ class Spline:
 
 
 def fit_spline(whitened: np.ndarray, spreads: np.ndarray, values: np.ndarray, units: np.ndarray) -> Spline:
-    """`spreads` are those of the points' frame, and `units` the size of an error that matters in each output."""
+    """Fits a spline to values at whitened points, with the smoothing whose leave-one-out errors are smallest.
+
+    `spreads` are those of the points' frame, and `units` the size of an error that matters in each output.
+    """
     centre = values.mean(axis=0)
     standard = (values - centre) / units
     components = np.linalg.svd(standard, full_matrices=False)[2][:_MOST_COMPONENTS]

@@ -1,5 +1,6 @@
 """One connected part of the posterior: its runs, the spline through their outputs, and draws on that spline."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -39,13 +40,15 @@ class Surrogate:
         usable = np.isfinite(departures)
         # One run that blew up would bend the whole spline.
         usable &= departures <= 30 + 10 * np.quantile(departures[usable], 0.75)
-        self._usable, self._unusable = whitened[usable], whitened[~usable]
+        self._usable = whitened[usable]
+        self._unusable = whitened[~usable]
         self._spline = fit_spline(self._usable, self._frame.spreads, linked[usable], units)
         self._reach = _REACH * max(np.linalg.norm(self._usable, axis=1).max(), 3)
 
     def _units(self, point: np.ndarray, linked: np.ndarray) -> np.ndarray:
-        """The change in each linked output that moves its residual by 1."""
-        measurement, shift = self._target.measurement, 1e-4 * np.abs(linked) + 1e-9
+        """Returns the change in each linked output that moves its residual by 1."""
+        measurement = self._target.measurement
+        shift = 1e-4 * np.abs(linked) + 1e-9
         shifted = measurement.unlink(np.array([linked + shift, linked + 2 * shift]))
         residuals = measurement.terms(shifted, self._target.scales(np.array([point, point])))[0]
         with np.errstate(all="ignore"):
@@ -59,7 +62,7 @@ class Surrogate:
         return self._target.measurement.unlink(self._spline(self._whiten(scores)))
 
     def is_near_failure(self, scores: np.ndarray, ratio: float) -> np.ndarray:
-        """Whether the nearest run that gave nothing is within `ratio` times the distance to the nearest that did."""
+        """Marks points whose nearest failed run is within `ratio` times as far as the nearest usable one."""
         if not len(self._unusable):
             return np.zeros(len(scores), bool)
         whitened = self._whiten(scores)
@@ -91,16 +94,19 @@ class Check:
 
     @property
     def weights(self) -> np.ndarray:
-        """Those that make the runs a sample of the true posterior. They sum to the effective number of runs."""
-        if not np.isfinite(self.batch.log_density).any():
+        """The weights that make the runs a sample of the true posterior. They sum to the effective number."""
+        if not self.batch.has_possible_run:
             return np.zeros(len(self.batch.scores))
         weights = special.softmax(self.log_weights)
         return weights * effective_count(weights)
 
 
 class Region:
+    """The sampling around one mode, which starts from its Laplace approximation and improves round by round."""
+
     def __init__(self, mode: Descent, rng: np.random.Generator) -> None:
-        self.target, self._mode = mode.target, mode
+        self.target = mode.target
+        self._mode = mode
         self.log_mass = mode.log_mass
         self.checks: list[Check] = []
         self.surrogate: Surrogate | None = None
@@ -118,17 +124,17 @@ class Region:
         return rng.multivariate_normal(self._mode.point, covariance, count, check_valid="ignore", method="eigh")
 
     def first_batches(self, rng: np.random.Generator) -> list[Batch]:
-        """From the Laplace approximation: enough for a quadratic, and half as many again."""
+        """Draws from the Laplace approximation: enough points for a quadratic, and half as many again."""
         axes = len(self.target.model_axes)
         count = 15 + 3 * (axes + 1) * (axes + 2) // 4
         self._batches.append(Batch(self.target, np.vstack([self._mode.point, self._laplace_draws(count, 1.3, rng)])))
         return self._batches[-1:]
 
     def next_batches(self, count: int, rng: np.random.Generator) -> list[Batch]:
-        """Draws from the posterior, which check it; draws from its tails; and its best fit."""
+        """Returns about `count` points: the best fit with draws from the tails, then draws that check the fit."""
         assert self.surrogate
         hot_count = int(_HOT_SHARE * count)
-        records = -(-count // COLD)
+        records = math.ceil(count / COLD)
         if records > len(self._places):
             self._walk(records, rng)
         latest = self._places[-records:]
@@ -139,9 +145,11 @@ class Region:
         return self._batches[-2:]
 
     def _best_fit(self) -> np.ndarray:
-        """Where the interpolated likelihood is greatest."""
-        surrogate, frame, places = self.surrogate, self._cloud.frame, self.cold_places
+        """Returns the point where the interpolated likelihood is greatest."""
+        surrogate = self.surrogate
         assert surrogate
+        frame = self._cloud.frame
+        places = self.cold_places
         shifts = 1e-4 * np.vstack([np.zeros(places.shape[1]), np.eye(places.shape[1])])
 
         def misfit(scores: np.ndarray) -> np.ndarray:
@@ -157,7 +165,7 @@ class Region:
     def update(self, rng: np.random.Generator) -> None:
         """Interpolates the runs so far, and lets the walkers settle on the result."""
         batches = [batch for batch in self._batches if batch.reached.any()]
-        if len(batches) == self._batches_fitted or not any(np.isfinite(b.log_density).any() for b in batches[-2:]):
+        if len(batches) == self._batches_fitted or not any(batch.has_possible_run for batch in batches[-2:]):
             return
         self._batches_fitted = len(batches)
         least_stages = 1
@@ -177,13 +185,13 @@ class Region:
         self.log_mass = self._log_integral
 
     def _has_passed(self, surrogate: Surrogate) -> bool:
-        """Whether it foretold the last round's runs, tails included, and leaves the walkers room."""
+        """Tells whether a surrogate predicted the last round, tails included, and leaves the walkers room."""
         if not self.checks or surrogate.is_near_edge(self._walkers):
             return False
         scores = np.vstack([batch.scores for batch in self._batches[-2:]])
-        found = np.concatenate([batch.log_density for batch in self._batches[-2:]])
+        actual = np.concatenate([batch.log_density for batch in self._batches[-2:]])
         with np.errstate(invalid="ignore"):
-            errors = found - surrogate.log_density(scores)
+            errors = actual - surrogate.log_density(scores)
         return bool(len(errors) and (np.abs(errors) < 1).all() and errors.std() < _CLOSE)
 
     def _walk(self, records: int, rng: np.random.Generator) -> None:
@@ -193,7 +201,7 @@ class Region:
         self._walkers = self._places[-1]
 
     def covers(self, scores: np.ndarray) -> np.ndarray:
-        """Which of these points lie among the region's draws."""
+        """Tells which of these points lie among the region's draws."""
         if not self.surrogate:
             return np.zeros(len(scores), bool)
         return self._cloud.log_density(scores) > self._least_covered
@@ -206,7 +214,7 @@ class Region:
         self._walkers = self._places[-1]
 
     def draws(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        """From the surrogate, without those that lie where runs fail."""
+        """Draws from the surrogate, leaving out points that lie where runs fail."""
         assert self.surrogate
         self._walk(int(np.clip(1.5 * count / COLD, 2 * _RECORDS, 1000)), rng)
         parts = [record[:COLD][~self.surrogate.is_near_failure(record[:COLD], 1)] for record in self._places]
@@ -215,6 +223,6 @@ class Region:
 
 
 def _are_alike(before: np.ndarray, after: np.ndarray) -> bool:
-    """Whether two samples have nearly the same centre and spread, along every axis of the first."""
+    """Tells whether two samples have nearly the same centre and spread, along every axis of the first."""
     whitened = Frame(before, np.zeros(before.shape[1])).whiten(after)
     return bool((np.abs(whitened.mean(axis=0)) < 0.17).all() and (np.abs(whitened.std(axis=0) - 1) < 0.12).all())

@@ -20,8 +20,10 @@ _SEARCH_RUNS = 700  # of the first 2,000
 
 
 class LikelihoodSampler:
+    """Proposes rounds that search for modes and sample around them, in turn."""
+
     def __init__(self, targets: list[Target], shares: np.ndarray, outputs: np.ndarray, seed: int) -> None:
-        """`shares` and `outputs` are those of the first round, from the prior."""
+        """Starts from the `shares` and `outputs` of the first round, which is from the prior."""
         self.targets = targets
         self.search = Search(targets, shares, outputs)
         self.regions: list[Region] = []
@@ -33,7 +35,7 @@ class LikelihoodSampler:
         self._schedule = self._rounds()
 
     def propose(self, most: int) -> np.ndarray:
-        """The next round, or `most` points of it, as quantiles of the priors."""
+        """Returns the next round, or `most` points of it, as quantiles of the priors."""
         self._round = next(batches for batches in self._schedule if batches)
         shares = np.vstack([batch.target.shares(batch.target.centred(batch.scores)) for batch in self._round])
         self._size = len(shares)
@@ -41,6 +43,7 @@ class LikelihoodSampler:
         return shares[self._order]
 
     def learn(self, outputs: np.ndarray, lost: np.ndarray) -> None:
+        """Hands the last round's outputs back to the batches that their points came from."""
         rows = np.full(self._size, -1)
         rows[self._order] = np.arange(len(outputs))
         for batch in self._round:
@@ -51,7 +54,7 @@ class LikelihoodSampler:
         self._runs += len(outputs)
 
     def _rounds(self) -> Iterator[list[Batch]]:
-        """A short search and a first answer, for small budgets; then ever longer turns of each."""
+        """Yields a short search and a first answer, for small budgets; then ever longer turns of each."""
         axes = max(len(target.model_axes) for target in self.targets)
         side_by_side = max(8 if axes <= 5 else 6, 2 * len(self.targets))
         yield from self._searching(side_by_side, 0)
@@ -85,14 +88,29 @@ class LikelihoodSampler:
 
     def _sampling_round(self) -> list[Batch]:
         self.update()
+        sampled = [region for region in self.regions if region.surrogate]
+        batches = self._continue_regions(sampled)
+        batches += self._start_regions(sampled)
+        if not batches:  # no region has given a usable run
+            batches = [batch for region in self.regions for batch in region.first_batches(self.rng)]
+        return batches
+
+    def _continue_regions(self, sampled: list[Region]) -> list[Batch]:
+        """Shares a round among the regions that have some mass, or have not been checked yet."""
+        if not sampled:
+            return []
+        masses = special.softmax([region.log_mass for region in sampled])
+        wanted = np.where((masses > 1e-3) | [not region.checks for region in sampled], masses**0.5 + 0.05, 0)
+        size = max(60 + 10 * self.targets[0].dimensions, self._runs // 16)
         batches = []
-        if sampled := [region for region in self.regions if region.surrogate]:
-            masses = special.softmax([region.log_mass for region in sampled])
-            wanted = np.where((masses > 1e-3) | [not region.checks for region in sampled], masses**0.5 + 0.05, 0)
-            size = max(60 + 10 * self.targets[0].dimensions, self._runs // 16)
-            for region, share in zip(sampled, wanted / wanted.sum(), strict=True):
-                if share:
-                    batches += region.next_batches(max(round(share * size), 12), self.rng)
+        for region, share in zip(sampled, wanted / wanted.sum(), strict=True):
+            if share:
+                batches += region.next_batches(max(round(share * size), 12), self.rng)
+        return batches
+
+    def _start_regions(self, sampled: list[Region]) -> list[Batch]:
+        """Starts regions at the heaviest modes that none covers, and returns their first batches."""
+        batches = []
         started: list[Target] = []
         for mode in self.waiting_modes():
             # Descents often end at several places on one ridge, which the first region will come to cover.
@@ -103,8 +121,6 @@ class LikelihoodSampler:
                 self._taken_up.add(mode)
                 self.regions.append(Region(mode, self.rng))
                 batches += self.regions[-1].first_batches(self.rng)
-        if not batches:  # no region has given a usable run
-            batches = [batch for region in self.regions for batch in region.first_batches(self.rng)]
         return batches
 
     def _heaviest(self) -> float:
@@ -117,7 +133,7 @@ class LikelihoodSampler:
         return len(set(targets)) < len(targets)
 
     def waiting_modes(self) -> list[Descent]:
-        """Those that no region covers, heaviest first."""
+        """Returns the modes that no region covers, heaviest first."""
         return [
             mode
             for mode in self.search.modes
@@ -131,7 +147,8 @@ class LikelihoodSampler:
             region.update(self.rng)
         separate: list[Region] = []
         for region in sorted(self.regions, key=lambda region: (not region.checks, -region.log_mass)):
-            if joined := next((other for other in separate if _overlap(region, other)), None):
+            joined = next((other for other in separate if _overlap(region, other)), None)
+            if joined:
                 joined.absorb(region)
                 joined.update(self.rng)
             else:

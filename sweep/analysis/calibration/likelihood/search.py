@@ -17,10 +17,12 @@ _DAMPINGS = np.r_[0, np.geomspace(1e-2, 1e16, 109)]
 
 
 class Descent:
-    """From one of the prior's runs to a mode. `steps` yields each batch that it needs."""
+    """A descent from one of the prior's runs to a mode. `steps` yields each batch of runs that it needs."""
 
     def __init__(self, target: Target, point: np.ndarray, outputs: np.ndarray, others: "list[Descent]") -> None:
-        self.target, self.point, self._outputs = target, point, outputs
+        self.target = target
+        self.point = point
+        self._outputs = outputs
         self.log_density = float(target.log_density(point[None], outputs[None])[0])
         self.precision = np.eye(target.dimensions)
         self.is_finished = False
@@ -33,14 +35,14 @@ class Descent:
 
     @property
     def covariance(self) -> np.ndarray:
-        """Of the Laplace approximation."""
+        """The covariance of the Laplace approximation at the current point."""
         precisions, axes = np.linalg.eigh(self.precision)
         within_whole_numbers = np.diag(self.target.unit_steps(self.point) ** 2 / 12)
         return (axes / np.maximum(precisions, 1)) @ axes.T + within_whole_numbers
 
     @property
     def log_mass(self) -> float:
-        """By the Laplace approximation."""
+        """The log of the density's integral around the point, by the Laplace approximation."""
         return self.log_density + np.linalg.slogdet(2 * math.pi * self.covariance)[1] / 2
 
     def _descend(self) -> Iterator[Batch]:
@@ -57,7 +59,8 @@ class Descent:
                 break
             if self.log_density - before < self._least_gain():
                 stalls += 1
-                if stalls >= (3 if self.shortfall() < _SETTLED else 2) or self.shortfall() > 50 * promised:
+                most_stalls = 3 if self.shortfall() < _SETTLED else 2
+                if stalls >= most_stalls or self.shortfall() > 50 * promised:
                     break
                 if self.log_density == before:
                     self._coarseness *= 5
@@ -68,11 +71,11 @@ class Descent:
         return [other for other in self._others if other.target is self.target and other is not self]
 
     def shortfall(self) -> float:
-        """How far its log density lies below the best descent's."""
+        """Returns how far its log density lies below the best descent's."""
         return max([0.0, *(other.log_density - self.log_density for other in self._rivals())])
 
     def _least_gain(self) -> float:
-        """A descent that is far behind the best must be catching up."""
+        """Returns the gain that is worth another iteration. A descent far behind must be catching up."""
         return _SETTLED + 0.04 * max(self.shortfall() - 5, 0)
 
     def _is_in_known_mode(self) -> bool:
@@ -88,19 +91,21 @@ class Descent:
 
     @np.errstate(invalid="ignore", over="ignore")
     def _slopes(self, scores: np.ndarray, outputs: np.ndarray, axes: list[int]) -> tuple[np.ndarray, np.ndarray]:
-        """Of the residuals and the constants, from a point shifted along each of `axes`. NaN where that failed."""
+        """Returns the slopes of the residuals and the constants along `axes`, or NaN where a run failed."""
         residuals, constants = self._terms(np.vstack([self.point, scores]), np.vstack([self._outputs, outputs]))
         shifts = (self.target.centred(scores) - self.target.centred(self.point))[np.arange(len(axes)), axes]
         shifts = np.where(shifts == 0, np.nan, shifts)[:, None]
         return (residuals[1:] - residuals[0]) / shifts, (constants[1:] - constants[0]) / shifts
 
     def _linearise(self) -> Iterator[Batch]:
-        """Finite differences, each sized to move the residuals by more than a solver's rounding does."""
-        target, count = self.target, self.target.dimensions
+        """Sets the gradient and precision by differences that move the residuals more than rounding does."""
+        target = self.target
+        count = self.target.dimensions
         sizes = np.maximum(self._differences, target.unit_steps(self.point))
         shifts = np.diag(np.where(self.point > 0, -sizes, sizes))
         slopes, constant_slopes = np.zeros((2, count, len(self._outputs)))
-        if axes := target.error_axes:
+        axes = target.error_axes
+        if axes:
             unchanged = np.tile(self._outputs, (len(axes), 1))
             slopes[axes], constant_slopes[axes] = self._slopes(self.point + shifts[axes], unchanged, axes)
         axes = target.model_axes
@@ -125,13 +130,14 @@ class Descent:
         self._differences = suited
 
     def _move(self, gradient: np.ndarray, radius: float) -> np.ndarray:
-        """The least damped step that is no longer than `radius`."""
+        """Returns the least damped step that is no longer than `radius`."""
         precisions, axes = np.linalg.eigh(self.precision)
         moves = -(gradient @ axes / (np.maximum(precisions, 1) + _DAMPINGS[:, None])) @ axes.T
         lengths = np.linalg.norm(moves, axis=1)
         chosen = np.argmax(lengths <= radius) if lengths[-1] <= radius else -1
         move = moves[chosen] * min(1, radius / (lengths[chosen] + 1e-300))
-        if whole := self.target.whole_axes:
+        whole = self.target.whole_axes
+        if whole:
             # The other parameters make up for the rounding.
             rest = [axis for axis in range(len(move)) if axis not in whole]
             rounding = (self.target.centred(self.point + move) - self.point - move)[whole]
@@ -160,7 +166,8 @@ class Descent:
         best = np.argmax(batch.log_density)
         if batch.log_density[best] > self.log_density:
             self._radius = float(np.linalg.norm(batch.scores[best] - self.point))
-            self.point, self._outputs = batch.scores[best], batch.outputs[best]
+            self.point = batch.scores[best]
+            self._outputs = batch.outputs[best]
             self.log_density = float(batch.log_density[best])
 
 
@@ -187,37 +194,45 @@ class Search:
     @property
     def has_settled(self) -> bool:
         """Whether the best descent of every target has finished."""
-        leaders = {descent.target: descent for descent in sorted(self.descents, key=lambda d: d.log_density)}
+        leaders = {
+            descent.target: descent for descent in sorted(self.descents, key=lambda descent: descent.log_density)
+        }
         return bool(leaders) and all(descent.is_finished for descent in leaders.values())
 
     @property
     def modes(self) -> list[Descent]:
-        """Heaviest first."""
-        found = [descent for descent in self.descents if descent.is_finished and not descent.is_duplicate]
-        return sorted(found, key=lambda descent: -descent.log_mass)
+        """The finished descents that found a new mode, heaviest first."""
+        finished = [descent for descent in self.descents if descent.is_finished and not descent.is_duplicate]
+        return sorted(finished, key=lambda descent: -descent.log_mass)
 
     def finishing_round(self) -> list[Batch]:
-        """The next batch of each descent under way that is close enough to the best to matter."""
+        """Returns the next batch of each descent under way that is close enough to the best to matter."""
         promising = [descent for descent in self.descents if not descent.is_finished and descent.shortfall() < 8]
-        batches = [batch for descent in promising if (batch := next(descent.steps, None))]
+        batches = _next_batches(promising)
         self.runs += sum(len(batch.scores) for batch in batches)
         return batches
 
     def next_round(self, side_by_side: int) -> list[Batch]:
-        """The next batch of each descent under way, and of new ones until there are `side_by_side`."""
+        """Returns the next batch of each descent under way, and of new ones until there are `side_by_side`."""
         under_way = [descent for descent in self.descents if not descent.is_finished]
-        batches = [batch for descent in under_way if (batch := next(descent.steps, None))]
+        batches = _next_batches(under_way)
         while self._starts and len(batches) < side_by_side:
             self.descents.append(Descent(*self._starts.pop(0), self.descents))
-            if batch := next(self.descents[-1].steps, None):
-                batches.append(batch)
+            batches += _next_batches(self.descents[-1:])
         self.runs += sum(len(batch.scores) for batch in batches)
         return batches
 
 
+def _next_batches(descents: list[Descent]) -> list[Batch]:
+    """Advances each descent, and returns the batches of those that did not finish."""
+    batches = [next(descent.steps, None) for descent in descents]
+    return [batch for batch in batches if batch is not None]
+
+
 def _with_best_scales(target: Target, scores: np.ndarray, outputs: np.ndarray) -> np.ndarray:
-    """A scale that the model does not take can be changed without another run."""
-    scores, candidates = scores.copy(), np.linspace(-2.5, 2.5, 11)
+    """Moves each scale of error that the model does not take to its best value, which needs no run."""
+    scores = scores.copy()
+    candidates = np.linspace(-2.5, 2.5, 11)
     for axis in target.error_axes:
         densities = []
         for candidate in candidates:

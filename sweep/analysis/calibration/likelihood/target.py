@@ -28,19 +28,27 @@ class Cell:
 
 
 class Target:
-    """Each parameter in `cells` is held at one value: its score only says where in that cell a draw lies."""
+    """The posterior density for one combination of choices.
+
+    Each parameter in `cells` is held at one value: its score only says where in that cell a draw lies.
+    """
 
     def __init__(
         self, factors: list[Factor], error_only: Collection[str], measurement: Measurement, cells: dict[int, Cell]
     ) -> None:
-        self.measurement, self.cells, self.dimensions = measurement, cells, len(factors)
+        self.measurement = measurement
+        self.cells = cells
+        self.dimensions = len(factors)
         self.log_prior = sum(math.log(cell.width) for cell in cells.values())
         free = [index for index in range(len(factors)) if index not in cells]
         self.model_axes = [index for index in free if factors[index].name not in error_only]
         self.error_axes = [index for index in free if factors[index].name in error_only]
         self.whole_axes = [index for index in free if factors[index].integer]
-        self._scale_axes = {f.name: index for index, f in enumerate(factors) if f.name in measurement.scale_names}
-        self._starts, self._widths = np.zeros(len(factors)), np.ones(len(factors))
+        self._scale_axes = {
+            factor.name: index for index, factor in enumerate(factors) if factor.name in measurement.scale_names
+        }
+        self._starts = np.zeros(len(factors))
+        self._widths = np.ones(len(factors))
         for index, cell in cells.items():
             self._starts[index], self._widths[index] = cell.start, cell.width
         # Quantile functions are too slow to call at every step of a chain.
@@ -53,10 +61,11 @@ class Target:
                 self._tables[index] = _unrounded(factors[index]).quantile(special.ndtr(_SCORES))
 
     def shares(self, scores: np.ndarray) -> np.ndarray:
+        """Maps scores to quantiles of the priors."""
         return self._starts + self._widths * special.ndtr(np.clip(scores, -FARTHEST_SCORE, FARTHEST_SCORE))
 
     def scores_of(self, shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Which of these points have this target's choices, and their scores."""
+        """Returns which of these points have this target's choices, and the scores of those."""
         within = (shares - self._starts) / self._widths
         inside = ((within > 0) & (within < 1)).all(axis=1)
         return inside, special.ndtri(within[inside])
@@ -66,7 +75,7 @@ class Target:
         return np.rint(values) if axis in self.whole_axes else values
 
     def centred(self, scores: np.ndarray) -> np.ndarray:
-        """With each whole number at the middle of its stretch of scores, on which the outputs are smooth."""
+        """Moves each whole number to the middle of its stretch of scores, where the outputs are smooth."""
         if not self.whole_axes:
             return scores
         scores = scores.copy()
@@ -75,7 +84,7 @@ class Target:
         return scores
 
     def unit_steps(self, point: np.ndarray) -> np.ndarray:
-        """The stretch of scores that each whole number takes up at this point; 0 for other parameters."""
+        """Returns the stretch of scores that each whole number takes up here, and 0 for other parameters."""
         steps = np.zeros(self.dimensions)
         for axis in self.whole_axes:
             ends = np.interp(self._values(point, axis) + np.array([-0.5, 0.5]), self._tables[axis], _SCORES)
@@ -89,7 +98,7 @@ class Target:
         return self.measurement.log_likelihood(outputs, self.scales(scores))
 
     def log_density(self, scores: np.ndarray, outputs: np.ndarray) -> np.ndarray:
-        """Likelihood times prior. Its integral over all targets is the evidence."""
+        """Returns the log of likelihood times prior, whose integral over all targets is the evidence."""
         log_prior = self.log_prior - (np.sum(scores**2, axis=1) + self.dimensions * math.log(2 * math.pi)) / 2
         return self.log_likelihood(scores, outputs) + log_prior
 
@@ -106,15 +115,26 @@ class Batch:
         self.log_density = np.empty(0)
 
     def fill(self, reached: np.ndarray, outputs: np.ndarray, lost: np.ndarray) -> None:
-        self.reached, self.scores, self.outputs, self.lost = reached, self.scores[reached], outputs, lost
+        """Keeps the points that the budget `reached`, with what their runs gave."""
+        self.reached = reached
+        self.scores = self.scores[reached]
+        self.outputs = outputs
+        self.lost = lost
         self.log_density = self.target.log_density(self.scores, outputs)
+
+    @property
+    def has_possible_run(self) -> bool:
+        """Whether any of its runs could have led to the data."""
+        return bool(np.isfinite(self.log_density).any())
 
 
 def count_combinations(factors: list[Factor]) -> int:
+    """Counts the combinations of the parameters that have choices."""
     return math.prod(len(factor.choices) for factor in factors if factor.choices is not None)
 
 
 def targets_of(factors: list[Factor], error_only: Collection[str], measurement: Measurement) -> list[Target]:
+    """Returns a target for each combination of choices. A few whole numbers count as choices too."""
     cells = {}
     for index, factor in enumerate(factors):
         if factor.choices is not None:

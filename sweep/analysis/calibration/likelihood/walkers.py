@@ -41,8 +41,9 @@ class Cloud:
         return self.frame.restore(self._mixture.draw(count, rng))
 
     def step_from(self, points: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """A move within each point's component, or to a new draw; and the log of its Hastings ratio."""
-        whitened, count = self.frame.whiten(points), len(points)
+        """Proposes a move within each point's component, or to a new draw, with its log Hastings ratio."""
+        whitened = self.frame.whiten(points)
+        count = len(points)
         log_parts = self._mixture.log_parts(whitened)
         top = log_parts.max(axis=0)
         cumulative = np.cumsum(np.exp(np.maximum(log_parts - top, -50)), axis=0)
@@ -56,7 +57,7 @@ class Cloud:
         return self.frame.restore(moved), top + np.log(cumulative[-1]) - self._mixture.log_density(moved)
 
     def log_integral(self, log_density: LogDensity, rng: np.random.Generator) -> float:
-        """Of a density that this cloud covers, by importance sampling."""
+        """Returns the log integral of a density that this cloud covers, by importance sampling."""
         points = self.draw(_EVIDENCE_DRAWS, rng)
         values = np.concatenate([log_density(part) for part in np.array_split(points, 12)])
         return float(special.logsumexp(values - self.log_density(points)) - np.log(len(points)))
@@ -65,32 +66,41 @@ class Cloud:
 def walk(
     log_density: LogDensity, walkers: np.ndarray, cloud: Cloud, records: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """The walkers' places after every few steps, as (record, walker, parameter). The first `COLD` are cold."""
+    """Returns the walkers' places after every few steps, as (record, walker, parameter). The first `COLD` are cold."""
     count, dimensions = walkers.shape
-    coldness = np.where(np.arange(count) < COLD, 1, 1 / (1.5 + 2 / dimensions**0.5))
-    walkers, densities, places = walkers.copy(), log_density(walkers), []
+    inverse_temperature = np.where(np.arange(count) < COLD, 1, 1 / (1.5 + 2 / dimensions**0.5))
+    densities = log_density(walkers)
+    walkers = walkers.copy()
+    places = []
     for step in range(records * _STEPS_A_RECORD):
         if step % 3:
             proposed, correction = cloud.step_from(walkers, rng)
         else:
             first, second = cloud.points[rng.integers(len(cloud.points), size=(2, count))]
             sizes = np.exp(rng.uniform(np.log(0.02), np.log(1.2), (count, 1)))
-            proposed, correction = walkers + sizes * (first - second), np.zeros(count)
+            proposed = walkers + sizes * (first - second)
+            correction = np.zeros(count)
         proposed_densities = log_density(proposed)
         with np.errstate(invalid="ignore"):
-            accepted = -rng.exponential(size=count) < coldness * (proposed_densities - densities) + correction
-            walkers[accepted], densities[accepted] = proposed[accepted], proposed_densities[accepted]
-            cold, hot = np.arange(COLD), COLD + rng.permutation(COLD)
-            traded = -rng.exponential(size=COLD) < (1 - coldness[-1]) * (densities[hot] - densities[cold])
-        leaving, arriving = np.r_[cold[traded], hot[traded]], np.r_[hot[traded], cold[traded]]
-        walkers[leaving], densities[leaving] = walkers[arriving], densities[arriving]
+            accepted = (
+                -rng.exponential(size=count) < inverse_temperature * (proposed_densities - densities) + correction
+            )
+            walkers[accepted] = proposed[accepted]
+            densities[accepted] = proposed_densities[accepted]
+            cold = np.arange(COLD)
+            hot = COLD + rng.permutation(COLD)
+            traded = -rng.exponential(size=COLD) < (1 - inverse_temperature[-1]) * (densities[hot] - densities[cold])
+        leaving = np.r_[cold[traded], hot[traded]]
+        arriving = np.r_[hot[traded], cold[traded]]
+        walkers[leaving] = walkers[arriving]
+        densities[leaving] = densities[arriving]
         if (step + 1) % _STEPS_A_RECORD == 0:
             places.append(walkers.copy())
     return np.array(places)
 
 
 def without_stragglers(log_density: LogDensity, walkers: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Walkers that are stuck far below the others join them."""
+    """Returns the walkers, with any that are stuck far below the others moved to where others are."""
     densities = log_density(walkers)
     sound = densities > np.sort(densities)[-len(walkers) // 8] - 20 - 3 * walkers.shape[1]
     if not sound.any():
