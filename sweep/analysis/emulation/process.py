@@ -1,8 +1,10 @@
 """Gaussian process regression on plain arrays: one process for each column of values, with a kernel in common.
 
-process = fit_process(points, values)  # (point, factor) on the unit scale, and (point, column)
-process.surface(new_points)            # the predicted means, as (point, column)
-process.errors                         # the cross-validation errors, as (point, column)
+For example:
+
+    process = fit_process(points, values)  # (point, factor) on the unit scale, and (point, column)
+    process.surface(new_points)            # the predicted means, as (point, column)
+    process.errors                         # the cross-validation errors, as (point, column)
 """
 
 from collections.abc import Sequence
