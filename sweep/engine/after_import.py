@@ -9,7 +9,10 @@ from typing import Any
 
 
 class AfterImport(importlib.abc.MetaPathFinder, importlib.abc.Loader):
-    """For `sys.meta_path`. A model may import a library in the middle of its first run, and use it straight away."""
+    """An entry for `sys.meta_path` that calls `then` as soon as the module `name` has been imported.
+
+    A model may import a library in the middle of its first run, and use it straight away.
+    """
 
     def __init__(self, name: str, then: Callable[[], None]) -> None:
         self._name = name

@@ -12,15 +12,15 @@ from sweep.version import __version__
 
 @functools.cache
 def versions() -> dict[str, str]:
-    libraries = ("numpy", "scipy", "numba", "distributed")
-    return {"python": "{}.{}".format(*sys.version_info), "sweep": __version__} | {
-        name: version(name) for name in libraries
-    }
+    """Returns the versions of Python, sweep and the libraries that affect runs."""
+    python = f"{sys.version_info.major}.{sys.version_info.minor}"
+    libraries = {name: version(name) for name in ("numpy", "scipy", "numba", "distributed")}
+    return {"python": python, "sweep": __version__, **libraries}
 
 
 @functools.cache
 def environment() -> dict[str, str]:
-    """The versions, with a digest that tells apart two checkouts of one version of this package."""
+    """Returns the versions, with a digest that tells apart two checkouts of one version of this package."""
     package = Path(__file__).parents[1]
     code = hashlib.sha256()
     for folder in ("introspection", "design", "engine", "formats", "popgen", "models"):
@@ -30,6 +30,10 @@ def environment() -> dict[str, str]:
 
 
 def mismatch(here: Mapping[str, str], there: Mapping[str, str], who: str) -> str:
-    """A diagnosis, or "" if the two agree."""
-    differences = [f"{name} {there.get(name)} (here: {own})" for name, own in here.items() if there.get(name) != own]
-    return f"{who} has {', '.join(differences)}: install the same versions on both" if differences else ""
+    """Returns a message that says how the environment of `who` differs from this one, or "" if they agree."""
+    differences = [
+        f"{name} {there.get(name)} (here: {expected})" for name, expected in here.items() if there.get(name) != expected
+    ]
+    if not differences:
+        return ""
+    return f"{who} has {', '.join(differences)}: install the same versions on both"

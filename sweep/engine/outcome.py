@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from sweep.design.plan import Runs
+from sweep.design.plan import Runs, as_array, compact
 
-FOLDER, FAILED_FOLDER = "folder", "folder of a failed run"
+# The kinds of the notes that say where a run's files are kept.
+FOLDER = "folder"
+FAILED_FOLDER = "folder of a failed run"
 # Keys among a column's attributes, beside those of its dimensions.
 TABLE = " table"  # it is a column of a table: holds the fields of `table_rows.Rows`
 DIGITS = " digits"  # its values are rounded: "values" has them in full, as text
@@ -43,6 +45,7 @@ class Failure:
 
     @classmethod
     def of(cls, run: int, cause: str, detail: str = "") -> "Failure":
+        """Returns the failure of one run that raised no exception, such as one that crashed or timed out."""
         return cls(cause, detail, [run], [cause])
 
 
@@ -57,6 +60,8 @@ class Note:
 
 @dataclass
 class RunFolder:
+    """The files that are kept from one run's folder."""
+
     run: int
     failed: bool
     files: dict[str, bytes]  # by their paths in it
@@ -87,6 +92,7 @@ class SideEffects:
         return bool(self.drew_from)
 
     def add(self, other: "SideEffects") -> None:
+        """Adds what another process saw."""
         for name, value in vars(other).items():
             if not isinstance(value, str):
                 setattr(self, name, getattr(self, name) | value)
@@ -94,6 +100,8 @@ class SideEffects:
 
 @dataclass
 class Outcome:
+    """What became of each run of a batch: it is in a block, in a failure, or left to do."""
+
     blocks: list[Block] = field(default_factory=list)
     failures: list[Failure] = field(default_factory=list)
     left: Runs = range(0)  # not reached, or lost through no fault of their own
@@ -115,13 +123,21 @@ class Outcome:
 
     @property
     def label_bytes(self) -> int:
-        """Of each block's own labels, which count where every run has others."""
-        return sum(
-            labels.nbytes
-            for block in self.blocks
-            for labels in {dim: own for column in block.columns.values() for dim, own in column.coords.items()}.values()
-        )
+        """The size of the blocks' labels, which matters where every run has different ones."""
+        total = 0
+        for block in self.blocks:
+            labels_by_dim: dict[str, np.ndarray] = {}
+            for column in block.columns.values():
+                labels_by_dim |= column.coords
+            total += sum(labels.nbytes for labels in labels_by_dim.values())
+        return total
 
     @property
     def nbytes(self) -> int:
         return sum(column.values.nbytes for block in self.blocks for column in block.columns.values())
+
+
+def without_run(runs: Runs, run: int) -> Runs:
+    """Returns the other runs of a batch, which are left to do when this one has failed."""
+    numbers = as_array(runs)
+    return compact(numbers[numbers != run])

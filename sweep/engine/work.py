@@ -1,4 +1,4 @@
-"""What a process is given to carry out runs, and where it stands."""
+"""Describes what a process is given to carry out runs, and the folders in which it does so."""
 
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -38,11 +38,14 @@ class Work:
         return [*(file for _, file in self.plan.files), *self.files]
 
     def walk(self, mirror: str = "") -> Dependencies:
+        """Finds the code and values on which the model, and any objects among its parameters, depend."""
         return Dependencies(python_part(self.function), *(held.value for _, held in self.plan.objects), mirror=mirror)
 
 
 @dataclass(frozen=True)
 class Site:
+    """Where one process carries out runs. Files sent by the client are in a mirror of its disk, under `scratch`."""
+
     scratch: Path
     start: Path  # the current folder of every run that has none of its own
     is_own_process: bool = False
@@ -54,12 +57,21 @@ class Site:
         return self.scratch / "files"
 
     def in_mirror(self, path: Path) -> Path:
+        """Returns where the copy of one of the client's paths belongs."""
         return self.mirror / Path(os.path.normpath(path)).relative_to(path.anchor)
 
     def locate(self, path: Path) -> Path:
+        """Returns the path by which runs here open one of the client's files."""
         return self.in_mirror(path) if path in self.copied else path
 
 
 def stamps(paths: Iterable[Path]) -> Stamps:
-    """Enough to notice that a file was changed, or that a folder gained or lost one."""
-    return {path: (own.st_size, own.st_mtime_ns) if path.exists() and (own := path.stat()) else None for path in paths}
+    """Returns each path's size and time: enough to notice that a file changed, or that a folder gained or lost one."""
+    return {path: _stamp(path) for path in paths}
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    if not path.exists():
+        return None
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns

@@ -7,7 +7,6 @@ import json
 import os
 import shutil
 import subprocess
-import sys
 import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -16,60 +15,75 @@ from pathlib import Path
 from typing import Any
 
 from sweep import system
+from sweep.engine.processes.launch import start_python
 from sweep.engine.processes.process_tree import ProcessTree
 
 # Each whole line lists all the chores. Nothing is imported until they are due.
 _START = """
-import collections, sys
-lines = [line for line in collections.deque(sys.stdin, 2) if line[-1].isspace()]
-if lines and lines[-1].strip() != "[]":
-    sys.path[:] = sys.argv[1:]
+chores = "[]"
+for line in sys.stdin:
+    if line[-1].isspace():
+        chores = line.strip()
+if chores != "[]":
     from sweep.engine.processes.janitor import clean_up
-    clean_up(lines[-1])
+    clean_up(chores)
 """
 _COMMAND_SECONDS = 30
 
 
 class _Janitor:
-    """Runs only while it has chores."""
+    """Keeps the janitor's process told of its chores. That process runs only while it has some."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._chores: dict[object, dict[str, Any]] = {}
         self._process: subprocess.Popen[bytes] | None = None
 
-    def assign(self, key: object, chore: dict[str, Any] | None) -> None:
+    def assign(self, key: object, chore: dict[str, Any]) -> None:
         with self._lock:
-            self._chores = {other: own for other, own in (self._chores | {key: chore}).items() if own}
-            if self._process and (not self._chores or self._process.poll() is not None):
-                with self._process as process:
-                    self._process = None
-                    with suppress(OSError):
-                        assert process.stdin
-                        process.stdin.write(b"[]\n")
-                    process.kill()
-            if self._chores:
-                with suppress(OSError):  # the sweep can do without
-                    self._process = self._process or _start()
-                    assert self._process.stdin
-                    self._process.stdin.write(json.dumps(list(self._chores.values())).encode() + b"\n")
+            self._chores[key] = chore
+            self._update_process()
+
+    def call_off(self, key: object) -> None:
+        with self._lock:
+            self._chores.pop(key, None)
+            self._update_process()
+
+    def _update_process(self) -> None:
+        if not self._chores or (self._process and self._process.poll() is not None):
+            self._dismiss()
+        if self._chores:
+            with suppress(OSError):  # the sweep can do without
+                self._process = self._process or _start()
+                _tell(self._process, list(self._chores.values()))
+
+    def _dismiss(self) -> None:
+        process = self._process
+        self._process = None
+        if process:
+            with process:
+                with suppress(OSError):
+                    _tell(process, [])
+                process.kill()
 
     def disown(self) -> None:
-        """A forked copy of this process must not keep the pipe open."""
+        """Forgets the janitor in a forked copy of this process, which must not keep the pipe open."""
         if self._process and self._process.stdin:
             self._process.stdin.close()
-        self._lock, self._chores, self._process = threading.Lock(), {}, None
+        self._lock = threading.Lock()
+        self._chores = {}
+        self._process = None
 
 
 def _start() -> "subprocess.Popen[bytes]":
-    return subprocess.Popen(
-        [sys.executable, "-P", "-c", _START, *(os.path.abspath(folder) for folder in sys.path)],
-        bufsize=0,
-        stdin=subprocess.PIPE,
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.DEVNULL,
-        **system.apart(session=True, console=False),
+    return start_python(
+        _START, session=True, console=False, bufsize=0, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
+
+
+def _tell(process: "subprocess.Popen[bytes]", chores: list[dict[str, Any]]) -> None:
+    assert process.stdin
+    process.stdin.write(json.dumps(chores).encode() + b"\n")
 
 
 _JANITOR = _Janitor()
@@ -79,15 +93,19 @@ system.after_fork(_JANITOR.disown)
 def if_killed(
     *, end: ProcessTree | None = None, delete: Path | None = None, run: Sequence[str] = ()
 ) -> Callable[[], None]:
-    """Have these things done if this process dies. Returns the function that calls them off."""
+    """Has processes ended, a folder deleted or a command run if this process dies. Returns what calls that off."""
+    chore = {
+        "end": (end.head, end.born) if end else None,
+        "delete": os.path.abspath(delete) if delete else None,
+        "run": run,
+    }
     key = object()
-    _JANITOR.assign(
-        key, {"end": end and (end.head, end.born), "delete": delete and os.path.abspath(delete), "run": run}
-    )
-    return lambda: _JANITOR.assign(key, None)
+    _JANITOR.assign(key, chore)
+    return partial(_JANITOR.call_off, key)
 
 
 def clean_up(line: str) -> None:
+    """Does the chores that a line of JSON lists. Processes end first, so that none writes to a deleted folder."""
     chores = json.loads(line)
     for chore in chores:
         if chore["end"]:

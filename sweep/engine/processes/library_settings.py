@@ -77,7 +77,7 @@ _LIBRARIES = {
 
 
 def current_settings() -> LibrarySettings:
-    """Those of the libraries that this process has imported."""
+    """Returns the settings of the libraries that this process has imported."""
     return {library: _read(library) for library in _LIBRARIES if library in sys.modules}
 
 
@@ -98,6 +98,7 @@ def apply_on_import(settings: LibrarySettings) -> None:
 
 
 def apply_to_imported(settings: LibrarySettings) -> None:
+    """Sets those of the libraries that this process has imported already."""
     for library in settings.keys() & sys.modules.keys():
         _write(library, settings[library])
 

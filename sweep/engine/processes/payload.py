@@ -17,6 +17,7 @@ from sweep.engine.processes import library_settings, pickling
 from sweep.engine.runs.batch import BatchRunner
 from sweep.engine.work import Site, Stamps, Work, stamps
 from sweep.errors import InputError, SweepError
+from sweep.introspection.fingerprint.dependencies import Dependencies
 from sweep.introspection.fingerprint.parts import package_of
 from sweep.introspection.fingerprint.settings import Settings
 from sweep.introspection.fingerprint.sources import Source, SourceImporter, collect
@@ -27,6 +28,8 @@ _LARGEST_FOLDER_NAMED_BY_TEXT = 10**8  # to send; a larger one must be on a shar
 
 @dataclass(frozen=True)
 class Payload:
+    """All that a child needs to run a model as the user's process would: its code, settings and data files."""
+
     work: bytes
     sources: Mapping[str, Source]
     settings: Settings | None
@@ -40,36 +43,60 @@ class Payload:
     folders: Mapping[Path, Stamps]
 
     def unpack(self, scratch: Path) -> BatchRunner:
+        """Sets this process up like the user's, loads the model, and returns what runs it."""
         started = time.perf_counter()
         site = Site(scratch.resolve(), self.start, is_own_process=True, is_remote=self.is_remote)
-        for path, content in self.contents.items():
-            _write(site.in_mirror(path), content)
-            site.in_mirror(path).chmod(0o700)  # it may be a program
-        is_shared = not self.is_remote or stamps(self.declared) == self.declared
-        if not is_shared:
-            site.in_mirror(self.start).mkdir(parents=True, exist_ok=True)
-        start = site.in_mirror(self.start) if not is_shared else self.start if self.start.is_dir() else Path.cwd()
-        os.chdir(start)
-        site = replace(site, start=Path.cwd())
-        sources = {name: _on_this_disk(source, site, is_shared) for name, source in self.sources.items()}
-        sys.meta_path.insert(0, SourceImporter(sources))
-        library_settings.apply_on_import(self.libraries)
-        work: Work = pickling.loads_with_script(self.work)
-        dependencies = self.settings.apply(functools.partial(work.walk, str(site.mirror))) if self.settings else None
-        os.chdir(site.start)
-        library_settings.apply_to_imported(self.libraries)  # again, since the model's modules may have set them
-        np.seterr(**self.float_errors)
+        self._write_data_files(site)
+        is_disk_shared = not self.is_remote or stamps(self.declared) == self.declared
+        site = self._enter_starting_folder(site, is_disk_shared)
+        work = self._load_work(site, is_disk_shared)
+        dependencies = self._apply_settings(work, site)
         if self.is_remote:
-            in_place = {path for path, own in self.folders.items() if stamps(own) == own}
-            sent = [file for _, file in work.plan.files] + [file for file in work.files if not is_shared]
-            copied = {file.path for file in sent if file.contents and file.contents.keys() <= self.contents.keys()}
-            site = replace(site, copied=frozenset(copied - in_place))
+            site = replace(site, copied=self._files_used_from_mirror(work, is_disk_shared))
         runner = BatchRunner(work, site, dependencies, set(self.sources))
         runner.load_seconds = time.perf_counter() - started
         return runner
 
+    def _write_data_files(self, site: Site) -> None:
+        for path, content in self.contents.items():
+            _write(site.in_mirror(path), content)
+            site.in_mirror(path).chmod(0o700)  # it may be a program
+
+    def _enter_starting_folder(self, site: Site, is_disk_shared: bool) -> Site:
+        if not is_disk_shared:
+            site.in_mirror(self.start).mkdir(parents=True, exist_ok=True)
+            os.chdir(site.in_mirror(self.start))
+        elif self.start.is_dir():
+            os.chdir(self.start)
+        return replace(site, start=Path.cwd())
+
+    def _load_work(self, site: Site, is_disk_shared: bool) -> Work:
+        sources = {name: _on_this_disk(source, site, is_disk_shared) for name, source in self.sources.items()}
+        sys.meta_path.insert(0, SourceImporter(sources))
+        library_settings.apply_on_import(self.libraries)
+        return pickling.loads_with_script(self.work)
+
+    def _apply_settings(self, work: Work, site: Site) -> Dependencies | None:
+        """Restores what the user had set, which importing the model may have undone. Returns a walk, if it made one."""
+        dependencies = None
+        if self.settings:
+            dependencies = self.settings.apply(functools.partial(work.walk, str(site.mirror)))
+        os.chdir(site.start)
+        library_settings.apply_to_imported(self.libraries)
+        np.seterr(**self.float_errors)
+        return dependencies
+
+    def _files_used_from_mirror(self, work: Work, is_disk_shared: bool) -> frozenset[Path]:
+        files = [file for _, file in work.plan.files]
+        if not is_disk_shared:
+            files += work.files
+        sent = {file.path for file in files if file.contents and file.contents.keys() <= self.contents.keys()}
+        in_place = {path for path, on_client in self.folders.items() if stamps(on_client) == on_client}
+        return frozenset(sent - in_place)
+
 
 def pack(work: Work, sources: Mapping[str, Source], with_files: bool) -> bytes:
+    """Returns a pickled `Payload`. `with_files` adds the data files, for workers that may have other disks."""
     try:
         pickled = pickling.dumps_with_script(work)
     except Exception as error:
@@ -79,28 +106,29 @@ def pack(work: Work, sources: Mapping[str, Source], with_files: bool) -> bytes:
         ) from error
     settings = None
     if not work.is_catalogue:
-        settings = Settings.of(dependencies := work.walk(), package_of(work.function), pickling.dumps)
+        dependencies = work.walk()
+        settings = Settings.of(dependencies, package_of(work.function), pickling.dumps)
         if work.plan.objects:  # a function that is a parameter brings its modules too
             sources = {**collect(dependencies.modules, known=sources), **sources}
     files = work.all_files if with_files else []
     payload = Payload(
-        pickled,
-        sources,
-        settings,
-        {kind: way for kind, way in np.geterr().items() if way not in ("call", "log")},
-        {} if work.is_catalogue else library_settings.current_settings(),
-        work.start,
-        with_files,
-        {path: content for file in files for path, content in _read(file).items()},
-        stamps(path for file in work.files for path in file.contents),
-        {file.path: stamps(file.contents) for file in files if file.is_folder and file not in work.files},
+        work=pickled,
+        sources=sources,
+        settings=settings,
+        float_errors={kind: way for kind, way in np.geterr().items() if way not in ("call", "log")},
+        libraries={} if work.is_catalogue else library_settings.current_settings(),
+        start=work.start,
+        is_remote=with_files,
+        contents={path: content for file in files for path, content in _read(file).items()},
+        declared=stamps(path for file in work.files for path in file.contents),
+        folders={file.path: stamps(file.contents) for file in files if file.is_folder and file not in work.files},
     )
     return pickle.dumps(payload, pickle.HIGHEST_PROTOCOL)
 
 
 def _read(file: DataFile) -> dict[Path, bytes]:
-    is_place = file.is_folder and file.as_text
-    if is_place and sum(path.stat().st_size for path in file.contents) > _LARGEST_FOLDER_NAMED_BY_TEXT:
+    is_folder_named_by_text = file.is_folder and file.as_text
+    if is_folder_named_by_text and sum(path.stat().st_size for path in file.contents) > _LARGEST_FOLDER_NAMED_BY_TEXT:
         return {}
     contents = {path: path.read_bytes() for path in file.contents}
     for path, checksum in file.contents.items():
@@ -109,12 +137,16 @@ def _read(file: DataFile) -> dict[Path, bytes]:
     return contents
 
 
-def _on_this_disk(source: Source, site: Site, is_shared: bool) -> Source:
-    """numba's cache needs a real file with this very text, and a model may look for its data beside its file."""
+def _on_this_disk(source: Source, site: Site, is_disk_shared: bool) -> Source:
+    """Returns the source with a path at which this machine has its very text, writing a copy if need be.
+
+    numba's cache needs a real file, and a model may look for its data beside its file.
+    """
     original = Path(source.path)
-    if not source.text or (is_shared and original.is_file() and original.read_bytes() == source.text):
+    if not source.text or (is_disk_shared and original.is_file() and original.read_bytes() == source.text):
         return source
-    _write(path := site.in_mirror(original.absolute()), source.text)
+    path = site.in_mirror(original.absolute())
+    _write(path, source.text)
     return replace(source, path=str(path))
 
 

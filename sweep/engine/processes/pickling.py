@@ -31,8 +31,8 @@ class _Pickler(cloudpickle.Pickler):
         for position, generator in enumerate(GLOBAL_GENERATORS):
             if value is generator:
                 return _global_generator, (position,)
-        if type(value) is not ModuleType and (name := self._module_names.get(id(value))):
-            return importlib.import_module, (name,)
+        if type(value) is not ModuleType and id(value) in self._module_names:
+            return importlib.import_module, (self._module_names[id(value)],)
         return super().reducer_override(value)
 
     def _note_if_from_script(self, definition: Any) -> None:
@@ -55,13 +55,14 @@ def _global_generator(position: int) -> Any:
 
 
 def dumps(value: Any) -> bytes:
+    """Pickles a value by the same rules as a model."""
     buffer = io.BytesIO()
     _Pickler(buffer).dump(value)
     return buffer.getvalue()
 
 
 def dumps_with_script(value: Any) -> bytes:
-    """The value, and then the names that its functions and classes have in `__main__`."""
+    """Pickles the value, and then the names that its functions and classes have in `__main__`."""
     buffer = io.BytesIO()
     pickler = _Pickler(buffer)
     pickler.dump(value)
@@ -74,7 +75,7 @@ def dumps_with_script(value: Any) -> bytes:
 
 
 def loads_with_script(content: bytes) -> Any:
-    """Only for a process of our own: the script's definitions join its `__main__`.
+    """Unpickles a value, and adds the script's definitions to `__main__`. Only for a child process.
 
     That is where plain pickle looks for them, as when the model hands one to a `multiprocessing.Pool`.
     """

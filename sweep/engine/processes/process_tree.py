@@ -13,17 +13,19 @@ _CLOCK_TICK_SECONDS = 0.05
 
 
 class _ProcessTable:
-    """Reading it is slow, so all the families of a worker share each reading."""
+    """The system's processes, by parent. Reading them is slow, so all the trees of a worker share each reading."""
 
     def __init__(self) -> None:
-        self._lock, self._read = threading.Lock(), float("-inf")
+        self._lock = threading.Lock()
+        self._read_at = float("-inf")
         self._children: dict[int, list[psutil.Process]] = {}
 
     def children(self, max_age: float) -> dict[int, list[psutil.Process]]:
         asked = time.monotonic()
         with self._lock:
-            if self._read <= asked - max_age:
-                self._read, self._children = time.monotonic(), defaultdict(list)
+            if self._read_at <= asked - max_age:
+                self._read_at = time.monotonic()
+                self._children = defaultdict(list)
                 for pid in psutil.pids():
                     with suppress(psutil.Error):
                         process = psutil.Process(pid)
@@ -35,16 +37,20 @@ _TABLE = _ProcessTable()
 
 
 class ProcessTree:
+    """A process, the head, and its descendants, which are measured and killed together."""
+
     def __init__(self, head: int, born: float | None = None) -> None:
         """`born` is when the head started, in case it has died since."""
-        self.head, self.born = head, time.time() if born is None else born
+        self.head = head
+        self.born = time.time() if born is None else born
         self._members: set[psutil.Process] = set()
         with suppress(psutil.Error):
             process = psutil.Process(head)
-            self.born, self._members = process.create_time(), {process}
+            self.born = process.create_time()
+            self._members = {process}
 
-    def look(self, max_age: float = 0.0) -> None:
-        """Find the members. Those found before stay known when they are orphaned."""
+    def find_members(self, max_age: float = 0.0) -> None:
+        """Finds the descendants, in a table at most `max_age` seconds old. Known ones stay known as orphans."""
         if len(self._members) == 1 and system.is_childless(self.head):
             return
         children = _TABLE.children(max_age)
@@ -67,6 +73,7 @@ class ProcessTree:
         return process.create_time() >= born - _CLOCK_TICK_SECONDS
 
     def memory(self) -> int:
+        """Returns the bytes in use by the members that have been found."""
         total = 0
         for member in self._members:
             with suppress(psutil.Error):
@@ -74,7 +81,7 @@ class ProcessTree:
         return total
 
     def kill(self) -> None:
-        self.look()
+        self.find_members()
         # The caller may be the head itself, and so goes last.
         for member in sorted(self._members, key=lambda member: member.pid == self.head):
             if member.pid == self.head:

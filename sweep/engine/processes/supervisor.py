@@ -1,10 +1,10 @@
 """Runs batches in a child process, so that a run that crashes, hangs or fills memory takes no Dask worker with it."""
 
+import math
 import os
 import pickle
 import shutil
 import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -12,14 +12,15 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from sweep import system
-from sweep.design.plan import Runs, as_array, compact
+from sweep.design.plan import Runs
 from sweep.engine.clock import AwakeClock
-from sweep.engine.outcome import Failure, Outcome
-from sweep.engine.processes.child import READY, shared_counter
+from sweep.engine.outcome import Failure, Outcome, without_run
+from sweep.engine.processes.child import CRASH, READY, shared_counter
 from sweep.engine.processes.janitor import if_killed
+from sweep.engine.processes.launch import start_python
 from sweep.engine.processes.process_tree import ProcessTree
 from sweep.engine.runs import workdir
 from sweep.engine.runs.batch import NO_RUN
@@ -29,8 +30,9 @@ from sweep.errors import SweepError
 _ONE_THREAD = dict.fromkeys(
     (f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")), "1"
 ) | {"VECLIB_MAXIMUM_THREADS": "1"}
-_START = "import sys; sys.path[:] = sys.argv[2:]; from sweep.engine.processes.child import main; main(sys.argv[1])"
-_WATCH_SECONDS = (0.05, 0.5)  # near a limit, and far from any
+_START = "from sweep.engine.processes.child import main; main(sys.argv[1])"
+_SHORTEST_PAUSE_SECONDS = 0.05  # of the watchdog, near a limit
+_LONGEST_PAUSE_SECONDS = 0.5
 _FASTEST_GROWTH = 5e9  # of a run's memory, in bytes a second
 _LOADING_TRIES = 8
 _LONGEST_DETAIL = 10_000
@@ -39,65 +41,76 @@ _IDLE_SECONDS = 300  # a client that was killed cannot tell a shared cluster to 
 
 @dataclass(frozen=True)
 class Limits:
-    """For one run."""
+    """The time, and the memory in bytes, that one run may take."""
 
     seconds: float | None = None
     memory: int | None = None
 
     def within(self, available: int) -> "Limits":
-        """With a limit on memory, if the user gave none."""
+        """Returns these limits with one on memory, if the user gave none."""
         return Limits(self.seconds, self.memory or int(0.9 * available))
 
 
+class _Breach(NamedTuple):
+    """A limit that a run passed, for which the watchdog stopped it."""
+
+    run: int
+    cause: str
+    is_memory: bool = False
+
+
 class Child:
+    """A child process, with its scratch folder and a watchdog thread that holds its runs to their limits."""
+
     def __init__(self) -> None:
         self.limits = Limits()
         self.scratch = Path(tempfile.mkdtemp(prefix="sweep-"))
         (self.scratch / "current").write_bytes(bytes(8))
         self.current = shared_counter(self.scratch)
         self.current[0] = NO_RUN
-        self.verdict: tuple[int, str] | None = None  # the run that was stopped, and why
-        self.in_hand = NO_RUN, 0.0
-        self.loaded, self.idle = False, True
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _START, str(self.scratch), *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            **system.apart(),
-        )
+        self.breach: _Breach | None = None
+        self.in_hand = NO_RUN, 0.0  # the run that the watchdog saw last, and its seconds so far
+        self.loaded = False
+        self.idle = True
+        self.process = start_python(_START, [str(self.scratch)], stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD)
         self._processes = ProcessTree(self.process.pid)
-        self._call_off_ending, self._call_off_deleting = if_killed(end=self._processes), if_killed(delete=self.scratch)
+        self._call_off_ending = if_killed(end=self._processes)
+        self._call_off_deleting = if_killed(delete=self.scratch)
         self._stop = threading.Event()
         self._watchdog = threading.Thread(target=self._watch, daemon=True, name="sweep watchdog")
         self._watchdog.start()
 
     def _watch(self) -> None:
-        """Ends it with all that it has started, for a limit that was passed or any other reason."""
-        clock, since, idle_since, looked, pause = AwakeClock(), 0.0, 0.0, 0.0, _WATCH_SECONDS[0]
+        """Ends the process with all that it has started, for a limit that was passed or any other reason."""
         try:
-            while not self._stop.wait(pause) and self.process.poll() is None:
-                now, run, limits = clock(), self.current[0], self.limits
-                since = since if run == self.in_hand[0] else now
-                idle_since = idle_since if self.idle else now
-                self.in_hand = run, now - since
-                if now - idle_since > _IDLE_SECONDS:
-                    break
-                if run != NO_RUN and now - max(since, looked) > 1:
-                    self._processes.look(max_age=2)
-                    looked = now
-                room = limits.memory - self._processes.memory() if limits.memory else float("inf")
-                if run != NO_RUN and limits.seconds and now - since > limits.seconds:
-                    self.verdict = run, f"timeout: still running after {limits.seconds:g} s"
-                    break
-                if run != NO_RUN and limits.memory and room < 0:
-                    self.verdict = run, f"memory limit: more than {limits.memory / 1e6:,.0f} MB in use"
-                    break
-                pause = min(room / _FASTEST_GROWTH, (limits.seconds or float("inf")) / 100, _WATCH_SECONDS[1])
-                pause = max(pause if self.loaded else 0, _WATCH_SECONDS[0])
+            self._wait_for_reason_to_end()
         finally:
             self._processes.kill()
             self._call_off_ending()  # before its number can go to another process
+
+    def _wait_for_reason_to_end(self) -> None:
+        clock = AwakeClock()
+        run_started = last_busy = last_searched = 0.0
+        pause = _SHORTEST_PAUSE_SECONDS
+        while not self._stop.wait(pause) and self.process.poll() is None:
+            now = clock()
+            run = self.current[0]
+            limits = self.limits
+            if run != self.in_hand[0]:
+                run_started = now
+            self.in_hand = run, now - run_started
+            if not self.idle:
+                last_busy = now
+            if now - last_busy > _IDLE_SECONDS:
+                return
+            if run != NO_RUN and now - max(run_started, last_searched) > 1:
+                self._processes.find_members(max_age=2)
+                last_searched = now
+            spare_memory = limits.memory - self._processes.memory() if limits.memory else math.inf
+            self.breach = _find_breach(run, now - run_started, spare_memory, limits)
+            if self.breach:
+                return
+            pause = _safe_pause(spare_memory, limits) if self.loaded else _SHORTEST_PAUSE_SECONDS
 
     def kill(self) -> None:
         self._stop.set()
@@ -115,6 +128,7 @@ class Child:
         self._call_off_deleting()
 
     def ask(self, request: bytes) -> Any:
+        """Sends a pickled request, and waits for the reply."""
         assert self.process.stdin
         assert self.process.stdout
         self.process.stdin.write(request)
@@ -122,8 +136,40 @@ class Child:
         return pickle.load(self.process.stdout)
 
 
+def _find_breach(run: int, seconds: float, spare_memory: float, limits: Limits) -> _Breach | None:
+    if run == NO_RUN:
+        return None
+    if limits.seconds and seconds > limits.seconds:
+        return _Breach(run, f"timeout: still running after {limits.seconds:g} s")
+    if limits.memory and spare_memory < 0:
+        return _Breach(run, f"memory limit: more than {limits.memory / 1e6:,.0f} MB in use", is_memory=True)
+    return None
+
+
+def _safe_pause(spare_memory: float, limits: Limits) -> float:
+    """Returns how long the watchdog can sleep without a run going far past a limit."""
+    pause = min(spare_memory / _FASTEST_GROWTH, (limits.seconds or math.inf) / 100, _LONGEST_PAUSE_SECONDS)
+    return max(pause, _SHORTEST_PAUSE_SECONDS)
+
+
+def _blame(child: Child, runs: Runs, run: int, cause: str) -> Outcome:
+    """Returns the outcome of a batch in which this run ended the child. The other runs go back to the queue."""
+    # The run's traceback, and what its programs had written to stderr.
+    records = [child.scratch / CRASH, child.scratch / STDERR]
+    detail = "".join(path.read_text(errors="replace")[-_LONGEST_DETAIL:] for path in records if path.exists())
+    outcome = Outcome(failures=[Failure.of(run, cause, detail)], left=without_run(runs, run))
+    folder = workdir.gather(workdir.place_of(child.scratch, run), run, (), failed=True)
+    if folder.files:
+        outcome.folders.append(folder)
+    return outcome
+
+
+def _memory_hint(ending: str) -> str:
+    return ": it may have run out of memory" if ending == "SIGKILL" else ""
+
+
 class Supervisor:
-    """Keeps one child going. For use by one thread, though any may close it."""
+    """Runs batches in one child, and replaces it when it ends. For use by one thread, though any may close it."""
 
     def __init__(self, payload: bytes, limits: Limits, child: Child | None = None) -> None:
         """`child` is one that was started ahead of need, and has done nothing yet."""
@@ -135,33 +181,27 @@ class Supervisor:
     @property
     def in_hand(self) -> tuple[int, float]:
         """The run that was going on a moment ago, and for how many seconds."""
-        return child.in_hand if (child := self._child) else (NO_RUN, 0.0)
+        child = self._child
+        return child.in_hand if child else (NO_RUN, 0.0)
 
     def set_limits(self, limits: Limits) -> None:
-        """Also for the run in hand."""
+        """Sets the limits of later runs, and of the run in hand."""
         self._limits = limits
         if child := self._child:
             child.limits = limits
 
     def run(self, runs: Runs, seconds: float, when_loaded: Callable[[], None] = lambda: None) -> Outcome:
+        """Has the child work through the runs for about `seconds`. If it dies, the outcome says which run did it."""
         with self._in_use:
             if self._closed:
                 return Outcome(left=runs)
-            if self._child and self._child.process.poll() is not None:
-                self._discard()
-            child = self._child = self._child or Child()
-            fresh, child.idle, child.limits = not child.loaded, False, self._limits
+            child = self._engage_child()
+            was_fresh = not child.loaded
             try:
-                if self._closed:
-                    raise EOFError
-                reply: Any = child.ask(self._payload) if fresh else READY
-                if reply == READY:
-                    child.loaded, self._killed_while_loading = True, 0
-                    when_loaded()
-                    reply = child.ask(pickle.dumps((runs, seconds), pickle.HIGHEST_PROTOCOL))
+                reply = self._ask(child, runs, seconds, when_loaded)
             except (EOFError, OSError, ValueError, pickle.UnpicklingError):
                 try:
-                    return Outcome(left=runs) if self._closed else self._diagnose_exit(child, runs, fresh)
+                    return Outcome(left=runs) if self._closed else self._diagnose_exit(child, runs, was_fresh)
                 finally:
                     self._discard()
             child.idle = True
@@ -169,41 +209,64 @@ class Supervisor:
                 raise reply
             return reply
 
-    def _diagnose_exit(self, child: Child, runs: Runs, fresh: bool) -> Outcome:
-        """Find the run that ended the child. Its batch-mates go back to the queue."""
+    def _engage_child(self) -> Child:
+        """Returns a living child, marked as busy."""
+        if self._child and self._child.process.poll() is not None:
+            self._discard()
+        child = self._child = self._child or Child()
+        child.idle = False
+        child.limits = self._limits
+        return child
+
+    def _ask(self, child: Child, runs: Runs, seconds: float, when_loaded: Callable[[], None]) -> Outcome | SweepError:
+        """Sends the model if the child lacks it, and then the batch."""
+        if self._closed:  # by another thread, while the child was starting
+            raise EOFError
+        if not child.loaded:
+            reply = child.ask(self._payload)
+            if reply != READY:
+                return reply
+            child.loaded = True
+        self._killed_while_loading = 0
+        when_loaded()
+        return child.ask(pickle.dumps((runs, seconds), pickle.HIGHEST_PROTOCOL))
+
+    def _diagnose_exit(self, child: Child, runs: Runs, was_fresh: bool) -> Outcome:
+        """Works out why the child ended, and whether a run is to blame."""
         with suppress(subprocess.TimeoutExpired):
             child.process.wait(5)
         child.kill()
-        ending, run = system.ending(child.process.wait()), child.current[0]
-        others = compact(as_array(runs)[as_array(runs) != run])
-        from_outside = ending in system.ENDINGS_FROM_OUTSIDE
-        hint = ": it may have run out of memory" if ending == "SIGKILL" else ""
-        if child.verdict:
-            if child.verdict[0] != run:  # it finished in the last instant
+        ending = system.ending(child.process.wait())
+        run = child.current[0]
+        if child.breach:
+            if child.breach.run != run:  # it finished in the last instant
                 return Outcome(left=runs)
-            cause = child.verdict[1]
-            if cause.startswith("memory") and not (fresh and run == runs[0]):
-                # Earlier runs may have left that memory behind, so it gets a process to itself before it is blamed.
-                self._discard()
-                alone = self.run(range(run, run + 1), 0)
-                alone.left = others if not len(alone.left) else runs
-                return alone
-        elif not child.loaded:
-            self._killed_while_loading += 1
-            if from_outside and self._killed_while_loading < _LOADING_TRIES:
-                return Outcome(left=runs)
-            advice = hint or ": try importing it by hand"
-            raise SweepError(f"a worker's process ended ({ending}) while it loaded the model{advice}")
-        elif run == NO_RUN or from_outside:
+            was_first_in_process = was_fresh and run == runs[0]
+            if child.breach.is_memory and not was_first_in_process:
+                return self._retry_in_new_child(runs, run)
+            return _blame(child, runs, run, child.breach.cause)
+        if not child.loaded:
+            self._note_death_while_loading(ending)
+            return Outcome(left=runs)
+        if run == NO_RUN or ending in system.ENDINGS_FROM_OUTSIDE:
             time.sleep(0.5)  # if the whole job is being ended, this outcome should never arrive
-            return Outcome(left=runs, suspect=(int(runs[0]) if run == NO_RUN else run, f"killed by {ending}{hint}"))
-        else:
-            cause = f"crashed its process: {ending}"
-        # The run's traceback, and what its programs had written to stderr.
-        records = (child.scratch / name for name in ("crash", STDERR))
-        detail = "".join(own.read_text(errors="replace")[-_LONGEST_DETAIL:] for own in records if own.exists())
-        folder = workdir.gather(workdir.place_of(child.scratch, run), run, (), failed=True)
-        return Outcome(failures=[Failure.of(run, cause, detail)], left=others, folders=[folder] * bool(folder.files))
+            suspect = int(runs[0]) if run == NO_RUN else run
+            return Outcome(left=runs, suspect=(suspect, f"killed by {ending}{_memory_hint(ending)}"))
+        return _blame(child, runs, run, f"crashed its process: {ending}")
+
+    def _retry_in_new_child(self, runs: Runs, run: int) -> Outcome:
+        """Gives a run a process to itself before it is blamed, since earlier runs may have left memory behind."""
+        self._discard()
+        outcome = self.run(range(run, run + 1), 0)
+        outcome.left = runs if len(outcome.left) else without_run(runs, run)
+        return outcome
+
+    def _note_death_while_loading(self, ending: str) -> None:
+        """Raises, unless the child was killed from outside and that has not happened too often."""
+        self._killed_while_loading += 1
+        if ending not in system.ENDINGS_FROM_OUTSIDE or self._killed_while_loading >= _LOADING_TRIES:
+            advice = _memory_hint(ending) or ": try importing it by hand"
+            raise SweepError(f"a worker's process ended ({ending}) while it loaded the model{advice}")
 
     def _discard(self) -> None:
         child, self._child = self._child, None

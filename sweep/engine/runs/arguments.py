@@ -26,19 +26,21 @@ _UNCHANGING = (
     *(datetime.date, datetime.timedelta, type, FunctionType, BuiltinFunctionType, np.ufunc, ModuleType),
     *GENERATORS,  # copies would give every run the same numbers
 )
-_SENTINELS = {id(own): own for own in GLOBAL_GENERATORS}
+_SENTINELS = {id(generator): generator for generator in GLOBAL_GENERATORS}
 
 
 def argument(value: Any, locate: Callable[[Path], Path] = Path, sentinels: Mapping[int, Any] = _SENTINELS) -> Any:
-    """The value as a run gets it, with files as paths. `sentinels` are known by their identity, and never copied."""
+    """Returns a copy of the value as a run gets it, with files as paths.
 
-    def own(item: Any) -> Any:
+    `sentinels` are objects that the model knows by their identity, and are never copied.
+    """
+
+    def copy_item(item: Any) -> Any:
         if isinstance(item, DataFile):
             return str(locate(item.path)) if item.as_text else locate(item.path)
-        if (
-            isinstance(item := item.value if isinstance(item, ObjectValue) else item, np.ndarray)
-            and item.dtype != object
-        ):
+        if isinstance(item, ObjectValue):
+            item = item.value
+        if isinstance(item, np.ndarray) and item.dtype != object:
             return item.copy()
         if not _can_change(item):
             return item
@@ -47,7 +49,7 @@ def argument(value: Any, locate: Callable[[Path], Path] = Path, sentinels: Mappi
         except Exception:  # a connection or a lock, which only works as it is
             return item
 
-    return map_items(value, own)
+    return map_items(value, copy_item)
 
 
 def _can_change(value: Any) -> bool:
@@ -60,14 +62,14 @@ def _can_change(value: Any) -> bool:
 
 
 def assembled(
-    values: Mapping[str, Any], parameters: Mapping[str, Parameter], own_copy: Callable[[Any], Any] = argument
+    values: Mapping[str, Any], parameters: Mapping[str, Parameter], copy_for_run: Callable[[Any], Any] = argument
 ) -> dict[str, Any]:
-    """A point's values as arguments: `config.K` is set in `config`."""
-    return _with_fields_set({name: own_copy(value) for name, value in values.items()}, parameters, own_copy)
+    """Returns a point's values as a function's arguments, in which `config.K` is set in `config`."""
+    return _with_fields_set({name: copy_for_run(value) for name, value in values.items()}, parameters, copy_for_run)
 
 
 def _with_fields_set(
-    arguments: dict[str, Any], parameters: Mapping[str, Parameter], own_copy: Callable[[Any], Any]
+    arguments: dict[str, Any], parameters: Mapping[str, Parameter], copy_for_run: Callable[[Any], Any]
 ) -> dict[str, Any]:
     changes: dict[str, dict[str, Any]] = {}
     for name in [name for name in arguments if "." in name and name not in parameters]:
@@ -75,35 +77,38 @@ def _with_fields_set(
         changes.setdefault(root, {})[field] = arguments.pop(name)
     for root, fields in changes.items():
         parameter = parameters.get(root, Parameter(root))
-        base = arguments[root] if root in arguments else own_copy(parameter.default)
+        base = arguments[root] if root in arguments else copy_for_run(parameter.default)
         arguments[root] = with_fields(starting_point(parameter.annotation, base), fields)
     return arguments
 
 
 class Arguments:
+    """Makes the arguments of runs.
+
+    `call` is the model with the arguments that all runs can share, and `at` gives the rest. For an external model,
+    `call` only returns the run's whole arguments.
+    """
+
     def __init__(
         self, function: Callable[..., Any], plan: Plan, locate: Callable[[Path], Path], sentinels: Mapping[int, Any]
     ) -> None:
-        """For a model in another language, `call` only returns the run's whole arguments."""
         self._plan = plan
-        self._own_copy = functools.partial(argument, locate=locate, sentinels={**_SENTINELS, **sentinels})
+        self._copy_for_run = functools.partial(argument, locate=locate, sentinels={**_SENTINELS, **sentinels})
         parameters = read_parameters(function)
-        unlisted = {
-            name: own.default
-            for name, own in parameters.items()
-            if own.default is not inspect.Parameter.empty and name not in ("rng", plan.seed_parameter, *plan.names)
-        }
-        fixed = dict(plan.fixed)
+        defaults: Mapping[str, Any]
         if isinstance(function, ExternalModel):  # whose names may have dots of their own
-            function, unlisted = dict, {}
-            others = [name for name in plan.names if split_name(name, parameters)[0] not in parameters]
-            parameters |= {name: Parameter(name) for name in others}
-            fixed = {name: value for name, value in fixed.items() if not _is_left_to_model(name, plan)}
-            defaults: Mapping[str, Any] = {}
+            function = dict
+            undeclared = [name for name in plan.names if split_name(name, parameters)[0] not in parameters]
+            parameters |= {name: Parameter(name) for name in undeclared}
+            fixed = {name: value for name, value in plan.fixed.items() if not _is_left_to_model(name, plan)}
+            constants = fixed
+            defaults = {}
         else:
+            fixed = dict(plan.fixed)
+            constants = _defaults_outside_plan(parameters, plan) | fixed
             defaults = plan.defaults
-        self._copied = {name: value for name, value in (unlisted | fixed).items() if _can_change(value)}
-        given = {
+        self._copied = {name: value for name, value in constants.items() if _can_change(value)}
+        shared = {
             name: value
             for name, value in fixed.items()
             if name not in self._copied and (name not in defaults or value is not defaults[name])
@@ -112,23 +117,36 @@ class Arguments:
             function = functools.partial(self._call_partial, function)
         if any("." in name and name not in parameters for name in plan.names):
             function = functools.partial(self._call_with_fields, function, parameters)
-        self.call: Callable[..., Any] = functools.partial(function, **given) if given else function
+        self.call: Callable[..., Any] = functools.partial(function, **shared) if shared else function
 
     def _call_partial(self, partial: functools.partial[Any], /, **arguments: Any) -> Any:
-        return partial.func(*self._own_copy(partial.args), **partial.keywords | arguments)
+        return partial.func(*self._copy_for_run(partial.args), **partial.keywords | arguments)
 
     def _call_with_fields(self, function: Callable[..., Any], parameters: Any, /, **arguments: Any) -> Any:
-        return function(**_with_fields_set(arguments, parameters, self._own_copy))
+        return function(**_with_fields_set(arguments, parameters, self._copy_for_run))
 
     def at(self, points: np.ndarray, supplied: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-        """The keyword arguments for `call`, made only as each run is reached. `supplied` are further columns."""
+        """Yields the keyword arguments for `call`, made only as each run is reached. `supplied` are further columns."""
         columns: dict[str, Any] = {
-            name: map(self._own_copy, values) if values.dtype == object else values.tolist()
+            name: map(self._copy_for_run, values) if values.dtype == object else values.tolist()
             for name, values in self._plan.columns(points).items()
         }
-        columns |= {name: map(self._own_copy, itertools.repeat(own, len(points))) for name, own in self._copied.items()}
+        for name, value in self._copied.items():
+            columns[name] = map(self._copy_for_run, itertools.repeat(value, len(points)))
         columns |= supplied
-        return map(_dict_maker(tuple(columns)), *columns.values()) if columns else ({} for _ in points)
+        if not columns:
+            return ({} for _ in points)
+        return map(_dict_maker(tuple(columns)), *columns.values())
+
+
+def _defaults_outside_plan(parameters: Mapping[str, Parameter], plan: Plan) -> dict[str, Any]:
+    """Returns the defaults of the parameters that the plan does not set. A run could change those too."""
+    set_by_plan = ("rng", plan.seed_parameter, *plan.names)
+    return {
+        name: parameter.default
+        for name, parameter in parameters.items()
+        if parameter.default is not inspect.Parameter.empty and name not in set_by_plan
+    }
 
 
 def _is_left_to_model(name: str, plan: Plan) -> bool:
@@ -142,7 +160,8 @@ def _is_left_to_model(name: str, plan: Plan) -> bool:
 
 @functools.cache
 def _dict_maker(names: tuple[str, ...]) -> Callable[..., dict[str, Any]]:
-    """A dict display, which is three times as quick as `dict(zip(names, values))`."""
+    """Returns a function that makes a dict with these keys, three times as fast as `dict(zip(names, values))`."""
     places = range(len(names))
-    parameters, items = (", ".join(own.format(k) for k in places) for own in ("value{0}", "name{0}: value{0}"))
+    parameters = ", ".join(f"value{k}" for k in places)
+    items = ", ".join(f"name{k}: value{k}" for k in places)
     return eval(f"lambda {parameters}: {{{items}}}", {f"name{k}": names[k] for k in places})

@@ -4,7 +4,7 @@ import random
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,30 +14,35 @@ NAMES = ("numpy", "random", "numba")
 _IDLE_SEED = 0  # which no run gets
 
 
+class _Access(NamedTuple):
+    seed: Callable[[int], Any]
+    draw: Callable[[], Any]
+
+
 class GlobalGenerators:
-    """Seeding one costs more than a quick run, so it is told apart which of them the model uses."""
+    """Seeds the global generators, and finds out which the model uses, as seeding costs more than a quick run."""
 
     def __init__(self) -> None:
         self.used: set[str] = set()
-        self._kinds: dict[str, tuple[Callable[[int], Any], Callable[[], Any]]] = {
-            "numpy": (np.random.seed, np.random.random),
-            "random": (random.seed, random.random),
+        self._generators: dict[str, _Access] = {
+            "numpy": _Access(np.random.seed, np.random.random),
+            "random": _Access(random.seed, random.random),
         }
         self._seeds: dict[str, int] = {}
 
     def seed(self, seeds: Mapping[str, int]) -> None:
         for name, seed in seeds.items():
             self._seeds[name] = seed
-            if name in self._kinds:
-                self._kinds[name][0](seed)
+            if name in self._generators:
+                self._generators[name].seed(seed)
 
     def idle(self) -> None:
-        """Before runs for which those not in use go unseeded."""
+        """Gives a known seed to those that the model has not used, so that `find_use` can tell if it starts to."""
         self.seed({name: _IDLE_SEED for name in NAMES if name not in self.used})
 
     def find_use(self) -> None:
         """Notes those that have moved since they were seeded, and leaves the others as they were."""
-        for name, (seed, draw) in self._kinds.items():
+        for name, (seed, draw) in self._generators.items():
             if name not in self.used:
                 next_number = draw()
                 seed(self._seeds[name])
@@ -47,8 +52,9 @@ class GlobalGenerators:
 
     @contextmanager
     def borrowed(self) -> Iterator[None]:
-        """With `workers=0` they are the user's, who gets them back as they were."""
-        states = np.random.get_state(legacy=False), random.getstate()
+        """Restores the generators afterwards, since with `workers=0` they are the user's."""
+        numpy_state = np.random.get_state(legacy=False)
+        random_state = random.getstate()
         hook = AfterImport("numba", self._add_numba)
         if "numba" in sys.modules:
             self._add_numba()
@@ -57,12 +63,12 @@ class GlobalGenerators:
             yield
         finally:
             sys.meta_path.remove(hook)
-            np.random.set_state(states[0])
-            random.setstate(states[1])
+            np.random.set_state(numpy_state)
+            random.setstate(random_state)
 
     def _add_numba(self) -> None:
-        if "numba" not in self._kinds and not sys.modules["numba"].config.DISABLE_JIT:
+        if "numba" not in self._generators and not sys.modules["numba"].config.DISABLE_JIT:
             from sweep.engine.runs import numba_generators
 
-            self._kinds["numba"] = numba_generators.seed, numba_generators.draw
+            self._generators["numba"] = _Access(numba_generators.seed, numba_generators.draw)
             self.seed({"numba": self._seeds.get("numba", _IDLE_SEED)})

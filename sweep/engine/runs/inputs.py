@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from sweep.engine.runs.side_effects import SideEffectWatcher
-from sweep.engine.work import Site, Work, stamps
+from sweep.engine.work import Site, Stamps, Work, stamps
 from sweep.errors import SweepError
 from sweep.introspection.values import items_in
 from sweep.introspection.values.datafiles import DataFile
@@ -15,23 +15,27 @@ class NotAnInput(SweepError):
 
 
 class InputWatch:
+    """Compares the sizes and times of a sweep's data files with those that they had at the start."""
+
     def __init__(self, work: Work, site: Site) -> None:
         self._plan = work.plan
-        named = [*work.plan.files, *(("", file) for file in work.files)]
-        self._stamps = {
-            (name, file): stamps([*file.contents, *[file.path] * (file.is_folder and bool(name))])
-            for name, file in named
-            if file.contents and file.path not in site.copied
-        }
+        self._stamps: dict[tuple[str, DataFile], Stamps] = {}  # by parameter, or "" for a declared file, and file
+        declared = [("", file) for file in work.files]
+        for name, file in [*work.plan.files, *declared]:
+            if file.contents and file.path not in site.copied:
+                paths = list(file.contents)
+                if name and file.is_folder:
+                    paths.append(file.path)
+                self._stamps[name, file] = stamps(paths)
 
-    def check(self, effects: SideEffectWatcher | None) -> list[str]:
-        """Returns what the user should be warned of."""
-        doubts = []
+    def check(self, watcher: SideEffectWatcher | None) -> list[str]:
+        """Raises if an input has changed, and otherwise returns what the user should be warned of."""
+        warnings = []
         for (name, file), before in list(self._stamps.items()):
             changed = _resolved(path for path, stamp in stamps(before).items() if stamp != before[path])
             if not changed:
                 continue
-            if not (effects and name and self._is_output(name, file, changed, effects)):
+            if not (watcher and name and self._is_output(name, file, changed, watcher)):
                 raise SweepError(
                     f"{max(changed)} changed while the sweep ran; runs since then are not kept. Put it back. "
                     "If the runs themselves write it, give the function a parameter `workdir`"
@@ -39,20 +43,20 @@ class InputWatch:
             if not (file.is_folder and file.as_text):
                 raise NotAnInput(name)
             # Its runs have the same keys either way, so the sweep goes on.
-            effects.side_effects.written_parameters.add(name)
+            watcher.side_effects.written_parameters.add(name)
             del self._stamps[name, file]
-            if changed - {file.path.resolve()} - _resolved(effects.side_effects.written):
-                doubts.append(f"files in {file.label} changed during the sweep, so it no longer counts as an input")
-        return doubts
+            if changed - {file.path.resolve()} - _resolved(watcher.side_effects.written):
+                warnings.append(f"files in {file.label} changed during the sweep, so it no longer counts as an input")
+        return warnings
 
-    def _is_output(self, name: str, file: DataFile, changed: set[Path], effects: SideEffectWatcher) -> bool:
-        """A Path that the user gave is plainly an input; text and defaults may be either."""
-        may_be = file.as_text or file in items_in(self._plan.defaults.get(name))
+    def _is_output(self, name: str, file: DataFile, changed: set[Path], watcher: SideEffectWatcher) -> bool:
+        """Checks whether the runs made the change. A Path that the user gave is an input; text may be either."""
+        may_be_output = file.as_text or file in items_in(self._plan.defaults.get(name))
         if not file.is_folder:
-            return may_be and file.path.resolve() in _resolved(effects.written_first)
-        unexplained = changed - {file.path.resolve()} - _resolved(effects.side_effects.written)
+            return may_be_output and file.path.resolve() in _resolved(watcher.written_first)
+        unexplained = changed - {file.path.resolve()} - _resolved(watcher.side_effects.written)
         # Compiled code and other programs write unseen.
-        return not unexplained or (may_be and not unexplained & _resolved(effects.side_effects.read))
+        return not unexplained or (may_be_output and not unexplained & _resolved(watcher.side_effects.read))
 
 
 def _resolved(paths: Iterable[str | Path]) -> set[Path]:

@@ -8,7 +8,7 @@ import numpy as np
 
 
 def _compiled(function: Any) -> Any:
-    """Not `sweep.jit`, which may be the very module that is importing numba."""
+    """Compiles without `sweep.jit`, which may be the very module that is importing numba."""
     try:
         return numba.njit(cache=True)(function)
     except RuntimeError:  # no folder to cache in is writable
@@ -17,10 +17,12 @@ def _compiled(function: Any) -> Any:
 
 @_compiled
 def seed(number: int) -> None:
+    """Seeds both of numba's generators."""
     np.random.seed(number)
     random.seed(number + 2**31)  # the same algorithm, so the same seed would give the same numbers
 
 
 @_compiled
 def draw() -> tuple[float, float]:
+    """Returns the next number of each of numba's generators."""
     return np.random.random(), random.random()

@@ -14,11 +14,15 @@ from sweep.introspection.external_model import ExternalWarning
 
 _MOST_KINDS = 50
 _LONGEST_TEXT = 1000
+_LONGEST_STDERR = 2**16
 
 
 @contextmanager
 def noting_warnings(notes: dict[str, Note], current: Sequence[int]) -> Iterator[None]:
-    """`current[0]` is the run in hand. Warnings of one category from one line are one kind."""
+    """Collects warnings in `notes` instead of showing them, each with the runs that gave it.
+
+    `current[0]` is the run in hand. Warnings of one category from one line are one kind.
+    """
 
     def note(message: Any, category: type[Warning], filename: str, line: int, *_: Any) -> None:
         if category is ResourceWarning:  # of whichever run the collector happened to interrupt
@@ -28,11 +32,13 @@ def noting_warnings(notes: dict[str, Note], current: Sequence[int]) -> Iterator[
             kind = str(message.args[-1])
         else:
             place = f"{Path(filename).name}, line {line}"
-            kind, text = f"{category.__name__} at {place}", f"{category.__name__}: {text} ({place})"
+            kind = f"{category.__name__} at {place}"
+            text = f"{category.__name__}: {text} ({place})"
         if kind not in notes and len(notes) < _MOST_KINDS:
             notes[kind] = Note(kind, text, [])
-        if kind in notes and notes[kind].runs[-1:] != [current[0]] and current[0] >= 0:
-            notes[kind].runs.append(current[0])
+        run = current[0]
+        if kind in notes and run >= 0 and notes[kind].runs[-1:] != [run]:
+            notes[kind].runs.append(run)
 
     shown = warnings.showwarning
     warnings.showwarning = note  # type: ignore[assignment]
@@ -43,27 +49,31 @@ def noting_warnings(notes: dict[str, Note], current: Sequence[int]) -> Iterator[
 
 
 class ProgramErrors:
-    """From when a run starts a program until it ends, stderr goes to a file. Only for a process of our own."""
+    """Sends stderr to a file from when a run starts a program until the run ends. Only for a child process."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._stderr = path, -1
+        self._path = path
+        self._real_stderr: int | None = None  # its descriptor, while it is diverted
 
     def divert(self) -> None:
-        if self._stderr < 0:
+        if self._real_stderr is None:
             sys.stderr.flush()
-            self._stderr, file = os.dup(2), os.open(self._path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND)
+            self._real_stderr = os.dup(2)
+            file = os.open(self._path, os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND)
             os.dup2(file, 2)
             os.close(file)
 
     def take(self, show: bool) -> str:
-        if self._stderr < 0:
+        """Restores stderr and returns the end of what was written. With `show`, all of it is also passed on."""
+        if self._real_stderr is None:
             return ""
         sys.stderr.flush()
-        os.dup2(self._stderr, 2)
-        os.close(self._stderr)
-        self._stderr, written = -1, self._path.read_bytes()
+        os.dup2(self._real_stderr, 2)
+        os.close(self._real_stderr)
+        self._real_stderr = None
+        written = self._path.read_bytes()
         os.truncate(self._path, 0)
         if show and written:
             with suppress(OSError), open(2, "wb", closefd=False) as stderr:
                 stderr.write(written)
-        return written[-(2**16) :].decode(errors="replace")
+        return written[-_LONGEST_STDERR:].decode(errors="replace")

@@ -1,6 +1,6 @@
-"""Two slips are too natural to fail a run for: `range(10.0)` and its like, and `random.seed(rng.integers(n))`.
+"""Corrects two slips that are too natural to fail a run for: `range(10.0)`, and `random.seed(rng.integers(n))`.
 
-A run gets its values as they were given. Only if it then raises is it done once more, with the slip mended.
+A run gets its values as they were given. Only if it then raises is it done once more, with the slip corrected.
 """
 
 import warnings
@@ -18,7 +18,9 @@ _TYPE_ERRORS = (TypeError, ValueError, IndexError, AttributeError, OverflowError
 
 
 @dataclass(frozen=True)
-class Mend:
+class Correction:
+    """What a further try of a run changes in its arguments."""
+
     numbers: dict[str, int | float] = field(default_factory=dict)  # by parameter, in their other type
     plain_integers: bool = False  # whether `rng.integers` gives Python's ints
 
@@ -43,21 +45,22 @@ class _Retyped(SweepWarning):
         return str(self.args[0])
 
 
-def widened(mend: Mend, work: Work, run: int, error: BaseException) -> Mend:
-    """What the next try of this run changes, after `error`. It equals `mend` if there is nothing more to try."""
+def next_correction(correction: Correction, work: Work, run: int, error: BaseException) -> Correction:
+    """Returns what the next try changes, after `error`. It equals `correction` if there is nothing more to try."""
     if work.takes_rng and is_refused_seed(error):
-        return replace(mend, plain_integers=True)
+        return replace(correction, plain_integers=True)
     if isinstance(error, _TYPE_ERRORS) or type(error).__name__ == "TypingError":  # numba's
-        return replace(mend, numbers=retyped_numbers(work, run))
-    return mend
+        return replace(correction, numbers=retyped_numbers(work, run))
+    return correction
 
 
 def is_refused_seed(error: BaseException) -> bool:
+    """Checks whether this is how `random.seed` refuses one of numpy's integers."""
     return isinstance(error, TypeError) and "only supported seed types" in str(error)
 
 
 def retyped_numbers(work: Work, run: int) -> dict[str, int | float]:
-    """The run's whole numbers that are not of the type that the function was probably written for, in that type."""
+    """Returns the run's whole numbers that are not of the type that the function probably expects, in that type."""
     if not work.likely_types:
         return {}
     values = work.plan.parameters(run // work.plan.replicates)

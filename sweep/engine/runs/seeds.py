@@ -40,23 +40,23 @@ class _RunSeed(ISpawnableSeedSequence):
 
 
 def generators(seed: int, keys: np.ndarray, replicates: np.ndarray) -> Iterator[Generator]:
-    """A fresh generator for each pair of a point's key and a replicate number."""
+    """Yields a fresh generator for each pair of a point's key and a replicate number."""
     return map(Generator, map(PCG64, map(_RunSeed, stream_words(seed, keys, replicates))))
 
 
 def stream_words(seed: int, keys: np.ndarray, replicates: np.ndarray) -> np.ndarray:
-    """The four 64-bit words from which each of those generators starts."""
+    """Returns the four 64-bit words from which each of those generators starts."""
     salt = np.concatenate([text_key(f"state {seed}"), text_key(f"stream {seed}")])
     words = mix(replicates.astype(np.uint64)[:, None] + salt)
     return mix(mix(words ^ keys[:, :1]) + keys[:, 1:])
 
 
 def whole_seeds(seed: int, keys: np.ndarray, replicates: np.ndarray, purpose: str) -> list[int]:
-    """Seeds from 1 to 2³¹ − 1, which any program takes. No two replicates of a point have the same.
+    """Returns seeds from 1 to 2³¹ − 1, which any program takes. No two replicates of a point have the same.
 
     So few numbers would soon repeat by chance. Each step here is one-to-one, since 5 does not divide `_PRIME` − 1.
     """
-    salt = np.concatenate([text_key(f"{purpose} {own} {seed}") for own in ("start", "shift")])
+    salt = np.concatenate([text_key(f"{purpose} start {seed}"), text_key(f"{purpose} shift {seed}")])
     start, step, shift, _ = (mix(mix(salt ^ keys[:, :1]) + keys[:, 1:]) % (_PRIME - np.uint64(1))).T
     base = (start + (step + np.uint64(1)) * replicates.astype(np.uint64)) % _PRIME
     square = base * base % _PRIME
@@ -64,7 +64,7 @@ def whole_seeds(seed: int, keys: np.ndarray, replicates: np.ndarray, purpose: st
 
 
 class PlainIntegers(Generator):
-    """The same numbers, for a model that hands one to `random.seed`, which refuses numpy's own integers."""
+    """A generator whose single integers are Python's, since `random.seed` refuses numpy's. The numbers are the same."""
 
     def integers(self, *arguments: Any, **options: Any) -> Any:
         drawn = super().integers(*arguments, **options)

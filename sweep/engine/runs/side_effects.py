@@ -52,6 +52,7 @@ def _listening(listen: Callable[[str, tuple[Any, ...]], None]) -> Iterator[None]
 
 @contextmanager
 def files_opened() -> Iterator[list[str]]:
+    """Gives a list that gains the absolute path of each file that Python opens meanwhile."""
     opened = []
 
     def listen(event: str, arguments: tuple[Any, ...]) -> None:
@@ -63,14 +64,15 @@ def files_opened() -> Iterator[list[str]]:
 
 
 class SideEffectWatcher:
+    """Records in `side_effects` which files, programs and lasting values a model touches."""
+
     def __init__(
         self, walk: Callable[[], Dependencies], dependencies: Dependencies, scratch: Path, known_modules: set[str]
     ) -> None:
         """`dependencies` is the last result of `walk`."""
         features = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
-        self.side_effects = SideEffects(
-            secrets.token_hex(4), " ".join([platform.system(), platform.machine(), *features])
-        )
+        processor = " ".join([platform.system(), platform.machine(), *features])
+        self.side_effects = SideEffects(process=secrets.token_hex(4), processor=processor)
         self.written_first: set[str] = set()  # before any reading, so their old content played no part
         self.on_program: Callable[[], None] = lambda: None
         self._walk, self._dependencies, self._scratch = walk, dependencies, str(scratch)
@@ -81,49 +83,57 @@ class SideEffectWatcher:
         return _listening(self._hear)
 
     def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        side_effects = self.side_effects
-        if event == "os.fork":
-            side_effects.forked = True
-            return None
-        if event != "open":
-            side_effects.started_programs = True
-            return self.on_program()
-        with suppress(TypeError, OSError):  # a descriptor; a current folder that is gone
-            path, flags = os.path.abspath(os.fsdecode(arguments[0])), arguments[2]
-            if path.startswith((self._scratch, *_SYSTEM)) or path.endswith((".py", ".pyc")):
-                return None
-            files = side_effects.written if flags & (os.O_WRONLY | os.O_RDWR) else side_effects.read
-            if len(files) < _MOST_FILES and not any(part in path for part in _LIBRARY_FILES):
-                files.add(path)
-                if files is side_effects.written and flags & os.O_TRUNC:
-                    side_effects.replaced.add(path)
-                if (
-                    files is side_effects.written
-                    and flags & (os.O_TRUNC | os.O_APPEND)
-                    and path not in side_effects.read
-                ):
-                    self.written_first.add(path)
-        return None
+        if event == "open":
+            with suppress(TypeError, OSError):  # a descriptor; a current folder that is gone
+                self._note_opened(os.path.abspath(os.fsdecode(arguments[0])), flags=arguments[2])
+        elif event == "os.fork":
+            self.side_effects.forked = True
+        else:
+            self.side_effects.started_programs = True
+            self.on_program()
+
+    def _note_opened(self, path: str, flags: int) -> None:
+        if path.startswith((self._scratch, *_SYSTEM)) or path.endswith((".py", ".pyc")):
+            return
+        is_written = flags & (os.O_WRONLY | os.O_RDWR)
+        files = self.side_effects.written if is_written else self.side_effects.read
+        if len(files) >= _MOST_FILES or any(part in path for part in _LIBRARY_FILES):
+            return
+        files.add(path)
+        if is_written and flags & os.O_TRUNC:
+            self.side_effects.replaced.add(path)
+        if is_written and flags & (os.O_TRUNC | os.O_APPEND) and path not in self.side_effects.read:
+            self.written_first.add(path)
 
     def look_for_changes(self) -> None:
-        """Too slow for every batch."""
-        before, after = self._dependencies.parts, self._walk().parts
-        changed = changed_parts(before, {part: after.get(part, own) for part, own in before.items()})
-        self.side_effects.changed |= {
-            part.removeprefix("value of ").replace("the model", "its own object") for part in changed
-        }
-        self.side_effects.forked |= (
-            "multiprocessing.resource_tracker" in sys.modules.keys() - self._modules
-        )  # by "spawn"
-        now = _states(self._dependencies)
-        self.side_effects.generators |= {name for name, state in self._states.items() if now[name] != state}
-        for name in sys.modules.keys() - self._modules:
-            if (path := getattr(sys.modules[name], "__file__", None) or "").endswith(".py") and is_users(name, path):
+        """Notes what the runs so far have left changed in this process. This is too slow for every batch."""
+        self._note_changed_values()
+        self._note_used_generators()
+        self._note_new_modules()
+
+    def _note_changed_values(self) -> None:
+        before = self._dependencies.parts
+        walked = self._walk().parts
+        after = {part: walked.get(part, old_digest) for part, old_digest in before.items()}
+        for part in changed_parts(before, after):
+            self.side_effects.changed.add(part.removeprefix("value of ").replace("the model", "its own object"))
+
+    def _note_used_generators(self) -> None:
+        states = _states(self._dependencies)
+        self.side_effects.generators |= {name for name, state in self._states.items() if states[name] != state}
+
+    def _note_new_modules(self) -> None:
+        new_modules = sys.modules.keys() - self._modules
+        if "multiprocessing.resource_tracker" in new_modules:  # processes were started by "spawn"
+            self.side_effects.forked = True
+        for name in new_modules:
+            path = getattr(sys.modules[name], "__file__", None) or ""
+            if path.endswith(".py") and is_users(name, path):
                 self.side_effects.read.add(os.path.abspath(path))
 
     @contextmanager
     def tracing(self) -> Iterator[None]:
-        """Makes runs several times slower."""
+        """Notes where runs read a clock, the environment or a fresh seed. This makes them several times slower."""
         previous = sys.getprofile()
         sys.setprofile(self._trace)
         try:
@@ -132,32 +142,36 @@ class SideEffectWatcher:
             sys.setprofile(previous)
 
     def _trace(self, frame: FrameType, event: str, called: Any) -> None:
-        name, home = frame.f_code.co_name, frame.f_globals.get("__name__")
+        name = frame.f_code.co_name
+        module = frame.f_globals.get("__name__")
         if event == "c_call":
             if called.__name__ == "urandom":
                 self.side_effects.unseeded.update(_callers(frame))
-            elif called.__name__ in _CLOCKS and is_users_module(home):
+            elif called.__name__ in _CLOCKS and is_users_module(module):
                 self.side_effects.clocks.update(_callers(frame))
         elif event == "call":
-            if (home, name) == ("random", "seed") and frame.f_locals.get("a") is None:
+            if (module, name) == ("random", "seed") and frame.f_locals.get("a") is None:
                 self.side_effects.unseeded.update(_callers(frame))
-            elif (home, name) == ("os", "__getitem__") and _callers(frame, 3):
+            elif (module, name) == ("os", "__getitem__") and _callers(frame, 3):
                 self.side_effects.variables.add(str(frame.f_locals.get("key")))
 
 
 def _callers(frame: FrameType | None, most: int = 100) -> list[str]:
-    """The user's line that led here, unless it was to import a library or to name a temporary file."""
+    """Returns the user's line that led here, unless it was to import a library or to name a temporary file."""
     for _ in range(most + 1):
-        home = frame.f_globals.get("__name__") or "" if frame else ""
-        if not frame or home in ("tempfile", "uuid") or home.startswith(("importlib", "numba", "sweep.engine")):
+        if frame is None:
             break
-        if is_users_module(home):
+        module = frame.f_globals.get("__name__") or ""
+        if module in ("tempfile", "uuid") or module.startswith(("importlib", "numba", "sweep.engine")):
+            break
+        if is_users_module(module):
             return [f"{Path(frame.f_code.co_filename).name}, line {frame.f_lineno}"]
         frame = frame.f_back
     return []
 
 
 def _states(dependencies: Dependencies) -> dict[str, str]:
+    """Returns a digest of the state of each random generator that the model keeps between runs."""
     states = {}
     for name, generator in dependencies.generators.items():
         try:
