@@ -36,7 +36,7 @@ def naming(where: str) -> Iterator[None]:
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the nearest known one, or else all of them."""
+    """Returns the end of a message about an unknown name: the nearest known one, or else all of them."""
     by_lower_case = {option.lower(): option for option in known}
     if nearest := get_close_matches(name.lower(), by_lower_case, n=1):
         return f"did you mean {by_lower_case[nearest[0]]!r}?"
@@ -44,7 +44,7 @@ def suggest(name: str, known: Iterable[str]) -> str:
 
 
 def require(module: str, extra: str) -> ModuleType:
-    """Import a module that comes with an extra, or say how to install it."""
+    """Imports a module that comes with an extra, or says how to install it."""
     try:
         return import_module(module)
     except ImportError as error:

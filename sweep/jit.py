@@ -11,16 +11,19 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """Compile on first call, and keep the machine code on disk."""
+    """Makes a function compile on its first call, and keeps the machine code on disk."""
     return _compile(function)
 
 
 def inline(function: Function) -> Function:
-    """A small step of a kernel, compiled into its callers."""
+    """Makes a small step of a kernel compile into its callers."""
     return _compile(function, inline="always")
 
 
 def _compile(function: Function, **options: Any) -> Function:
     # No fastmath: it lets the sum's order, and so a run's numbers, depend on the processor.
     njit = numba.njit(nogil=True, error_model="numpy", **options)
-    return cast(Function, compiled if keep_on_disk(compiled := njit(function)) else njit(function))
+    compiled = njit(function)
+    if not keep_on_disk(compiled):
+        compiled = njit(function)  # afresh, with no cache at all
+    return cast(Function, compiled)

@@ -20,7 +20,10 @@ _KERNEL_CODE = ("sweep.models.", "sweep.popgen.", "sweep.jit")
 
 
 def keep_on_disk(compiled: Any) -> bool:
-    """False if numba's insides have changed, and `compiled` may be left with numba's own cache, which can be stale."""
+    """Gives a compiled function this module's disk cache, where a cache is possible.
+
+    Returns False if numba's insides have changed. `compiled` may then have numba's own cache, which can be stale.
+    """
     if not hasattr(compiled, "py_func"):  # NUMBA_DISABLE_JIT is set
         return True
     try:
@@ -31,9 +34,9 @@ def keep_on_disk(compiled: Any) -> bool:
         from numba.core.serialize import dumps
 
         cache = compiled._cache
-        ours = _CacheFiles(Path(cache.cache_path), compiled.py_func, dumps)
-        if _interface(cache._cache_file) == _interface(ours):
-            cache._cache_file = ours
+        replacement = _CacheFiles(Path(cache.cache_path), compiled.py_func, dumps)
+        if _parameter_counts(cache._cache_file) == _parameter_counts(replacement):
+            cache._cache_file = replacement
             return True
     except (ImportError, AttributeError):
         pass
@@ -41,7 +44,7 @@ def keep_on_disk(compiled: Any) -> bool:
     return False
 
 
-def _interface(files: Any) -> list[int]:
+def _parameter_counts(files: Any) -> list[int]:
     return [len(inspect.signature(getattr(files, name)).parameters) for name in ("load", "save", "flush")]
 
 
@@ -53,6 +56,8 @@ def _warn_once() -> None:
 
 @functools.cache
 def _sources_digest(module: str) -> str:
+    """Returns a digest of a module and of the kernel code that it imports."""
+
     def is_kernel_code(name: str, path: str) -> bool:
         # A model's __init__.py imports all of the model, which its kernels do not use.
         return name == module or (name.startswith(_KERNEL_CODE) and not path.endswith("__init__.py"))
@@ -69,7 +74,8 @@ class _CacheFiles:
     """
 
     def __init__(self, folder: Path, function: Any, dumps: Any) -> None:
-        self._folder, self._dumps = folder, dumps
+        self._folder = folder
+        self._dumps = dumps
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__name__}"
         self._prefix = f"{self._name}-{_sources_digest(function.__module__)}"
         self._line = function.__code__.co_firstlineno
@@ -92,4 +98,4 @@ class _CacheFiles:
                     path.unlink()
 
     def flush(self) -> None:
-        """Nothing can be stale."""
+        """Does nothing, since no file can be stale."""

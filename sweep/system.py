@@ -26,7 +26,7 @@ _LONGEST_WINDOWS_PATH = 32767
 
 
 def apart(session: bool = False, console: bool = True) -> dict[str, Any]:
-    """Options of `Popen` for a process that leads a group of its own, which Ctrl-C does not reach.
+    """Returns the options of `Popen` for a process that leads a group of its own, which Ctrl-C does not reach.
 
     It outlives a closed terminal with a `session` of its own, or on Windows without the `console`.
     """
@@ -37,14 +37,14 @@ def apart(session: bool = False, console: bool = True) -> dict[str, Any]:
 
 
 def kill_group(leader: int) -> None:
-    """Windows has no such call, but there an orphan goes on naming its parent, and can be found that way."""
+    """Kills a process group. Windows has no such call, but there an orphan can be found by its dead parent's number."""
     if sys.platform != "win32":
         with suppress(OSError):
             os.killpg(leader, signal.SIGKILL)
 
 
 def is_childless(pid: int) -> bool:
-    """Quick, but False where it cannot be told without reading the whole process table."""
+    """Checks quickly that a process has no children. Returns False where that would take the whole process table."""
     if sys.platform == "linux":
         with suppress(OSError):
             return not any((thread / "children").read_bytes() for thread in Path(f"/proc/{pid}/task").iterdir())
@@ -52,32 +52,34 @@ def is_childless(pid: int) -> bool:
 
 
 def ending(status: int) -> str:
-    """How a process ended, from its `returncode`."""
+    """Returns how a process ended, in words, from its `returncode`."""
     if sys.platform == "win32":
         return _WINDOWS_ENDINGS.get(status, f"exit status {status}")
     return signal.Signals(-status).name if -status in set(signal.Signals) else f"exit status {status}"
 
 
 def stop_signals() -> list[signal.Signals]:
-    """Those that ask a program to stop, besides Ctrl-C: from a batch system, a closed terminal or Ctrl-Break."""
+    """Returns the signals, besides Ctrl-C, by which a batch system, a closed terminal or Ctrl-Break stops a program."""
     if sys.platform == "win32":
         return [signal.SIGTERM, signal.SIGBREAK]
     return [signal.SIGTERM, signal.SIGHUP]
 
 
 def after_fork(call: Callable[[], object]) -> None:
+    """Has this called in each forked copy of the process. Windows never forks."""
     if sys.platform != "win32":
         os.register_at_fork(after_in_child=call)
 
 
 def is_in_use(error: BaseException | None) -> bool:
-    """On Windows a file that any program has open can be neither replaced nor deleted."""
+    """Checks whether this is Windows refusing to replace or delete a file that some program has open."""
     return sys.platform == "win32" and isinstance(error, PermissionError)
 
 
 def when_free(change: Callable[[], object]) -> None:
-    """Rename or delete a file. On Windows a reader or a virus scanner gets a second to let go."""
-    for pause in _PAUSES_WHILE_IN_USE if sys.platform == "win32" else ():
+    """Makes a call that renames or deletes a file. On Windows a reader or a virus scanner gets a second to let go."""
+    pauses = _PAUSES_WHILE_IN_USE if sys.platform == "win32" else ()
+    for pause in pauses:
         with suppress(PermissionError):
             change()
             return
@@ -86,12 +88,12 @@ def when_free(change: Callable[[], object]) -> None:
 
 
 def is_deleted(error: BaseException | None) -> bool:
-    """Whether a file would not open because it has gone. Windows denies access to one that is on its way out."""
+    """Checks whether a file would not open because it has gone. Windows denies access to one that is on its way out."""
     return isinstance(error, FileNotFoundError) or is_in_use(error)
 
 
 def can_lock(path: Path) -> bool:
-    """Whether this file's disk has locks. Some Lustre and NFS mounts do not."""
+    """Checks whether this file's disk has locks. Some Lustre and NFS mounts do not."""
     if sys.platform != "win32":
         import fcntl
 
@@ -104,6 +106,7 @@ def can_lock(path: Path) -> bool:
 
 
 def sync_folder(folder: Path) -> None:
+    """Writes a folder's list of files to the disk, where the system allows, so that a rename survives a power cut."""
     if sys.platform != "win32":
         with suppress(OSError):
             descriptor = os.open(folder, os.O_RDONLY)
@@ -114,16 +117,18 @@ def sync_folder(folder: Path) -> None:
 
 
 def netcdf_name(path: Path) -> Path | None:
-    """A name by which netCDF4 can open the file, if there is one. On Windows it must be in ASCII throughout."""
-    if sys.platform == "win32" and not str(path := path.absolute()).isascii():
-        short = ctypes.create_unicode_buffer(_LONGEST_WINDOWS_PATH)  # a volume may keep 8.3 names, which are ASCII
-        found = ctypes.windll.kernel32.GetShortPathNameW(str(path.parent), short, len(short))
-        return Path(short.value, path.name) if found and (short.value + path.name).isascii() else None
+    """Returns a name by which netCDF4 can open the file, if there is one. On Windows it must be in ASCII throughout."""
+    if sys.platform == "win32":
+        path = path.absolute()
+        if not str(path).isascii():
+            short = ctypes.create_unicode_buffer(_LONGEST_WINDOWS_PATH)  # a volume may keep 8.3 names, which are ASCII
+            length = ctypes.windll.kernel32.GetShortPathNameW(str(path.parent), short, len(short))
+            return Path(short.value, path.name) if length and (short.value + path.name).isascii() else None
     return path
 
 
 def netcdf_scratch() -> Path:
-    """A new private folder that netCDF4 can use. On Windows the usual place has the user's name in it."""
+    """Makes a private folder that netCDF4 can use. On Windows the usual place has the user's name in it."""
     for place in filter(None, [tempfile.gettempdir(), os.environ.get("PROGRAMDATA"), os.environ.get("PUBLIC")]):
         if usable := netcdf_name(Path(place, "any")):
             with suppress(PermissionError):

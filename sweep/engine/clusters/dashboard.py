@@ -1,4 +1,4 @@
-"""How to reach Dask's dashboard."""
+"""Tells the user how to reach Dask's dashboard."""
 
 import getpass
 import os
@@ -10,6 +10,7 @@ _SUBMIT_HOSTS = ("SLURM_SUBMIT_HOST", "PBS_O_HOST", "SGE_O_HOST")  # one is set 
 
 
 def directions(connection: Connection, joined: bool) -> str:
+    """Returns the dashboard's address, with the SSH tunnel to it if the user seems to sit at another machine."""
     if joined:
         link = connection.client.dashboard_link
         return f"Dashboard: {link or 'none'} (it is served by the scheduler's owner, if at all)"
@@ -18,7 +19,7 @@ def directions(connection: Connection, joined: bool) -> str:
     login = next(filter(None, map(os.environ.get, _SUBMIT_HOSTS)), "")
     if connection.remote or login or "SSH_CONNECTION" in os.environ:
         user = getpass.getuser()
-        jump = f"-J {user}@{login} " * bool(login)
+        jump = f"-J {user}@{login} " if login else ""
         text += (
             f"\nFrom your own computer, first: ssh -N -L {port}:127.0.0.1:{port} {jump}{user}@{socket.gethostname()}"
         )

@@ -9,7 +9,7 @@ from distributed.utils import silence_logging_cmgr
 
 @contextmanager
 def quiet_dask_log() -> Iterator[None]:
-    """Dask silences only its own handlers. After `logging.basicConfig()` it has none, and logs through the root's."""
+    """Silences Dask's log, also after `logging.basicConfig()`, when it goes through the root's handlers."""
     logger = logging.getLogger("distributed")
     propagated = logger.propagate
     sink = logging.NullHandler()  # with no handler at all, Python would print the warnings itself

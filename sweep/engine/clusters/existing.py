@@ -1,4 +1,4 @@
-"""Joining a scheduler that someone else started."""
+"""Joins a scheduler that someone else started."""
 
 import json
 import ssl
@@ -18,30 +18,14 @@ CONNECT_SECONDS = 10
 
 @contextmanager
 def join(scheduler: str, ca_file: Path | None, cert: Path | None, key: Path | None) -> Iterator[Connection]:
-    """`scheduler` is an address or a scheduler file. Without certificates, Dask's configuration may supply them."""
-    address = scheduler if ":" in scheduler and not scheduler.endswith(".json") else _read_address(Path(scheduler))
-    security = Security()
-    if ca_file or cert or key:
-        for flag, path in {"--tls-ca-file": ca_file, "--tls-cert": cert, "--tls-key": key or cert}.items():
-            if not (path and path.is_file()):
-                raise InputError(f"{flag}: {f'there is no file {path}' if path else 'is missing'}: give a PEM file")
-        security = Security(
-            tls_ca_file=str(ca_file),
-            tls_client_cert=str(cert),
-            tls_client_key=str(key or cert),
-            require_encryption=True,
-        )
+    """Connects to `scheduler`, which is an address or a scheduler file, and leaves it running afterwards."""
+    is_address = ":" in scheduler and not scheduler.endswith(".json")
+    address = scheduler if is_address else _read_address(Path(scheduler))
+    security = _security(ca_file, cert, key)
     if address.startswith("tls://") and not security.get_tls_config_for_role("client")["ca_file"]:
         raise InputError(f"{address} needs certificates: give --tls-ca-file, --tls-cert and --tls-key")
     with quiet_dask_log():
-        try:
-            client = Client(address, security=security, timeout=CONNECT_SECONDS, set_as_default=False)
-        except (OSError, RuntimeError, ValueError, TypeError) as error:
-            cause = error.__cause__ or error
-            refused = isinstance(cause, ssl.SSLError) or "SSL" in str(cause) or "TLS" in str(cause)
-            fix = "check the certificates" if refused else "check that it runs, and its address, port and protocol"
-            reason = " ".join(str(cause).rpartition(">: ")[2].split()) or "no answer"
-            raise InputError(f"cannot reach the scheduler at {address} ({reason}): {fix}") from None
+        client = _connect(address, security)
         try:
             yield Connection(client)
         finally:
@@ -49,8 +33,34 @@ def join(scheduler: str, ca_file: Path | None, cert: Path | None, key: Path | No
                 client.close(timeout=2)
 
 
+def _security(ca_file: Path | None, cert: Path | None, key: Path | None) -> Security:
+    """Checks the certificates' files. Without any, Dask's configuration may supply them."""
+    if not (ca_file or cert or key):
+        return Security()
+    key = key or cert
+    for flag, path in {"--tls-ca-file": ca_file, "--tls-cert": cert, "--tls-key": key}.items():
+        if not path:
+            raise InputError(f"{flag}: is missing: give a PEM file")
+        if not path.is_file():
+            raise InputError(f"{flag}: there is no file {path}: give a PEM file")
+    return Security(
+        tls_ca_file=str(ca_file), tls_client_cert=str(cert), tls_client_key=str(key), require_encryption=True
+    )
+
+
+def _connect(address: str, security: Security) -> Client:
+    try:
+        return Client(address, security=security, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, RuntimeError, ValueError, TypeError) as error:
+        cause = error.__cause__ or error
+        refused = isinstance(cause, ssl.SSLError) or "SSL" in str(cause) or "TLS" in str(cause)
+        fix = "check the certificates" if refused else "check that it runs, and its address, port and protocol"
+        reason = " ".join(str(cause).rpartition(">: ")[2].split()) or "no answer"
+        raise InputError(f"cannot reach the scheduler at {address} ({reason}): {fix}") from None
+
+
 def _read_address(path: Path) -> str:
-    """Waits a moment, since a batch script starts the scheduler just before."""
+    """Reads a scheduler file. It waits a moment for it, since a batch script starts the scheduler just before."""
     deadline = time.monotonic() + CONNECT_SECONDS
     while time.monotonic() < deadline:
         with suppress(OSError, ValueError, KeyError, TypeError):

@@ -1,4 +1,4 @@
-"""The throwaway certificate on disk, where a queue's jobs can read it."""
+"""Puts a sweep's throwaway certificate on disk, where a queue's jobs can read it."""
 
 import shlex
 import shutil
@@ -19,7 +19,7 @@ _PREFIX = ".sweep-tls-"
 
 @contextmanager
 def certificate_flags(security: Security | None) -> Iterator[list[str]]:
-    """The files are in a private folder under the one that the jobs are submitted from."""
+    """Gives a worker's TLS flags. The files are in a private folder under the current one, deleted afterwards."""
     if security is None:
         yield []
         return
@@ -41,7 +41,7 @@ def certificate_flags(security: Security | None) -> Iterator[list[str]]:
 
 
 def _delete_abandoned() -> None:
-    """Those of a client on this host whose janitor died with it, as in a power cut."""
+    """Deletes the certificates of a client on this host whose janitor died with it, as in a power cut."""
     for owner in Path.cwd().glob(f"{_PREFIX}*/owner"):
         with suppress(OSError, ValueError):
             host, pid = owner.read_text().split()

@@ -14,21 +14,27 @@ class Refused(Exception):
 
 @dataclass(frozen=True)
 class State:
-    """Of a worker that has not connected yet."""
+    """How a worker stands that has not connected yet."""
 
     phase: str  # "queued", "held" (it needs a person's help), "starting" or "ended"
     reason: str = ""
 
+    def __str__(self) -> str:
+        return f"{self.phase} ({self.reason})" if self.reason else self.phase
+
 
 class Launcher(Protocol):
-    places: int
-    noun: str
+    """A way of starting workers: as a queue's jobs, or on SSH hosts."""
+
+    places: int  # how many workers there should be at once
+    noun: str  # what messages call a place: "job" or "host"
     walltime: float | None
 
-    async def start(self, place: int, name: str) -> None: ...
+    async def start(self, place: int, name: str) -> None:
+        """Starts a worker of this name without waiting for it to connect, or raises `Refused`."""
 
     async def states(self) -> dict[str, State]:
-        """By name. A worker about which nothing can be learnt is left out."""
+        """Returns the workers' states by name. One about which nothing can be learnt is left out."""
 
     async def stop(self, name: str) -> str:
-        """End the worker if it has not ended, and return its last words."""
+        """Ends the worker if it has not ended, and returns the last line of its log."""

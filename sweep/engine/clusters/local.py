@@ -1,4 +1,4 @@
-"""A scheduler in this process, and the cluster on this machine."""
+"""Starts a scheduler in this process, and with it the cluster on this machine."""
 
 import tempfile
 from collections.abc import Iterator
@@ -28,18 +28,21 @@ _SETTINGS: dict[str, Any] = {
     **{f"distributed.worker.memory.{key}": False for key in ("target", "spill", "pause", "terminate")},
 }
 # The pages and what they load, without Dask's proxy and the routes that change the cluster.
-_DASHBOARD = {"distributed.scheduler.http.routes": [f"distributed.http.{own}" for own in ("scheduler.info", "statics")]}
+_DASHBOARD = {"distributed.scheduler.http.routes": ["distributed.http.scheduler.info", "distributed.http.statics"]}
 _CLOSING_SECONDS = 10
 
 
 @contextmanager
-def own_cluster(
+def cluster_in_process(
     scheduler: dict[str, Any],
     worker: dict[str, Any] | None = None,
     security: Security | None = None,
     dashboard: bool = False,
 ) -> Iterator[Client]:
-    """The client is not made Dask's default, so the user's own computations stay where they were."""
+    """Gives a client of a scheduler, and perhaps a worker, that run in this process with these options.
+
+    The client is not made Dask's default, so the user's own computations stay where they were.
+    """
     settings = _SETTINGS | (_DASHBOARD if dashboard else {})
     if worker:  # in this process, it falls silent only when the whole process is suspended
         settings["distributed.scheduler.worker-ttl"] = None
@@ -64,13 +67,14 @@ def _close(part: Client | SpecCluster) -> None:
 
 @contextmanager
 def local(workers: int, dashboard: bool) -> Iterator[Connection]:
-    """Dask talks in memory here, and only supervises: each of its threads drives one process that does the runs.
+    """Starts a cluster on this machine, with one slot for each of `workers`.
 
-    So there is no port through which another user of the machine could send code, and no `__main__` guard is needed.
+    Dask talks in memory here, and only supervises: each of its threads drives one process that does the runs. So
+    there is no port through which another user of the machine could send code, and no `__main__` guard is needed.
     """
     with ExitStack() as stack:
         scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True))
         stack.callback(if_killed(delete=Path(scratch)))
         worker = {"protocol": "inproc", "nthreads": workers, "memory_limit": MEMORY_LIMIT, "local_directory": scratch}
-        client = stack.enter_context(own_cluster({"protocol": "inproc"}, worker, dashboard=dashboard))
+        client = stack.enter_context(cluster_in_process({"protocol": "inproc"}, worker, dashboard=dashboard))
         yield Connection(client, remote=False)

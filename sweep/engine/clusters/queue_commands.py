@@ -19,18 +19,27 @@ _WALLTIME = {
 
 
 def _slurm(fields: list[str]) -> State:
-    code, reason = "".join(fields[1:2]), " ".join(fields[2:])
-    if code in ("PD", "RH", "RD", "SE", "S", "RQ"):
-        reason = "suspended" if code == "S" else "" if reason == "None" else reason
-        return State("held" if code in ("RH", "RD", "SE") or _SLURM_HOLDS.search(reason) else "queued", reason)
-    return State("starting" if code in ("R", "CG") else "queued")
+    code = "".join(fields[1:2])
+    reason = " ".join(fields[2:])
+    if code in ("R", "CG"):
+        return State("starting")
+    if code not in ("PD", "RH", "RD", "SE", "S", "RQ"):
+        return State("queued")
+    if code == "S":
+        reason = "suspended"
+    elif reason == "None":
+        reason = ""
+    is_held = code in ("RH", "RD", "SE") or _SLURM_HOLDS.search(reason)
+    return State("held" if is_held else "queued", reason)
 
 
 def _pbs(fields: list[str]) -> State:
     code = "".join(fields[-2:-1])
     if code == "H":
         return State("held", "state H")
-    return State("ended" if code in ("C", "F") else "starting" if code in ("R", "E") else "queued")
+    if code in ("C", "F"):
+        return State("ended")
+    return State("starting" if code in ("R", "E") else "queued")
 
 
 def _sge(fields: list[str]) -> State:
@@ -42,12 +51,14 @@ def _sge(fields: list[str]) -> State:
 
 @dataclass(frozen=True)
 class Dialect:
+    """The commands of one kind of queue, and how to read a line of its list of jobs."""
+
     list_jobs: list[str]  # the user's name follows
     state_of: Callable[[list[str]], State]
     describe_job: list[str]  # its number follows
 
     def read(self, listing: str) -> dict[str, State]:
-        """By job number."""
+        """Returns the states in a list of jobs, by job number."""
         rows = re.finditer(r"^[ \t]*(\d+).*$", listing, re.MULTILINE)
         return {row[1]: self.state_of(row[0].split()) for row in rows}
 
@@ -60,19 +71,25 @@ DIALECTS = {
 
 
 def explain(state: State, details: str) -> State:
-    """With the reason from the queue's description of the job."""
-    found = _EXPLANATION.search(details)
-    return State(state.phase, f"{state.reason}: {found[1].replace(chr(10) + chr(9), '').strip()}") if found else state
+    """Returns the state with the reason that the queue's description of the job gives, if any."""
+    match = _EXPLANATION.search(details)
+    if not match:
+        return state
+    explanation = match[1].replace("\n\t", "").strip()
+    return State(state.phase, f"{state.reason}: {explanation}")
 
 
 def read_walltime(kind: str, header: str) -> float:
-    """In seconds, from a job script's directives, of which the last counts. Infinite if they set none."""
-    text = ["", *re.findall(_WALLTIME[kind], header, re.MULTILINE)][-1].strip("'\"")
-    if not (match := re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", text)):
+    """Returns the seconds that a job script's directives allow, of which the last counts. Infinite if none is set."""
+    directives = re.findall(_WALLTIME[kind], header, re.MULTILINE)
+    text = directives[-1].strip("'\"") if directives else ""
+    match = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", text)
+    if not match:
         return float("inf")
-    parts = [int(part) for part in match[2].split(":")]
-    units = [3600, 60, 1] if match[1] else [3600, 60, 1][-len(parts) :]
+    days, clock_time = match.groups()
+    parts = [int(part) for part in clock_time.split(":")]
+    units = [3600, 60, 1] if days else [3600, 60, 1][-len(parts) :]
     if kind == "slurm" and units == [1]:  # a bare number is minutes to SLURM, and seconds to the others
         units = [60]
-    seconds = 86400 * int(match[1] or 0) + sum(part * unit for part, unit in zip(parts, units, strict=False))
+    seconds = 86400 * int(days or 0) + sum(part * unit for part, unit in zip(parts, units, strict=False))
     return seconds or float("inf")

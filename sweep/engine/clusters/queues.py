@@ -1,4 +1,4 @@
-"""Workers as SLURM, PBS or SGE jobs, whose scripts dask-jobqueue writes and submits."""
+"""Starts workers as SLURM, PBS or SGE jobs, whose scripts dask-jobqueue writes and submits."""
 
 import asyncio
 import getpass
@@ -20,28 +20,24 @@ from sweep.engine.processes.janitor import if_killed
 from sweep.errors import InputError, require, suggest
 from sweep.formats.configuration.cluster import QueueFile
 
-_OURS = {"self", "scheduler", "name", "security", "protocol", "processes", "nanny", "python", "base_class_kwargs"}
+# The arguments of dask-jobqueue's jobs that a cluster file may not set.
+_RESERVED = {"self", "scheduler", "name", "security", "protocol", "processes", "nanny", "python", "base_class_kwargs"}
 _NO_PROFILER = "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED=False"
 _ANSWER_SECONDS = 60
 _BAD_REQUEST = re.compile(r"invalid|illegal|unknown (queue|resource)|unrecognized|node configuration", re.IGNORECASE)
 
 
 class QueueLauncher:
+    """A `Launcher` that submits one job for each worker. `flags` are added to the worker's command."""
+
     noun = "job"
 
     def __init__(self, file: QueueFile, path: Path, address: str, flags: list[str]) -> None:
         self.places = file.jobs
-        self._kind, self._path = file.kind, path
+        self._kind = file.kind
+        self._path = path
         self._job_class = getattr(require(f"dask_jobqueue.{file.kind}", "hpc"), f"{file.kind.upper()}Job")
-        known = {name for kind in self._job_class.__mro__[:2] for name in inspect.signature(kind.__init__).parameters}
-        for key, value in file.job.items():
-            if key not in known - _OURS:
-                raise InputError(f"{path}: job.{key}: unknown key: {suggest(key, sorted(known - _OURS))}")
-            if isinstance(value, str) and "\n" in value:  # it would become a command of the job script
-                raise InputError(f"{path}: job.{key}: holds a line break: put commands in job_script_prologue")
-        for key in ("cores", "memory"):
-            if key not in file.job:
-                raise InputError(f"{path}: job.{key}: is missing: say how much one job should ask for")
+        _check_job_table(file, path, self._job_class)
         self._options = {"job_name": "sweep", "log_directory": "sweep-logs", **file.job} | {
             "scheduler": address,
             "processes": 1,  # one Dask worker, with a thread and a child process for each core
@@ -55,19 +51,20 @@ class QueueLauncher:
             ],
         }
         self.walltime: float | None = read_walltime(file.kind, self.job("").job_header)
-        self._jobs: dict[
-            str, tuple[Any, Callable[[], None]]
-        ] = {}  # each with the call that tells the janitor it is gone
+        # By the worker's name: its job, and the call that tells the janitor that the job is gone.
+        self._jobs: dict[str, tuple[Any, Callable[[], None]]] = {}
         self._explained: dict[tuple[str, State], State] = {}
 
     def job(self, name: str) -> Any:
+        """Returns dask-jobqueue's job for a worker of this name, not yet submitted."""
         try:
             return self._job_class(name=name, **self._options)
         except (ValueError, TypeError, OSError) as error:
             raise InputError(f"{self._path}: [job]: {' '.join(str(error).split())}") from None
 
     async def start(self, place: int, name: str) -> None:
-        if not shutil.which(command := self._job_class.submit_command):
+        command = self._job_class.submit_command
+        if not shutil.which(command):
             raise InputError(f"{self._path}: there is no {command} here: run on a login node of the cluster")
         job = self.job(name)
         try:
@@ -82,7 +79,8 @@ class QueueLauncher:
     async def states(self) -> dict[str, State]:
         numbers = {name: job.job_id for name, (job, _) in self._jobs.items()}  # later ones may miss the listing
         dialect = DIALECTS[self._kind]
-        if (listing := await _output([*dialect.list_jobs, getpass.getuser()])) is None:
+        listing = await _output([*dialect.list_jobs, getpass.getuser()])
+        if listing is None:
             return {}
         listed = dialect.read(listing)
         states = {name: listed.get(number, State("ended")) for name, number in numbers.items()}
@@ -102,11 +100,24 @@ class QueueLauncher:
             await asyncio.wait_for(job.close(), _ANSWER_SECONDS)
         self._jobs.pop(name, None)
         call_off_janitor()
-        return await asyncio.to_thread(_last_words, job)
+        return await asyncio.to_thread(_end_of_log, job)
+
+
+def _check_job_table(file: QueueFile, path: Path, job_class: Any) -> None:
+    accepted = {name for kind in job_class.__mro__[:2] for name in inspect.signature(kind.__init__).parameters}
+    known = sorted(accepted - _RESERVED)
+    for key, value in file.job.items():
+        if key not in known:
+            raise InputError(f"{path}: job.{key}: unknown key: {suggest(key, known)}")
+        if isinstance(value, str) and "\n" in value:  # it would become a command of the job script
+            raise InputError(f"{path}: job.{key}: holds a line break: put commands in job_script_prologue")
+    for key in ("cores", "memory"):
+        if key not in file.job:
+            raise InputError(f"{path}: job.{key}: is missing: say how much one job should ask for")
 
 
 async def _output(command: list[str]) -> str | None:
-    """None if it fails."""
+    """Returns what a command prints, or None if it fails."""
     with suppress(OSError):
         process = await asyncio.create_subprocess_exec(*command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
         try:
@@ -118,9 +129,11 @@ async def _output(command: list[str]) -> str | None:
     return None
 
 
-def _last_words(job: Any) -> str:
+def _end_of_log(job: Any) -> str:
     with suppress(OSError):
         for log in sorted(Path(job.log_directory or ".").glob(f"*{job.job_id}*")):
-            if job.job_id in re.findall(r"\d+", log.name) and (text := log.read_text(errors="replace").strip()):
+            if job.job_id not in re.findall(r"\d+", log.name):
+                continue
+            if text := log.read_text(errors="replace").strip():
                 return f"{log} ends with: {text.splitlines()[-1]}"
     return f"job {job.job_id} left no log in {job.log_directory}"

@@ -1,4 +1,4 @@
-"""Workers on hosts reached by SSH. They get their certificates through the connection, so no disk is shared."""
+"""Starts workers on hosts reached by SSH. They get their certificates through the connection, so no disk is shared."""
 
 import asyncio
 import json
@@ -19,6 +19,8 @@ _CONNECT_SECONDS = 20
 
 
 class SshLauncher:
+    """A `Launcher` that holds one SSH session open for each worker."""
+
     noun = "host"
     walltime: float | None = None
 
@@ -36,22 +38,25 @@ class SshLauncher:
         self._sessions: dict[str, tuple[asyncio.Task[None], deque[str]]] = {}
 
     async def start(self, place: int, name: str) -> None:
-        last_words = deque([f"{self._file.hosts[place]}: no message"], maxlen=1)
-        self._sessions[name] = asyncio.create_task(self._session(self._file.hosts[place], name, last_words)), last_words
+        host = self._file.hosts[place]
+        last_message = deque([f"{host}: no message"], maxlen=1)
+        self._sessions[name] = asyncio.create_task(self._session(host, name, last_message)), last_message
 
-    async def _session(self, target: str, name: str, last_words: deque[str]) -> None:
+    async def _session(self, target: str, name: str, last_message: deque[str]) -> None:
         user, _, host = target.rpartition("@")
         options: dict[str, Any] = {"connect_timeout": _CONNECT_SECONDS, "keepalive_interval": 30, **self._file.ssh}
+        if user:
+            options["username"] = user
         command = f"{shlex.quote(self._file.python or sys.executable)} -m sweep.engine.clusters.ssh_worker"
         try:
-            async with self._asyncssh.connect(host, **options | ({"username": user} if user else {})) as connection:
+            async with self._asyncssh.connect(host, **options) as connection:
                 process = await connection.create_process(command, stderr=self._asyncssh.STDOUT, errors="replace")
                 process.stdin.write(json.dumps(self._settings | {"name": name}) + "\n")
                 async for line in process.stdout:
                     if line.strip():
-                        last_words.append(f"{target}: {line.strip()}")
+                        last_message.append(f"{target}: {line.strip()}")
         except (OSError, self._asyncssh.Error) as error:
-            last_words.append(f"{target}: {str(error) or 'no answer'}")
+            last_message.append(f"{target}: {str(error) or 'no answer'}")
 
     async def states(self) -> dict[str, State]:
         return {name: State("ended" if session.done() else "starting") for name, (session, _) in self._sessions.items()}
@@ -59,7 +64,7 @@ class SshLauncher:
     async def stop(self, name: str) -> str:
         if name not in self._sessions:
             return ""
-        session, last_words = self._sessions.pop(name)
+        session, last_message = self._sessions.pop(name)
         session.cancel()
         await asyncio.wait([session], timeout=5)
-        return last_words[0]
+        return last_message[0]

@@ -17,6 +17,7 @@ _CLOSING_SECONDS = 5
 
 
 async def serve() -> None:
+    """Runs a worker, with the settings on the first line of standard input, until that input ends."""
     settings = json.loads(sys.stdin.readline())
     security = None
     if tls := settings["tls"]:

@@ -13,12 +13,13 @@ import numpy as np
 from sweep.engine.outputs.flatten import OutputError
 from sweep.introspection.values import LARGEST_EXACT_INTEGER, dates
 
+_STORABLE_KINDS = "biufcSUMm"  # of numpy's types: numbers, text, dates and spans of time
 _SECOND = np.timedelta64(1, "s")
 _SPANS = (datetime.timedelta, np.timedelta64)
 
 
 def storable_array(name: str, value: Any) -> np.ndarray:
-    """A copy of the value as numbers, text or dates. Spans of time become seconds.
+    """Returns a copy of the value as numbers, text or dates. Spans of time become seconds.
 
     Numbers that no numeric type holds exactly come back as an array of objects, for `rounded_with_digits`.
     """
@@ -26,6 +27,20 @@ def storable_array(name: str, value: Any) -> np.ndarray:
         value = value.todense()
     if isinstance(value, np.ma.MaskedArray):
         value = _with_gaps(value)
+    array = _unrounded_array(name, value)
+    if array.dtype.kind in "OT":
+        items = [item if type(item) is str else _plain(item) for item in array.ravel().tolist()]
+        if all(item is None or _is_number(item) for item in items) and _has_huge_integer(items):
+            return _exact_numbers(items).reshape(array.shape)
+        array = _of_one_kind(items).reshape(array.shape)
+    if array.dtype.kind not in _STORABLE_KINDS:
+        kind = type(value).__name__ if array.dtype == object else array.dtype
+        raise OutputError(f"output {name!r} is of type {kind}: return real numbers, text, dates, or arrays of them")
+    return _in_stored_type(name, array)
+
+
+def _unrounded_array(name: str, value: Any) -> np.ndarray:
+    """Returns the value as an array, which holds objects if floats would round one of its integers."""
     try:
         array = np.array(value)
     except ValueError:
@@ -34,12 +49,12 @@ def storable_array(name: str, value: Any) -> np.ndarray:
         # pandas knows the type of each of its columns, which numpy would merge first.
         cells = np.array(value.astype(object) if hasattr(value, "astype") else value, dtype=object)
         if _has_huge_integer(cells.ravel().tolist()):
-            array = cells
-    if array.dtype.kind in "OT":
-        items = [item if type(item) is str else _plain(item) for item in array.ravel().tolist()]
-        if all(item is None or _is_number(item) for item in items) and _has_huge_integer(items):
-            return _exact_numbers(items).reshape(array.shape)
-        array = _of_one_kind(items).reshape(array.shape)
+            return cells
+    return array
+
+
+def _in_stored_type(name: str, array: np.ndarray) -> np.ndarray:
+    """Converts text, dates, spans of time or numbers to a type that NetCDF can hold."""
     if array.dtype.kind == "S":
         array = np.char.decode(array, errors="backslashreplace")
     if array.dtype.kind == "U":
@@ -50,36 +65,33 @@ def storable_array(name: str, value: Any) -> np.ndarray:
         return _seconds(array)
     if array.dtype.kind == "c":
         array = _real_numbers(name, array)
-    if array.dtype.kind not in "biuf":
-        kind = type(value).__name__ if array.dtype == object else array.dtype
-        raise OutputError(f"output {name!r} is of type {kind}: return real numbers, text, dates, or arrays of them")
     if array.dtype.kind == "f" and array.itemsize not in (4, 8):
         return array.astype(float)
     return array
 
 
 def _real_numbers(name: str, array: np.ndarray) -> np.ndarray:
-    """A matrix's dominant eigenvalue has a complex type as soon as another eigenvalue is complex."""
+    """Drops imaginary parts that are zero, as that of a dominant eigenvalue is when another eigenvalue is complex."""
     if array.imag.any():
         raise OutputError(f"output {name!r} is complex, with an imaginary part: return its real part or its modulus")
     return array.real.copy()
 
 
 def storable_labels(dim: str, labels: Any) -> np.ndarray:
-    """Labels that are too large for a number are text, since rounding could merge them."""
+    """Returns a dimension's labels. Those too large for a number become text, since rounding could merge them."""
     array = storable_array(dim, labels)
     return array.astype(str) if array.dtype == object else array
 
 
 def rounded_with_digits(exact: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """An array of Python's numbers as the nearest floats, and as text with all their digits."""
+    """Returns an array of Python's numbers twice: as the nearest floats, and as text with all their digits."""
     items = exact.ravel().tolist()
     rounded = np.array([_nearest_float(item) for item in items], float)
     return rounded.reshape(exact.shape), as_digits(exact)
 
 
 def as_digits(values: np.ndarray) -> np.ndarray:
-    """Each number as text that reads back as the same number. A gap is empty."""
+    """Returns each number as text that reads back as the same number. A gap is empty."""
     return np.array([_digits(item) for item in values.ravel().tolist()], str).reshape(values.shape)
 
 
@@ -109,7 +121,7 @@ def _with_gaps(masked: np.ma.MaskedArray) -> np.ndarray:
 
 
 def _may_have_rounded(value: Any, array: np.ndarray) -> bool:
-    """numpy makes floats of integers that stand beside a float or a gap."""
+    """Checks for floats so large that they may be rounded integers, which stood beside a float or a gap."""
     if array.dtype.kind != "f" or isinstance(value, float | np.ndarray | np.generic):
         return False
     return array.itemsize >= 8 and bool((np.abs(array) >= LARGEST_EXACT_INTEGER).any())
@@ -139,7 +151,7 @@ def _seconds(spans: np.ndarray) -> np.ndarray:
 
 
 def _plain(item: Any) -> Any:
-    """None for a gap of any kind."""
+    """Returns an item as a number, text or date if it stands for one, and None for a gap of any kind."""
     if item is None or type(item).__name__ in ("NAType", "NaTType") or (isinstance(item, float) and item != item):
         return None
     if isinstance(item, _SPANS):
@@ -155,7 +167,7 @@ def _plain(item: Any) -> Any:
 
 
 def _of_one_kind(items: list[Any]) -> np.ndarray:
-    """Text, numbers or dates, with gaps. Items of any other kind, or of several, stay objects."""
+    """Returns an array of text, numbers or dates, with gaps. Items of any other kind, or of several, stay objects."""
     present = [item for item in items if item is not None]
     if (present or not items) and all(isinstance(item, str) for item in present):
         return np.array([item or "" for item in items], dtype=str)
@@ -167,7 +179,7 @@ def _of_one_kind(items: list[Any]) -> np.ndarray:
 
 
 def _storable_text(array: np.ndarray) -> np.ndarray:
-    """NetCDF takes UTF-8, which has no lone surrogates, and would end the text at a NUL."""
+    """Escapes what NetCDF cannot hold: lone surrogates, which UTF-8 lacks, and NULs, which would end the text."""
     texts = array.ravel().tolist()
     joined = "".join(texts)
     if "\0" not in joined and (joined.isascii() or joined.encode(errors="replace").decode() == joined):

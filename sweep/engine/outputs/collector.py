@@ -9,7 +9,7 @@ import numpy as np
 from sweep.design.plan import compact
 from sweep.engine.outcome import DIGITS, LONE_LABEL, TABLE, Block, Column
 from sweep.engine.outputs.arrays import rounded_with_digits, storable_array, storable_labels
-from sweep.engine.outputs.flatten import Labelled, OutputError, flatten, is_table, one_label
+from sweep.engine.outputs.flatten import Labelled, OutputError, flatten, is_table, joined_label
 from sweep.introspection.values import LARGEST_EXACT_INTEGER
 
 # Of a table's dimension: the name of its index, under which its labels are also given.
@@ -21,18 +21,23 @@ _ENCODING_ATTRIBUTES = {"coordinates", "dtype", "scale_factor", "add_offset", "m
 
 @dataclasses.dataclass
 class _Group:
+    """The runs so far whose outputs are laid out alike, and which will make one block."""
+
     layout: dict[str, Column]
     runs: list[int] = dataclasses.field(default_factory=list)
     cells: list[Any] = dataclasses.field(default_factory=list)  # row after row: a tuple for each would be slow to keep
 
 
 class Collector:
+    """Gathers the results of a batch's runs into blocks. `dims` are those that the model declares, by output."""
+
     def __init__(self, dims: Mapping[str, tuple[str, ...]]) -> None:
         self._dims = dims
         self._groups: dict[Any, _Group] = {}
         self.nbytes = 0  # of arrays; runs that return only numbers are limited by their count
 
     def add(self, run: int, result: Any) -> None:
+        """Keeps a copy of a run's result, or raises `OutputError` if it cannot be stored."""
         if type(result) is not dict:
             result = {"value": result} if type(result) in _SCALARS else flatten(result)
         # Numbers cannot change after the run, so they need no copy: the path that quick models take.
@@ -51,6 +56,7 @@ class Collector:
         group.cells += row
 
     def blocks(self) -> list[Block]:
+        """Returns the results so far, with one block for each layout."""
         blocks = []
         for group in self._groups.values():
             width = len(group.layout)
@@ -62,36 +68,38 @@ class Collector:
         return blocks
 
     def _columns(self, result: dict[Any, Any]) -> dict[str, Column]:
-        columns: dict[str, Column] = {}
+        """Returns one run's flattened outputs as arrays with dimensions and labels."""
         # A table for which the model declares dims has the layout that it declares.
         declared_tables = {
             value.dims[:1]
             for name, value in result.items()
             if name in self._dims and isinstance(value, Labelled) and not value.is_named
         }
-        for name, value in result.items():
-            if is_table(value):
-                columns[name] = self._table(name, value)
-            elif hasattr(value, "to_xarray"):
-                columns[name] = self._series(name, value)
-            elif hasattr(value, "coords") and hasattr(value, "dims"):
-                columns[name] = self._data_array(name, value)
-            elif isinstance(value, Labelled):
-                columns[name] = self._labelled(name, value)
-                if value.rows and value.dims[:1] not in declared_tables:
-                    columns[name].attrs[TABLE] = dict(vars(value.rows))
-            else:
-                values = storable_array(name, value)
-                columns[name] = Column(values, self._dims_of(name, values))
+        columns = {name: self._column(name, value, declared_tables) for name, value in result.items()}
         if any(column.dims for column in columns.values()):
             self._share_labels(columns)
         return columns
 
+    def _column(self, name: str, value: Any, declared_tables: set[tuple[str, ...]]) -> Column:
+        if is_table(value):
+            return self._table(name, value)
+        if hasattr(value, "to_xarray"):
+            return self._series(name, value)
+        if hasattr(value, "coords") and hasattr(value, "dims"):
+            return self._data_array(name, value)
+        if isinstance(value, Labelled):
+            column = self._labelled(name, value)
+            if value.rows and value.dims[:1] not in declared_tables:
+                column.attrs[TABLE] = dict(vars(value.rows))
+            return column
+        values = storable_array(name, value)
+        return Column(values, self._dims_of(name, values))
+
     def _labelled(self, name: str, array: Labelled) -> Column:
         values = storable_array(name, array.values)
-        given = array.dims + tuple(f"{name}_dim_{axis}" for axis in range(len(array.dims), values.ndim))
-        dims = self._dims_of(name, values) if name in self._dims and not array.is_named else given
-        renamed = dict(zip(given, dims, strict=True))
+        returned_dims = array.dims + tuple(f"{name}_dim_{axis}" for axis in range(len(array.dims), values.ndim))
+        dims = self._dims_of(name, values) if name in self._dims and not array.is_named else returned_dims
+        renamed = dict(zip(returned_dims, dims, strict=True))
         coords = {renamed[dim]: storable_labels(dim, labels) for dim, labels in array.labels.items()}
         column = Column(values, tuple(renamed.values()), coords)
         if array.lone_label:
@@ -117,7 +125,7 @@ class Collector:
         column = Column(values, self._dims_of(name, values))
         for dim, index in zip(column.dims, table.axes, strict=True):
             if index.is_unique and (index.nlevels > 1 or not index.hasnans):
-                labels = index if index.dtype.kind in "iuf" else list(map(one_label, index))
+                labels = index if index.dtype.kind in "iuf" else list(map(joined_label, index))
                 try:
                     column.coords[dim] = storable_labels(dim, labels)
                 except OutputError:
@@ -127,19 +135,20 @@ class Collector:
         return column
 
     def _data_array(self, name: str, array: Any) -> Column:
-        values, given = storable_array(name, array.values), tuple(map(str, array.dims))
-        unnamed = given == tuple(f"dim_{axis}" for axis in range(values.ndim))  # xarray's stand-ins
-        dims = self._dims_of(name, values) if unnamed else given
+        values = storable_array(name, array.values)
+        returned_dims = tuple(map(str, array.dims))
+        unnamed = returned_dims == tuple(f"dim_{axis}" for axis in range(values.ndim))  # xarray's stand-ins
+        dims = self._dims_of(name, values) if unnamed else returned_dims
         column = Column(values, dims, attrs={"": _attributes(array.attrs)})
-        for given_dim, dim in zip(given, dims, strict=True):
-            if given_dim in array.coords:
-                coordinate = array.coords.variables[given_dim]
+        for returned_dim, dim in zip(returned_dims, dims, strict=True):
+            if returned_dim in array.coords:
+                coordinate = array.coords.variables[returned_dim]
                 column.coords[dim] = storable_labels(dim, coordinate.values)
                 column.attrs[dim] = _attributes(coordinate.attrs)
         return column
 
     def _share_labels(self, columns: dict[str, Column]) -> None:
-        """A plain array takes the labels that the same run gives its dimension elsewhere."""
+        """Gives a plain array the labels that the same run gives its dimension elsewhere."""
         labels = {dim: values for column in columns.values() for dim, values in column.coords.items()}
         dims_that_are_outputs = {dim for column in columns.values() for dim in column.dims} & columns.keys()
         for dim in dims_that_are_outputs:
@@ -155,7 +164,7 @@ class Collector:
 
 
 def _of_all_runs(name: str, first: Column, cells: list[Any]) -> Column:
-    """One output of a group of runs, described like that of the `first`."""
+    """Returns one output of a group of runs, with the dimensions and labels of the `first`."""
     if isinstance(cells[0], np.ndarray) and len({cell.dtype for cell in cells}) == 1:
         values = np.stack(cells) if cells[0].dtype == object else np.array(cells)
     else:
@@ -176,14 +185,14 @@ def _check_dimensions(columns: dict[str, Column]) -> None:
 
 
 def _signature(column: Column) -> tuple[Any, ...]:
-    """Equal for the outputs of runs that can be stored as one block."""
+    """Returns a key that is equal for the outputs of runs that can be stored as one block."""
     labels = ((dim, values.dtype.str, values.tobytes()) for dim, values in column.coords.items())
     marks = (tuple(column.attrs[mark].values()) for mark in (TABLE, LONE_LABEL) if mark in column.attrs)
     return column.values.shape, column.values.dtype.kind, column.dims, *labels, *marks
 
 
 def _attributes(attrs: Mapping[Any, Any]) -> dict[str, Any]:
-    """Those that NetCDF can hold, and that would not make a reader rescale or mask the values."""
+    """Returns the attributes that NetCDF can hold, and that would not make a reader rescale or mask the values."""
     kept = {}
     for key, value in attrs.items():
         if isinstance(key, str) and key[:1].isalpha() and key not in _ENCODING_ATTRIBUTES:

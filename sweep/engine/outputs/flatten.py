@@ -30,31 +30,32 @@ class Labelled:
 
 
 def flatten(result: Any) -> dict[str, Any]:
-    """What is nested gets the names on its path: `{"fit": {"r": 1}}` gives `fit_r`."""
+    """Returns a run's outputs by name. What is nested gets the names on its path: `{"fit": {"r": 1}}` gives `fit_r`."""
     if result is None:
         raise OutputError("the function returned nothing: return a dict of outputs")
     if is_table(result):
         result = _columns_of(result)
-    flat: dict[str, Any] = {}
+    leaves = list(_leaves((), result))
+    names = [""] * len(leaves)
+    taken = set()
     # The shallowest first, so that it is they that keep their names.
-    found = list(_leaves((), result))
-    names = {}
-    for position, (path, value) in sorted(enumerate(found), key=lambda item: len(item[1][0])):
+    for position, (path, value) in sorted(enumerate(leaves), key=lambda item: len(item[1][0])):
         name = "_".join(path) or _name_of(value)
-        while name in flat:
+        while name in taken:
             name += "_"
-        flat[name], names[position] = value, name
-    return {names[position]: flat[names[position]] for position in range(len(found))}
+        taken.add(name)
+        names[position] = name
+    return {name: value for name, (_, value) in zip(names, leaves, strict=True)}
 
 
 def _name_of(value: Any) -> str:
-    """For a lone value. A Series or a DataArray may have a name."""
+    """Returns the name for a result that is a lone value. A Series or a DataArray may have one."""
     name = getattr(value, "name", None) if hasattr(value, "attrs") else None
     return str(name or "value")
 
 
 def _columns_of(table: Any) -> Any:
-    """As `to_xarray` gives them, which takes longer than many a run."""
+    """Returns a DataFrame's columns as `to_xarray` would, which takes longer than many a run."""
     dim = table.index.name or "index"
     if table.index.nlevels > 1 or not isinstance(dim, str) or dim in table.columns or not table.columns.is_unique:
         return table.to_xarray()
@@ -65,17 +66,19 @@ def _columns_along(dim: str, table: Any) -> dict[Any, Labelled]:
     index = table.index
     rows: Rows | None
     if index.name is None and index.dtype.kind in "iu" and not index.is_unique:  # as `concat` leaves it
-        labels, rows = np.arange(len(index)), Rows()
+        labels = np.arange(len(index))
+        rows = Rows()
     else:
-        labels, rows = index.to_numpy(), _rows_of(table)
+        labels = index.to_numpy()
+        rows = _rows_of(table)
     return {
-        one_label(name): Labelled(_cells_of(column), (dim,), {dim: labels}, is_named=True, rows=rows)
+        joined_label(name): Labelled(_cells_of(column), (dim,), {dim: labels}, is_named=True, rows=rows)
         for name, column in table.items()
     }
 
 
 def _rows_of(table: Any) -> Rows | None:
-    """None for an index that the model has named: that is a dimension, however long."""
+    """Says what a table's row labels are. Returns None for an index that the model has named: that is a dimension."""
     index = table.index
     if index.name is not None or not len(table.columns):
         return None
@@ -93,17 +96,21 @@ def _cells_of(column: Any) -> Any:
 
 
 def is_table(value: Any) -> bool:
-    # CheckedQuestion of the class, since some mappings offer every key as an attribute.
+    """Checks whether this is a pandas DataFrame, without importing pandas."""
+    # The class is asked, since some mappings offer every key as an attribute.
     return hasattr(type(value), "columns") and hasattr(type(value), "to_xarray")
 
 
 def _leaves(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """Yields each value that is stored whole, with the names that lead to it."""
     if len(path) > _DEEPEST:
         raise OutputError(f"output {path[0]!r} is nested without end: return only the numbers in it")
     if isinstance(value, np.ndarray) and value.dtype.names:
-        dims = (_index("_".join(path)),)[: value.ndim]
+        dims = (_index_dim("_".join(path)),)[: value.ndim]
         value = {field: Labelled(value[field], dims) for field in value.dtype.names}
-    if isinstance(value, np.ndarray | float | int | str | Labelled) or (parts := _parts("_".join(path), value)) is None:
+    is_plain = isinstance(value, np.ndarray | float | int | str | Labelled)
+    parts = None if is_plain else _parts("_".join(path), value)
+    if parts is None:
         yield path, value
         return
     for name, part in parts.items():
@@ -112,19 +119,19 @@ def _leaves(path: tuple[str, ...], value: Any) -> Iterator[tuple[tuple[str, ...]
 
 
 def _is_bookkeeping(name: Any, part: Any) -> bool:
-    """scipy's results keep the array library and the type that they were computed with, in private fields."""
+    """Checks for the private fields in which scipy's results keep their array library and number type."""
     return isinstance(part, ModuleType | np.dtype) and str(name).startswith("_")
 
 
 def _parts(name: str, value: Any) -> Mapping[Any, Any] | None:
-    """None for what is stored whole."""
+    """Returns a container's items by name, or None for what is stored whole. An item named None takes its name."""
     if hasattr(type(value), "data_vars"):
         coordinates = [key for key, coordinate in value.coords.items() if coordinate.ndim and key not in value.dims]
         return {key: value[key] for key in (*value.data_vars, *coordinates)}
     if is_table(value):
         return _table_parts(name, value)
     if type(value).__module__.startswith("polars") and hasattr(value, "columns"):
-        return {column: Labelled(value[column].to_list(), (_index(name),), rows=Rows()) for column in value.columns}
+        return {column: Labelled(value[column].to_list(), (_index_dim(name),), rows=Rows()) for column in value.columns}
     if _is_mapping(value):
         return _mapping_parts(name, _as_dict(value))
     if hasattr(value, "_asdict"):
@@ -136,7 +143,7 @@ def _parts(name: str, value: Any) -> Mapping[Any, Any] | None:
 
 
 def _is_mapping(value: Any) -> bool:
-    """Also for a class that works as one without saying so. Arrays and Series have keys too."""
+    """Checks for a mapping, or a class that works as one without saying so. Arrays and Series have keys too."""
     kind = type(value)
     if isinstance(value, Mapping):
         return True
@@ -155,12 +162,13 @@ def _mapping_parts(name: str, items: dict[Any, Any]) -> Mapping[Any, Any]:
     if {"t", "y", "t_events", "nfev"} <= items.keys():
         return _ode_parts(name, items)
     if items and not any(isinstance(key, str) for key in items) and all(map(_is_single, items.values())):
-        dim = f"{name or 'value'}_index"
-        return {None: Labelled(list(items.values()), (dim,), {dim: list(map(one_label, items))})}
+        dim = f"{name or 'value'}_index_dim"
+        return {None: Labelled(list(items.values()), (dim,), {dim: list(map(joined_label, items))})}
     return items
 
 
 def _record(value: Any) -> Mapping[Any, Any] | None:
+    """Returns the fields of a mapping, dataclass, pydantic model or namespace, and None for anything else."""
     if _is_mapping(value):
         return _as_dict(value)
     if dataclasses.is_dataclass(value):
@@ -181,16 +189,17 @@ def _is_array(items: Any) -> bool:
         return False
 
 
-def _index(name: str) -> str:
-    return f"{name}_index" if name else "index"
+def _index_dim(name: str) -> str:
+    return f"{name}_index_dim" if name else "index"
 
 
-def one_label(label: Any) -> Any:
+def joined_label(label: Any) -> Any:
+    """Returns a label of several levels as one text, and any other as it is."""
     return ", ".join(map(str, label)) if isinstance(label, tuple) else label
 
 
 def _table_parts(name: str, table: Any) -> Mapping[Any, Any] | None:
-    """A table of one kind of cell is one array. Any other gives an output for each column."""
+    """Returns an output for each column, or None for a table with one kind of cell, which is one array."""
     if table.empty:
         return {}
     cells = table.to_numpy()
@@ -206,14 +215,15 @@ def _table_parts(name: str, table: Any) -> Mapping[Any, Any] | None:
     if table.index.is_unique and list(table.index.names) == [None]:
         return _columns_along(levels[0], table)
     if table.index.is_unique and len(set(levels)) == len(levels):
-        return {one_label(label): column for label, column in table.rename_axis(levels).items()}
+        return {joined_label(label): column for label, column in table.rename_axis(levels).items()}
     return {
-        one_label(label): Labelled(column.tolist(), (f"{name}_row",), rows=Rows())
+        joined_label(label): Labelled(column.tolist(), (f"{name}_row",), rows=Rows())
         for label, column in table.reset_index(allow_duplicates=True).items()
     }
 
 
 def _list_parts(name: str, items: Any) -> Mapping[Any, Any] | None:
+    """Returns the outputs in a list or tuple of records, tables or unlike things, or None if it makes one array."""
     if hasattr(items[0], "_asdict") and not _is_array(items[0]):
         items = [item._asdict() for item in items]
     if _record(items[0]) is not None and all(_record(item) is not None for item in items):
@@ -221,7 +231,8 @@ def _list_parts(name: str, items: Any) -> Mapping[Any, Any] | None:
         fields = dict.fromkeys(field for record in records for field in record)
         rows = Rows(is_frame=False)
         return {
-            field: Labelled([record.get(field) for record in records], (_index(name),), rows=rows) for field in fields
+            field: Labelled([record.get(field) for record in records], (_index_dim(name),), rows=rows)
+            for field in fields
         }
     if _is_single(items[0]) and isinstance(items, list):
         return None
@@ -235,20 +246,21 @@ def _list_parts(name: str, items: Any) -> Mapping[Any, Any] | None:
 
 
 def _stacked(name: str, tables: Any) -> Labelled:
-    """Tables or series of one shape, each put in the order of the first if it has the same labels."""
+    """Stacks tables or series of one shape, each put in the order of the first if it has the same labels."""
     dims = tuple(f"{name}_dim_{axis}" for axis in range(1 + tables[0].ndim))
     labels = {}
     for axis, first in enumerate(tables[0].axes):
-        if all(own.axes[axis].is_unique and set(own.axes[axis]) == set(first) for own in tables):
-            tables = [own.reindex(first, axis=axis) for own in tables]
-            labels[dims[1 + axis]] = list(map(one_label, first))
+        if all(table.axes[axis].is_unique and set(table.axes[axis]) == set(first) for table in tables):
+            tables = [table.reindex(first, axis=axis) for table in tables]
+            labels[dims[1 + axis]] = list(map(joined_label, first))
     return Labelled(np.array(tables), dims, labels)
 
 
 def _ode_parts(name: str, solution: Mapping[str, Any]) -> Mapping[str, Any]:
-    """What scipy's `solve_ivp` returns: `y` lies along `t`, and each event has its own times."""
-    time, state = (f"{name}_{own}".lstrip("_") for own in ("t", "state"))
-    parts = {key: own for key, own in solution.items() if key not in ("t", "y", "sol", "t_events", "y_events")}
+    """Takes apart what scipy's `solve_ivp` returns: `y` lies along `t`, and each event has its value times."""
+    time = f"{name}_t".lstrip("_")
+    state = f"{name}_state".lstrip("_")
+    parts = {key: value for key, value in solution.items() if key not in ("t", "y", "sol", "t_events", "y_events")}
     states = np.asarray(solution["y"])
     if states.ndim == 2:
         parts = {"y": Labelled(states, (state, time), {time: solution["t"]})} | parts

@@ -27,7 +27,7 @@ class Rows:
 
 
 def may_be_key(column_name: str, kind: str) -> bool:
-    """Whether a column may identify rows. `kind` is that of its numpy type."""
+    """Checks whether a column may identify rows. `kind` is that of its numpy type."""
     if kind in "OUM":
         return column_name != "warning"
     return kind in "iuf" and column_name.lower().replace(".", "_").replace(" ", "_") in _KEY_NAMES

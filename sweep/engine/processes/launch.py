@@ -13,7 +13,7 @@ def start_python(
 ) -> "subprocess.Popen[bytes]":
     """Starts Python on `code`, with a pipe to its standard input, out of the reach of Ctrl-C.
 
-    The code finds `sys` imported, this process's `sys.path` in place, and the `arguments` in `sys.argv[1:]`.
+    The code finds `sys` imported, this process's `sys.path` in place, and the `arguments` from `sys.argv[1]` on.
     `session` and `console` are those of `system.apart`, and other options go to `Popen`.
     """
     path_start = 1 + len(arguments)

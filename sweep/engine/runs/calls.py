@@ -64,10 +64,8 @@ class ModelCalls:
         plan = work.plan
         if not (work.takes_rng or plan.seed_parameter or generator_names or self._model_seeds_itself):
             return {}, {}
-        if work.common_random_numbers:
-            keys = np.zeros((len(points), 2), np.uint64)
-        else:
-            keys = plan.keys(points, plan.defaults)
+        shares_streams = work.common_random_numbers
+        keys = np.zeros((len(points), 2), np.uint64) if shares_streams else plan.keys(points, plan.defaults)
         arguments: dict[str, Any] = {}
         if work.takes_rng:
             arguments["rng"] = generators(work.seed, keys, replicates)

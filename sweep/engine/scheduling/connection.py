@@ -1,4 +1,4 @@
-"""Talking to a Dask cluster without ever waiting on it for long."""
+"""Talks to a Dask cluster without ever waiting on it for long."""
 
 import asyncio
 import queue
@@ -30,6 +30,8 @@ class Supply:
 
 @dataclass
 class Connection:
+    """A Dask client, with what is known of how its workers come and go."""
+
     client: Client
     remote: bool = True  # the workers may have other disks and other software
     supply: Callable[[], Supply] | None = None  # returns at once; raises if no worker will ever come
@@ -37,7 +39,7 @@ class Connection:
 
 
 class Link:
-    """Calls run on Dask's event loop. Their answers are handled by the thread that calls `attend`."""
+    """Makes calls on Dask's event loop. Their answers are handled by the thread that calls `attend`."""
 
     def __init__(self, client: Client) -> None:
         self._client = client
@@ -45,15 +47,16 @@ class Link:
         self._unanswered: set[Future[Any]] = set()  # the loop alone would not keep them alive
 
     def check(self) -> None:
+        """Raises if the client has lost its scheduler."""
         if self._client.status not in ("running", "connecting"):
             raise SweepError(LOST)
 
     def post(self, handle: Callable[..., None], *arguments: Any) -> None:
-        """From any thread."""
+        """Leaves a call for `attend` to make. Any thread may do so."""
         self._answers.put(partial(handle, *arguments))
 
     def ask(self, call: Callable[[], Any], then: Callable[[Future[Any]], None] | None = None) -> Future[Any]:
-        """On the loop, a client's methods return awaitables."""
+        """Starts a call on the loop, where a client's methods return awaitables. `then` handles its answer."""
 
         async def run() -> Any:
             try:
@@ -71,43 +74,48 @@ class Link:
         return answer
 
     def ask_and_wait(self, call: Callable[[], Any], seconds: float) -> Any:
-        """Raises TimeoutError, which is an OSError like any other fault of the network."""
-        answer, clock = self.ask(call), AwakeClock()
+        """Returns a call's result, or raises TimeoutError, which is an OSError like any other fault of the network."""
+        answer = self.ask(call)
+        clock = AwakeClock()
         while not answer.done() and clock() < seconds:
             wait([answer], min(seconds, 0.5))
         return answer.result(0)
 
     def attend(self, seconds: float) -> None:
-        """Handle the answers that have come, after waiting this long for one."""
+        """Handles the answers that have come, after waiting this long for one."""
         with suppress(queue.Empty):
             self._answers.get(timeout=seconds)()
             for _ in range(self._answers.qsize()):
                 self._answers.get_nowait()()
 
     def check_software(self, seconds: float) -> None:
-        """Before anything is sent that another version might fail to read. A silent worker does not hold this up."""
-        client, ours, their_environment = self._client, environment(), _question()
-        found = {}
+        """Raises unless the scheduler and workers have this process's versions. A silent worker does not hold it up."""
+        client = self._client
+        their_environment = _environment_reporter()
+        on_workers = {}
         with suppress(OSError):
-            reported = self.ask_and_wait(client.get_versions, _ROLL_CALL_SECONDS)
-            for who, there in {"the scheduler": reported["scheduler"], **reported["workers"]}.items():
-                theirs = {"python": there["packages"]["python"], "distributed": there["packages"]["distributed"]}
-                theirs["python"] = ".".join(theirs["python"].split(".")[:2])
-                if problem := mismatch({name: ours[name] for name in theirs}, theirs, _named(who)):
-                    raise SweepError(problem)
-            found = self.ask_and_wait(lambda: client.run(their_environment, on_error="ignore"), _ROLL_CALL_SECONDS)
+            self._check_python_and_dask()
+            on_workers = self.ask_and_wait(lambda: client.run(their_environment, on_error="ignore"), _ROLL_CALL_SECONDS)
         try:
-            found = {
-                "the scheduler": self.ask_and_wait(lambda: client.run_on_scheduler(their_environment), seconds)
-            } | found
+            on_scheduler = self.ask_and_wait(lambda: client.run_on_scheduler(their_environment), seconds)
         except OSError as error:
             raise SweepError(LOST) from error
-        for who, theirs in found.items():
+        for who, theirs in {"the scheduler": on_scheduler, **on_workers}.items():
             _require_same(theirs, who)
 
+    def _check_python_and_dask(self) -> None:
+        """Goes by Dask's own report, since another version might fail to read any function that is sent."""
+        ours = {name: environment()[name] for name in ("python", "distributed")}
+        reports = self.ask_and_wait(self._client.get_versions, _ROLL_CALL_SECONDS)
+        for who, report in {"the scheduler": reports["scheduler"], **reports["workers"]}.items():
+            packages = report["packages"]
+            python = ".".join(packages["python"].split(".")[:2])
+            if problem := mismatch(ours, {"python": python, "distributed": packages["distributed"]}, _named(who)):
+                raise SweepError(problem)
+
     async def greet(self, address: str, sweep_id: str, check_software: bool) -> tuple[float, float] | None:
-        """A worker's walltime and what is left of it. None until the payload is there."""
-        their_environment = _question()
+        """Returns a new worker's walltime and what is left of it, or None until it has the payload."""
+        their_environment = _environment_reporter()
 
         def times(dask_worker: Any) -> Any:
             delivery = dask_worker.plugins.get(sweep_id)
@@ -118,7 +126,7 @@ class Link:
         return (await self._client.run(times, workers=[address]))[address]
 
 
-def _question() -> Callable[[], Any]:
+def _environment_reporter() -> Callable[[], Any]:
     def their_environment() -> Any:  # local, so that it travels by value to where sweep may be missing
         try:
             from sweep.engine.environment import environment

@@ -13,9 +13,12 @@ _QUICK_SECONDS = 3.0
 
 
 class DirectPool:
+    """A pool with a thread and a child process for each slot."""
+
     def __init__(self, payload: bytes, limits: Limits, slots: int) -> None:
         self.slots = slots
-        self._limits, self._started = limits, time.monotonic()
+        self._limits = limits
+        self._started = time.monotonic()
         self._supervisors = [Supervisor(payload, limits) for _ in range(slots)]
         self._idle: SimpleQueue[Supervisor] = SimpleQueue()
         for supervisor in self._supervisors:
@@ -40,7 +43,7 @@ class DirectPool:
         return [future.result() for future in ended]
 
     def _limit_memory(self) -> None:
-        """Dask knows what a job or container may use, but takes longer to import than a quick sweep lasts."""
+        """Asks Dask what a job or container may use. It is put off, as that import outlasts a quick sweep."""
         from distributed.system import MEMORY_LIMIT
 
         self._limits = self._limits.within(MEMORY_LIMIT)

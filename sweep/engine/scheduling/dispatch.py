@@ -1,12 +1,13 @@
 """Keeps a bounded window of batches in flight, sized from measured run time. No other layer tries a run again."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from sweep.design.plan import Runs, as_array, compact
-from sweep.engine.outcome import Failure, Outcome
+from sweep.design.plan import Runs
+from sweep.engine.outcome import Failure, Outcome, without_run
 from sweep.engine.scheduling.backlog import Backlog
 
 BATCH_SECONDS = 0.25
@@ -14,12 +15,12 @@ LONGEST_BATCH_SECONDS = 3.0  # with the store's interval between shards, this bo
 SHORTEST_BATCH_SECONDS = 0.03
 BATCHES_PER_SECOND = 100  # on a large cluster, batches grow longer to stay near this
 MOST_RUNS = 2**17
-STRIKES = 3
+STRIKES = 3  # times that a run may be suspected of ending its process, before it counts as failed
 
 
 @dataclass
 class Lost(Outcome):
-    """Of a batch whose runs should not travel together again."""
+    """The outcome of a lost batch whose runs go back to the queue in `pieces`, so as not to travel together again."""
 
     pieces: list[Runs] = field(default_factory=list)
 
@@ -32,13 +33,15 @@ class Pool(Protocol):
         """How many batches can run at once just now."""
 
     def submit(self, runs: Runs, seconds: float) -> None:
-        """Start on the runs, and return within about `seconds` with those done by then."""
+        """Starts a batch, which ends after about `seconds` with the runs done by then."""
 
     def collect(self) -> list[Outcome]:
-        """The batches that have ended, after a short wait if there are none."""
+        """Returns the outcomes of the batches that have ended, after a short wait if there are none."""
 
 
 class Dispatcher:
+    """Feeds a pool with batches, and puts the runs that they did not finish back in the backlog."""
+
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
         self._run_seconds: float | None = None
@@ -46,45 +49,48 @@ class Dispatcher:
         self._strikes: Counter[int] = Counter()
 
     def drain(self, backlog: Backlog) -> Iterator[list[Outcome]]:
-        """Run the whole backlog. Yields several times a second, with or without news."""
-        in_flight, total = 0, backlog.count
+        """Runs the whole backlog. Yields the new outcomes several times a second, even if there are none."""
+        in_flight = 0
+        total = backlog.count
         while backlog.count or in_flight:
             slots = max(self._pool.slots, 1)
             # A second batch per slot hides the round trip, but must not wait behind a long run while others idle.
             quick = self._run_seconds is not None and self._run_seconds < LONGEST_BATCH_SECONDS / 2
-            while backlog.count and in_flight < slots * (2 if quick else 1):
-                size, seconds = self._batch(backlog.count, total, slots)
+            while backlog.count and in_flight < (2 * slots if quick else slots):
+                size, seconds = self._size_batch(backlog.count, total, slots)
                 self._pool.submit(backlog.take(size), seconds)
                 in_flight += 1
             outcomes = self._pool.collect()
             in_flight -= len(outcomes)
             for outcome in outcomes:
-                self._learn(outcome)
-                self._judge(outcome)
+                self._learn_run_time(outcome)
+                self._count_strike(outcome)
                 for runs in outcome.pieces if isinstance(outcome, Lost) else [outcome.left]:
                     backlog.give_back(runs)
             yield outcomes
 
-    def _batch(self, waiting: int, total: int, slots: int) -> tuple[int, float]:
+    def _size_batch(self, waiting: int, total: int, slots: int) -> tuple[int, float]:
+        """Returns how many runs the next batch gets, and after how many seconds it must stop."""
         if self._run_seconds is None:
             return 1, BATCH_SECONDS
         usual = min(max(BATCH_SECONDS, slots / BATCHES_PER_SECOND), LONGEST_BATCH_SECONDS)
         # Batches shrink towards the end, so that all workers finish together, but not until they swamp the client.
         shortest = max(SHORTEST_BATCH_SECONDS, slots / BATCHES_PER_SECOND / 2)
         seconds = min(usual, max(shortest, waiting * self._run_seconds / (3 * slots)))
-        size = min(round(seconds / self._run_seconds), self._largest, MOST_RUNS, -(-total // (2 * slots)))
+        half_share = math.ceil(total / (2 * slots))
+        size = min(round(seconds / self._run_seconds), self._largest, MOST_RUNS, half_share)
         return max(size, 1), 1.5 * seconds
 
-    def _learn(self, outcome: Outcome) -> None:
-        if outcome.seconds and (reached := outcome.succeeded + outcome.failed):
+    def _learn_run_time(self, outcome: Outcome) -> None:
+        reached = outcome.succeeded + outcome.failed
+        if outcome.seconds and reached:
             self._run_seconds = outcome.seconds / reached
             self._largest = max(self._largest, 32 * outcome.succeeded, 2 * reached)
 
-    def _judge(self, outcome: Outcome) -> None:
+    def _count_strike(self, outcome: Outcome) -> None:
         if outcome.suspect:
             run, cause = outcome.suspect
             self._strikes[run] += 1
             if self._strikes[run] >= STRIKES:
                 outcome.failures.append(Failure.of(run, f"{cause} (each of {STRIKES} tries)"))
-                left = as_array(outcome.left)
-                outcome.left = compact(left[left != run])
+                outcome.left = without_run(outcome.left, run)

@@ -16,6 +16,7 @@ from sweep.engine.work import Site, Work
 
 @contextmanager
 def runner_here(work: Work) -> Iterator[BatchRunner]:
+    """Gives a runner that works in this process, with a scratch folder that is removed afterwards."""
     with (
         tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True) as scratch,
         closing(BatchRunner(work, Site(Path(scratch).resolve(), work.start))) as runner,
@@ -25,6 +26,8 @@ def runner_here(work: Work) -> Iterator[BatchRunner]:
 
 
 class InlinePool:
+    """A pool of one slot, which runs a batch when its outcome is asked for."""
+
     slots = 1
 
     def __init__(self, work: Work) -> None:

@@ -1,4 +1,4 @@
-"""Which batch goes to which worker. Knows nothing of Dask."""
+"""Decides which batch goes to which worker. It knows nothing of Dask."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -16,12 +16,14 @@ _BATCHES_REMEMBERED = 200
 
 @dataclass(eq=False)
 class Batch:
+    """Runs that are sent together, with what they need of a worker and how their present try stands."""
+
     runs: Runs
     seconds: float
-    fresh: bool = False
+    fresh: bool = False  # needs a new child process, which ends with it
     alone: bool = False  # needs a worker to itself
     needs_new_job: bool = False
-    moves: int = 0
+    moves: int = 0  # times that it was taken back from a worker on which it did not start
     # Of its present try:
     number: int = 0
     future: Any = None
@@ -37,24 +39,24 @@ class WorkerState:
 
     address: str
     threads: int
-    allowance: float  # its walltime, in seconds
-    life: float  # what was left of that when it joined
+    walltime: float  # in seconds
+    time_at_joining: float  # what was left of that when it joined
     joined: float
     batches: dict[int, Batch] = field(default_factory=dict)  # by number
     open: bool = True  # neither paused nor leaving
     retiring: bool = False
     heartbeat: float = 0.0  # the last, by the scheduler's clock
-    heard: float = 0.0
+    heard: float = 0.0  # when that heartbeat was noticed, by the client's clock
     stalled: float = 0.0  # when a batch last failed to start here
     # From its last report: by batch, the run in hand and its seconds so far; and the time then left.
     in_hand: dict[int, tuple[int, float]] = field(default_factory=dict)
     reported_left: float = float("inf")
 
     def time_left(self, now: float) -> float:
-        return self.life - (now - self.joined)
+        return self.time_at_joining - (now - self.joined)
 
     def is_new(self, now: float) -> bool:
-        return self.life <= 0 or self.time_left(now) >= _NEW_SHARE * self.life
+        return self.time_at_joining <= 0 or self.time_left(now) >= _NEW_SHARE * self.time_at_joining
 
     @property
     def has_idle_thread(self) -> bool:
@@ -62,6 +64,8 @@ class WorkerState:
 
 
 class Placement:
+    """The workers, and the batches that wait for one with a free thread and enough walltime left."""
+
     def __init__(self) -> None:
         self.workers: dict[str, WorkerState] = {}
         self.waiting: list[Batch] = []
@@ -69,59 +73,78 @@ class Placement:
 
     @property
     def slots(self) -> int:
-        """A batch that waits for a new job must not take the turn of one that could start."""
-        threads = sum(station.threads for station in self.workers.values())
-        return threads and threads + min(sum(batch.needs_new_job for batch in self.waiting), threads)
+        """The workers' threads, and more for batches that wait for a new job, so that these hold up no others."""
+        threads = sum(worker.threads for worker in self.workers.values())
+        waiting_for_jobs = sum(batch.needs_new_job for batch in self.waiting)
+        return threads + min(waiting_for_jobs, threads)
 
     def note_duration(self, seconds: float) -> None:
         self._durations.append(seconds)
 
-    def can_finish(self, station: WorkerState, batch: Batch, now: float) -> bool:
-        """Every job takes batches while it is new, so that no estimate can keep the sweep from going on."""
-        if station.is_new(now):
+    def can_finish(self, worker: WorkerState, batch: Batch, now: float) -> bool:
+        """Checks whether the worker has time for the batch. A new job always has, lest an estimate stall the sweep."""
+        if worker.is_new(now):
             return True
-        turns = 1 if station.has_idle_thread else 2
+        turns = 1 if worker.has_idle_thread else 2
         expected = turns * max(min(batch.seconds, LONGEST_BATCH_SECONDS), *self._durations)
-        return not batch.needs_new_job and station.time_left(now) > _SPARE_FACTOR * expected + _SPARE_SECONDS
+        return not batch.needs_new_job and worker.time_left(now) > _SPARE_FACTOR * expected + _SPARE_SECONDS
 
     def placements(self, now: float) -> Iterator[tuple[Batch, WorkerState]]:
-        """Takes batches off the waiting list. The caller puts each on its station before it asks for the next."""
-        depth = 2 if self._durations[-1] < 2 * LONGEST_BATCH_SECONDS else 1
-        candidates = [station for station in self.workers.values() if _takes_more(station)]
-        waiting, self.waiting = sorted(self.waiting, key=lambda batch: not (batch.alone or batch.needs_new_job)), []
-        for number, batch in enumerate(waiting):
-            most = float("inf") if batch.alone else 1 if batch.needs_new_job else depth
-            roomy = sorted((own for own in candidates if len(own.batches) < most * own.threads), key=_preference)
-            station = next((own for own in roomy if self.can_finish(own, batch, now)), None)
-            if station and batch.alone:
-                candidates.remove(station)  # if it is busy, it is left to run dry
-            if station and not (batch.alone and station.batches):
-                yield batch, station
-            elif batch.alone or batch.needs_new_job:
+        """Takes batches off the waiting list. The caller puts each on its worker before it asks for the next."""
+        candidates = [worker for worker in self.workers.values() if _takes_more(worker)]
+        queue = sorted(self.waiting, key=lambda batch: not _has_special_needs(batch))
+        self.waiting = []
+        for position, batch in enumerate(queue):
+            worker = self._best_worker(batch, candidates, now)
+            if worker and batch.alone:
+                candidates.remove(worker)  # if it is busy, it is left to run dry
+            if worker and not (batch.alone and worker.batches):
+                yield batch, worker
+            elif _has_special_needs(batch):
                 self.waiting.append(batch)
             else:  # the rest would fare no better
-                self.waiting += waiting[number:]
+                self.waiting += queue[position:]
                 return
 
+    def _best_worker(self, batch: Batch, candidates: list[WorkerState], now: float) -> WorkerState | None:
+        depth = self._most_batches_per_thread(batch)
+        with_room = [worker for worker in candidates if len(worker.batches) < depth * worker.threads]
+        return self._first_with_time(batch, sorted(with_room, key=_preference), now)
+
+    def _most_batches_per_thread(self, batch: Batch) -> float:
+        if batch.alone:
+            return float("inf")
+        batches_are_short = self._durations[-1] < 2 * LONGEST_BATCH_SECONDS
+        return 2 if batches_are_short and not batch.needs_new_job else 1
+
+    def _first_with_time(self, batch: Batch, workers: list[WorkerState], now: float) -> WorkerState | None:
+        return next((worker for worker in workers if self.can_finish(worker, batch, now)), None)
+
     def spent(self, now: float) -> list[WorkerState]:
-        """Idle workers with too little time left for anything that waits."""
-        idle = [station for station in self.workers.values() if self.waiting and not station.batches]
-        return [own for own in idle if not any(self.can_finish(own, batch, now) for batch in self.waiting)]
+        """Returns the idle workers with too little time left for anything that waits."""
+        if not self.waiting:
+            return []
+        idle = [worker for worker in self.workers.values() if not worker.batches]
+        return [worker for worker in idle if not any(self.can_finish(worker, batch, now) for batch in self.waiting)]
 
     def movable(self, stalled: list[tuple[Batch, WorkerState]], now: float) -> Iterator[tuple[Batch, WorkerState]]:
-        """As many of these batches as other workers have idle threads for."""
-        stuck = {station for _, station in stalled}
-        others = [own for own in self.workers.values() if own not in stuck and _takes_more(own)]
-        idle = [own for own in others for _ in range(own.threads - len(own.batches))]
-        for batch, station in stalled:
-            if target := next((own for own in idle if self.can_finish(own, batch, now)), None):
-                idle.remove(target)
-                yield batch, station
+        """Yields as many of these batches as other workers have idle threads for."""
+        stuck = {worker for _, worker in stalled}
+        others = [worker for worker in self.workers.values() if worker not in stuck and _takes_more(worker)]
+        idle_threads = [worker for worker in others for _ in range(worker.threads - len(worker.batches))]
+        for batch, worker in stalled:
+            if target := self._first_with_time(batch, idle_threads, now):
+                idle_threads.remove(target)
+                yield batch, worker
 
 
-def _takes_more(station: WorkerState) -> bool:
-    return station.open and not station.retiring and not any(batch.alone for batch in station.batches.values())
+def _has_special_needs(batch: Batch) -> bool:
+    return batch.alone or batch.needs_new_job
 
 
-def _preference(station: WorkerState) -> tuple[bool, float, float]:
-    return not station.has_idle_thread, station.stalled, len(station.batches) / station.threads
+def _takes_more(worker: WorkerState) -> bool:
+    return worker.open and not worker.retiring and not any(batch.alone for batch in worker.batches.values())
+
+
+def _preference(worker: WorkerState) -> tuple[bool, float, float]:
+    return not worker.has_idle_thread, worker.stalled, len(worker.batches) / worker.threads

@@ -30,26 +30,31 @@ _POLL_SECONDS = 0.2
 _SETTLING_SECONDS = 2.0
 _STALLED_SECONDS = 5.0
 _CLOSING_SECONDS = 10.0
-_VAIN_ROUNDS = 10  # of all the workers leaving before any run has begun
+_MOST_FAILED_STARTS_PER_WORKER = 10  # workers that leave before any run has begun
 
 
 class DaskPool:
+    """A pool whose slots are the threads of a cluster's workers, which may come and go."""
+
     def __init__(self, connection: Connection, payload: bytes, limits: Limits, patience: float) -> None:
         """Gives up after `patience` seconds with no worker present or on its way."""
         client = self._client = connection.client
         self._id = f"sweep-{uuid.uuid4().hex}"
         self._numbers = itertools.count()
-        self._link, self._placement, self._losses = Link(client), Placement(), Losses()
+        self._link = Link(client)
+        self._placement = Placement()
+        self._losses = Losses()
         self._outcomes: list[Outcome] = []
-        self._most_workers = self._failed_starts = 0
+        self._most_workers = 0
+        self._failed_starts = 0
         self._reviewed = 0.0
         if connection.remote:
             self._link.check_software(max(patience, LEAST_PATIENCE_SECONDS))
         self._worker_health = WorkerHealth(
             connection, self._link, self._id, self._placement.workers, self._lose, patience
         )
-        ours = environment() if connection.remote else None
-        delivery = Delivery(self._id, payload, limits, ours, connection.walltime)
+        client_environment = environment() if connection.remote else None
+        delivery = Delivery(self._id, payload, limits, client_environment, connection.walltime)
         try:
             self._start(delivery)
         except BaseException:
@@ -57,6 +62,7 @@ class DaskPool:
             raise
 
     def _start(self, delivery: Delivery) -> None:
+        """Sends the payload, and gives the workers that are there a moment to be admitted."""
         self._client.subscribe_topic(self._id, partial(self._link.post, self._note_report))
         registered = self._link.ask(lambda: self._client.register_plugin(delivery, self._id), _check_delivery)
         deadline = time.monotonic() + _SETTLING_SECONDS
@@ -76,28 +82,30 @@ class DaskPool:
         return self._worker_health.supply.summary
 
     def submit(self, runs: Runs, seconds: float, fresh: bool = False) -> None:
-        """A `fresh` batch gets a new process, which ends with it."""
+        """Queues a batch. A `fresh` one gets a new process, which ends with it."""
         self._placement.waiting.append(self._losses.batch(runs, seconds, fresh))
 
     def collect(self) -> list[Outcome]:
+        """Sends the batches that workers have room for, and returns the outcomes that have come."""
         self._worker_health.keep_up()
-        for batch, station in self._placement.placements(time.monotonic()):
-            self._send(batch, station)
+        for batch, worker in self._placement.placements(time.monotonic()):
+            self._send(batch, worker)
         if self._worker_health.clock() - self._reviewed > 1:
             self._review()
         self._link.attend(0 if self._outcomes else _POLL_SECONDS)
         outcomes, self._outcomes = self._outcomes, []
         return outcomes
 
-    def _send(self, batch: Batch, station: WorkerState) -> None:
+    def _send(self, batch: Batch, worker: WorkerState) -> None:
         number = batch.number = next(self._numbers)
-        batch.sent, batch.in_new_job = self._worker_health.clock(), station.is_new(time.monotonic())
+        batch.sent = self._worker_health.clock()
+        batch.in_new_job = worker.is_new(time.monotonic())
         order = Order(self._id, number, batch.runs, batch.seconds, batch.fresh, announced=batch.alone)
         self._link.check()
         future = batch.future = self._client.submit(
-            run_batch, order, key=f"{self._id}{number:x}", workers=[station.address], fifo_timeout=0
+            run_batch, order, key=f"{self._id}{number:x}", workers=[worker.address], fifo_timeout=0
         )
-        station.batches[number] = batch
+        worker.batches[number] = batch
 
         async def fetch() -> Any:
             await future.exception()
@@ -105,10 +113,10 @@ class DaskPool:
                 batch.finished = self._reviewed
             return await future
 
-        self._link.ask(fetch, partial(self._receive, station, number))
+        self._link.ask(fetch, partial(self._receive, worker, number))
 
-    def _receive(self, station: WorkerState, number: int, answer: Future[Any]) -> None:
-        if number not in station.batches:  # it was given up
+    def _receive(self, worker: WorkerState, number: int, answer: Future[Any]) -> None:
+        if number not in worker.batches:  # it was given up
             return
         error = answer.exception()
         if isinstance(error, SweepError):
@@ -117,76 +125,92 @@ class DaskPool:
             self._link.check()
             raise SweepError(f"a worker could not start a batch: {type(error).__name__}: {error}") from error
         outcome = None if error else answer.result()
-        if outcome is None or (outcome.suspect and is_expiring(station)):
-            station.batches[number].finished = None
-            self._lose(station)
+        if outcome is None or (outcome.suspect and is_expiring(worker)):
+            worker.batches[number].finished = None
+            self._lose(worker)
             return
-        self._take_back(station, number)
+        self._take_back(worker, number)
         self._outcomes.append(outcome)
         if outcome.seconds:
             self._placement.note_duration(outcome.seconds)
         if outcome.seconds or outcome.failures or outcome.suspect:
-            station.stalled = self._failed_starts = 0
+            worker.stalled = 0
+            self._failed_starts = 0
 
-    def _take_back(self, station: WorkerState, number: int) -> Batch:
-        batch = station.batches.pop(number)
-        future, batch.future = batch.future, None
+    def _take_back(self, worker: WorkerState, number: int) -> Batch:
+        batch = worker.batches.pop(number)
+        future = batch.future
+        batch.future = None
         future.release()
         return batch
 
     def _note_report(self, event: tuple[float, Any]) -> None:
         address, time_left, in_hand = event[1]
-        if station := self._placement.workers.get(address):
-            station.reported_left, station.in_hand = time_left, dict(in_hand)
+        if worker := self._placement.workers.get(address):
+            worker.reported_left = time_left
+            worker.in_hand = dict(in_hand)
             for number, (run, _) in in_hand:
-                if batch := station.batches.get(number):
+                if batch := worker.batches.get(number):
                     batch.started = True
-                    self._failed_starts *= run == NO_RUN
+                    if run != NO_RUN:
+                        self._failed_starts = 0
 
-    def _lose(self, station: WorkerState) -> None:
+    def _lose(self, worker: WorkerState) -> None:
+        """Forgets a worker that has gone, and gives each of its batches an outcome."""
         self._most_workers = max(self._most_workers, len(self._placement.workers))
-        del self._placement.workers[station.address]
-        self._failed_starts += bool(station.batches)
-        self._outcomes += [self._losses.judge(batch, station) for batch in station.batches.values()]
-        for number in list(station.batches):
-            self._take_back(station, number)
-        if self._failed_starts > _VAIN_ROUNDS * self._most_workers:
+        del self._placement.workers[worker.address]
+        if worker.batches:
+            self._failed_starts += 1
+        self._outcomes += [self._losses.judge(batch, worker) for batch in worker.batches.values()]
+        for number in list(worker.batches):
+            self._take_back(worker, number)
+        if self._failed_starts > _MOST_FAILED_STARTS_PER_WORKER * self._most_workers:
             raise SweepError(
                 f"{self._failed_starts} workers in a row have left before a run could begin: "
                 "see their logs, and check that a job has the time and memory to load the model"
             )
 
     def _review(self) -> None:
-        """Retire the workers that are out of time, and move batches that are stuck behind other work."""
-        self._reviewed, now = self._worker_health.clock(), time.monotonic()
-        for station in self._placement.spent(now):
-            station.retiring = True
-            self._link.ask(partial(self._client.retire_workers, [station.address], close_workers=True))
-        if self._placement.waiting:
-            return
+        self._reviewed = self._worker_health.clock()
+        now = time.monotonic()
+        self._retire_spent_workers(now)
+        if not self._placement.waiting:
+            self._move_stalled_batches(now)
+
+    def _retire_spent_workers(self, now: float) -> None:
+        for worker in self._placement.spent(now):
+            worker.retiring = True
+            self._link.ask(partial(self._client.retire_workers, [worker.address], close_workers=True))
+
+    def _move_stalled_batches(self, now: float) -> None:
+        """Takes back batches that are stuck behind other work, if another worker could start them."""
         stalled = [
-            (batch, station)
-            for station in self._placement.workers.values()
-            for batch in station.batches.values()
-            if not batch.started and batch.finished is None
-            if self._reviewed - batch.sent > _STALLED_SECONDS * 2**batch.moves
+            (batch, worker)
+            for worker in self._placement.workers.values()
+            for batch in worker.batches.values()
+            if self._is_stalled(batch)
         ]
-        for batch, station in self._placement.movable(stalled, now):
-            station.stalled = self._reviewed
+        for batch, worker in self._placement.movable(stalled, now):
+            worker.stalled = self._reviewed
             batch.moves += 1
-            self._placement.waiting.append(self._take_back(station, batch.number))
+            self._placement.waiting.append(self._take_back(worker, batch.number))
+
+    def _is_stalled(self, batch: Batch) -> bool:
+        if batch.started or batch.finished is not None:
+            return False
+        return self._reviewed - batch.sent > _STALLED_SECONDS * 2**batch.moves
 
     def close(self) -> None:
         self._worker_health.close()
-        for station in self._placement.workers.values():
-            for number in list(station.batches):
-                self._take_back(station, number)
+        for worker in self._placement.workers.values():
+            for number in list(worker.batches):
+                self._take_back(worker, number)
         with suppress(Exception):  # the cluster may be in any state, and the results are safe
             self._client.unsubscribe_topic(self._id)
             self._link.ask_and_wait(lambda: self._client.unregister_worker_plugin(self._id), _CLOSING_SECONDS)
 
 
 def _check_delivery(answer: Future[Any]) -> None:
-    """A worker that could not be reached is no matter: it is not used until it has the payload."""
+    """Raises if the payload was refused. A worker that was out of reach is simply not used until it has it."""
     if (error := answer.exception()) and not isinstance(error, OSError):
         raise SweepError(f"the model could not be sent to the workers: {type(error).__name__}: {error}") from error

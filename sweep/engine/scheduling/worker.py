@@ -1,4 +1,4 @@
-"""What lives on a Dask worker while a sweep runs."""
+"""The part of sweep that lives on a Dask worker, and hands each batch to the supervisor of its slot."""
 
 import asyncio
 import threading
@@ -43,8 +43,11 @@ class Delivery(WorkerPlugin):
         walltime: float | None,
     ) -> None:
         """`walltime` is None unless the worker is a job of this sweep, and infinite if that has no known limit."""
-        self.name, self.payload, self.limits = sweep_id, payload, limits
-        self.client_environment, self.walltime = client_environment, walltime
+        self.name = sweep_id
+        self.payload = payload
+        self.limits = limits
+        self.client_environment = client_environment
+        self.walltime = walltime
 
     def setup(self, worker: Any) -> None:
         self._worker = worker
@@ -67,7 +70,8 @@ class Delivery(WorkerPlugin):
         self._reporter.cancel()
         if supervisors := list(self._supervisors.values()):
             with ThreadPoolExecutor(len(supervisors)) as threads:
-                await asyncio.gather(*(asyncio.wrap_future(threads.submit(own.close)) for own in supervisors))
+                closings = [threads.submit(supervisor.close) for supervisor in supervisors]
+                await asyncio.gather(*map(asyncio.wrap_future, closings))
 
     @property
     def time_left(self) -> float:
@@ -84,6 +88,8 @@ class Delivery(WorkerPlugin):
         self._worker.log_event(self.name, [self._worker.address, self.time_left, list(in_hand.items())])
 
     def run(self, order: Order) -> Outcome:
+        """Runs a batch in the child process that belongs to the calling thread."""
+
         def announce() -> None:
             if order.announced:
                 self._report({order.number: (int(order.runs[0]), 0.0)})
@@ -102,6 +108,8 @@ class Delivery(WorkerPlugin):
 
 
 def run_batch(order: Order) -> Outcome | None:
-    """None if the worker is closing, or is not the one that was greeted."""
+    """Runs a batch as a Dask task. Returns None if the worker is closing, or is not the one that was greeted."""
     delivery: Any = get_worker().plugins.get(order.sweep_id)
-    return delivery.run(order) if delivery and delivery.payload and not delivery.problem else None
+    if not delivery or not delivery.payload or delivery.problem:
+        return None
+    return delivery.run(order)

@@ -20,6 +20,8 @@ _USUAL_TTL_SECONDS = 300.0
 
 
 class WorkerHealth:
+    """Keeps `workers` in step with the scheduler's list, and calls `on_loss` for one that left or fell silent."""
+
     def __init__(
         self,
         connection: Connection,
@@ -29,79 +31,110 @@ class WorkerHealth:
         on_loss: Callable[[WorkerState], None],
         patience: float,
     ) -> None:
-        self._connection, self._client, self._link, self._id = connection, connection.client, link, sweep_id
-        self._workers, self._on_loss, self._patience = workers, on_loss, patience
+        self._connection = connection
+        self._client = connection.client
+        self._link = link
+        self._id = sweep_id
+        self._workers = workers
+        self._on_loss = on_loss
+        self._patience = patience
         self._address = connection.client.scheduler.address
-        self.clock, self.supply = AwakeClock(), Supply()
-        self._greeting: set[str] = set()
+        self.clock = AwakeClock()
+        self.supply = Supply()
+        self._greeting: set[str] = set()  # the addresses of workers that have joined, but are not admitted yet
         self._unreachable = ""
-        self._asking, self._asked, self._counted, self._last_hope = False, float("-inf"), 0.0, 0.0
-        self._beacon: Any = None
+        # A census asks the scheduler for its workers.
+        self._census_is_pending = False
+        self._census_asked = float("-inf")
+        self._census_answered = 0.0
+        self._last_hope = 0.0  # when a worker was last there or on its way
+        self._placeholder_task: Any = None
         ttl = parse_timedelta(dask.config.get("distributed.scheduler.worker-ttl")) or _USUAL_TTL_SECONDS
         self._ttl = ttl if connection.remote else float("inf")
 
     @property
     def is_settled(self) -> bool:
-        return not (self._asking or self._greeting)
+        return not (self._census_is_pending or self._greeting)
 
     def keep_up(self) -> None:
+        """Starts a census when one is due, and raises if the scheduler or all workers have been away too long."""
         self._link.check()
         now = self.clock()
         if self._connection.supply:
             self.supply = self._connection.supply()
-        if not self._asking and now - self._asked >= _CENSUS_SECONDS:
-            self._asked, self._asking = now, True
-            self._link.ask(lambda: self._client.scheduler.identity(n_workers=-1), self._count)
-        if self._connection.remote and now - self._counted > max(self._patience, LEAST_PATIENCE_SECONDS):
+        if not self._census_is_pending and now - self._census_asked >= _CENSUS_SECONDS:
+            self._census_asked = now
+            self._census_is_pending = True
+            self._link.ask(lambda: self._client.scheduler.identity(n_workers=-1), self._read_census)
+        if self._connection.remote and now - self._census_answered > max(self._patience, LEAST_PATIENCE_SECONDS):
             raise SweepError(LOST)
-        if self.supply.coming or any(station.open for station in self._workers.values()):
+        if self.supply.coming or any(worker.open for worker in self._workers.values()):
             self._last_hope = now
-        elif self._counted - self._last_hope > max(self._patience, LEAST_PATIENCE_SECONDS * bool(self._greeting)):
-            silent = self._greeting and f"{min(self._greeting)} has joined, but does not answer the scheduler"
-            cause = self.supply.trouble or self._unreachable or silent or "start workers that point at it"
+        else:
+            self._check_patience()
+
+    def _check_patience(self) -> None:
+        patience = self._patience
+        advice = "start workers that point at it"
+        if self._greeting:
+            patience = max(patience, LEAST_PATIENCE_SECONDS)
+            advice = f"{min(self._greeting)} has joined, but does not answer the scheduler"
+        if self._census_answered - self._last_hope > patience:
+            cause = self.supply.trouble or self._unreachable or advice
             raise SweepError(
                 f"no worker has been connected to {self._address} for {self._patience:g} s: {cause}. "
                 "To allow longer, use --wait"
             )
 
-    def _count(self, answer: Future[Any]) -> None:
-        self._asking = False
+    def _read_census(self, answer: Future[Any]) -> None:
+        self._census_is_pending = False
         if answer.exception() or self._client.status != "running":  # it can be stuck reconnecting, and still ask
             return
-        now = self._counted = self.clock()
-        workers = answer.result()["workers"]
-        self._greeting &= workers.keys()
-        for address, station in list(self._workers.items()):
-            if worker := workers.get(address):
-                station.open = worker["status"] == "running"
-                if station.open and worker["last_seen"] != station.heartbeat:
-                    station.heartbeat, station.heard = worker["last_seen"], now
-            unfetched = (batch.finished for batch in station.batches.values() if batch.finished is not None)
-            if not worker or now - min([station.heard, *unfetched]) > self._ttl:
-                self._on_loss(station)
-        for address, worker in workers.items():
-            if address not in self._workers and address not in self._greeting and worker["status"] == "running":
+        self._census_answered = self.clock()
+        census = answer.result()["workers"]
+        self._greeting &= census.keys()
+        self._check_known_workers(census, self._census_answered)
+        self._greet_new_workers(census)
+        if census:
+            self._placeholder_task = None
+        elif not (self._placeholder_task or self._connection.supply):
+            # An adaptive cluster starts a worker only for a task.
+            self._placeholder_task = self._client.submit(int, key=f"{self._id}-wanted")
+
+    def _check_known_workers(self, census: dict[str, Any], now: float) -> None:
+        for address, worker in list(self._workers.items()):
+            entry = census.get(address)
+            if entry:
+                worker.open = entry["status"] == "running"
+                if worker.open and entry["last_seen"] != worker.heartbeat:
+                    worker.heartbeat = entry["last_seen"]
+                    worker.heard = now
+            unfetched = [batch.finished for batch in worker.batches.values() if batch.finished is not None]
+            silent_since = min([worker.heard, *unfetched])
+            if not entry or now - silent_since > self._ttl:
+                self._on_loss(worker)
+
+    def _greet_new_workers(self, census: dict[str, Any]) -> None:
+        for address, entry in census.items():
+            if address not in self._workers and address not in self._greeting and entry["status"] == "running":
                 self._greeting.add(address)
                 greeting = partial(self._link.greet, address, self._id, self._connection.remote)
-                self._link.ask(greeting, partial(self._admit, address, worker["nthreads"]))
-        if workers:
-            self._beacon = None
-        elif not (self._beacon or self._connection.supply):  # an adaptive cluster starts a worker only for a task
-            self._beacon = self._client.submit(int, key=f"{self._id}-wanted")
+                self._link.ask(greeting, partial(self._admit, address, entry["nthreads"]))
 
     def _admit(self, address: str, threads: int, answer: Future[Any]) -> None:
         if address not in self._greeting:  # it has left
             return
         self._greeting.remove(address)
-        if isinstance(error := answer.exception(), SweepError):
+        error = answer.exception()
+        if isinstance(error, SweepError):
             raise error
         if error:
             self._note_unreachable(address, error)
         elif reply := answer.result():
-            allowance, life = reply
+            walltime, time_left = reply
             self._unreachable = ""
             self._workers[address] = WorkerState(
-                address, threads, allowance, life, time.monotonic(), heard=self.clock()
+                address, threads, walltime, time_left, time.monotonic(), heard=self.clock()
             )
 
     def _note_unreachable(self, address: str, error: BaseException) -> None:
@@ -111,4 +144,4 @@ class WorkerHealth:
             self._unreachable = f"worker {address} is of no use ({type(error).__name__}: {error})"
 
     def close(self) -> None:
-        self._beacon = None
+        self._placeholder_task = None
