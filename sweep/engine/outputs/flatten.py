@@ -36,7 +36,7 @@ def flatten(result: Any) -> dict[str, Any]:
     if is_table(result):
         result = _columns_of(result)
     leaves = list(_leaves((), result))
-    names = [""] * len(leaves)
+    names = {}  # by position
     taken = set()
     # The shallowest first, so that it is they that keep their names.
     for position, (path, value) in sorted(enumerate(leaves), key=lambda item: len(item[1][0])):
@@ -45,7 +45,7 @@ def flatten(result: Any) -> dict[str, Any]:
             name += "_"
         taken.add(name)
         names[position] = name
-    return {name: value for name, (_, value) in zip(names, leaves, strict=True)}
+    return {names[position]: value for position, (_, value) in enumerate(leaves)}
 
 
 def _name_of(value: Any) -> str:
@@ -162,7 +162,7 @@ def _mapping_parts(name: str, items: dict[Any, Any]) -> Mapping[Any, Any]:
     if {"t", "y", "t_events", "nfev"} <= items.keys():
         return _ode_parts(name, items)
     if items and not any(isinstance(key, str) for key in items) and all(map(_is_single, items.values())):
-        dim = f"{name or 'value'}_index_dim"
+        dim = f"{name or 'value'}_index"
         return {None: Labelled(list(items.values()), (dim,), {dim: list(map(joined_label, items))})}
     return items
 
@@ -190,7 +190,7 @@ def _is_array(items: Any) -> bool:
 
 
 def _index_dim(name: str) -> str:
-    return f"{name}_index_dim" if name else "index"
+    return f"{name}_index" if name else "index"
 
 
 def joined_label(label: Any) -> Any:
