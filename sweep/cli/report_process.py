@@ -8,20 +8,17 @@ import atexit
 import gc
 import json
 import os
-import subprocess
 import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from sweep import system
 from sweep.cli.printing import set_up_terminal
+from sweep.engine.processes.launch import start_python
 from sweep.errors import SweepWarning
 
-_START = (
-    "import sys; sys.path[:] = sys.argv[2:]; from sweep.cli.report_process import serve; serve(sys.argv[1] == 'True')"
-)
+_START = "from sweep.cli.report_process import serve; serve(sys.argv[1] == 'True')"
 
 
 @contextmanager
@@ -30,11 +27,7 @@ def report_process(report: bool) -> Iterator[Callable[[Path], None]]:
     process = None
     if "xarray" not in sys.modules:
         with suppress(OSError):
-            process = subprocess.Popen(
-                [sys.executable, "-c", _START, str(report), *sys.path],
-                stdin=subprocess.PIPE,
-                **system.apart(session=True),  # Ctrl-C is for this process to deal with
-            )
+            process = start_python(_START, [str(report)], session=True)  # Ctrl-C is for this process to deal with
 
     def finish(results: Path) -> None:
         if process is None or process.poll() is not None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from sweep import system
 from sweep.engine.outputs.flatten import OutputError
-from sweep.engine.runs.failures import masked
+from sweep.engine.runs.failures import STDERR_IN_DETAIL, StreamEnding, masked
 from sweep.engine.runs.side_effects import files_opened
 from sweep.errors import InputError
 from sweep.introspection.external_model import ExternalError, Session
@@ -21,9 +21,6 @@ from sweep.languages.r.parser import RunningParser
 STDOUT = "stdout"
 _PRINTED = Path("sweep-stdout.txt")
 _ERRORS = Path("sweep-stderr.txt")
-# How much of the end of a failed program's output is shown.
-_IN_MESSAGE = 400
-_IN_DETAIL = 4000
 
 
 class CommandSession(Session):
@@ -119,18 +116,11 @@ class CommandSession(Session):
 
     def _failure(self, problem: str) -> ExternalError:
         """Returns an error that quotes the end of stderr; or of stdout, where many programs put their errors."""
-        stream, printed = "stderr", _end_of(_ERRORS)
-        if not printed:
-            stream, printed = STDOUT, _end_of(_PRINTED)
-        ending = printed[-_IN_MESSAGE:]
-        message = f"{self._name} {problem}"
-        detail = ""
-        if ending != printed:
-            message += f"\n{stream}: …{ending}"
-            detail = f"{stream}: {printed}\n"
-        elif printed:
-            message += f"\n{stream}: {printed}"
-        return ExternalError(message, masked(problem + ending[-200:]), detail)
+        ending = StreamEnding(_end_of(_ERRORS))
+        if not ending.text:
+            ending = StreamEnding(_end_of(_PRINTED), STDOUT)
+        message = f"{self._name} {problem}{ending.for_message}"
+        return ExternalError(message, masked(problem + ending.for_kind), ending.for_detail)
 
 
 def _find(program: str, home: Path, files: Sequence[str]) -> str:
@@ -168,5 +158,5 @@ def _file_stamps() -> dict[str, tuple[int, int]]:
 
 def _end_of(path: Path) -> str:
     with path.open("rb") as file:
-        file.seek(max(path.stat().st_size - _IN_DETAIL, 0))
+        file.seek(max(path.stat().st_size - STDERR_IN_DETAIL, 0))
         return file.read().decode(errors="replace").strip()
