@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from sweep.design.plan import Plan
+from sweep.introspection.external_model import python_part
 from sweep.introspection.fingerprint.dependencies import Dependencies
-from sweep.introspection.fingerprint.parts import python_part
 from sweep.introspection.values.datafiles import DataFile
 
 Stamps = dict[Path, tuple[int, int] | None]

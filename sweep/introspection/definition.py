@@ -12,11 +12,12 @@ from typing import Any
 
 from sweep.errors import InputError, suggest
 from sweep.introspection.declaration import declaration
-from sweep.introspection.external_model import ExternalModel
+from sweep.introspection.external_model import ExternalModel, python_part
 from sweep.introspection.fingerprint import format1
+from sweep.introspection.fingerprint.contents import FOR_FINGERPRINTS, Method
 from sweep.introspection.fingerprint.dependencies import Dependencies
 from sweep.introspection.fingerprint.libraries import library_versions
-from sweep.introspection.fingerprint.parts import fingerprint, home_of, python_part
+from sweep.introspection.fingerprint.parts import fingerprint, home_of
 from sweep.introspection.fingerprint.sources import Source, imported_by
 from sweep.introspection.signature.annotations import options_of, signature_of
 from sweep.introspection.signature.fields import fields_of, split_name, starting_point
@@ -156,13 +157,26 @@ class Model:
 
     @cached_property
     def _fingerprinted(self) -> tuple[dict[str, str], dict[str, Source]]:
-        parts, sources = fingerprint(self.function, self._loaded, self.home)
+        parts, sources = self._take_fingerprint(self._loaded, FOR_FINGERPRINTS)
         return _as_before_its_runs(parts), sources
 
     @property
     def fingerprint(self) -> dict[str, str]:
         """The digests of all that decides its results, by part."""
         return self._fingerprinted[0]
+
+    def current_fingerprint(self, method: Method = FOR_FINGERPRINTS) -> dict[str, str]:
+        """Takes the fingerprint afresh, of the values that the model holds at this moment."""
+        parts, _ = self._take_fingerprint(self.sources, method)
+        return parts
+
+    def _take_fingerprint(self, known: dict[str, Source], method: Method) -> tuple[dict[str, str], dict[str, Source]]:
+        if not self.external:
+            return fingerprint(self.function, known, self.home, method)
+        if not self.external.python_functions:
+            return self.external.fingerprint(), {}
+        parts, sources = fingerprint(self.external.python_functions, known, self.home, method)
+        return parts | self.external.fingerprint(), sources
 
     @property
     def fingerprint_of_format_1(self) -> dict[str, str]:
@@ -190,8 +204,7 @@ class Model:
             yield
         finally:
             if any(part.startswith("function ") for part in before):
-                after, _ = fingerprint(self.function, self.sources, self.home)
-                for part, digest in after.items():
+                for part, digest in self.current_fingerprint().items():
                     if part in before and before[part] != digest:
                         _CHANGED_BY_MODEL[part, digest] = before[part]
 

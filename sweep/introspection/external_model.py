@@ -3,12 +3,10 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sweep.introspection.declaration import Declaration
-
-if TYPE_CHECKING:
-    from sweep.introspection.signature.parameters import Parameter
+from sweep.introspection.signature.parameters import Parameter
 
 # The name under which a session that `seeds_itself` gets each run's seed. No parameter can have it.
 LANGUAGE_SEED = " seed"
@@ -57,7 +55,7 @@ class ExternalModel(ABC):
     __name__: str
     __sweep__: Declaration
     home: Path  # from which its declared files are named
-    parameters: dict[str, "Parameter"]
+    parameters: dict[str, Parameter]
     # Advice for messages, in the terms of its own language.
     how_to_add_files: str
     how_to_add_volatile = "`volatile`"
@@ -104,3 +102,8 @@ class ExternalModel(ABC):
 
     def __call__(self, /, **_: Any) -> Any:
         raise TypeError(f"{self.__name__} runs through the engine: give it to sweep.run")
+
+
+def python_part(function: Any) -> Any:
+    """Returns the Python code of a model: the function itself, or those that an external model calls."""
+    return function.python_functions if isinstance(function, ExternalModel) else function

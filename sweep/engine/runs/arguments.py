@@ -94,9 +94,9 @@ class Arguments:
     ) -> None:
         self._plan = plan
         self._copy_for_run = functools.partial(argument, locate=locate, sentinels={**_SENTINELS, **sentinels})
-        parameters = read_parameters(function)
         defaults: Mapping[str, Any]
         if isinstance(function, ExternalModel):  # whose names may have dots of their own
+            parameters = dict(function.parameters)
             function = dict
             undeclared = [name for name in plan.names if split_name(name, parameters)[0] not in parameters]
             parameters |= {name: Parameter(name) for name in undeclared}
@@ -104,6 +104,7 @@ class Arguments:
             constants = fixed
             defaults = {}
         else:
+            parameters = read_parameters(function)
             fixed = dict(plan.fixed)
             constants = _defaults_outside_plan(parameters, plan) | fixed
             defaults = plan.defaults

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from sweep.introspection.declaration import declaration
-from sweep.introspection.external_model import ExternalModel
 from sweep.introspection.fingerprint.code import without_docstrings
 from sweep.introspection.fingerprint.contents import FOR_FINGERPRINTS, Method
 from sweep.introspection.fingerprint.dependencies import Dependencies
@@ -23,15 +22,10 @@ _CATALOGUE_CODE = ("sweep.models.", "sweep.popgen.", "sweep.formats.")
 def fingerprint(
     function: Any, known: dict[str, Source], home: Path, method: Method = FOR_FINGERPRINTS
 ) -> tuple[dict[str, str], dict[str, Source]]:
-    """Returns the digests by part, and the user's modules that the function needs.
+    """Returns the digests of Python code by part, and the user's modules that it needs.
 
     `known` are modules as they were loaded, and `home` is the folder from which paths are described.
     """
-    if isinstance(function, ExternalModel):
-        if not function.python_functions:
-            return function.fingerprint(), {}
-        parts, sources = fingerprint(function.python_functions, known, home, method)
-        return parts | function.fingerprint(), sources
     dependencies = Dependencies(function, method=method)
     portable = Dependencies(function, portable=True, home=home, method=method).parts
     sources = collect(dependencies.modules, known=known)
@@ -65,11 +59,6 @@ def code_of_value(value: Any, home: Path, method: Method = FOR_FINGERPRINTS) -> 
         parts = [checksum for part, checksum in walk.parts.items() if part != "the model" and LATE not in part]
         digests.append(digest(*parts))
     return either(*digests)
-
-
-def python_part(function: Any) -> Any:
-    """Returns the Python code of a model: the function itself, or those that an external model calls."""
-    return function.python_functions if isinstance(function, ExternalModel) else function
 
 
 def home_of(function: Any) -> Path:

@@ -14,7 +14,6 @@ import numpy as np
 
 from sweep.errors import InputError, suggest
 from sweep.introspection.declaration import Quantity
-from sweep.introspection.external_model import ExternalModel
 from sweep.introspection.signature.annotations import (
     TYPES_IN_WORDS,
     describe,
@@ -234,9 +233,7 @@ def _is_gap(item: Any) -> bool:
 
 
 def read_parameters(function: Callable[..., Any]) -> dict[str, Parameter]:
-    """Returns those of a function's parameters that can be passed by name."""
-    if isinstance(function, ExternalModel):
-        return dict(function.parameters)
+    """Returns those of a Python function's parameters that can be passed by name."""
     inner = inspect.unwrap(getattr(function, "func", function))
     namespace = getattr(inner, "__globals__", None) or getattr(inspect.getmodule(type(inner)), "__dict__", {})
     parameters = {}

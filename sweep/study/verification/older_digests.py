@@ -13,7 +13,7 @@ import numpy as np
 
 from sweep.design.plan import Plan
 from sweep.introspection.fingerprint.contents import AS_RELEASED, Tangled
-from sweep.introspection.fingerprint.parts import code_of_value, fingerprint
+from sweep.introspection.fingerprint.parts import code_of_value
 from sweep.introspection.signature.objects import digest_as_released
 from sweep.introspection.values import ObjectValue, items_in, map_items
 from sweep.store.files import container
@@ -29,7 +29,7 @@ def confirmed_changes(changes: list[str], study: Study, origin: Origin, earlier:
         return changes
     model = study.model
     try:
-        parts, _ = fingerprint(model.function, model.sources, model.home, AS_RELEASED)
+        parts = model.current_fingerprint(AS_RELEASED)
         objects = {value.label: code_of_value(value.value, model.home, AS_RELEASED) for _, value in study.plan.objects}
     except Tangled:  # that method could not have finished, so it saw another model
         return changes
