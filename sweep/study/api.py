@@ -13,7 +13,7 @@ from sweep.errors import InputError, SweepWarning
 from sweep.introspection.fingerprint.sources import SourceImporter
 from sweep.store.files.folder import Folder
 from sweep.store.netcdf.results import inspect_folder, open_and_discard, open_file, open_results
-from sweep.study.execution.execute import RunCounts
+from sweep.study.execution.counts import RunCounts
 from sweep.study.request.request import request_for
 from sweep.study.request_kinds import checked, perform
 from sweep.study.settings import read_settings, takes_settings

@@ -5,10 +5,12 @@ The libraries that questions need are loaded only for a question.
 
 from sweep.store.files.folder import Folder
 from sweep.study.execution.backend import Backend
-from sweep.study.execution.execute import ReusePolicy, RunCounts, execute
+from sweep.study.execution.counts import RunCounts
+from sweep.study.execution.execute import execute
 from sweep.study.request.program_values import check_program_values
 from sweep.study.request.request import Request
 from sweep.study.request.validation import Study, check
+from sweep.study.verification.policy import ReusePolicy
 
 
 def checked(request: Request) -> Study:

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from sweep.study.execution.backend import Backend
-    from sweep.study.execution.execute import ReusePolicy
     from sweep.study.request.request import Exclusions, Request
+    from sweep.study.verification.policy import ReusePolicy
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -142,7 +142,7 @@ class Settings:
 
     def reuse_policy(self) -> "ReusePolicy":
         """Returns what to do about the runs that the folder holds already."""
-        from sweep.study.execution.execute import ReusePolicy
+        from sweep.study.verification.policy import ReusePolicy
 
         return ReusePolicy(self.overwrite, self.keep_old, self.retry_failed, self.verify)
 

@@ -76,7 +76,7 @@ def test_curves_match_a_long_chain(name):
     assert (found.method, found.roughness) == ("likelihood", "")
     assert bias < 0.4
     assert 0.75 < narrowest <= widest < 1.3
-    assert (found.lost_share > 0.02) == (name == "failed runs")
+    assert found.is_cut_by_failures == (name == "failed runs")
 
 
 @pytest.mark.slow

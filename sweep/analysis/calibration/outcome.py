@@ -30,6 +30,11 @@ class Outcome:
     log_evidence: float = np.nan
     log_probabilities: dict[str, np.ndarray] = field(default_factory=dict)  # of each choice, by parameter
 
+    @property
+    def is_cut_by_failures(self) -> bool:
+        """Whether runs fail in the posterior. The likelihood's draws keep clear of them, so there any counts."""
+        return self.lost_share > (0 if self.method == "likelihood" else 0.02)
+
 
 def histograms(shares: np.ndarray) -> np.ndarray:
     """Returns the part of the draws in each of some bins that are equally likely in the prior, as (parameter, bin)."""

@@ -227,10 +227,13 @@ class Calibration:
         pressed = names[(in_tail > 0.25) & [prior.choices is None for prior in self.priors]]
         if len(pressed):
             yield f"the posterior of {', '.join(pressed)} presses against the edge of its prior: widen that if you can"
-        if outcome.lost_share > 0.02:
+        if outcome.is_cut_by_failures:
+            # The likelihood's draws keep clear of failed runs, so their share understates what is cut off.
+            share = "some" if outcome.method == "likelihood" else f"about {outcome.lost_share:.0%}"
             yield (
-                f"about {outcome.lost_share:.0%} of the runs in the posterior failed or lack an observed value. "
-                "They count as unlike the data, which is right for an extinction, but a bias for a fault or a timeout"
+                f"{share} of the runs in the posterior failed or lack an observed "
+                "value. They count as unlike the data, which is right for an extinction, but a bias for a fault or a "
+                "timeout"
             )
 
 

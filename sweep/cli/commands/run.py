@@ -15,11 +15,11 @@ from sweep.errors import InputError
 from sweep.store.files.folder import Folder
 from sweep.study.execution.backend import Backend
 from sweep.study.execution.estimate import LONGEST_TRIAL_SECONDS, estimate
-from sweep.study.execution.execute import ReusePolicy
 from sweep.study.progress import duration, size_in_words
 from sweep.study.request.request import Request, request_for
 from sweep.study.request.validation import Study
 from sweep.study.request_kinds import perform
+from sweep.study.verification.policy import ReusePolicy
 
 
 def build_request(

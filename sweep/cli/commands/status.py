@@ -9,7 +9,7 @@ from sweep.store.files.folder import Folder
 from sweep.store.netcdf.results import inspect_folder
 from sweep.store.runs.cautions import cautions
 from sweep.study import activity
-from sweep.study.execution.execute import RunCounts
+from sweep.study.execution.counts import RunCounts
 
 
 def show_status(path: Path) -> None:
