@@ -5,5 +5,5 @@ builds on `contents` and `walk`), and the text of the user's modules (`sources`,
 
 Digests are stored with results, and those of values seed random streams. No digest may ever change.
 
-For other folders: `contents`, `dependencies`, `digests`, `parts`, `settings`, `sources`.
+For other folders: `contents`, `dependencies`, `digests`, `format1`, `libraries`, `parts`, `settings`, `sources`.
 """

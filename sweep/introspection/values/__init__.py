@@ -2,7 +2,7 @@
 
 Other folders import the names below from the folder itself.
 
-For other folders: `datafiles`, `dates`.
+For other folders: `containers`, `datafiles`, `dates`.
 """
 
 from sweep.introspection.values.columns import LARGEST_EXACT_INTEGER, as_numbers, column

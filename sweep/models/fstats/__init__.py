@@ -1,6 +1,6 @@
 """Heterozygosities and F-statistics of a genotype file.
 
-For other folders: `function`, `outputs`.
+For other folders: `outputs`.
 """
 
 from sweep.models.fstats.function import fstats

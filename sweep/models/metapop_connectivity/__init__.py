@@ -1,6 +1,6 @@
 """Demographic connectivity of a metapopulation (Marandel et al. 2018).
 
-For other folders: `findings`, `inputs`, `outputs`.
+For other folders: `inputs`, `outputs`.
 """
 
 from sweep.models.metapop_connectivity.function import metapop_connectivity

@@ -1,6 +1,6 @@
 """The effective size that a life table implies.
 
-For other folders: `function`, `inputs`.
+For other folders: `inputs`.
 """
 
 from sweep.models.ne_life_table.function import ne_life_table

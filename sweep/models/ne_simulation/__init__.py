@@ -1,6 +1,6 @@
 """Estimates of effective size from simulated samples: chapters 5 and 6 of Marandel's thesis.
 
-For other folders: `findings`, `function`, `simulated`.
+For other folders: `findings`, `simulated`.
 """
 
 from sweep.models.ne_simulation.function import ne_simulation

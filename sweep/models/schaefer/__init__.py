@@ -1,6 +1,6 @@
 """A Bayesian surplus production model: chapter 3 of Marandel's thesis.
 
-For other folders: `findings`, `function`, `inputs`, `kernel`, `outputs`, `simulated`.
+For other folders: `findings`, `inputs`, `kernel`, `outputs`, `simulated`.
 """
 
 from sweep.models.schaefer.function import schaefer
