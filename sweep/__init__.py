@@ -10,9 +10,9 @@ from sweep.version import __version__
 
 if TYPE_CHECKING:
     from sweep.analysis.emulation.emulator import emulate
+    from sweep.analysis.indices import sensitivity
     from sweep.analysis.performance import performance
     from sweep.analysis.regrid import regrid
-    from sweep.analysis.sensitivity.indices import sensitivity
     from sweep.analysis.summary import summarize
     from sweep.analysis.thresholds.crossing import crossing
     from sweep.design.points import cases, grid
@@ -75,7 +75,7 @@ _MODULE_OF = {
     "performance": "analysis.performance",
     "regrid": "analysis.regrid",
     "run": "study.api",
-    "sensitivity": "analysis.sensitivity.indices",
+    "sensitivity": "analysis.indices",
     "simulate_genotypes": "models.ne_simulation.simulated",
     "sobol": "design.sampled",
     "solve": "study.questions",

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from sweep.analysis.indices import sensitivity_table
 from sweep.analysis.regrid import on_common_grid
 from sweep.analysis.runs import is_numeric, numeric_outputs
-from sweep.analysis.sensitivity.indices import sensitivity_table
 from sweep.analysis.sensitivity.layout import MAIN_INDEX, method_of
 from sweep.analysis.shares import is_yes_or_no, share_limits
 from sweep.analysis.statistics import mean_and_sd

@@ -10,7 +10,7 @@ from scipy import stats
 import sweep
 from sweep import InputError, SweepWarning, elasticity, lhs, morris, sensitivity, sobol
 from sweep.analysis import slabs
-from sweep.analysis.sensitivity.indices import sensitivity_table
+from sweep.analysis.indices import sensitivity_table
 from tests.analysis import sweeps
 from tests.analysis.sweeps import ISHIGAMI, evaluate, ishigami, noise
 from tests.support import run_here

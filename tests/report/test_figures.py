@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sweep
-from sweep.analysis.sensitivity.indices import sensitivity_table
+from sweep.analysis.indices import sensitivity_table
 from sweep.report.explorer.views import views_of
 from sweep.report.indices import draw_morris, draw_sobol
 from sweep.report.style import new_figure

@@ -2,5 +2,5 @@
 
 `layout` reads the design, `response` arranges an output by it, `estimators` computes, and `indices` labels.
 
-For other folders: `caveats`, `indices`, `layout`, `meanings`.
+For other folders: `caveats`, `estimators`, `layout`, `meanings`, `response`.
 """

@@ -12,7 +12,7 @@ from sweep.report.tables import table_of
 
 def show_sensitivity(path: Path, outputs: list[str], csv: Path | None) -> None:
     """Prints the indices of the design's method, or writes them to `csv`."""
-    from sweep.analysis.sensitivity.indices import sensitivity_table
+    from sweep.analysis.indices import sensitivity_table
     from sweep.analysis.sensitivity.layout import method_of
     from sweep.report.tables import tables_of_indices
 
@@ -32,8 +32,8 @@ def show_sensitivity(path: Path, outputs: list[str], csv: Path | None) -> None:
 
 def show_emulated(path: Path, outputs: list[str], csv: Path | None) -> None:
     """Prints Sobol indices from an emulator of each output, or writes them to `csv`."""
+    from sweep.analysis.indices import indices_by_output, sensitivity_table
     from sweep.analysis.runs import numeric_outputs
-    from sweep.analysis.sensitivity.indices import indices_by_output, sensitivity_table
     from sweep.report.answers.emulation import emulator_tables
 
     dataset = open_outputs(path, outputs)

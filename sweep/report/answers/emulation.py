@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from sweep.analysis.emulation.cautions import percent
 from sweep.analysis.emulation.emulator import Emulator, emulators_of
+from sweep.analysis.indices import sensitivity_table
 from sweep.analysis.runs import numeric_outputs
-from sweep.analysis.sensitivity.indices import sensitivity_table
 from sweep.errors import SweepWarning
 from sweep.report.figures.sensitivity import draw_along
 from sweep.report.findings import Finding

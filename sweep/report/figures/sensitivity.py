@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from sweep.analysis.sensitivity.indices import sensitivity
+from sweep.analysis.indices import sensitivity
 from sweep.analysis.sensitivity.layout import BLOCKS, MAIN_INDEX
 from sweep.design.labels import BLOCK
 from sweep.errors import InputError, SweepWarning

@@ -1,4 +1,4 @@
-"""Sensitivity indices of a sampled sweep, for every output and along every other dimension."""
+"""`sweep.sensitivity`: chooses the method, and gives its indices for every output and along every other dimension."""
 
 import math
 import warnings
