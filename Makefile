@@ -26,17 +26,12 @@ LEAST = tests/cli/test_commands.py tests/cli/test_reading.py tests/design/test_s
 test-least: .venv/least/installed
 	.venv/least/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(LEAST)
 
-# The quick tests on the newest Python that is installed, with the newest libraries. Our own deprecated calls fail them.
-NEWEST = $(shell $(BIN)/python .ci/newest.py)
-
-test-newest: .venv/installed
-	@newest='$(NEWEST)'; if [ -z "$$newest" ]; then \
-		echo "test-newest is skipped: no Python newer than $$($(BIN)/python --version) was found"; \
-	else \
-		set -ex; "$$newest" -m venv --clear .venv/newest; \
-		.venv/newest/bin/pip install --quiet --disable-pip-version-check --no-compile --editable '.[test]'; \
-		.venv/newest/bin/pytest -n auto --maxprocesses 4 --dist worksteal; \
-	fi
+# The quick tests on the newest Python that is installed, with the newest libraries, and what they cover.
+test-newest: .venv/newest/measures-children
+	rm -rf .venv/newest/coverage
+	COVERAGE_PROCESS_START="$(CURDIR)/pyproject.toml" SWEEP_CHECKOUT="$(CURDIR)" \
+		.venv/newest/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+	.venv/newest/bin/python .ci/coverage_report.py
 
 lint: types-linux types-darwin types-win32
 	$(BIN)/ruff check .
@@ -62,6 +57,17 @@ docs: .venv/installed
 	$(BIN)/python .ci/least.py > $(@D)/versions.txt
 	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --requirement $(@D)/versions.txt \
 		--editable . hypothesis pytest pytest-xdist scikit-allel
+	touch $@
+
+.venv/newest/installed: .venv/installed
+	"$$($(BIN)/python .ci/newest.py)" -m venv --clear $(@D)
+	$(@D)/bin/pip install --quiet --disable-pip-version-check --no-compile --editable '.[test]'
+	touch $@
+
+.venv/newest/measures-children: .venv/newest/installed .ci/coverage_of_children.py
+	packages="$$($(@D)/bin/python -c 'import sysconfig; print(sysconfig.get_path("purelib"))')" && \
+		cp .ci/coverage_of_children.py "$$packages" && \
+		echo 'import coverage_of_children' > "$$packages/coverage_of_children.pth"
 	touch $@
 
 .venv/with-%: .venv/installed

@@ -1,4 +1,4 @@
-"""Prints the path of the newest Python on the PATH or under pyenv, if its minor version is newer than this one's."""
+"""Prints the path of the newest Python on the PATH or under pyenv, or of this one if none is newer."""
 
 import os
 import re
@@ -37,3 +37,5 @@ versions = {python: version_of(python) for python in candidates()}
 newest = max(versions, key=lambda python: versions[python], default=None)
 if newest and versions[newest][:2] > sys.version_info[:2]:
     print(newest)
+else:
+    print(sys.executable)

@@ -44,6 +44,9 @@ def cli(write, capsys, monkeypatch):
         capsys.readouterr()
         with warnings.catch_warnings(), pytest.raises(SystemExit) as ending:  # noqa: PT012
             warnings.simplefilter("always")
+            # That has overridden pyproject.toml's filters, which make our own deprecated calls fail.
+            for category in (DeprecationWarning, PendingDeprecationWarning, FutureWarning):
+                warnings.filterwarnings("error", category=category, module=r"sweep(\.|$)")
             main()
         return Ended(ending.value.code or 0, *capsys.readouterr())
 
