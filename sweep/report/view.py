@@ -18,14 +18,14 @@ MOST_VALUES = 2**23
 
 @dataclass
 class View:
-    """What is drawn of an array. Any dimension that has no part is held at one value."""
+    """The dimensions that go on a figure's axes, colours and panels. Any other is held at one value."""
 
     x: Hashable | None = None
     y: Hashable | None = None  # of a heat map
     hue: Hashable | None = None
     panel: Hashable | None = None
     selection: dict[Hashable, int | slice | np.ndarray] = field(default_factory=dict)
-    held: list[str] = field(default_factory=list)
+    held: list[str] = field(default_factory=list)  # in words, each held dimension and its value
     notes: list[str] = field(default_factory=list)
 
     def limit(self, array: xr.DataArray, dim: Hashable | None, most: int) -> None:

@@ -47,7 +47,7 @@ class Limits:
     memory: int | None = None
 
     def within(self, available: int) -> "Limits":
-        """Returns these limits with one on memory, if the user gave none."""
+        """Returns these limits, with 90% of the `available` bytes as the memory limit if the user gave none."""
         return Limits(self.seconds, self.memory or int(0.9 * available))
 
 
@@ -74,21 +74,22 @@ class Child:
         self.idle = True
         self.process = start_python(_START, [str(self.scratch)], stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD)
         self._processes = ProcessTree(self.process.pid)
-        self._call_off_ending = if_killed(end=self._processes)
-        self._call_off_deleting = if_killed(delete=self.scratch)
+        self._cancel_janitor_kill = if_killed(end=self._processes)
+        self._cancel_janitor_delete = if_killed(delete=self.scratch)
         self._stop = threading.Event()
         self._watchdog = threading.Thread(target=self._watch, daemon=True, name="sweep watchdog")
         self._watchdog.start()
 
     def _watch(self) -> None:
-        """Ends the process with all that it has started, for a limit that was passed or any other reason."""
+        """The watchdog thread: waits for a reason to end the child, then kills it and all that it has started."""
         try:
             self._wait_for_reason_to_end()
         finally:
             self._processes.kill()
-            self._call_off_ending()  # before its number can go to another process
+            self._cancel_janitor_kill()  # before its process id can go to another process
 
     def _wait_for_reason_to_end(self) -> None:
+        """Returns when the child exits, is told to stop, idles too long, or has a run that passes a limit."""
         clock = AwakeClock()
         run_started = last_busy = last_searched = 0.0
         pause = _SHORTEST_PAUSE_SECONDS
@@ -125,7 +126,7 @@ class Child:
                 pipe.close()
         self.current.release()  # Windows cannot delete a file that is mapped
         shutil.rmtree(self.scratch, ignore_errors=True)
-        self._call_off_deleting()
+        self._cancel_janitor_delete()
 
     def ask(self, request: bytes) -> Any:
         """Sends a pickled request, and waits for the reply."""

@@ -33,12 +33,12 @@ class BatchRunner:
     out to have needed more protection than it had, it is done again.
     """
 
-    load_seconds = 0.0
+    load_seconds = 0.0  # how long the model took to load; set by `processes.payload`
 
     def __init__(
         self, work: Work, site: Site, dependencies: Dependencies | None = None, modules: set[str] | None = None
     ) -> None:
-        """`dependencies` is a current walk of the model, and `modules` names the user's modules that are known."""
+        """`dependencies` saves calling `work.walk` again. `modules` names the user's modules that are known."""
         self._work = work
         self._is_first_batch = True
         self._runs_are_quick = False
@@ -82,7 +82,7 @@ class BatchRunner:
         return Outcome(collector.blocks())
 
     def _run_until_protected(self, runs: np.ndarray, seconds: float, current: RunCounter) -> tuple[Outcome, int]:
-        """Does the batch, and does it again for as long as it reveals a need that was not met."""
+        """Does the batch, and again whenever unguarded runs drew from an unseeded generator or changed folder."""
         guard = self._guard
         while True:
             known_needs = guard.needs
@@ -93,7 +93,7 @@ class BatchRunner:
                 return outcome, reached
 
     def _run_each(self, runs: np.ndarray, seconds: float, current: RunCounter, guarded: bool) -> tuple[Outcome, int]:
-        """Calls the model until the runs, the time or the room run out. Also returns how many runs it reached."""
+        """Calls the model for each run, stopping after `seconds` or `MOST_BYTES`. Also returns how many it reached."""
         clock = time.perf_counter
         started = clock()
         deadline = started + seconds

@@ -17,22 +17,23 @@ from sweep.engine.runs.side_effects import SideEffectWatcher
 from sweep.engine.work import Site, Work
 from sweep.introspection.fingerprint.dependencies import Dependencies
 
-STDERR = "stderr"  # the file in the scratch folder that takes it while a run's programs go on
+STDERR = "stderr"  # the file in the scratch folder that collects the stderr of programs that a run starts
 _MOST_FAILED_FOLDERS = 100
 
 
 class Needs(NamedTuple):
     """What a model has been seen to do that would affect later runs."""
 
-    generators_used: int
-    changes_folder: bool
+    generators_used: int  # how many of the global generators it draws from
+    changes_folder: bool  # whether it changes the working directory
 
 
 class RunGuard:
     """Gives each run the same surroundings as any other.
 
     A guarded run has all global generators seeded, starts in the right folder, and has its programs' stderr kept
-    apart. A catalogue model needs none of that, and is never watched or guarded.
+    apart. An unguarded run does not go through `call`, and has only those generators seeded that the model is known
+    to use. A catalogue model is never watched or guarded.
     """
 
     def __init__(self, work: Work, site: Site) -> None:

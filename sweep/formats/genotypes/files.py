@@ -45,6 +45,7 @@ from sweep.formats.genotypes.tabular.cells import Cells, text_cells
 from sweep.formats.genotypes.tabular.loci import NoLoci
 from sweep.formats.genotypes.workbooks import read_workbook
 
+# These are names as readers put them in `Genotypes.format`, not the lower-case ones of `Layout.format`.
 _WITH_COLUMNS = ("table", "STRUCTURE", "GenAlEx")
 _IN_DIGITS = ("Genepop", "FSTAT", "Genetix")
 _WITHOUT_ALLELE_NUMBERS = ("VCF", "PLINK", "DArT")
@@ -71,7 +72,7 @@ def read_genotypes(
     if populations is not None and layout.population is not None:
         raise InputError("populations and layout.population both give the populations: keep one")
     try:
-        genotypes = _finished(_read(file, layout), layout, file.name)
+        genotypes = _apply_layout_and_check(_read(file, layout), layout, file.name)
     except GZIP_ERRORS:
         raise InputError(f"{file.name} is a damaged or cut-off gzip file: copy or compress it again") from None
     except OSError as error:
@@ -90,7 +91,7 @@ def read_genotypes(
     return genotypes if layout.population is not None else misreadings.check_populations(genotypes)
 
 
-def _finished(genotypes: Genotypes, layout: Layout, file: str) -> Genotypes:
+def _apply_layout_and_check(genotypes: Genotypes, layout: Layout, file: str) -> Genotypes:
     """Applies or refuses the fields of the layout that the format's reader does not take, and checks the alleles."""
     format = genotypes.format.partition(",")[0]
     if format not in _WITH_COLUMNS:

@@ -56,7 +56,7 @@ class Layout:
         return [name for name in names if getattr(self, name) is not None]
 
     def refuse(self, names: Collection[str], file: str, format: str) -> None:
-        """Refuses the fields that mean nothing in this format, so that none is passed over in silence."""
+        """Raises if any of the fields `names` is set. The caller names those that mean nothing in this format."""
         if stated := self.stated(names):
             advice = "give populations=FILE" if stated[0] == "population" else "leave it out"
             raise InputError(f"layout.{stated[0]} does not apply to {file}, which is read as {format}: {advice}")

@@ -102,7 +102,7 @@ class Describer(Walk):
         return kind.__qualname__
 
     def _describe_items(self, items: Any) -> Iterator[str]:
-        if _NUMBERS.issuperset(map(type, items)):  # the fast route, which takes no steps
+        if _NUMBERS.issuperset(map(type, items)):  # the fast route, which does not count towards `spare_steps`
             return map(repr, items)
         return map(self._describe_part, items)
 

@@ -58,7 +58,8 @@ def enum_as_data(member: Enum) -> Any:
 
 def _as_json_data(value: Any, for_identity: bool) -> Any:
     if isinstance(value, DataFile):
-        # Text that names a folder gives its runs their streams as text. An edit in the folder is refused all the same.
+        # A folder that was given as text is identified by that text, so its contents do not affect random streams.
+        # An edit in the folder is refused all the same.
         return {"sha256": value.sha256} if for_identity and not _is_folder_as_text(value) else value.label
     if isinstance(value, ObjectValue):
         return {"$object": value.digest} if for_identity else value.label

@@ -1,4 +1,7 @@
-"""The kinds of value that a parameter can have besides plain data, and what counts as a number."""
+"""Stand-ins for a parameter's value (a default, an empty cell, an object), and what counts as a number.
+
+Files and dates, the other kinds of value that are not plain data, are in `datafiles` and `dates`.
+"""
 
 from dataclasses import dataclass, field
 from typing import Any

@@ -16,7 +16,8 @@ def answer_findings(
 ) -> dict[str, Finding | Exception]:
     """Returns the findings of a calibration or a search.
 
-    The answer's warnings come as an exception, which the page puts at its top.
+    An answer with a `posterior` dataset is a calibration's, and any other is taken for a search's. Its warnings are
+    returned as a `SweepWarning` among the findings, which the page puts at its top.
     """
     if not answer:
         return {

@@ -39,6 +39,7 @@ from sweep.store.files import atomic
 MOST_PANELS = 18
 MOST_MESSAGES = 20
 
+# The papers that the page cites for each method of sensitivity analysis.
 METHODS = {
     "morris": [
         "Morris (1991). Factorial sampling plans for preliminary computational experiments. Technometrics 33, 161–174.",
@@ -187,7 +188,7 @@ def _add_results(page: Page, content: dict[str, Any], ds: xr.Dataset, aligned: x
         content["tables"] += tables.index_tables(ds)
     with page.part("The table of means"):
         content["tables"] += tables.summary_tables(aligned)
-    if "question" in ds.attrs:  # its answer has the figures
+    if "question" in ds.attrs:  # the figures are among the findings, from `answers.sections`
         return
     findings_have_figures = bool(page.folder.stems)
     with page.part("The figures"):

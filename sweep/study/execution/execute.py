@@ -34,6 +34,7 @@ def execute(study: Study, folder: Folder, backend: Backend, policy: ReusePolicy,
         require_space(folder, study.plan.size, study.plan.size, LEAST_BYTES_PER_RUN)
 
     def attempt(written: frozenset[str]) -> RunCounts:
+        """`written` names the parameters whose files turned out to be written by runs, and so are no inputs."""
         adapted = history.adapted_to_folder(study, folder, written, policy.overwrite)
         execution = Execution(adapted, folder, backend, policy)
         stored = execution.run_missing(lambda: closing(Progress(show_progress, folder)))
@@ -44,7 +45,7 @@ def execute(study: Study, folder: Folder, backend: Backend, policy: ReusePolicy,
 
 
 class Execution:
-    """One plan in a locked folder. Making it refuses a changed model, and touches nothing."""
+    """Carries out one plan in a locked folder. The constructor refuses a changed model, and writes nothing."""
 
     def __init__(self, study: Study, folder: Folder, backend: Backend, policy: ReusePolicy) -> None:
         self._folder = folder
@@ -122,7 +123,10 @@ class Execution:
         return self._started_pool
 
     def _save_partial_results(self) -> None:
-        """For readers without this package, if it is quick: a batch system allows only seconds after SIGTERM."""
+        """Builds results.nc after an early stop, so that the finished runs can be read without this package.
+
+        Large results are skipped, since a batch system allows only seconds after SIGTERM.
+        """
         with suppress(SweepError):
             status = read_status(self.ledger).status
             if Layout(self.ledger.entries, status).bytes_per_run * len(status) <= IN_MEMORY_BYTES:

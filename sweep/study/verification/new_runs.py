@@ -20,7 +20,10 @@ _POINTS_TO_SCAN = 50  # for identical replicates
 
 
 class NewRunCheck:
-    """Puts a warning of each kind in the manifest, where it stays for as long as the runs that it is about."""
+    """Runs each check of new runs, and stores its warning, under the name of its kind, in `manifest.checks.findings`.
+
+    A warning stays there for as long as the runs that it is about.
+    """
 
     def __init__(
         self, checker: SpotChecker, observations: RunObservations, verify: bool | int, cluster: Pool | None
@@ -34,13 +37,13 @@ class NewRunCheck:
         self._budget = Budget.for_sweep(time.time() - observations.started, verify)
 
     def carry_out(self, status: np.ndarray, ran_here: bool) -> None:
-        """`ran_here` says that the runs were made in the caller's process."""
+        """Runs all the checks in turn. `ran_here` says that the runs were made in the caller's process."""
         self._look_for_shared_files()
         runs = self._choose_runs(status)
         if not runs:
             return
         result = self._repeat(runs)
-        self._judge(result)
+        self._record_repeatability(result)
         self._compare_with_plain_call(result, ran_here)
         self._look_for_identical_replicates(status)
 
@@ -61,7 +64,11 @@ class NewRunCheck:
         return without_repeats(runs)[:count]
 
     def _repeat(self, runs: list[int]) -> RepeatResult:
-        """Where ints were typed for floats, floats are tried first: if they agree, one process shows both things."""
+        """Repeats the runs, and warns if it matters that an int was given for a parameter whose default is a float.
+
+        Such ints are first repeated as floats. If that gives the stored outputs, the runs are repeatable and the type
+        does not matter, so a second repeat is saved.
+        """
         checker = self._checker
         if self._cluster or not checker.typed_ints:
             return checker.check(runs, self._budget, self._cluster)
@@ -82,7 +89,7 @@ class NewRunCheck:
             )
         return as_given
 
-    def _judge(self, result: RepeatResult) -> None:
+    def _record_repeatability(self, result: RepeatResult) -> None:
         seen_in_sweep = self._observations.side_effects
         seen_in_sweep.add(result.side_effects)
         was_ever_checked = self._checks.repeatable or self._checks.unrepeatable
@@ -140,7 +147,7 @@ class NewRunCheck:
 
 
 def _with_all_digits(column: Column) -> Column:
-    """As text if its values are rounded, since integers that differ may round to the same float."""
+    """Returns a column of rounded integers as their exact text, since two of them may round to the same float."""
     if DIGITS in column.attrs:
         return replace(column, values=column.attrs[DIGITS]["values"])
     return column

@@ -1,4 +1,4 @@
-"""The one entry to all checks of a sweep. Its methods are in the order in which a sweep calls them."""
+"""The one entry to all checks of a sweep. `study.execution.execute` shows the order of the calls."""
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress

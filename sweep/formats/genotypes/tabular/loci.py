@@ -1,4 +1,8 @@
-"""Which columns of a table are loci, and how they hold a call."""
+"""Which columns of a table are loci, and how they hold a call.
+
+A call is one sample's two alleles at a locus. It lies in one cell, in two columns or in two rows. `pairs` always
+lists the first column of each two whose headers name one locus.
+"""
 
 import re
 from collections import Counter
@@ -24,8 +28,8 @@ class NoLoci(InputError):
 
 def find_loci(table: Table, roles: Roles) -> None:
     """Fills in the loci of `roles`, whose sample column and stated columns are set."""
-    in_pairs = roles.sample is not None and are_in_pairs(table.body.column(roles.sample))
-    columns = _candidates(table, roles, in_pairs)
+    rows_in_pairs = roles.sample is not None and are_in_pairs(table.body.column(roles.sample))
+    columns = _candidates(table, roles, rows_in_pairs)
     stated = table.layout.columns_per_locus
     counts = table.kind_counts
     calls = [column for column in columns if counts[Kind.CALL, column] > counts[Kind.ALLELE : Kind.CALL, column].sum()]
@@ -34,7 +38,7 @@ def find_loci(table: Table, roles: Roles) -> None:
     elif calls and 2 * len(_pairs_by_title(table, columns)) <= len(calls) + 2 and stated != 2:
         _one_column_each(table, roles, columns, _with_usual_separator(table, calls))
     else:
-        _without_separators(table, roles, columns, in_pairs)
+        _without_separators(table, roles, columns, rows_in_pairs)
     if roles.columns_per_locus == 1:
         roles.locus_names = [table.titles[column] for column in roles.loci]
     else:
@@ -46,7 +50,7 @@ def find_loci(table: Table, roles: Roles) -> None:
     _check_skipped(table, roles)
 
 
-def _candidates(table: Table, roles: Roles, in_pairs: bool) -> list[int]:
+def _candidates(table: Table, roles: Roles, rows_in_pairs: bool) -> list[int]:
     """Returns the columns that mostly hold alleles or calls, and that nothing else claims."""
     first, last = table.stated("first_locus"), table.stated("last_locus")
     if last is not None and _has_untitled_second_column(table, last):
@@ -67,7 +71,7 @@ def _candidates(table: Table, roles: Roles, in_pairs: bool) -> list[int]:
             columns.append(column)
         elif mostly_text[column]:
             roles.ignored[column] = DESCRIPTION if titles.is_no_locus(title) else "holds no alleles"
-        elif not titles.is_no_locus(title) or _is_locus_despite_title(table, column, follows_title, in_pairs):
+        elif not titles.is_no_locus(title) or _is_locus_despite_title(table, column, follows_title, rows_in_pairs):
             columns.append(column)
         else:
             roles.ignored[column] = DESCRIPTION
@@ -90,28 +94,28 @@ def _ignore_outside(table: Table, roles: Roles, first: int | None, last: int | N
         roles.ignore(range(last + 1, table.width), "after layout.last_locus")
 
 
-def _is_locus_despite_title(table: Table, column: int, follows_title: bool, in_pairs: bool) -> bool:
+def _is_locus_despite_title(table: Table, column: int, follows_title: bool, rows_in_pairs: bool) -> bool:
     title, after = table.titles[column], table.titles[column + 1 : column + 2]
     if title == "X" and follows_title and after != ["Y"] and "X.1" in table.titles:  # R's name for an empty header
         return True
     if len(title) == 1 and table.titles[max(0, column - 1) : column + 2].count(title) == 2:  # a locus named X
         return True
     # What differs between the two rows of a sample does not describe it.
-    return in_pairs and bool((table.codes[::2, column] != table.codes[1::2, column]).any())
+    return rows_in_pairs and bool((table.codes[::2, column] != table.codes[1::2, column]).any())
 
 
-def _without_separators(table: Table, roles: Roles, columns: list[int], in_pairs: bool) -> None:
-    """Calls are in two columns, in two rows, or joined in one cell."""
+def _without_separators(table: Table, roles: Roles, columns: list[int], rows_in_pairs: bool) -> None:
+    """Fills in the loci where calls are not written as 100/102: in two columns, in two rows, or joined as 100102."""
     stated = table.layout.columns_per_locus
     pairs = _pairs_by_title(table, columns)
     mostly_paired = 4 * len(pairs) > len(columns) and len(pairs) > 1
     if stated == 2:
         _two_columns_each(table, roles, columns, pairs)
         return
-    if in_pairs and (stated == 1 or 2 * len(pairs) < len(columns) - 1 or len(pairs) < 2):
+    if rows_in_pairs and (stated == 1 or 2 * len(pairs) < len(columns) - 1 or len(pairs) < 2):
         roles.loci, roles.rows_per_sample = columns, 2
         return
-    if in_pairs and _repeats_labels(table, roles):
+    if rows_in_pairs and _repeats_labels(table, roles):
         readings = (
             f"with two rows a sample and {len(columns):,} loci ({setting('columns_per_locus', 1)}), "
             f"or with each sample typed twice at {len(pairs):,} loci ({setting('columns_per_locus', 2)})"
@@ -143,7 +147,7 @@ def _repeats_labels(table: Table, roles: Roles) -> bool:
 
 
 def _with_usual_separator(table: Table, columns: list[int]) -> list[int]:
-    """Beside calls such as 100/102, a well 3-12 or a time 10:30 is not one."""
+    """Returns the columns with the commonest separator, so that a well 3-12 or a time 10:30 is not read as a call."""
     separators = {}
     for column in columns:
         codes = table.codes[:, column]
@@ -158,7 +162,10 @@ def _holds_counts(table: Table, column: int) -> bool:
 
 
 def _refuse_counts(table: Table, columns: list[int]) -> None:
-    """0 would be taken for missing. Where it is the code for missing, it fills both columns of a locus."""
+    """Refuses columns that seem to count alleles as 0, 1 and 2, since each 0 would be read as missing.
+
+    A 0 that does mean missing fills both columns of a locus, so lone zeros are the sign of counts.
+    """
     some = columns[-200:]
     if len(some) < 3 or not all(_holds_counts(table, column) for column in some[len(some) // 2 :]):
         return
@@ -172,7 +179,11 @@ def _refuse_counts(table: Table, columns: list[int]) -> None:
 
 
 def _joined_calls(table: Table, columns: list[int]) -> list[int]:
-    """Returns the columns of calls such as 100102, 0102 or AG. 102 is 01/02 only beside a homozygote, as 101."""
+    """Returns the columns of calls such as 100102, 0102 or AG.
+
+    102 may be one allele, or 0102 without its first zero. It is taken for a call only if every value has 0 as its
+    second digit and the column has a homozygote, such as 101.
+    """
     joined = []
     for column in columns:
         if table.kind_counts[Kind.JOINED, column] > table.kind_counts[Kind.ALLELE, column]:
@@ -205,7 +216,7 @@ def _pairs_by_title(table: Table, columns: list[int]) -> list[int]:
 
 
 def _one_column_each(table: Table, roles: Roles, columns: list[int], loci: list[int]) -> None:
-    """Every column from the first of `loci` to the last is one, so that a faulty column is refused and not lost."""
+    """Takes all `columns` from the first of `loci` to the last as loci, so that a faulty one is refused, not lost."""
     if not loci:
         raise InputError(f"{table.file} has no column of 0, 1 and 2: leave out layout.format")
     first = columns[0] if table.layout.first_locus is not None else loci[0]
@@ -266,7 +277,7 @@ def _two_columns_each(table: Table, roles: Roles, columns: list[int], pairs: lis
 
 
 def _refuse_polyploids(table: Table, columns: list[int], pairs: list[int]) -> None:
-    """Headers such as A1, A2, A3, A4, B1, … would otherwise be read as two loci for each."""
+    """Refuses headers such as A_1, A_2, A_3, A_4, B_1, …, which would be read as two diploid loci for each."""
     if len(pairs) < 2 or table.layout.columns_per_locus is not None:
         return
     headers = [table.titles[column] for column in columns[:_COLUMNS_LOOKED_AT]]
