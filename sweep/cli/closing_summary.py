@@ -95,10 +95,10 @@ def _show_findings(findings: dict[str, Any]) -> bool:
 def _show_short_tables(dataset: xr.Dataset) -> None:
     """Prints indices or means where they are few, or else the range of each output."""
     if method_of(dataset):
-        candidates = tables.index_tables(dataset)
+        candidates = list(tables.index_tables(dataset))
         command = "sensitivity"
     else:
-        candidates = tables.summary_tables(dataset)
+        candidates = list(tables.summary_tables(dataset))
         command = "summary"
     short = [table for table in candidates if not table.folded_as]
     if not short and len(dataset.data_vars) > 1:
