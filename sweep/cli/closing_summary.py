@@ -13,12 +13,12 @@ import xarray as xr
 
 from sweep.analysis.sensitivity.layout import method_of
 from sweep.analysis.summary import run_warnings
-from sweep.cli.findings import findings_of
 from sweep.cli.printing import ignoring_closed_pipe, print_table
 from sweep.errors import InputError, SweepWarning
 from sweep.report import tables
 from sweep.report.page import inventory
 from sweep.store.netcdf.results import open_file
+from sweep.study.findings import findings_of
 
 _ROWS = 30
 _ROWS_OF_A_FINDING = 60

@@ -1,4 +1,5 @@
 """A sweep from request to dataset: joins the model, the design, the engine and the store.
 
-For other folders: `activity`, `api`, `posterior_draws`, `progress`, `questions`, `request_kinds`, `settings`.
+For other folders: `activity`, `api`, `findings`, `posterior_draws`, `progress`, `questions`, `request_kinds`,
+`settings`.
 """

@@ -56,7 +56,22 @@ def run(model: Target, design: Design | None = None, **settings: Any) -> "xr.Dat
         raise
     if tally.errors:
         warnings.warn(_failures_in_words(tally), SweepWarning, stacklevel=2)
+    if chosen.report:
+        _write_report(folder)
     return open_and_discard(folder.path) if is_temporary else open_file(folder.results)
+
+
+def _write_report(folder: Folder) -> None:
+    """A report that fails gives only a warning, so that the caller still gets the results."""
+    from sweep.report.page.build import write_report
+    from sweep.study.findings import findings_of
+
+    try:
+        with open_file(folder.results) as dataset:
+            write_report(dataset, folder.path, findings_of(dataset, folder.path))
+    except Exception as error:
+        message = f"the report failed ({type(error).__name__}: {error}); the results are safe"
+        warnings.warn(message, SweepWarning, stacklevel=3)
 
 
 def _failures_in_words(tally: RunCounts) -> str:

@@ -89,8 +89,8 @@ class Settings:
     )
     tls_cert: Path | None = _setting(None, "This client's certificate.", Flag(Path, "FILE"), in_python=False)
     tls_key: Path | None = _setting(None, "This client's private key.", Flag(Path, "FILE"), in_python=False)
-    cluster: Path | None = _setting(
-        None, "Start the SLURM, PBS, SGE or SSH workers that this file describes.", Flag(Path, "FILE"), in_python=False
+    cluster: str | os.PathLike[str] | None = _setting(
+        None, "Start the jobs of a queue, or the SSH workers, that this file describes.", Flag(Path, "FILE")
     )
     wait: float | None = _setting(
         None,
@@ -121,6 +121,9 @@ class Settings:
         False, "Serve Dask's dashboard on loopback while the sweep runs, and print its address.", Flag(bool)
     )
 
+    # What to write afterwards. `sweep run` has a flag of its own, which is on by default.
+    report: bool = _setting(False, "Write report.html in the folder `out`.")
+
     def apply_to(self, request: "Request") -> None:
         """Overrides the request's settings with those that were given. `fixed` is left to `Request.vary_and_fix`."""
         request.set(
@@ -138,7 +141,10 @@ class Settings:
         from sweep.study.execution.backend import Backend
 
         certificates = (self.tls_ca_file, self.tls_cert, self.tls_key)
-        return Backend(self.workers, self.client, self.scheduler, self.cluster, certificates, self.wait, self.dashboard)
+        if not isinstance(self.cluster, str | os.PathLike | None):
+            raise InputError("cluster: give the path of a cluster file. For a Dask cluster, give `client`")
+        cluster = None if self.cluster is None else Path(self.cluster).expanduser()
+        return Backend(self.workers, self.client, self.scheduler, cluster, certificates, self.wait, self.dashboard)
 
     def reuse_policy(self) -> "ReusePolicy":
         """Returns what to do about the runs that the folder holds already."""
@@ -170,7 +176,10 @@ def read_settings(function: Callable[..., Any], keywords: Mapping[str, Any]) -> 
     for name in keywords:
         if name not in known:
             raise UnknownArgument(f"{function.__name__} has no argument {name!r}: {suggest(name, known)}")
-    return Settings(**keywords)
+    settings = Settings(**keywords)
+    if settings.report and settings.out is None:
+        raise InputError("report: it is written in the results folder: give `out`")
+    return settings
 
 
 def keyword_parameter(name: str, default: Any, annotation: Any) -> inspect.Parameter:

@@ -38,3 +38,26 @@ def test_flags_that_are_left_out_give_the_defaults_of_python():
     parsed = command.make_context("run", ["model.py:f"]).params
     flags = {setting.name: parsed[setting.name] for setting in fields(Settings) if setting.metadata["flag"]}
     assert read_flags(flags) == Settings()
+
+
+@FUNCTIONS
+def test_a_report_needs_a_folder(name):
+    with pytest.raises(sweep.InputError, match=r"report: .* give `out`"):
+        getattr(sweep, name)(lambda r=1: r, report=True)
+
+
+def test_python_writes_a_report_only_on_request(tmp_path):
+    options = {"out": tmp_path, "workers": 0, "verify": False}
+    sweep.run(lambda r=1: {"biomass": r}, **options).close()
+    assert not (tmp_path / "report.html").exists()
+    results = sweep.run(lambda r=1: {"biomass": r}, report=True, **options)
+    assert results.biomass == 1
+    assert "biomass" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_python_reads_a_cluster_file(write):
+    write("queue.toml", 'kind = "slurm"\njobs = 0\n[job]\n')
+    with pytest.raises(sweep.InputError, match=r"queue\.toml: jobs"):
+        sweep.run(lambda r=1: r, cluster="queue.toml")
+    with pytest.raises(sweep.InputError, match="give the path of a cluster file"):
+        sweep.run(lambda r=1: r, cluster=object())

@@ -9,9 +9,9 @@ from sweep.errors import SweepError
 
 def rewrite_report(path: Path, method: str = "", figures: Sequence[str] = ()) -> None:
     """Writes the report of stored results, and also saves each figure in the formats named in `figures`."""
-    from sweep.cli.findings import findings_of
     from sweep.report.figures.pictures import read_formats
     from sweep.report.page.build import write_report
+    from sweep.study.findings import findings_of
 
     formats = read_formats(figures)
     dataset = open_outputs(path, [])
