@@ -23,9 +23,26 @@ from sweep.analysis.runs import (
     warn_of_missing_runs,
     with_ok_flags,
 )
-from sweep.analysis.sensitivity import estimators
-from sweep.analysis.sensitivity.caveats import GAPS, UNSIGNED, WEIGHTY, design_notes, output_notes, unsigned_factors
-from sweep.analysis.sensitivity.layout import BLOCKS, MAIN_INDEX, Layout, method_of, read_layout
+from sweep.analysis.sensitivity import distributions, estimators, fourier
+from sweep.analysis.sensitivity.caveats import (
+    FOR_NOTES_ONLY,
+    GAPS,
+    UNSIGNED,
+    design_notes,
+    output_notes,
+    unsigned_factors,
+)
+from sweep.analysis.sensitivity.layout import (
+    BLOCKS,
+    LEAST_POINTS,
+    MAIN_INDEX,
+    OF_DISTRIBUTIONS,
+    Layout,
+    cases_as_sample,
+    method_of,
+    read_layout,
+    read_points,
+)
 from sweep.analysis.sensitivity.meanings import describe
 from sweep.analysis.sensitivity.response import Response
 from sweep.analysis.slabs import reduce_in_slabs
@@ -37,6 +54,9 @@ ESTIMATORS = {
     "sobol": estimators.sobol,
     "elasticity": estimators.elasticity,
     "lhs": estimators.lhs,
+    "fast": fourier.fast,
+    "delta": distributions.delta,
+    "pawn": distributions.pawn,
 }
 MOST_JOINED_VALUES = 10**8
 
@@ -51,10 +71,14 @@ def sensitivity(
 ) -> xr.Dataset:
     """Returns the indices that suit the design, along `factor`. Other dimensions are kept, and a Dataset adds `output`.
 
-    Morris gives `mu`, `mu_star` and `sigma`; Sobol `S1`, `ST` and perhaps `S2`; elasticity `elasticity` and
-    `derivative`; a Latin hypercube `PRCC`. Each `_conf` is the half-width of an interval of confidence `level`.
+    Morris gives `mu`, `mu_star` and `sigma`; Sobol `S1`, `ST` and perhaps `S2`; eFAST `S1` and `ST`; elasticity
+    `elasticity` and `derivative`; a Latin hypercube `PRCC`. Each `_conf` is the half-width of an interval of
+    confidence `level`, and each `_floor` is what a factor with no effect could get.
     Indices describe the mean over replicates. A trajectory or block with a missing point is left out whole, and
     there are no indices where more than the share `max_lost` are.
+
+    `method="delta"` gives `delta`, and `method="pawn"` gives `PAWN` and `PAWN_max`, from any sample. They measure how
+    far a factor moves the output's whole distribution, and suit outputs with long tails or several modes.
 
     `method="emulator"` gives `S1`, `ST` and `S2`, each with its `_low` and `_high`, and `Q2`, from a few hundred points
     of any sample. `factors` are their distributions, where the design does not give them, as with `cases`.
@@ -91,13 +115,15 @@ def indices_by_output(
 
         emulators = emulators_of(data, factors, level, max_lost, for_indices=True)
         return {name: emulator.sensitivity() for name, emulator in emulators.items()}
-    if method not in (None, method_of(data)):
-        raise InputError(f"method: {method!r} does not suit this design: leave it out, or give 'emulator'")
+    if method not in (None, method_of(data), *OF_DISTRIBUTIONS):
+        raise InputError(f"method: {method!r} does not suit this design: leave it out, or give emulator, delta or pawn")
     if factors is not None:
         raise InputError('factors are for an emulator: add method="emulator"')
+    if method in OF_DISTRIBUTIONS:
+        data = cases_as_sample(data)
     outputs = numeric_outputs(on_common_grid(data))
     status = status_of(data)
-    layout = read_layout(data)
+    layout = read_points(data, method) if method in OF_DISTRIBUTIONS else read_layout(data)
     check_level_and_max_lost(level, max_lost)
     outputs = {name: array for name, array in outputs.items() if "sample" in array.dims}
     if not outputs:
@@ -108,7 +134,7 @@ def indices_by_output(
     warn_of_missing_runs(data)
     for note in (*design_notes(data, layout), *_notes_of_outputs(by_output, status, layout, least)):
         warnings.warn(note, SweepWarning, stacklevel=3)
-    return {name: indices.drop_vars([GAPS, WEIGHTY], errors="ignore") for name, indices in by_output.items()}
+    return {name: indices.drop_vars(FOR_NOTES_ONLY, errors="ignore") for name, indices in by_output.items()}
 
 
 def _require_complete_blocks(by_output: Mapping[str, xr.Dataset], layout: Layout, least: int) -> None:
@@ -117,7 +143,9 @@ def _require_complete_blocks(by_output: Mapping[str, xr.Dataset], layout: Layout
     if most >= least:
         return
     advice = "finish the sweep, mend the runs that failed or gave no finite value, or narrow the ranges"
-    if most > 1:
+    if layout.method == "fast":
+        advice += ". One missing point costs an eFAST curve: a sobol or lhs design loses far less"
+    elif most > 1:
         advice += ", or raise max_lost"
     raise InputError(
         f"only {most:,} of {len(layout.rows):,} {BLOCKS[layout.method]} are complete, too few for indices: {advice}"
@@ -139,6 +167,8 @@ def _notes_of_outputs(
 def _least_blocks(layout: Layout, max_lost: float) -> int:
     if layout.method == "elasticity":
         return 1
+    if layout.method in OF_DISTRIBUTIONS:
+        return max(LEAST_POINTS, least_kept(len(layout.rows), max_lost))
     return max(2, least_kept(len(layout.rows), max_lost))
 
 

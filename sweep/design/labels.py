@@ -4,11 +4,20 @@ They hold it in their names and values, because xarray's arithmetic keeps those 
 """
 
 # The name of this coordinate tells the method; its value is the set of points that are analysed together.
-BLOCK = {"morris": "morris_trajectory", "sobol": "sobol_block", "lhs": "lhs_point", "elasticity": "elasticity_block"}
+BLOCK = {
+    "morris": "morris_trajectory",
+    "sobol": "sobol_block",
+    "lhs": "lhs_point",
+    "elasticity": "elasticity_block",
+    "fast": "fast_curve",
+}
 STEP = "sample_step"
 FACTOR = "sample_factor"
 CHANGE = "sample_change"
 DIRECTION = "sample_direction"
+# An eFAST design is drawn for this many harmonics, and its analysis must count the same.
+FAST_HARMONICS = 4
+FAST_LEAST_POINTS = 4 * FAST_HARMONICS**2 + 1  # on each curve
 # Of a calibration or a search, which choose their points in rounds.
 ROUND = "sample_round"
 REPEAT = "sample_repeat"
@@ -19,6 +28,7 @@ LONG_NAMES = {
     BLOCK["sobol"]: "block of Saltelli's design",
     BLOCK["lhs"]: "point of the Latin hypercube",
     BLOCK["elasticity"]: "block of the elasticity design",
+    BLOCK["fast"]: "search curve of the eFAST design",
     STEP: "position within the block or trajectory",
     FACTOR: "factor or group that is changed at this point",
     CHANGE: "size of the step to this point, on the unit cube",

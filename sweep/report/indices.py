@@ -2,6 +2,7 @@
 
 import numpy as np
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -24,6 +25,9 @@ SYMBOLS = {
     "ST": "total Sobol index",
     "elasticity": "elasticity",
     "PRCC": "partial rank correlation",
+    "delta": "δ",
+    "PAWN": "PAWN (median distance)",
+    "PAWN_max": "PAWN (largest distance)",
 }
 
 
@@ -80,18 +84,31 @@ def _bars(
     name_rows(panel, [str(factor) for factor in indices["factor"].values])
 
 
+def _floor(panel: Axes, indices: xr.Dataset, name: str, offset: float, reach: float, colour: str) -> Line2D:
+    """Marks a floor across each factor's bar, and returns the mark for the legend."""
+    rows = np.arange(indices.sizes["factor"]) + offset
+    floors = np.broadcast_to(indices[name].values, rows.shape)
+    panel.vlines(floors, rows - reach, rows + reach, color=colour, linewidth=2.5)
+    return Line2D([], [], color=colour, marker="|", markersize=10, markeredgewidth=2.5, linestyle="none")
+
+
 def draw_sobol(panel: Axes, indices: xr.Dataset) -> None:
     """Draws first-order and total Sobol indices as bars, with their intervals."""
     indices = strongest(_of_one_number(indices, "ST"), "ST", MOST_BARS)
     _bars(panel, indices, "ST", -0.19, 0.38)
     _bars(panel, indices, "S1", 0.19, 0.38, COLOURS[4])
-    handles = [Patch(color=COLOURS[0]), Patch(color=COLOURS[4])]
+    handles: list[Artist] = [Patch(color=COLOURS[0]), Patch(color=COLOURS[4])]
+    labels = ["total (ST)", "first order (S1)"]
+    if "ST_floor" in indices.data_vars:
+        _floor(panel, indices, "ST_floor", -0.19, 0.19, "0.15")
+        handles.append(_floor(panel, indices, "S1_floor", 0.19, 0.19, "0.15"))
+        labels = ["total (ST)", "first order (S1)", "floor"]
     panel.legend(
         handles,
-        ["total (ST)", "first order (S1)"],
+        labels,
         loc="lower right",
         bbox_to_anchor=(1, 0.98),
-        ncols=2,
+        ncols=len(labels),
         frameon=False,
         fontsize=9,
         handlelength=1,
@@ -136,16 +153,15 @@ def _name_points(panel: Axes, factors: np.ndarray, x: np.ndarray, y: np.ndarray,
 
 
 def draw_ranking(panel: Axes, indices: xr.Dataset, name: str) -> None:
-    """Draws one index of the strongest factors as bars, with the noise floor if there is one."""
+    """Draws one index of the strongest factors as bars, with its floor if there is one."""
     indices = strongest(indices, name, MOST_BARS)
     _bars(panel, indices, name)
     panel.set_xlabel(index_label(indices, name))
-    if "noise_floor" in indices.data_vars:
-        rows = np.arange(indices.sizes["factor"])
-        panel.vlines(indices["noise_floor"].values, rows - 0.45, rows + 0.45, color=COLOURS[4], linewidth=2.5)
+    floor = "noise_floor" if name == "mu_star" else f"{name}_floor"
+    if floor in indices.data_vars:
         panel.legend(
-            [Line2D([], [], color=COLOURS[4], linewidth=2.5)],
-            ["noise floor"],
+            [_floor(panel, indices, floor, 0, 0.45, COLOURS[4])],
+            ["noise floor" if name == "mu_star" else "floor: no effect"],
             loc="lower right",
             bbox_to_anchor=(1, 0.98),
             frameon=False,

@@ -1,6 +1,7 @@
-"""Sensitivity indices of a Morris, Sobol, elasticity or Latin hypercube design.
+"""Sensitivity indices of a Morris, Sobol, eFAST, elasticity or Latin hypercube design.
 
-`layout` reads the design, `response` arranges an output by it, `estimators` computes, and `indices` labels.
+`layout` reads the design, `response` arranges an output by it, and `indices` labels. `estimators`
+computes, as do `fourier` for eFAST and `distributions` for delta and PAWN.
 
-For other folders: `caveats`, `estimators`, `layout`, `meanings`, `response`.
+For other folders: `caveats`, `distributions`, `estimators`, `fourier`, `layout`, `meanings`, `response`.
 """

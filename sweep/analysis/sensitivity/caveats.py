@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.sensitivity.layout import BLOCKS, MAIN_INDEX, Layout
-from sweep.design.labels import DIRECTION, LABELS
+from sweep.analysis.sensitivity.layout import BLOCKS, MAIN_INDEX, OF_DISTRIBUTIONS, Layout
+from sweep.design.labels import BLOCK, DIRECTION, LABELS
 
 _LEAST_REPLICATES = 10
 # Counts that travel with the indices only as far as these notes.
 GAPS, WEIGHTY = "replicates with no value", "blocks that hold the variance"
+MISSED = "first-order share beyond the harmonics"
+FOR_NOTES_ONLY = (GAPS, WEIGHTY, MISSED)
+_NOTABLE_SHARE = 0.05
 UNSIGNED = "mu and sigma are missing for a group or for unordered choices, whose steps have no direction"
 
 
@@ -46,6 +49,8 @@ def design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[st
     unsigned = unsigned_factors(layout)
     if unsigned:
         yield f"{', '.join(unsigned)}: {UNSIGNED}; read mu_star"
+    if layout.method in OF_DISTRIBUTIONS and BLOCK["fast"] in layout.columns:
+        yield "points along eFAST's curves are not independent, so an idle factor may pass the floor: use an lhs design"
     if layout.method == "lhs":
         texts = (name for name in layout.factors if layout.columns[name].dtype.kind not in "biuf")
         unordered = [name for name in texts if len(set(layout.columns[name])) > 2]
@@ -76,6 +81,10 @@ def output_notes(indices: xr.Dataset, layout: Layout, least: int, some_excluded:
     blank = np.isnan(indices[MAIN_INDEX[layout.method]].values)
     if layout.method == "sobol":
         yield from _sobol_notes(indices, blank.all(axis=-1), varying)
+    elif layout.method == "fast":
+        yield from _fast_notes(indices, blank.any(axis=-1), varying)
+    elif layout.method == "pawn":
+        yield from _pawn_notes(indices)
     elif layout.method == "elasticity" and blank[varying].any():
         yield "some elasticities are missing: the output is zero at the baseline, or missing near it"
     elif layout.method == "lhs" and varying.any():
@@ -110,6 +119,38 @@ def _sobol_notes(indices: xr.Dataset, has_no_indices: np.ndarray, varying: np.nd
     few = ~has_no_indices & (indices[WEIGHTY].values < np.minimum(10, indices["n"].values / 5))
     if few.any():
         yield f"unreliable indices and intervals{places(few)}: a few runs hold the variance: raise n or take logs"
+
+
+def _fast_notes(indices: xr.Dataset, lacks_indices: np.ndarray, varying: np.ndarray) -> Iterator[str]:
+    lacking = lacks_indices & varying
+    if lacking.any():
+        yield (
+            f"some or all factors have no indices{places(lacking)}: their curves are incomplete, or the mean varies "
+            "too little to measure: add resamples or replicates"
+        )
+    high_floor = indices["ST_floor"].values > 2 * _NOTABLE_SHARE
+    if high_floor.any():
+        highest = float(indices["ST_floor"].max())
+        yield f"ST may be too high{places(high_floor)}: a factor with no effect could get {highest:.2f}: raise n"
+    if too_low := _factors_where(indices[MISSED] > _NOTABLE_SHARE):
+        yield (
+            f"S1 seems too low for {too_low}, by {_NOTABLE_SHARE} or more: eFAST misses part of an effect with steps, "
+            "sharp bends or long tails: use a sobol design"
+        )
+
+
+def _pawn_notes(indices: xr.Dataset) -> Iterator[str]:
+    is_below_floor = indices["PAWN"] <= indices["PAWN_floor"]
+    # By a margin, since one idle factor in twenty passes the floor itself.
+    has_strong_slice = indices["PAWN_max"] > 1.5 * indices["PAWN_max_floor"]
+    if hidden := _factors_where(is_below_floor & has_strong_slice):
+        yield f"PAWN's median hides an effect in a small part of the range of {hidden}: read PAWN_max"
+
+
+def _factors_where(condition: xr.DataArray) -> str:
+    """Lists the factors for which the condition holds at any place."""
+    anywhere = condition.any([dim for dim in condition.dims if dim != "factor"])
+    return ", ".join(condition["factor"].values[anywhere.values])
 
 
 def places(concerned: np.ndarray) -> str:

@@ -1,22 +1,52 @@
 """The sampled design of a result, read from its coordinates. The order of the rows is never trusted."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.design.labels import BLOCK, CHANGE, DIRECTION, FACTOR, LABELS, ROUND, STEP
+from sweep.design.labels import BLOCK, CHANGE, DIRECTION, FACTOR, FAST_LEAST_POINTS, LABELS, ROUND, STEP
 from sweep.errors import InputError
 
-NEEDS = {"morris": (STEP, FACTOR, CHANGE, DIRECTION), "sobol": (STEP, FACTOR), "elasticity": (STEP, FACTOR), "lhs": ()}
-MAIN_INDEX = {"morris": "mu_star", "sobol": "ST", "elasticity": "elasticity", "lhs": "PRCC", "emulator": "ST"}
-BLOCKS = {"morris": "trajectories", "sobol": "blocks", "elasticity": "designs", "lhs": "points", "emulator": "points"}
+Data = TypeVar("Data", bound=xr.Dataset | xr.DataArray)
+
+NEEDS = {
+    "morris": (STEP, FACTOR, CHANGE, DIRECTION),
+    "sobol": (STEP, FACTOR),
+    "elasticity": (STEP, FACTOR),
+    "fast": (STEP, FACTOR),
+    "lhs": (),
+}
+MAIN_INDEX = {
+    "morris": "mu_star",
+    "sobol": "ST",
+    "elasticity": "elasticity",
+    "lhs": "PRCC",
+    "fast": "ST",
+    "delta": "delta",
+    "pawn": "PAWN",
+    "emulator": "ST",
+}
+BLOCKS = {
+    "morris": "trajectories",
+    "sobol": "blocks",
+    "elasticity": "designs",
+    "lhs": "points",
+    "fast": "curves",
+    "delta": "points",
+    "pawn": "points",
+    "emulator": "points",
+}
+# The methods that compare distributions, which any sample can give if it has enough independent points.
+OF_DISTRIBUTIONS = ("delta", "pawn")
+LEAST_POINTS = 50
 
 
 @dataclass(frozen=True)
 class Layout:
-    """A design as blocks of steps. A block is a Morris trajectory, a Sobol block, or one point of a hypercube."""
+    """A design as blocks of steps. A block is a trajectory, a Sobol block, an eFAST curve, or a single point."""
 
     method: str
     factors: list[str]
@@ -44,7 +74,10 @@ def read_layout(data: xr.Dataset | xr.DataArray) -> Layout:
             "these runs were chosen to answer one question, and are no sample for indices: run an lhs design"
         )
     if method is None and "sample" not in data.dims:
-        raise InputError("sensitivity needs a `sample` dimension: run a morris, sobol, lhs or elasticity design")
+        raise InputError(
+            "sensitivity needs a `sample` dimension: run a morris, sobol, fast, lhs or elasticity design. "
+            "A table that was imported as a grid needs grid=[], or --grid none"
+        )
     columns = {str(name): coord.values for name, coord in data.coords.items() if coord.dims == ("sample",)}
     if method is None or not set(NEEDS[method]) <= set(columns):
         raise InputError("the design's coordinates are gone: put them back with .assign_coords(ds['sample'].coords)")
@@ -66,6 +99,35 @@ def read_layout(data: xr.Dataset | xr.DataArray) -> Layout:
     if not _is_whole(layout):
         raise InputError(f"the data hold no whole {method} design: keep all the points of a block together")
     return layout
+
+
+def read_points(data: xr.Dataset | xr.DataArray, method: str) -> Layout:
+    """Returns the points of any sample that were drawn independently, for a method that compares distributions."""
+    design = read_layout(data)
+    if design.method == "elasticity":
+        raise InputError(f"these runs crowd around one place, so they cannot give {method}: run an lhs design")
+    # The other points of a block repeat most of these points' values, which would make idle factors seem to matter.
+    steps = {"sobol": [0, -1], "morris": [0]}.get(design.method, slice(None))
+    rows = design.rows[:, steps].reshape(-1, 1)
+    if len(rows) < LEAST_POINTS:
+        raise InputError(
+            f"{method} needs at least {LEAST_POINTS} independent points, and this sample has {len(rows)}: "
+            "run an lhs design of several hundred"
+        )
+    parameters = [name for name in design.columns if name not in ("sample", "status", *LABELS)]
+    factors = [name for name in parameters if len(pd.unique(design.columns[name])) > 1]
+    if not factors:
+        raise InputError("no factor varies along `sample`: put them back with .assign_coords(ds['sample'].coords)")
+    return Layout(method, factors, rows, np.full_like(rows, -1), design.columns)
+
+
+def cases_as_sample(data: Data) -> Data:
+    """Returns a result along `case` as one along `sample`. Any other is returned as it is."""
+    if "case" not in data.dims or "sample" in data.dims:
+        return data
+    points = np.arange(data.sizes["case"])
+    renamed = data.rename(case="sample")
+    return renamed.assign_coords({"sample": points, BLOCK["lhs"]: ("sample", points)})
 
 
 def _rows(method: str, columns: dict[str, np.ndarray]) -> np.ndarray:
@@ -91,6 +153,9 @@ def _is_whole(layout: Layout) -> bool:
         return False
     if layout.method == "sobol":
         return pattern in ([-1, *range(count), -1], [-1, *range(count), *range(count), -1])
+    if layout.method == "fast":
+        has_dummy = bool((layout.changed < 0).all(axis=1).any())
+        return has_dummy and steps >= FAST_LEAST_POINTS and set(layout.factors) <= set(layout.columns)
     if layout.method == "elasticity":
         return steps in (count + 1, 2 * count + 1) and set(layout.factors) <= set(layout.columns)
     return steps == count + 1

@@ -10,19 +10,19 @@ from sweep.errors import InputError
 from sweep.report.tables import table_of
 
 
-def show_sensitivity(path: Path, outputs: list[str], csv: Path | None) -> None:
-    """Prints the indices of the design's method, or writes them to `csv`."""
-    from sweep.analysis.indices import sensitivity_table
+def show_sensitivity(path: Path, outputs: list[str], csv: Path | None, method: str | None = None) -> None:
+    """Prints the indices of `method`, by default the design's, or writes them to `csv`."""
+    from sweep.analysis.indices import indices_by_output, sensitivity_table
     from sweep.analysis.sensitivity.layout import method_of
     from sweep.report.tables import tables_of_indices
 
     dataset = open_outputs(path, outputs)
-    frame = sensitivity_table(dataset)
+    frame = sensitivity_table(dataset, indices_by_output(dataset, method=method))
     if csv is not None:
         write_table([frame], csv)
         return
     for rows, most in by_dimensions(dataset, frame):
-        for table in tables_of_indices(rows, str(method_of(dataset)), most * rows["output"].nunique()):
+        for table in tables_of_indices(rows, method or str(method_of(dataset)), most * rows["output"].nunique()):
             if table.folded_as:
                 print(table.folded_as)
             print_table(table)

@@ -80,5 +80,5 @@ def _of_outputs(
     if method not in ("lhs", "elasticity"):
         for name, array in outputs.items():
             # A scatter of so few, dependent points would show trends in factors that do nothing.
-            if method != "morris" or not set(array.dims) <= {"sample", "replicate"}:
+            if method not in ("morris", "fast") or not set(array.dims) <= {"sample", "replicate"}:
                 yield Sketch(name, partial(draw_output, array, swept))

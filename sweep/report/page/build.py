@@ -39,24 +39,34 @@ from sweep.store.files import atomic
 MOST_PANELS = 18
 MOST_MESSAGES = 20
 
+_SALIB = (
+    "Herman and Usher (2017). SALib: an open-source Python library for sensitivity analysis. Journal of Open "
+    "Source Software 2(9), 97."
+)
+_MARINO = (
+    "Marino, Hogue, Ray and Kirschner (2008). A methodology for performing global uncertainty and sensitivity "
+    "analysis in systems biology. Journal of Theoretical Biology 254, 178–196."
+)
 # The papers that the page cites for each method of sensitivity analysis.
 METHODS = {
     "morris": [
         "Morris (1991). Factorial sampling plans for preliminary computational experiments. Technometrics 33, 161–174.",
         "Campolongo, Cariboni and Saltelli (2007). An effective screening design for sensitivity analysis of large "
         "models. Environmental Modelling & Software 22, 1509–1518.",
-        "Herman and Usher (2017). SALib: an open-source Python library for sensitivity analysis. Journal of Open "
-        "Source Software 2(9), 97.",
+        _SALIB,
     ],
     "sobol": [
         "Saltelli, Annoni, Azzini, Campolongo, Ratto and Tarantola (2010). Variance based sensitivity analysis of "
         "model output. Design and estimator for the total sensitivity index. Computer Physics Communications 181, "
         "259–270."
     ],
-    "lhs": [
-        "Marino, Hogue, Ray and Kirschner (2008). A methodology for performing global uncertainty and sensitivity "
-        "analysis in systems biology. Journal of Theoretical Biology 254, 178–196."
+    "fast": [
+        "Saltelli, Tarantola and Chan (1999). A quantitative model-independent method for global sensitivity analysis "
+        "of model output. Technometrics 41, 39–56.",
+        _MARINO,
+        _SALIB,
     ],
+    "lhs": [_MARINO],
 }
 
 
