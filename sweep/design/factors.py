@@ -21,7 +21,9 @@ DISTRIBUTIONS = {
     "gamma": ("shape", "rate"),
     "triangular": ("low", "mode", "high"),
 }
-_KEYS = {"low", "high", "choices", "distribution", "scale", "integer", "group"}
+_KEYS = {"low", "high", "choices", "distribution", "scale", "integer", "group", "size"}
+_MOST_PARTS = 1000
+_LEAST_ALPHA = 0.01
 POSITIVE = ("sd", "sdlog", "shape1", "shape2", "shape", "rate")
 # scipy computes these laws alike on every processor. The quantiles of others are rounded, to hide their last bits.
 _PORTABLE_LAWS = {
@@ -41,9 +43,32 @@ _PORTABLE_LAWS = {
 _PORTABLE_BITS = 34
 
 
+@dataclass(frozen=True)
+class Vector:
+    """A parameter that takes several numbers. With `alpha` it is a composition, whose parts sum to 1."""
+
+    name: str
+    size: int
+    alpha: tuple[float, ...] = ()  # of its Dirichlet distribution
+
+    @property
+    def parts(self) -> list[str]:
+        """The names of its parts, which are numbered from 1."""
+        return [f"{self.name}_{number}" for number in range(1, self.size + 1)]
+
+    def alpha_of(self, part: str) -> float:
+        """Returns the alpha of the part of this name."""
+        return self.alpha[self.parts.index(part)]
+
+    def __str__(self) -> str:
+        if self.alpha:
+            return f"dirichlet(alpha={list(self.alpha)})"
+        return f"a vector of {self.size} numbers"
+
+
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """A parameter to be sampled: from a range, from a distribution, or from a list of choices."""
+    """A parameter, or a part of one, to be sampled: from a range, from a distribution, or from a list of choices."""
 
     name: str
     group: str
@@ -54,6 +79,12 @@ class Factor:
     choices: np.ndarray | None = None
     distribution: Any = None  # frozen, from scipy.stats; cut off at low and high
     law: str = ""  # the distribution in words
+    vector: Vector | None = None  # that it is a part of
+
+    @property
+    def parameter(self) -> str:
+        """The name of the model's parameter."""
+        return self.vector.name if self.vector else self.name
 
     def __str__(self) -> str:
         if self.choices is not None:
@@ -153,17 +184,96 @@ class _Lognormal:
         return portable.exp(self._s * self._normal.isf(shares)) * self._scale + self._loc
 
 
-def read_factors(factors: Any) -> list[Factor]:
-    """Checks the factors as the user wrote them, by name, and returns them in the same order."""
+def read_factors(factors: Any, *, with_vectors: bool = False) -> list[Factor]:
+    """Checks the factors as the user wrote them, by name, and returns them in the same order.
+
+    A vector gives one factor for each of its parts. It is refused unless the caller can join them (`with_vectors`).
+    """
     if not isinstance(factors, Mapping) or not factors:
         raise InputError("factors: give each parameter its range, as in {'r': (0, 1)}, or r = [0, 1] in a file")
-    parsed = [_read_factor(name, spec) for name, spec in with_dots(factors, _KEYS).items()]
+    specs = with_dots(factors, _KEYS)
+    parsed = []
+    for name, spec in specs.items():
+        if not _is_vector(spec):
+            parsed.append(_read_factor(name, spec))
+        elif with_vectors:
+            parsed += _read_vector(name, spec, is_alone=len(specs) == 1)
+        else:
+            raise InputError(f"factor {name} is a vector, and this method takes only single values: use an lhs design")
     for factor in parsed:
+        if factor.vector and factor.name in specs:
+            raise InputError(f"factor {factor.name}: a part of {factor.parameter} needs that name: rename one")
         if factor.group != factor.name and any(other.name == factor.group for other in parsed):
             raise InputError(
                 f"factor {factor.name}: its group is named after factor {factor.group}: choose another name"
             )
     return parsed
+
+
+def _is_vector(spec: Any) -> bool:
+    return isinstance(spec, Mapping) and ("size" in spec or spec.get("distribution") == "dirichlet")
+
+
+def _read_vector(name: str, spec: Mapping[str, Any], is_alone: bool) -> list[Factor]:
+    """Returns a factor for each part of a vector. They are one group, unless `group` is false."""
+    if spec.get("distribution") == "dirichlet":
+        alpha = _read_alpha(name, spec)
+        vector = Vector(name, len(alpha), alpha)
+        # Independent gamma variables, divided by their sum, have a Dirichlet distribution.
+        part_specs = [{"distribution": "gamma", "shape": shape, "rate": 1} for shape in alpha]
+        # One index for the only factor would always be 1.
+        group = spec.get("group", not is_alone)
+    else:
+        vector = Vector(name, _read_size(name, spec))
+        part_specs = _specs_of_parts(vector, spec)
+        group = spec.get("group", True)
+    parts = []
+    for part, part_spec in zip(vector.parts, part_specs, strict=True):
+        if group is not False:
+            part_spec["group"] = name if group is True else group
+        parts.append(replace(_read_factor(part, part_spec), vector=vector))
+    return parts
+
+
+def _read_size(name: str, spec: Mapping[str, Any]) -> int:
+    size = finite_number(f"factor {name}: size", spec["size"])
+    if not size.is_integer() or not 1 <= size <= _MOST_PARTS:
+        raise InputError(f"factor {name}: size is {size:g}: give a whole number from 1 to {_MOST_PARTS:,}")
+    return int(size)
+
+
+def _specs_of_parts(vector: Vector, spec: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Returns each part's table. A key holds one value for all the parts, or a list with one for each."""
+    if "choices" in spec:
+        raise InputError(f"factor {vector.name}: a vector holds numbers: give low and high, with integer if need be")
+    part_specs: list[dict[str, Any]] = [{} for _ in vector.parts]
+    for key, value in spec.items():
+        if key in ("size", "group"):
+            continue
+        values = list(value) if isinstance(value, list | tuple | np.ndarray) else [value] * vector.size
+        if len(values) != vector.size:
+            raise InputError(f"factor {vector.name}: {key} has {len(values)} values: give one, or {vector.size}")
+        for part_spec, part_value in zip(part_specs, values, strict=True):
+            part_spec[key] = part_value
+    return part_specs
+
+
+def _read_alpha(name: str, spec: Mapping[str, Any]) -> tuple[float, ...]:
+    where = f"factor {name}"
+    for key in spec:
+        if key not in ("distribution", "alpha", "size", "group"):
+            raise InputError(f"{where}: {key!r} has no meaning here: {suggest(str(key), ['alpha', 'size', 'group'])}")
+    alpha = spec.get("alpha")
+    if isinstance(alpha, Real) and "size" in spec:
+        alpha = [alpha] * _read_size(name, spec)
+    if not isinstance(alpha, list | tuple | np.ndarray) or not 2 <= len(alpha) <= _MOST_PARTS:
+        raise InputError(f"{where}: give alpha as a list with a number for each of two or more parts, as in [1, 1, 1]")
+    if "size" in spec and _read_size(name, spec) != len(alpha):
+        raise InputError(f"{where}: size is {spec['size']}, but alpha has {len(alpha)} values: leave size out")
+    shapes = tuple(finite_number(f"{where}: alpha", value) for value in alpha)
+    if min(shapes) < _LEAST_ALPHA:
+        raise InputError(f"{where}: alpha holds {min(shapes):g}: make each positive, and at least {_LEAST_ALPHA}")
+    return shapes
 
 
 def finite_number(where: str, value: Any) -> float:
@@ -227,7 +337,9 @@ def _check_keys(where: str, spec: Mapping[str, Any]) -> None:
     elif "distribution" in spec:
         law = spec["distribution"]
         if not hasattr(law, "ppf") and str(law) not in DISTRIBUTIONS:
-            fix = "leave it out and give low and high" if "uniform" in str(law) else suggest(str(law), DISTRIBUTIONS)
+            fix = suggest(str(law), [*DISTRIBUTIONS, "dirichlet"])
+            if "uniform" in str(law):
+                fix = "leave it out and give low and high"
             raise InputError(f"{where}: unknown distribution {law!r}: {fix}")
         needed = ("distribution", *DISTRIBUTIONS.get(str(law), ()))
         optional = ["low", "high", "integer", "group"]

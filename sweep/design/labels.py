@@ -42,5 +42,12 @@ LABELS = frozenset(LONG_NAMES)
 # Attributes for the reader: of `sample`, and of each factor.
 DESIGN = "design"
 SAMPLED_FROM = "sampled_from"
+FROM_POSTERIOR = "a posterior"  # as the value of SAMPLED_FROM
+# Of `sample`: the factors' correlations and region, as JSON.
+DEPENDENCE = "dependence"
+# Of a vector: its size. Of each of its parts: the vector's name, and in a composition the part's alpha.
+PARTS = "vector_parts"
+PART_OF = "part_of"
+ALPHA = "dirichlet_alpha"
 # The key in the encoding of `sample` or `case` that lists, as JSON, the points that `exclude` removed at any setting.
 EXCLUDED_POINTS = "excluded_points"

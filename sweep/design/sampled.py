@@ -2,7 +2,7 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -12,15 +12,20 @@ import numpy as np
 from sweep.design.axes import Axis, Design
 from sweep.design.columns import Columns
 from sweep.design.factors import Factor, finite_number, read_factors
-from sweep.design.labels import BLOCK, CHANGE, DESIGN, DIRECTION, FACTOR, LABELS, LONG_NAMES, SAMPLED_FROM, STEP
+from sweep.design.joint import Joint, read_joint
+from sweep.design.labels import BLOCK, CHANGE, DEPENDENCE, DESIGN, DIRECTION, FACTOR, LABELS, LONG_NAMES, STEP
 from sweep.design.trajectories import draw_levels, most_spread, walk
+from sweep.design.vectors import as_parameters, attributes, closed, with_integers
 from sweep.errors import InputError, SweepWarning, suggest
 
-# Parameter values and labels, given the names of the parameters that take only whole numbers.
+# The factors' values and the labels, given the names of the parameters that take only whole numbers.
 Builder = Callable[[frozenset[str]], tuple[Columns, Columns]]
 
 MOST_VALUES = 10**9
 MOST_CANDIDATES = 5000
+_FOR_DEPENDENT_FACTORS = (
+    'use an lhs design, and Shapley effects (method="shapley", or sensitivity = "shapley" in a file)'
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,24 +38,44 @@ class SampledAxis(Axis):
         return self.rebuild(integers) if integers & set(self.columns) else self
 
 
-def _design(build: Builder, factors: list[Factor], method: str, **options: Any) -> Design:
+def _design(build: Builder, factors: list[Factor] | Joint, method: str, **options: Any) -> Design:
     """Returns the design that `build` makes, labelled with the method and options that it came from."""
     arguments = [f"{key}={value!r}" for key, value in options.items() if value is not None]
     call = f"{method}({', '.join(arguments)})"
+    joint = factors if isinstance(factors, Joint) else Joint(factors)
 
     def axis(integers: frozenset[str]) -> SampledAxis:
+        typed = joint.with_integers(integers)
         columns, labels = build(integers)
+        attrs = {name: {"long_name": LONG_NAMES[name]} for name in labels}
+        attrs["sample"] = {DESIGN: call}
+        if dependence := typed.record():
+            attrs["sample"][DEPENDENCE] = dependence
+        attrs |= attributes(typed.factors)
+        # The model gets whole vectors, and the results also get their parts as numbers.
+        parts = {factor.name: columns[factor.name] for factor in typed.factors if factor.vector}
+        if parts:
+            columns = as_parameters(typed.factors, columns)
         if taken := sorted({"sample", *LABELS} & set(columns)):
             raise InputError(f"factor {taken[0]}: the design needs that name: rename the parameter")
-        attrs = {name: {"long_name": LONG_NAMES[name]} for name in labels} | {"sample": {DESIGN: call}}
-        attrs |= {factor.name: {SAMPLED_FROM: str(factor)} for factor in _with_integers(factors, integers)}
-        return SampledAxis("sample", columns, labels, attrs, rebuild=axis)
+        return SampledAxis("sample", columns, labels | parts, attrs, rebuild=axis)
 
     return Design((axis(frozenset()),))
 
 
-def _with_integers(factors: list[Factor], integers: frozenset[str]) -> list[Factor]:
-    return [factor.as_integer() if factor.name in integers else factor for factor in factors]
+def _independent_factors(method: str, factors: Any, correlation: Any, where: Any) -> list[Factor]:
+    """Reads the factors of a design that changes one group at a time, and refuses groups that depend on each other."""
+    for key, value in (("correlation", correlation), ("where", where)):
+        if value is not None:
+            raise InputError(f"{key}: a {method} design needs independent factors: {_FOR_DEPENDENT_FACTORS}")
+    parsed = read_factors(factors, with_vectors=True)
+    for factor in parsed:
+        if factor.vector and factor.vector.alpha and factor.group == factor.name:
+            raise InputError(
+                f"factor {factor.parameter}: its parts sum to 1, and a {method} design needs independent factors: "
+                f"give it group = true for one index, or for one of each part {_FOR_DEPENDENT_FACTORS}"
+            )
+    return parsed
 
 
 def _whole(name: str, value: Any, least: int) -> int:
@@ -83,19 +108,39 @@ def _layout(method: str, n: int, changed: np.ndarray) -> Columns:
     }
 
 
-def lhs(factors: Mapping[str, Any], n: int, *, seed: int = 0) -> Design:
-    """Returns a Latin hypercube of `n` points: each factor has one in each of `n` equally likely intervals."""
-    parsed = read_factors(factors)
-    n = _checked_size(n, 1, parsed)
-    unit = _nested_hypercube(n, len(parsed), np.random.default_rng(_whole("seed", seed, 0)))
+def lhs(
+    factors: Mapping[str, Any],
+    n: int,
+    *,
+    correlation: Sequence[Sequence[Any]] | None = None,
+    where: Callable[..., bool] | str | Sequence[str] | None = None,
+    seed: int = 0,
+) -> Design:
+    """Returns a Latin hypercube of `n` points: each independent factor has one in each of `n` equally likely intervals.
+
+    factors: each parameter's range, distribution or choices. With `size` it is a vector, and a dirichlet is a vector
+        that sums to 1.
+    correlation: of the factors' normal scores, as in `[("a", "b", 0.5)]`. Each factor keeps its distribution.
+    where: the region that all `n` points lie in, as text such as `"a + b >= 1"` or as a function of some factors.
+
+    >>> lhs({"a": (0, 1), "b": (0, 1)}, n=100, correlation=[("a", "b", -0.5)], where="a < b")
+    <design: sample (100)>
+    """
+    joint = read_joint(factors, correlation, where)
+    n = _checked_size(n, 1, joint.factors)
+    seed = _whole("seed", seed, 0)
 
     def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
-        columns = {}
-        for factor, probabilities in zip(_with_integers(parsed, integers), unit, strict=True):
-            columns[factor.name] = factor.quantile(probabilities)
+        typed = joint.with_integers(integers)
+        if typed.region:
+            columns = typed.sample_region(n, seed)
+        else:
+            columns = typed.values(_nested_hypercube(n, len(typed.factors), np.random.default_rng(seed)))
         return columns, {BLOCK["lhs"]: np.arange(n, dtype=np.int32)}
 
-    return _design(build, parsed, "lhs", n=n, seed=int(seed))
+    pairs = list(joint.correlations.pairs) or None
+    region = str(joint.region) if joint.region else None
+    return _design(build, joint, "lhs", n=n, correlation=pairs, where=region, seed=seed)
 
 
 def _nested_hypercube(n: int, factors: int, rng: np.random.Generator) -> np.ndarray:
@@ -114,10 +159,20 @@ def _nested_hypercube(n: int, factors: int, rng: np.random.Generator) -> np.ndar
 
 
 def morris(
-    factors: Mapping[str, Any], n: int, *, levels: int = 4, candidates: int | None = None, seed: int = 0
+    factors: Mapping[str, Any],
+    n: int,
+    *,
+    levels: int = 4,
+    candidates: int | None = None,
+    seed: int = 0,
+    correlation: None = None,
+    where: None = None,
 ) -> Design:
-    """Returns `n` Morris trajectories of (factors + 1) points; with `candidates`, the most widely spread of so many."""
-    parsed = read_factors(factors)
+    """Returns `n` Morris trajectories of (factors + 1) points; with `candidates`, the most widely spread of so many.
+
+    The factors must be independent: `correlation` and `where` are refused, and are for `lhs`.
+    """
+    parsed = _independent_factors("morris", factors, correlation, where)
     names, groups = _groups(parsed)
     n = _checked_size(n, len(names) + 1, parsed)
     levels = _whole("levels", levels, 2)
@@ -138,7 +193,7 @@ def morris(
         columns = {}
         change = np.zeros(changed.shape)
         direction = np.zeros(changed.shape, np.int8)
-        for number, factor in enumerate(_with_integers(parsed, integers)):
+        for number, factor in enumerate(with_integers(parsed, integers)):
             path = walk(factor, level[..., number], levels, np.random.default_rng([seed, number + 1]))
             columns[factor.name] = path.values.ravel()
             step = np.diff(path.position, prepend=path.position[:, :1])
@@ -146,7 +201,8 @@ def morris(
             change += np.abs(step) / group_size
             if path.ordered and group_size == 1:
                 direction += np.sign(step).astype(np.int8)
-        return columns, _layout("morris", n, changed) | {CHANGE: change.ravel(), DIRECTION: direction.ravel()}
+        steps = {CHANGE: change.ravel(), DIRECTION: direction.ravel()}
+        return closed(parsed, columns), _layout("morris", n, changed) | steps
 
     return _design(build, parsed, "morris", n=n, levels=levels, candidates=candidates, seed=seed)
 
@@ -158,14 +214,23 @@ def _changed_groups(level: np.ndarray, names: list[str], groups: list[int]) -> n
     return np.array([*names, ""])[np.where(moved.any(axis=2), group_number, -1)]
 
 
-def sobol(factors: Mapping[str, Any], n: int, *, second_order: bool = False, seed: int = 0) -> Design:
+def sobol(
+    factors: Mapping[str, Any],
+    n: int,
+    *,
+    second_order: bool = False,
+    seed: int = 0,
+    correlation: None = None,
+    where: None = None,
+) -> Design:
     """Returns Saltelli's design for Sobol indices: `n` blocks of (factors + 2) points.
 
     With `second_order`, a block has 2 × factors + 2 points.
+    The factors must be independent: `correlation` and `where` are refused, and are for `lhs`.
     """
     from scipy.stats import qmc
 
-    parsed = read_factors(factors)
+    parsed = _independent_factors("sobol", factors, correlation, where)
     names, groups = _groups(parsed)
     if not isinstance(second_order, bool):
         raise InputError(f"second_order is {second_order!r}: give true or false")
@@ -179,11 +244,11 @@ def sobol(factors: Mapping[str, Any], n: int, *, second_order: bool = False, see
 
     def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
         columns = {}
-        for number, factor in enumerate(_with_integers(parsed, integers)):
+        for number, factor in enumerate(with_integers(parsed, integers)):
             # Neighbouring dimensions of the sequence give more accurate total indices than SALib's two halves.
             a_and_b = factor.quantile(unit[:, 2 * number : 2 * number + 2])
             columns[factor.name] = a_and_b[:, from_b[:, groups[number]].astype(np.intp)].ravel()
-        return columns, _layout("sobol", n, changed)
+        return closed(parsed, columns), _layout("sobol", n, changed)
 
     return _design(build, parsed, "sobol", n=n, second_order=second_order, seed=int(seed))
 

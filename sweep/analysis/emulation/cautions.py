@@ -53,6 +53,8 @@ def cautions(measures: Measures, points: int, lost: np.ndarray, least: int, is_r
 
 def _poor_fit(measures: Measures, poor: np.ndarray, is_random: bool) -> str:
     advice = "run more points, take logs of a skewed output, or use a sobol design"
+    if "Shapley" in measures:
+        advice = "run more points, or take logs of a skewed output"
     if "noise_share" in measures:
         advice = f"noise aside, it explains {measures['explained'][poor].min():.0%} of the variance: {advice}"
     elif is_random:
@@ -68,7 +70,9 @@ def unseen_corner(by_output: Mapping[str, Measures], factors: Sequence[str]) -> 
     for measures in by_output.values():
         fitted = np.isfinite(measures["Q2"])
         if fitted.any():
-            idle |= (measures["ST_high"][fitted] < _IDLE).all(axis=0)
+            # A factor that the others fix has no total index, whatever its effect.
+            highest = measures["Shapley_high" if "Shapley" in measures else "ST_high"]
+            idle |= (highest[fitted] < _IDLE).all(axis=0)
             unseen = max(unseen, measures["unseen_share"][fitted].max())
     if not idle.any() or unseen <= _MOST_UNSEEN:
         return []

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import spatial
 
 from sweep.analysis.emulation.cautions import cautions, unseen_corner
-from sweep.analysis.emulation.fitting import DIAGNOSTICS, fit_columns, least_points
+from sweep.analysis.emulation.fitting import DIAGNOSTICS, SOBOL, IndexMethod, fit_columns, least_points
 from sweep.analysis.emulation.process import Surface
 from sweep.analysis.emulation.sample import Sample, read_sample
 from sweep.analysis.emulation.variances import main_effect
@@ -48,20 +49,25 @@ def emulate(data: xr.DataArray, *, factors: Mapping[str, Any] | None = None, max
 
 
 def emulators_of(
-    data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | None, level: float, max_lost: float, for_indices: bool
+    data: xr.Dataset | xr.DataArray,
+    factors: Mapping[str, Any] | None,
+    level: float,
+    max_lost: float,
+    for_indices: bool,
+    method: IndexMethod = SOBOL,
 ) -> dict[str, "Emulator"]:
     """Fits an emulator to each numeric output, and issues their warnings."""
     check_level_and_max_lost(level, max_lost)
     outputs = numeric_outputs(on_common_grid(data))
     status = status_of(data)
-    sample = read_sample(data, factors)
+    sample = read_sample(data, factors, method.takes_dependence)
     if for_indices:
-        sample.require_distributions()
+        sample.require_distributions(method.takes_dependence)
     points = len(sample.points)
     if points < least_points(sample):
         raise InputError(f"{points} distinct points are too few for an emulator: run ten or more for each factor")
     emulators = {
-        name: Emulator(array, status, sample, level, max_lost)
+        name: Emulator(array, status, sample, level, max_lost, method)
         for name, array in outputs.items()
         if sample.dim in array.dims
     }
@@ -90,8 +96,15 @@ class Emulator:
     """
 
     def __init__(
-        self, array: xr.DataArray, status: xr.DataArray | None, sample: Sample, level: float, max_lost: float
+        self,
+        array: xr.DataArray,
+        status: xr.DataArray | None,
+        sample: Sample,
+        level: float,
+        max_lost: float,
+        method: IndexMethod = SOBOL,
     ) -> None:
+        self._method = method
         self._array = array
         self._sample = sample
         self._level = level
@@ -102,7 +115,7 @@ class Emulator:
         by_point = reduce_in_slabs(self._by_point, with_ok_flags(array, status), [sample.dim, "replicate"], ["point"])
         means, noise, single = (by_point[name].values.reshape(-1, points).T for name in ("mean", "noise", "single"))
         self._least = max(least_points(sample), least_kept(points, max_lost))
-        self._fit = fit_columns(sample, means, noise, level, self._least)
+        self._fit = fit_columns(sample, means, noise, level, self._least, method)
         measures = self._fit.measures
         self._is_empty = bool((measures["n"] < self._least).all())
         if np.isfinite(noise).any():
@@ -146,11 +159,16 @@ class Emulator:
 
     def sensitivity(self) -> xr.Dataset:
         """Returns what `sweep.sensitivity(data, method="emulator")` gives, without fitting again."""
-        self._sample.require_distributions()
+        self._sample.require_distributions(self._method.takes_dependence)
         names = list(self._sample.groups)
         measures = {name: values for name, values in self._fit.measures.items() if name not in DIAGNOSTICS}
-        indices = self._labelled(measures, {"factor": names, "other_factor": names})
-        indices.attrs = {"method": "emulator"}
+        new_dims = {"factor": names}
+        if "S2" in measures:
+            new_dims["other_factor"] = names
+        indices = self._labelled(measures, new_dims)
+        indices.attrs = {"method": self._method.name}
+        if self._method.takes_dependence:
+            indices.attrs["dependent_factors"] = int(bool(self._sample.dependence.ties))
         describe(indices, self._level, "1")
         return indices
 
@@ -171,10 +189,29 @@ class Emulator:
             raise InputError("lists are crossed, and these make too many points: give DataArrays along one dimension")
         arrays = dict(zip(requested, xr.broadcast(*xr.align(*requested.values(), join="exact")), strict=True))
         points = np.column_stack([self._scaled(name, arrays[name].values.ravel()) for name in margins])
+        if self._sample.tie:
+            self._warn_of_unseen_combinations(points)
         like = next(iter(arrays.values()))
         coords = {key: coord.variable for array in arrays.values() for key, coord in array.coords.items()}
         coords |= {name: array.variable for name, array in requested.items()}
         return self._evaluated(lambda surface: surface(points), dict(like.sizes), coords)
+
+    def _warn_of_unseen_combinations(self, points: np.ndarray) -> None:
+        """Warns of points that are much farther from the sample than its points are from each other."""
+        sampled = self._sample.points
+        # Directions in which dependent factors hardly vary are stretched, so that a small step there counts.
+        covariance = np.atleast_2d(np.cov(sampled.T)) + 1e-4 * np.eye(sampled.shape[1])
+        whitening = np.linalg.inv(np.linalg.cholesky(covariance)).T
+        tree = spatial.KDTree(sampled @ whitening)
+        widest_gap = tree.query(sampled @ whitening, k=2)[0][:, 1].max()
+        far = np.count_nonzero(tree.query(points @ whitening)[0] > 1.5 * widest_gap)
+        if far:
+            warnings.warn(
+                f"{self._sample.tie}, and {far:,} of these {len(points):,} points combine values unlike any run: "
+                "the prediction there is a guess, whatever Q² is",
+                SweepWarning,
+                stacklevel=3,
+            )
 
     def _scaled(self, name: str, values: np.ndarray) -> np.ndarray:
         margin = next(candidate for candidate in self._sample.margins if candidate.name == name)
@@ -195,6 +232,8 @@ class Emulator:
 
     def main_effect(self, factor: str) -> xr.DataArray:
         """Returns the mean output along one factor, averaged over the distributions of the others."""
+        if self._sample.tie:
+            raise InputError(f"{self._sample.tie}, so a main effect would average over combinations that never occur")
         margins = self._sample.margins
         names = [margin.name for margin in margins]
         if factor not in names:

@@ -71,7 +71,7 @@ def apply_exclusions(margins: list[Margin], scaled: np.ndarray, excluded: np.nda
         return Exclusions(margins, [note], f"{removed}, and not the same ones at every setting: select one with .sel")
     refusal = (
         f"{removed} by a rule that makes the factors dependent, and Sobol indices need independent ones: "
-        "sample independent quantities that span the allowed region, such as one factor and its ratio to the other"
+        'give the allowed region to lhs as `where`, and use Shapley effects (method="shapley")'
     )
     return Exclusions(margins, [note], refusal)
 

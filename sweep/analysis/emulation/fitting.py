@@ -1,6 +1,6 @@
 """Emulates the numbers of one output, such as its years, and finds their indices. Arrays in, arrays out."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,12 +29,53 @@ class Fit:
     measures: dict[str, np.ndarray]  # (column, ...)
 
 
+@dataclass(frozen=True, eq=False)
+class Shares:
+    """How the variance of each column of a surface is shared among the groups of factors."""
+
+    variance: np.ndarray
+    indices: dict[str, tuple[np.ndarray, np.ndarray]]  # estimates and standard errors, as (group or pair, column)
+    error: float = 0.0  # that any index may have besides
+
+
+@dataclass(frozen=True)
+class IndexMethod:
+    """A way to share out the variance of a fitted process."""
+
+    name: str  # as `sweep.sensitivity` takes it
+    indices: tuple[str, ...]
+    shares: Callable[[Process, Sample], Shares]
+    takes_dependence: bool = False
+
+
+def _sobol_shares(process: Process, sample: Sample) -> Shares:
+    variances = Variances(process.surface, sample.margins, list(sample.groups.values()))
+    weights = process.surface.weights
+    whole = variances.whole()
+    variance = np.maximum(np.sum(weights * whole, axis=0), 1e-300)
+    indices = {}
+    for name, parts in (("S1", variances.first_order()), ("ST", variances.total()), ("S2", variances.second_order())):
+        estimates, errors = [], []
+        for part in parts:
+            index = np.clip(np.sum(weights * part, axis=0) / variance, 0, 1)
+            estimates.append(index)
+            errors.append(process.standard_errors(2 * (part - index * whole) / variance))
+        shape = (-1, len(variance))
+        indices[name] = (np.reshape(estimates, shape), np.reshape(errors, shape))
+    return Shares(variance, indices)
+
+
+SOBOL = IndexMethod("emulator", ("S1", "ST", "S2"), _sobol_shares)
+
+
 def least_points(sample: Sample) -> int:
     """Returns the fewest points that an emulator of these factors can be fitted to."""
     return max(10, 2 * len(sample.margins) + 2)
 
 
-def fit_columns(sample: Sample, means: np.ndarray, noise: np.ndarray, level: float, least: int) -> Fit:
+def fit_columns(
+    sample: Sample, means: np.ndarray, noise: np.ndarray, level: float, least: int, method: IndexMethod = SOBOL
+) -> Fit:
     """Emulates each column that varies and has values at `least` points or more.
 
     `means` over replicates, and the variances of their `noise`, are (point, column) and NaN where unknown.
@@ -44,7 +85,7 @@ def fit_columns(sample: Sample, means: np.ndarray, noise: np.ndarray, level: flo
     lowest = np.where(known, means, np.inf).min(axis=0)
     highest = np.where(known, means, -np.inf).max(axis=0)
     constant = (counts >= least) & (highest - lowest <= 1e-13 * np.abs(highest))
-    measures = _blank_measures(means.shape[1], len(sample.groups))
+    measures = _blank_measures(means.shape[1], len(sample.groups), method)
     varying = np.flatnonzero((counts >= least) & ~constant)
     surfaces = []
     with threadpool_limits(1):  # the same digits on any number of cores
@@ -53,7 +94,8 @@ def fit_columns(sample: Sample, means: np.ndarray, noise: np.ndarray, level: flo
             for rows, alike in _by_gaps(known, followers):
                 process = Process(kernel, sample.points[rows], means[rows][:, alike], sample.blocks[rows])
                 surfaces.append((alike, process.surface))
-                measured = _measures(process, sample, means[rows][:, alike], noise[rows][:, alike], level)
+                shares = method.shares(process, sample)
+                measured = _measures(process, shares, sample, means[rows][:, alike], noise[rows][:, alike], level)
                 for name, values in measured.items():
                     measures[name][alike] = values
     for column in np.flatnonzero(counts >= least):
@@ -61,10 +103,10 @@ def fit_columns(sample: Sample, means: np.ndarray, noise: np.ndarray, level: flo
     return Fit(surfaces, np.where(constant, highest, np.nan), measures | {"n": counts, "constant": constant})
 
 
-def _blank_measures(columns: int, groups: int) -> dict[str, np.ndarray]:
-    shapes = {"S1": (groups,), "ST": (groups,), "S2": (groups, groups)}
+def _blank_measures(columns: int, groups: int, method: IndexMethod) -> dict[str, np.ndarray]:
     measures = {}
-    for name, shape in shapes.items():
+    for name in method.indices:
+        shape = (groups, groups) if name == "S2" else (groups,)
         for end in ("", "_low", "_high"):
             measures[name + end] = np.full((columns, *shape), np.nan)
     return measures | {name: np.full(columns, np.nan) for name in ("Q2", "unseen_share", *DIAGNOSTICS)}
@@ -111,17 +153,14 @@ def _by_gaps(known: np.ndarray, columns: np.ndarray) -> Iterator[tuple[np.ndarra
 
 
 def _measures(
-    process: Process, sample: Sample, means: np.ndarray, noise: np.ndarray, level: float
+    process: Process, shares: Shares, sample: Sample, means: np.ndarray, noise: np.ndarray, level: float
 ) -> dict[str, np.ndarray]:
-    """Returns a process's diagnostics, and its Sobol indices with their intervals.
+    """Returns a process's diagnostics, and its indices with their intervals.
 
     The share of the variance that the emulator misses may belong to any index, so it widens them all.
     """
-    variances = Variances(process.surface, sample.margins, list(sample.groups.values()))
-    weights = process.surface.weights
-    whole = variances.whole()
     z = stats.norm.ppf((1 + level) / 2)
-    variance = np.maximum(np.sum(weights * whole, axis=0), 1e-300)
+    variance = shares.variance
 
     count = len(means)
     squares = (means - means.mean(axis=0)) ** 2
@@ -138,23 +177,19 @@ def _measures(
 
     surely_explained = explained(misfit + stats.norm.ppf(level) * misfit_error)
     floor = max([_QUADRATURE_ERROR, *(2 / len(margin.sampled) for margin in sample.margins if _is_rough(margin))])
-    floor += sum(margin.bound_error for margin in sample.margins)
+    floor += shares.error + sum(margin.bound_error for margin in sample.margins)
     measures = {
         "Q2": 1 - np.sum(process.errors**2, axis=0) / squares.sum(axis=0),
         "explained": explained(misfit),
         "weighty": 1 / np.sum((squares / squares.sum(axis=0)) ** 2, axis=0),
         "skewness": np.mean(((means - means.mean(axis=0)) / np.sqrt(squares.mean(axis=0))) ** 3, axis=0),
     }
-    for name, parts in (("S1", variances.first_order()), ("ST", variances.total()), ("S2", variances.second_order())):
-        limits = []
-        for part in parts:
-            index = np.clip(np.sum(weights * part, axis=0) / variance, 0, 1)
-            margin = z * process.standard_errors(2 * (part - index * whole) / variance) + floor
-            limits.append(
-                [index, surely_explained * index - margin, surely_explained * index + 1 - surely_explained + margin]
-            )
-        stacked = np.clip(np.reshape(limits, (-1, 3, len(variance))), 0, 1).transpose(1, 2, 0)
-        for end, values in zip(("", "_low", "_high"), stacked, strict=True):
+    for name, (estimates, errors) in shares.indices.items():
+        margin = z * errors + floor
+        least = surely_explained * estimates
+        limits = {"": estimates, "_low": least - margin, "_high": least + 1 - surely_explained + margin}
+        for end, limit in limits.items():
+            values = np.clip(limit, 0, 1).T
             measures[name + end] = _as_square(values, len(sample.groups)) if name == "S2" else values
     return measures
 

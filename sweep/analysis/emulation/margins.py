@@ -34,6 +34,17 @@ class Margin:
     is_guessed: bool = False  # the sample stands in for a distribution that is not known
     bound_error: float = 0.0  # the share of the distribution by which a bound that `exclude` set may be misplaced
 
+    @property
+    def probabilities(self) -> np.ndarray:
+        """The cumulative probability at the middle of each node."""
+        return np.cumsum(self.weights) - self.weights / 2
+
+    def quantile(self, probabilities: np.ndarray) -> np.ndarray:
+        """Returns the values at these cumulative probabilities, between the nodes if the factor is continuous."""
+        if self.nodes.dtype.kind == "f" and len(self.nodes) == NODES:
+            return np.interp(probabilities, self.probabilities, self.nodes)
+        return self.nodes[np.searchsorted(np.cumsum(self.weights)[:-1], probabilities)]
+
     def scaled(self, values: np.ndarray) -> np.ndarray:
         """Maps values to 0 to 1 over the sample. Choices are numbered, and are -1 if they were never run."""
         if not self.ordered:

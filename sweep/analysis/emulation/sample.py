@@ -1,28 +1,23 @@
 """The points of a result that an emulator learns from."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from itertools import combinations
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
-from scipy import stats
 
+from sweep.analysis.emulation.dependence import Dependence, estimated_dependence, find_dependence, recorded_dependence
 from sweep.analysis.emulation.exclusions import apply_exclusions, excluded_points
 from sweep.analysis.emulation.margins import Margin, described_factor, margin_of
 from sweep.analysis.sensitivity.layout import method_of
 from sweep.design.factors import read_factors
-from sweep.design.labels import BLOCK, LABELS, ROUND, SAMPLED_FROM
+from sweep.design.labels import BLOCK, FROM_POSTERIOR, LABELS, ROUND, SAMPLED_FROM
+from sweep.design.vectors import is_vector
 from sweep.errors import InputError, suggest
 
 MOST_POINTS = 2**14
-_CHANCE = 1e-5  # of taking an independent sample for a dependent one
-_DEPENDENT = (
-    "Sobol indices need independent factors, and an emulator would guess at the combinations that were never run: "
-    "sample independent quantities, such as one factor and its ratio to the other"
-)
+_USE_SHAPLEY = 'Sobol indices need independent factors: use Shapley effects, with method="shapley"'
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +32,8 @@ class Sample:
     partly_excluded: np.ndarray  # for each point, whether `exclude` removed it at some of the settings
     notes: list[str] = field(default_factory=list)
     refusal: str = ""  # why the sample, though it serves for predictions, can give no indices
+    dependence: Dependence = field(default_factory=Dependence)
+    tie: str = ""  # names factors that depend on each other, if any do
 
     @property
     def ordered(self) -> list[bool]:
@@ -50,10 +47,14 @@ class Sample:
             groups.setdefault(margin.group, []).append(number)
         return groups
 
-    def require_distributions(self) -> None:
-        """Refuses a sample whose factors are not known to be independent draws from known distributions."""
+    def require_distributions(self, may_depend: bool = False) -> None:
+        """Refuses a sample whose factors' distributions are not known, or are dependent unless they `may_depend`."""
         if self.refusal:
             raise InputError(self.refusal)
+        if self.tie and not may_depend:
+            raise InputError(f"{self.tie}. {_USE_SHAPLEY}")
+        if self.dependence.obstacle and may_depend:
+            raise InputError(self.dependence.obstacle)
         if self.dim == "case" and any(margin.is_guessed for margin in self.margins):
             raise InputError(
                 "indices depend on the factors' distributions, which `cases` do not record: "
@@ -61,8 +62,11 @@ class Sample:
             )
 
 
-def read_sample(data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | None) -> Sample:
-    """Reads a result's points, and refuses those from which an emulator would mislead."""
+def read_sample(data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | None, may_depend: bool = False) -> Sample:
+    """Reads a result's points, and refuses those from which an emulator would mislead.
+
+    Dependence that no design recorded is refused too, unless the factors `may_depend`.
+    """
     dim = next((name for name in ("sample", "case") if name in data.dims), None)
     if dim is None:
         raise InputError("an emulator learns from points along `sample` or `case`: run an lhs design, or `cases`")
@@ -76,12 +80,26 @@ def read_sample(data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | No
     blocks = np.unique(labels, return_inverse=True)[1]
     rows = rows.ravel()
 
-    if method is None:  # the designs' own samples are independent by construction
-        _refuse_dependence(scaled, margins)
+    dependence, tie = _dependence(data, dim, margins, scaled, may_depend)
     excluded = excluded_points(data, dim)
     exclusions = apply_exclusions(margins, scaled, excluded, blocks[rows])
-    _refuse_extrapolation(len(scaled), exclusions.margins)
+    tied = {name for names in dependence.ties for name in names}
+    # A region cuts the distributions of its factors short, and of those that are correlated with them.
+    uncut = [margin for margin in exclusions.margins if not (dependence.region and margin.name in tied)]
+    _refuse_extrapolation(len(scaled), uncut)
+    restated = sorted(tied & set(factors or ()))
+    if tie and excluded.any():
+        obstacle = "`exclude` removed points of dependent factors: give the rule to lhs as `where` instead"
+        dependence = replace(dependence, obstacle=obstacle)
+    elif restated and (dependence.region or dependence.compositions):
+        obstacle = f"factor {restated[0]} depends on others as its design says: leave it out of factors"
+        dependence = replace(dependence, obstacle=obstacle)
     notes = list(exclusions.notes)
+    if may_depend and dependence.is_estimated:
+        notes.append(
+            f"the factors' distributions are taken to be tied only by correlations, which are estimated from the "
+            f"{len(scaled):,} points: the intervals are {dependence.error:.2f} wider at each end for that"
+        )
     if method == "morris":
         notes.append("the indices are over the few levels of the Morris design, not whole ranges")
 
@@ -94,8 +112,37 @@ def read_sample(data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | No
     place[used] = np.arange(len(used))
     partly_excluded = np.asarray(excluded.any(axis=0))[first[used]]
     return Sample(
-        dim, exclusions.margins, points[used], blocks[used], place[rows], partly_excluded, notes, exclusions.refusal
+        dim,
+        exclusions.margins,
+        points[used],
+        blocks[used],
+        place[rows],
+        partly_excluded,
+        notes,
+        exclusions.refusal,
+        dependence,
+        tie,
     )
+
+
+def _dependence(
+    data: xr.Dataset | xr.DataArray, dim: str, margins: list[Margin], scaled: np.ndarray, may_depend: bool
+) -> tuple[Dependence, str]:
+    """Returns how the factors depend on each other, and words that name some that do."""
+    recorded = recorded_dependence(data, dim, margins)
+    if recorded.ties:
+        return recorded, f"{', '.join(recorded.ties[0])} are tied by the design"
+    descriptions = [data[margin.name].attrs.get(SAMPLED_FROM) for margin in margins]
+    method = method_of(data)
+    if method not in (None, "lhs") or (method == "lhs" and all(descriptions)):
+        return recorded, ""  # independent by construction
+    tie = find_dependence(scaled, margins)
+    is_posterior = FROM_POSTERIOR in descriptions
+    if tie and not is_posterior and not may_depend:
+        raise InputError(f"{tie}, and an emulator would guess at the combinations that were never run. {_USE_SHAPLEY}")
+    if may_depend and (tie or is_posterior) and len(margins) > 1:
+        return estimated_dependence(scaled, margins), tie
+    return recorded, tie
 
 
 def _values(coord: xr.DataArray) -> np.ndarray:
@@ -109,6 +156,7 @@ def _margins(
     data: xr.Dataset | xr.DataArray, dim: str, factors: Mapping[str, Any] | None, method: str | None
 ) -> list[Margin]:
     along = {str(name): coord for name, coord in data.coords.items() if coord.dims == (dim,)}
+    along = {name: coord for name, coord in along.items() if not is_vector(coord.attrs)}
     columns = {name: _values(coord) for name, coord in along.items() if name not in (dim, "status", *LABELS)}
     varied = {name: values for name, values in columns.items() if (values != values[:1]).any()}
     stated = {factor.name: factor for factor in read_factors(factors)} if factors is not None else {}
@@ -140,25 +188,3 @@ def _refuse_extrapolation(count: int, margins: list[Margin]) -> None:
                 f"factor {margin.name}: {outside:.0%} of its distribution lies outside the values that were run: "
                 "give its range in the sample, as in factors={'r': (0, 1)}, or run the rest"
             )
-
-
-def _refuse_dependence(points: np.ndarray, margins: list[Margin]) -> None:
-    count, factors = points.shape
-    if factors < 2 or count < factors + 10:
-        return
-    ranks = stats.rankdata(points, axis=0)
-    quarters = np.minimum(4 * ranks // (count + 1), 3).astype(int)
-    for first, second in combinations(range(factors), 2):
-        table = pd.crosstab(quarters[:, first], quarters[:, second]).to_numpy()
-        test = stats.chi2_contingency(table, correction=False)
-        if test.pvalue < _CHANCE / factors**2 and test.statistic > 0.01 * count:
-            raise InputError(f"{margins[first].name} and {margins[second].name} vary together. {_DEPENDENT}")
-    # Shares that add up to 1 are tied as a set, though no two of them need be.
-    centred = ranks - ranks.mean(axis=0)
-    for number, margin in enumerate(margins):
-        column = centred[:, number]
-        others = np.delete(centred, number, axis=1)
-        residuals = column - others @ np.linalg.lstsq(others, column)[0]
-        explained = 1 - (residuals @ residuals) / (column @ column) if column.any() else 0
-        if explained > 0.01 and stats.beta.sf(explained, (factors - 1) / 2, (count - factors) / 2) < _CHANCE / factors:
-            raise InputError(f"{margin.name} varies with the other factors. {_DEPENDENT}")
