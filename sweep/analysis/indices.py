@@ -34,6 +34,7 @@ from sweep.analysis.sensitivity.caveats import (
 )
 from sweep.analysis.sensitivity.layout import (
     BLOCKS,
+    EMULATED,
     LEAST_POINTS,
     MAIN_INDEX,
     OF_DISTRIBUTIONS,
@@ -82,6 +83,8 @@ def sensitivity(
 
     `method="emulator"` gives `S1`, `ST` and `S2`, each with its `_low` and `_high`, and `Q2`, from a few hundred points
     of any sample. `factors` are their distributions, where the design does not give them, as with `cases`.
+
+    `method="shapley"` gives `Shapley`, `S1` and `ST` in the same way, for factors that may depend on each other.
     """
     by_output = indices_by_output(data, level, max_lost, method, factors)
     if isinstance(data, xr.DataArray):
@@ -110,13 +113,18 @@ def indices_by_output(
     factors: Mapping[str, Any] | None = None,
 ) -> dict[str, xr.Dataset]:
     """Returns the indices of each output, with its own dimensions only, and issues their warnings."""
-    if method == "emulator":
+    if method in EMULATED:
         from sweep.analysis.emulation.emulator import emulators_of
+        from sweep.analysis.emulation.fitting import SOBOL
+        from sweep.analysis.shapley.effects import SHAPLEY
 
-        emulators = emulators_of(data, factors, level, max_lost, for_indices=True)
+        index_method = SHAPLEY if method == "shapley" else SOBOL
+        emulators = emulators_of(data, factors, level, max_lost, for_indices=True, method=index_method)
         return {name: emulator.sensitivity() for name, emulator in emulators.items()}
     if method not in (None, method_of(data), *OF_DISTRIBUTIONS):
-        raise InputError(f"method: {method!r} does not suit this design: leave it out, or give emulator, delta or pawn")
+        raise InputError(
+            f"method: {method!r} does not suit this design: leave it out, or give emulator, shapley, delta or pawn"
+        )
     if factors is not None:
         raise InputError('factors are for an emulator: add method="emulator"')
     if method in OF_DISTRIBUTIONS:

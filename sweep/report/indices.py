@@ -23,6 +23,7 @@ SYMBOLS = {
     "mu_star": "μ*",
     "sigma": "σ",
     "ST": "total Sobol index",
+    "Shapley": "Shapley effect",
     "elasticity": "elasticity",
     "PRCC": "partial rank correlation",
     "delta": "δ",
@@ -113,6 +114,25 @@ def draw_sobol(panel: Axes, indices: xr.Dataset) -> None:
         fontsize=9,
         handlelength=1,
         columnspacing=1,
+        borderaxespad=0,
+    )
+    panel.set_xlabel("share of the variance")
+
+
+def draw_shapley(panel: Axes, indices: xr.Dataset) -> None:
+    """Draws Shapley effects, first-order and total indices as bars, with their intervals."""
+    indices = strongest(_of_one_number(indices, "Shapley"), "Shapley", MOST_BARS)
+    colours = {"Shapley": COLOURS[2], "S1": COLOURS[4], "ST": COLOURS[0]}
+    for offset, (name, colour) in zip((-0.27, 0, 0.27), colours.items(), strict=True):
+        _bars(panel, indices, name, offset, 0.27, colour)
+    panel.legend(
+        [Patch(color=colour) for colour in colours.values()],
+        list(colours),
+        loc="lower right",
+        bbox_to_anchor=(1, 0.98),
+        ncols=3,
+        frameon=False,
+        fontsize=9,
         borderaxespad=0,
     )
     panel.set_xlabel("share of the variance")

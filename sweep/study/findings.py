@@ -18,7 +18,7 @@ def findings_of(dataset: xr.Dataset, folder: Path, with_figures: bool = True) ->
     if "question" in dataset.attrs:
         return _findings_of_question(dataset, folder, with_figures)
     analysis = _analysis(dataset, None)
-    if dataset.attrs.get("sensitivity") == "emulator" and len(dataset.data_vars) > 1:
+    if dataset.attrs.get("sensitivity") in ("emulator", "shapley") and len(dataset.data_vars) > 1:
         return _with_emulator(analysis, dataset, with_figures)
     return analysis
 

@@ -12,7 +12,7 @@ import xarray as xr
 from sweep.analysis.calibration.fit_check import ALARM
 from sweep.analysis.calibration.question import AS_LABELS, ERROR_ONLY, ROUGH
 from sweep.design.axes import Axis, Design
-from sweep.design.labels import LONG_NAMES, REPEAT, SAMPLED_FROM
+from sweep.design.labels import FROM_POSTERIOR, LONG_NAMES, REPEAT, SAMPLED_FROM
 from sweep.errors import InputError, SweepWarning
 from sweep.introspection.values import column
 from sweep.store.netcdf.answers import read_answer
@@ -35,7 +35,7 @@ def draws(posterior: xr.Dataset | str | os.PathLike[str], n: int = 200) -> Desig
         raise InputError(f"n: {n!r} is not allowed: give a whole number from 1 to the posterior's {len(table):,} draws")
     chosen = table.iloc[np.random.default_rng(0).permutation(len(table))[: int(n)]]
     columns = {str(name): column(values.tolist()) for name, values in chosen.items()}
-    attrs = {name: {SAMPLED_FROM: "a posterior"} for name in columns}
+    attrs = {name: {SAMPLED_FROM: FROM_POSTERIOR} for name in columns}
     # Without this label, equal draws would share one random stream.
     labels = {REPEAT: chosen.groupby(list(columns)).cumcount().to_numpy()}
     attrs[REPEAT] = {"long_name": LONG_NAMES[REPEAT]}

@@ -167,8 +167,6 @@ class Emulator:
             new_dims["other_factor"] = names
         indices = self._labelled(measures, new_dims)
         indices.attrs = {"method": self._method.name}
-        if self._method.takes_dependence:
-            indices.attrs["dependent_factors"] = int(bool(self._sample.dependence.ties))
         describe(indices, self._level, "1")
         return indices
 

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis.sensitivity.layout import BLOCKS, MAIN_INDEX, OF_DISTRIBUTIONS, Layout
-from sweep.design.labels import BLOCK, DIRECTION, LABELS
+from sweep.design.labels import ALPHA, BLOCK, DEPENDENCE, DIRECTION, LABELS
 
 _LEAST_REPLICATES = 10
 # Counts that travel with the indices only as far as these notes.
@@ -46,6 +46,7 @@ def design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[st
                 "points stopped adding replicates as soon as a few agreed, which hides some of the noise: "
                 f"give replicates a fixed count, or a min of {_LEAST_REPLICATES} or more"
             )
+    yield from _dependence_notes(data, layout)
     unsigned = unsigned_factors(layout)
     if unsigned:
         yield f"{', '.join(unsigned)}: {UNSIGNED}; read mu_star"
@@ -56,6 +57,17 @@ def design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[st
         unordered = [name for name in texts if len(set(layout.columns[name])) > 2]
         if unordered:
             yield f"{', '.join(unordered)}: unordered choices have no rank correlation: use a morris or sobol design"
+
+
+def _dependence_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[str]:
+    has_composition = any(ALPHA in coord.attrs for coord in data.coords.values())
+    if layout.method == "lhs" and has_composition:
+        yield (
+            "parts that sum to 1 cannot change one at a time, so their partial rank correlations mean little: "
+            'read Shapley effects (method="shapley")'
+        )
+    if layout.method in OF_DISTRIBUTIONS and (has_composition or DEPENDENCE in data["sample"].attrs):
+        yield "the factors depend on each other, so one that the model ignores is credited for those it is tied to"
 
 
 def _mostly_repeats(layout: Layout) -> bool:

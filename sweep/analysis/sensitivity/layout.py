@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from sweep.design.labels import BLOCK, CHANGE, DIRECTION, FACTOR, FAST_LEAST_POINTS, LABELS, ROUND, STEP
+from sweep.design.vectors import is_vector
 from sweep.errors import InputError
 
 Data = TypeVar("Data", bound=xr.Dataset | xr.DataArray)
@@ -28,6 +29,7 @@ MAIN_INDEX = {
     "delta": "delta",
     "pawn": "PAWN",
     "emulator": "ST",
+    "shapley": "Shapley",
 }
 BLOCKS = {
     "morris": "trajectories",
@@ -38,7 +40,9 @@ BLOCKS = {
     "delta": "points",
     "pawn": "points",
     "emulator": "points",
+    "shapley": "points",
 }
+EMULATED = ("emulator", "shapley")  # the methods that fit an emulator
 # The methods that compare distributions, which any sample can give if it has enough independent points.
 OF_DISTRIBUTIONS = ("delta", "pawn")
 LEAST_POINTS = 50
@@ -78,7 +82,8 @@ def read_layout(data: xr.Dataset | xr.DataArray) -> Layout:
             "sensitivity needs a `sample` dimension: run a morris, sobol, fast, lhs or elasticity design. "
             "A table that was imported as a grid needs grid=[], or --grid none"
         )
-    columns = {str(name): coord.values for name, coord in data.coords.items() if coord.dims == ("sample",)}
+    along = {str(name): coord for name, coord in data.coords.items() if coord.dims == ("sample",)}
+    columns = {name: coord.values for name, coord in along.items() if not is_vector(coord.attrs)}
     if method is None or not set(NEEDS[method]) <= set(columns):
         raise InputError("the design's coordinates are gone: put them back with .assign_coords(ds['sample'].coords)")
     rows = _rows(method, columns)

@@ -12,6 +12,7 @@ LONG_NAMES = {
     "S1": "first-order Sobol index",
     "ST": "total Sobol index",
     "S2": "second-order Sobol index",
+    "Shapley": "Shapley effect: the factor's fair share of the variance",
     "elasticity": "relative change in the output per relative change in the factor",
     "derivative": "change in the output per unit of the factor",
     "PRCC": "partial rank correlation coefficient",

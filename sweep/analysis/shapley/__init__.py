@@ -2,4 +2,6 @@
 
 `population` draws the factors again given some of them, `coalitions` chooses which to hold, and `effects` turns the
 changes in the emulator into shares of its variance.
+
+For other folders: `effects`.
 """

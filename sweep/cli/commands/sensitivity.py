@@ -1,6 +1,7 @@
 """`sweep sensitivity`."""
 
 import sys
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -30,11 +31,12 @@ def show_sensitivity(path: Path, outputs: list[str], csv: Path | None, method: s
     print(ALL_ROWS)
 
 
-def show_emulated(path: Path, outputs: list[str], csv: Path | None) -> None:
-    """Prints Sobol indices from an emulator of each output, or writes them to `csv`."""
+def show_emulated(path: Path, outputs: list[str], csv: Path | None, method: str = "emulator") -> None:
+    """Prints Sobol indices or Shapley effects from an emulator of each output, or writes them to `csv`."""
     from sweep.analysis.indices import indices_by_output, sensitivity_table
     from sweep.analysis.runs import numeric_outputs
     from sweep.report.answers.emulation import emulator_tables
+    from sweep.report.answers.shapley import how_to_read
 
     dataset = open_outputs(path, outputs)
     indices: dict[str, Any] = {}
@@ -42,7 +44,7 @@ def show_emulated(path: Path, outputs: list[str], csv: Path | None) -> None:
     for number, name in enumerate(names, 1):
         if sys.stderr.isatty():
             print(f"Emulating {name} ({number} of {len(names)})", file=sys.stderr)
-        indices |= indices_by_output(dataset[[name, "status"]], method="emulator")
+        indices |= indices_by_output(dataset[[name, "status"]], method=method)
     if not indices:
         raise InputError("there is no numeric output: see `sweep status` for runs that failed")
     if csv is not None:
@@ -53,3 +55,5 @@ def show_emulated(path: Path, outputs: list[str], csv: Path | None) -> None:
         print(heading)
         print_table(table_of(table), MOST_ROWS, ": --csv FILE writes them all")
         print()
+    if method == "shapley":
+        print(textwrap.fill(how_to_read(dataset), 110))

@@ -35,8 +35,8 @@ class Experiment(Table):
     cases: str | list[dict[str, Any]] | None = Field(None, description="the path of a table, or [[cases]] tables")
     sample: dict[str, Any] | None = Field(None, description="a [sample] table")
     exclude: list[dict[str, Any]] = Field([], description="[[exclude]] tables, with two brackets")
-    sensitivity: Literal["emulator", "delta", "pawn"] | None = Field(
-        None, description='"emulator", "delta" or "pawn"; or leave it out'
+    sensitivity: Literal["emulator", "shapley", "delta", "pawn"] | None = Field(
+        None, description='"emulator", "shapley", "delta" or "pawn"; or leave it out'
     )
     calibrate: dict[str, Any] | None = Field(None, description="a [calibrate] table")
     solve: dict[str, Any] | None = Field(None, description="a [solve] table")

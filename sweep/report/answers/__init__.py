@@ -1,4 +1,4 @@
 """The tables and figures of a calibration, a search or an emulator.
 
-For other folders: `emulation`, `sections`, `solution`.
+For other folders: `emulation`, `sections`, `shapley`, `solution`.
 """

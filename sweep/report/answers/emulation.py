@@ -1,4 +1,4 @@
-"""The tables and figures of Sobol indices from an emulator."""
+"""The tables and figures of Sobol indices and Shapley effects from an emulator."""
 
 import warnings
 from collections.abc import Iterator
@@ -9,12 +9,17 @@ from matplotlib.figure import Figure
 
 from sweep.analysis.emulation.cautions import percent
 from sweep.analysis.emulation.emulator import Emulator, emulators_of
+from sweep.analysis.emulation.fitting import SOBOL
 from sweep.analysis.indices import sensitivity_table
 from sweep.analysis.runs import numeric_outputs
+from sweep.analysis.sensitivity.layout import MAIN_INDEX
+from sweep.analysis.shapley.effects import SHAPLEY
+from sweep.design.vectors import is_vector
 from sweep.errors import SweepWarning
+from sweep.report.answers.shapley import how_to_read
 from sweep.report.figures.sensitivity import draw_along
 from sweep.report.findings import Finding
-from sweep.report.indices import draw_pairs, draw_sobol, strongest
+from sweep.report.indices import MOST_BARS, draw_pairs, draw_shapley, draw_sobol, strongest
 from sweep.report.lead import LEAD, listed
 from sweep.report.panels import axis_label, new_panels, set_log, spans_decades
 from sweep.report.style import COLOURS
@@ -27,11 +32,12 @@ _LEAST_PAIR = 0.01
 
 
 def emulator_findings(ds: xr.Dataset, with_figures: bool) -> dict[str, Finding | Exception]:
-    """Returns the report's part on emulated Sobol indices. Only the first outputs get one, since each takes a fit."""
+    """Returns the report's part on emulated indices. Only the first outputs get one, since each takes a fit."""
+    method = SHAPLEY if ds.attrs.get("sensitivity") == SHAPLEY.name else SOBOL
     names = list(numeric_outputs(ds))
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        emulators = emulators_of(ds[[*names[:_MOST_OUTPUTS], "status"]], None, 0.95, 0.25, True)
+        emulators = emulators_of(ds[[*names[:_MOST_OUTPUTS], "status"]], None, 0.95, 0.25, True, method)
     by_output = {name: emulator.sensitivity() for name, emulator in emulators.items()}
     of_scalars = {name: indices for name, indices in by_output.items() if set(ds[name].dims) == set(ds["status"].dims)}
 
@@ -43,8 +49,10 @@ def emulator_findings(ds: xr.Dataset, with_figures: bool) -> dict[str, Finding |
             findings.update(_figures(ds[name], emulators[name], indices))
     if of_scalars:
         findings.update(emulator_tables(sensitivity_table(ds, of_scalars)))
+    if method is SHAPLEY:
+        findings["How to read Shapley effects"] = how_to_read(ds)
     if left_out := names[_MOST_OUTPUTS:]:
-        findings["Left out"] = f"`sweep sensitivity DIR --method emulator` also gives {', '.join(left_out)}."
+        findings["Left out"] = f"`sweep sensitivity DIR --method {method.name}` also gives {', '.join(left_out)}."
     if notes := [str(warning.message) for warning in caught if warning.category is SweepWarning]:
         findings["The emulator"] = SweepWarning(". ".join(notes))
         for note in notes:
@@ -63,23 +71,28 @@ def _opening(by_output: dict[str, xr.Dataset]) -> str:
 
 
 def _sentence(name: str, indices: xr.Dataset) -> str:
-    others = [dim for dim in indices["ST"].dims if dim != "factor"]
-    total = indices["ST"].mean(others).to_series().dropna().sort_values(ascending=False)
-    leading = [f"{factor} ({value:.2f})" for factor, value in total.head(3).items() if value >= total.iloc[0] / 10]
-    averaged = ", averaged over the settings" if indices["Q2"].size > 1 else ""
-    return (
-        f"{name} depends most on {listed(leading or [str(total.index[0])])}, by the total Sobol indices of an "
-        f"emulator with Q² {'from' if averaged else '='} {float(indices['Q2'].min()):.2f}{averaged}."
-    )
+    main = MAIN_INDEX[indices.attrs["method"]]
+    others = [dim for dim in indices[main].dims if dim != "factor"]
+    ranked = indices[main].mean(others).to_series().dropna().sort_values(ascending=False)
+    leading = [f"{factor} ({value:.2f})" for factor, value in ranked.head(3).items() if value >= ranked.iloc[0] / 10]
+    factors = listed(leading or [str(ranked.index[0])])
+    least_q2 = float(indices["Q2"].min())
+    fit = f"Q² from {least_q2:.2f}, averaged over the settings" if indices["Q2"].size > 1 else f"Q² = {least_q2:.2f}"
+    if main == "Shapley":
+        return f"{name} varies most with {factors}, by the Shapley effects of an emulator with {fit}."
+    return f"{name} depends most on {factors}, by the total Sobol indices of an emulator with {fit}."
 
 
 def emulator_tables(frame: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yields the rows of `sensitivity_table` under headings: the factors, strongest first, then pairs that matter."""
     labels = list(frame.columns[: frame.columns.get_loc("factor")])
-    parts = {
-        "Sobol indices from an emulator (95% intervals)": (frame[frame["ST"].notna()], ["S1", "ST"]),
-        f"Second-order indices above {_LEAST_PAIR}": (frame[frame.get("S2", 0 * frame["ST"]) > _LEAST_PAIR], ["S2"]),
-    }
+    singles = frame[frame["ST"].notna()]
+    if "Shapley" in frame:
+        parts = {"Shapley effects from an emulator (95% intervals)": (singles, ["S1", "ST", "Shapley"])}
+    else:
+        parts = {"Sobol indices from an emulator (95% intervals)": (singles, ["S1", "ST"])}
+    if "S2" in frame:
+        parts[f"Second-order indices above {_LEAST_PAIR}"] = (frame[frame["S2"] > _LEAST_PAIR], ["S2"])
     for heading, (rows, names) in parts.items():
         if not len(rows):
             continue
@@ -102,16 +115,23 @@ def _figures(array: xr.DataArray, emulator: Emulator, indices: xr.Dataset) -> It
     indices, name = indices.isel(view.selection), array.name
     least_q2 = float(indices["Q2"].min())
     title = f"{title_of(array)}: Q² {'from' if indices['Q2'].ndim else '='} {least_q2:.3f}"
+    heading = f"Shapley effects on {name}" if "Shapley" in indices else f"Sobol indices of {name}"
     if view.x is not None:
-        yield f"Sobol indices of {name}", draw_along(indices, view, title, "")[0]
+        yield heading, draw_along(indices, view, title, "")[0]
+        return
+    if "Shapley" in indices:
+        figure, panels = new_panels(1, title)
+        figure.set_figheight(max(3.7, 1.2 + 0.35 * min(indices.sizes["factor"], MOST_BARS)))
+        draw_shapley(panels[0], indices)
+        yield heading, figure
         return
     figure, panels = new_panels(1 + (indices.sizes["factor"] > 1), title)
     draw_sobol(panels[0], indices)
     if len(panels) > 1:
         draw_pairs(panels[1], indices)
-    yield f"Sobol indices of {name}", figure
+    yield heading, figure
     factors = strongest(indices, "S1", _MOST_CURVES)["factor"].values
-    if leading := [str(factor) for factor in factors if factor in array.coords]:
+    if leading := [str(factor) for factor in factors if factor in array.coords and not is_vector(array[factor].attrs)]:
         yield f"Main effects on {name}", _main_effects(array, emulator, leading)
 
 
