@@ -26,9 +26,10 @@ class State:
 class Launcher(Protocol):
     """A way of starting workers: as a queue's jobs, or on SSH hosts."""
 
-    places: int  # how many workers there should be at once
+    places: int  # the most workers that there may be at once
     noun: str  # what messages call a place: "job" or "host"
     walltime: float | None
+    cores: int | None  # of each job. None for hosts, which are all used however little work there is.
 
     async def start(self, place: int, name: str) -> None:
         """Starts a worker of this name without waiting for it to connect, or raises `Refused`."""

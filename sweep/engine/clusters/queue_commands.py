@@ -1,25 +1,35 @@
-"""How SLURM, PBS and SGE list jobs and spell time limits."""
+"""How each kind of queue confirms a job, lists jobs and explains why one waits."""
 
+import itertools
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from sweep.engine.clusters.launcher import State
 
-# The reasons for which a SLURM job waits until someone acts.
+# The reasons for which a SLURM job waits until someone acts. Limits per user, account or group pass as other jobs end.
 _SLURM_HOLDS = re.compile(
-    r"held|NeverSatisfied|BadConstraints|Invalid|NotAllowed|Partition(Config|TimeLimit|NodeLimit)|PerJob", re.IGNORECASE
+    r"held|JobHold|NeverSatisfied|BadConstraints|Invalid|NotAllowed|RequiresReservation|ReservationDeleted"
+    r"|Partition(Config|TimeLimit|NodeLimit|MinNodes|MaxNodes)|PerJob|PerNode|QOSMin|MaxMemPerLimit",
+    re.IGNORECASE,
 )
 _EXPLANATION = re.compile(r"^\s*(?:error reason\s*\d*:|comment =)\s*(.+(?:\n\t.+)*)", re.MULTILINE)
-_WALLTIME = {
-    "slurm": r"^#SBATCH.*?\s(?:-t\s*|--time[=\s]+)(\S+)",
-    "pbs": r"^#PBS.*\bwalltime=([^\s,]+)",
-    "sge": r"^#\$.*\bh_rt=([^\s,]+)",
-}
+_HTCONDOR_PHASES = {"2": "starting", "3": "ended", "4": "ended", "6": "starting"}  # by JobStatus
+_HTCONDOR_HELD = "5"
+# The flags of condor_submit that choose another queue, and their names in condor_q and condor_rm.
+_HTCONDOR_QUEUE_FLAGS = {"-name": "-name", "-remote": "-name", "-pool": "-pool"}
+
+
+def _field(fields: list[str], position: int) -> str:
+    """Returns a field of a line, or nothing if the line is too short to be about a job."""
+    try:
+        return fields[position]
+    except IndexError:
+        return ""
 
 
 def _slurm(fields: list[str]) -> State:
-    code = "".join(fields[1:2])
+    code = _field(fields, 1)
     reason = " ".join(fields[2:])
     if code in ("R", "CG"):
         return State("starting")
@@ -34,7 +44,7 @@ def _slurm(fields: list[str]) -> State:
 
 
 def _pbs(fields: list[str]) -> State:
-    code = "".join(fields[-2:-1])
+    code = _field(fields, -2)
     if code == "H":
         return State("held", "state H")
     if code in ("C", "F"):
@@ -43,19 +53,64 @@ def _pbs(fields: list[str]) -> State:
 
 
 def _sge(fields: list[str]) -> State:
-    code = "".join(fields[4:5])
+    code = _field(fields, 4)
     if "E" in code or ("h" in code and "w" in code):
         return State("held", f"state {code}")
     return State("starting" if "r" in code or "t" in code else "queued")
 
 
+def _lsf(fields: list[str]) -> State:
+    code = _field(fields, 1)
+    if code in ("PSUSP", "USUSP"):
+        return State("held", f"state {code}")
+    if code in ("DONE", "EXIT", "ZOMBI"):
+        return State("ended")
+    if code == "SSUSP":
+        return State("queued", "suspended")
+    return State("starting" if code in ("RUN", "UNKWN") else "queued")
+
+
+def _htcondor(fields: list[str]) -> State:
+    code = _field(fields, 1)
+    if code == _HTCONDOR_HELD:
+        return State("held", " ".join(fields[2:]))
+    return State(_HTCONDOR_PHASES.get(code, "queued"))
+
+
+@dataclass(frozen=True)
+class Receipt:
+    """What is needed to find a submitted job again."""
+
+    number: str
+    queue_flags: tuple[str, ...] = ()  # direct a command to the job's cluster, if that is not the default one
+
+
 @dataclass(frozen=True)
 class Dialect:
-    """The commands of one kind of queue, and how to read a line of its list of jobs."""
+    """The commands of one kind of queue, and how to read their answers."""
 
-    list_jobs: list[str]  # the user's name follows
-    state_of: Callable[[list[str]], State]
-    describe_job: list[str]  # its number follows
+    job_class: str  # in dask-jobqueue's module for this kind
+    confirmation: str  # a pattern for the number of a submitted job, and perhaps its cluster
+    list_jobs: tuple[str, ...]  # with {user} for the user's name
+    state_of: Callable[[list[str]], State]  # from the fields of a line of that list
+    describe_job: tuple[str, ...] = ()  # its number follows
+
+    def receipt(self, submit_command: list[str], answer: str) -> Receipt | None:
+        """Reads the answer to a submission. A site's wrapper may print only the number."""
+        match = re.search(self.confirmation, answer, re.MULTILINE) or re.search(r"(?P<number>\d+)", answer)
+        if not match:
+            return None
+        flags = []
+        if cluster := match.groupdict().get("cluster"):
+            flags.append(f"--clusters={cluster}")
+        for flag, value in itertools.pairwise(submit_command):
+            if flag in _HTCONDOR_QUEUE_FLAGS:
+                flags += [_HTCONDOR_QUEUE_FLAGS[flag], value]
+        return Receipt(match["number"], tuple(flags))
+
+    def list_command(self, user: str, queue_flags: tuple[str, ...]) -> list[str]:
+        program, *arguments = (word.format(user=user) for word in self.list_jobs)
+        return [program, *queue_flags, *arguments]
 
     def read(self, listing: str) -> dict[str, State]:
         """Returns the states in a list of jobs, by job number."""
@@ -64,9 +119,39 @@ class Dialect:
 
 
 DIALECTS = {
-    "slurm": Dialect(["squeue", "--all", "-h", "-o", "%i %t %r", "-u"], _slurm, []),
-    "pbs": Dialect(["qstat", "-u"], _pbs, ["qstat", "-f"]),
-    "sge": Dialect(["qstat", "-u"], _sge, ["qstat", "-j"]),
+    "slurm": Dialect(
+        job_class="SLURMJob",
+        confirmation=r"^(?:Submitted batch job )?(?P<number>\d+)(?:(?: on cluster |;)(?P<cluster>\S+))?\s*$",
+        list_jobs=("squeue", "--all", "-h", "-o", "%i %t %r", "-u", "{user}"),
+        state_of=_slurm,
+    ),
+    "pbs": Dialect(
+        job_class="PBSJob",
+        confirmation=r"^(?P<number>\d+)\.\S+$",
+        list_jobs=("qstat", "-u", "{user}"),
+        state_of=_pbs,
+        describe_job=("qstat", "-f"),
+    ),
+    "sge": Dialect(
+        job_class="SGEJob",
+        confirmation=r"Your job (?P<number>\d+)",
+        list_jobs=("qstat", "-u", "{user}"),
+        state_of=_sge,
+        describe_job=("qstat", "-j"),
+    ),
+    "lsf": Dialect(
+        job_class="LSFJob",
+        confirmation=r"Job <(?P<number>\d+)>",
+        # With -a, jobs that have just ended are listed too. An empty list may count as an error.
+        list_jobs=("bjobs", "-a", "-noheader", "-o", "jobid stat", "-u", "{user}"),
+        state_of=_lsf,
+    ),
+    "htcondor": Dialect(
+        job_class="HTCondorJob",
+        confirmation=r"submitted to cluster (?P<number>\d+)",  # HTCondor's word for the jobs of one submission
+        list_jobs=("condor_q", "{user}", "-af", "ClusterId", "JobStatus", "HoldReason"),
+        state_of=_htcondor,
+    ),
 }
 
 
@@ -77,19 +162,3 @@ def explain(state: State, details: str) -> State:
         return state
     explanation = match[1].replace("\n\t", "").strip()
     return State(state.phase, f"{state.reason}: {explanation}")
-
-
-def read_walltime(kind: str, header: str) -> float:
-    """Returns the seconds that a job script's directives allow, of which the last counts. Infinite if none is set."""
-    directives = re.findall(_WALLTIME[kind], header, re.MULTILINE)
-    text = directives[-1].strip("'\"") if directives else ""
-    match = re.fullmatch(r"(?:(\d+)-)?(\d+(?::\d+){0,2})", text)
-    if not match:
-        return float("inf")
-    days, clock_time = match.groups()
-    parts = [int(part) for part in clock_time.split(":")]
-    units = [3600, 60, 1] if days else [3600, 60, 1][-len(parts) :]
-    if kind == "slurm" and units == [1]:  # a bare number is minutes to SLURM, and seconds to the others
-        units = [60]
-    seconds = 86400 * int(days or 0) + sum(part * unit for part, unit in zip(parts, units, strict=False))
-    return seconds or float("inf")

@@ -2,8 +2,6 @@
 
 import asyncio
 import json
-import shlex
-import sys
 import warnings
 from collections import deque
 from pathlib import Path
@@ -12,6 +10,7 @@ from typing import Any
 from distributed import Security
 
 from sweep.engine.clusters.launcher import State
+from sweep.engine.clusters.python_command import python_command
 from sweep.errors import InputError, require
 from sweep.formats.configuration.cluster import SshFile
 
@@ -23,6 +22,7 @@ class SshLauncher:
 
     noun = "host"
     walltime: float | None = None
+    cores: int | None = None
 
     def __init__(self, file: SshFile, path: Path, address: str, security: Security | None) -> None:
         self.places = len(file.hosts)
@@ -47,7 +47,7 @@ class SshLauncher:
         options: dict[str, Any] = {"connect_timeout": _CONNECT_SECONDS, "keepalive_interval": 30, **self._file.ssh}
         if user:
             options["username"] = user
-        command = f"{shlex.quote(self._file.python or sys.executable)} -m sweep.engine.clusters.ssh_worker"
+        command = f"{python_command(self._file.python)} -m sweep.engine.clusters.ssh_worker"
         try:
             async with self._asyncssh.connect(host, **options) as connection:
                 process = await connection.create_process(command, stderr=self._asyncssh.STDOUT, errors="replace")

@@ -14,14 +14,16 @@ class ClusterFile(Table):
     tls: bool = Field(True, description="true or false")
     host: str = Field("", description="this machine's name or address, as the workers see it")
     port: int = Field(0, ge=0, le=65535, description="the scheduler's port")
-    python: str = Field("", description="the path of the workers' Python")
+    python: str = Field("", description="the path of the workers' Python, or a command that starts it")
 
 
 class QueueFile(ClusterFile):
     """A cluster whose workers run in the jobs of a batch queue."""
 
-    kind: Literal["slurm", "pbs", "sge"] = Field(description='"slurm", "pbs", "sge" or "ssh"')
-    jobs: int = Field(1, ge=1, description="the number of jobs to keep going, at least 1")
+    kind: Literal["slurm", "pbs", "sge", "lsf", "htcondor"] = Field(
+        description='"slurm", "pbs", "sge", "lsf", "htcondor" or "ssh"'
+    )
+    jobs: int = Field(1, ge=1, description="the most jobs at a time, at least 1")
     job: dict[str, Any] = Field(description="a [job] table with cores, memory and other dask-jobqueue options")
 
 
