@@ -1,5 +1,7 @@
 """Run a stochastic model over parameters × replicates on Dask, and get one labelled xarray dataset."""
 
+import os
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -83,6 +85,11 @@ _MODULE_OF = {
 }
 
 old_names.install()
+
+# HDF5 cannot open a file on a disk without locks, and reads this setting only as it is loaded. Our NetCDF files need
+# no lock, since each is written under another name and then renamed.
+if "netCDF4" not in sys.modules:
+    os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 
 def __getattr__(name: str) -> Any:

@@ -93,7 +93,7 @@ def is_deleted(error: BaseException | None) -> bool:
 
 
 def can_lock(path: Path) -> bool:
-    """Checks whether this file's disk has locks. Some Lustre and NFS mounts do not."""
+    """Checks whether this file's disk has locks. Those without give various errors, such as 524 on Cray's DVS."""
     if sys.platform != "win32":
         import fcntl
 
@@ -101,7 +101,7 @@ def can_lock(path: Path) -> bool:
             try:
                 fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
             except OSError as error:
-                return error.errno not in (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP)
+                return error.errno in (errno.EWOULDBLOCK, errno.EACCES)  # someone holds the lock
     return True
 
 
