@@ -1,4 +1,4 @@
-"""Starts the workers of a cluster file, replaces those that end, and stops them all afterwards.
+"""Starts as many workers of a cluster file as there is work for, replaces those that end, and stops them all.
 
 It runs on Dask's event loop, so it goes on whatever the dispatching thread is doing.
 """
@@ -22,7 +22,7 @@ from sweep.engine.clusters.launcher import Launcher, Refused, State
 from sweep.engine.clusters.local import cluster_in_process
 from sweep.engine.clusters.queues import QueueLauncher
 from sweep.engine.clusters.ssh import SshLauncher
-from sweep.engine.scheduling.connection import Connection, Link, Supply
+from sweep.engine.scheduling.connection import Connection, Demand, Link, Supply
 from sweep.errors import InputError, SweepError, SweepWarning, require
 from sweep.formats.configuration.cluster import QueueFile, SshFile
 
@@ -34,6 +34,9 @@ _LONGEST_BACK_OFF_SECONDS = 60.0
 _FIRST_JOB_SECONDS = 60.0  # a queue that has never taken a job gets less patience
 _STARTING_SECONDS = 900.0
 _CLOSING_SECONDS = 30.0
+_IDLE_SECONDS = 1.0  # before a job without work is given back
+_IDLE_SECONDS_IN_ROUNDS = 300.0  # the next round will need it, and a new one may wait long in the queue
+_LONG_WAIT_SECONDS = 600.0  # for the first worker, after which a warning says how the jobs stand
 # The phases that a place can be in, besides those that a launcher reports.
 _CONNECTED = "running"
 _REFUSED = "refused"
@@ -42,18 +45,30 @@ _FAILED = "failed to start"
 
 @dataclass(eq=False)
 class _Place:
-    """One job or host that the cluster file asks for, which is filled by one worker after another."""
+    """One job or host that the cluster file allows, which is filled by one worker after another."""
 
     state: State
     name: str = ""
+    submitted: float = 0.0
     failures: int = 0
+    in_use: bool = False  # there is work for it
 
 
 class Fleet:
-    """Keeps a worker in each of a launcher's places, and reports when that keeps failing."""
+    """Keeps a worker in as many of a launcher's places as `demand` asks for, and reports when that keeps failing."""
 
-    def __init__(self, launcher: Launcher, present: Callable[[], set[str]], address: str, patience: float) -> None:
-        """`present` gives the names of the workers that are connected to the scheduler at `address`."""
+    def __init__(
+        self, launcher: Launcher, present: Callable[[], set[str]], address: str, patience: float, in_rounds: bool
+    ) -> None:
+        """`present` gives the names of the workers that are connected to the scheduler at `address`.
+
+        With `in_rounds`, more work may come after the demand has fallen.
+        """
+        self.demand = Demand(launcher.cores) if launcher.cores else None
+        self._in_rounds = in_rounds
+        self._began = time.monotonic()
+        self._last_without_surplus = self._began
+        self._has_surplus = False
         self._launcher = launcher
         self._list_present = present
         self._address = address
@@ -77,14 +92,18 @@ class Fleet:
         for task in self._tasks:
             if task.done():
                 task.result()
-        states = Counter(place.state for place in self._places)
+        states = Counter(place.state for place in self._in_use())
         counts = [f"{count} {state}" for state, count in states.most_common()]
         summary = f"{self._launcher.noun}s: {', '.join(counts)}"
         coming = any(state.phase in ("queued", "starting") for state in states)
         all_connected = {state.phase for state in states} == {_CONNECTED}
-        return Supply(coming, summary, trouble="" if all_connected else summary)
+        if coming and self._last_present is None and time.monotonic() - self._began > _LONG_WAIT_SECONDS:
+            minutes = _LONG_WAIT_SECONDS / 60
+            self._warn_once(f"no worker has started in {minutes:g} minutes ({summary}). Still waiting", "long wait")
+        return Supply(coming, summary, trouble="" if all_connected else summary, has_surplus=self._has_surplus)
 
     async def start(self) -> None:
+        self._follow_demand()
         jobs = [self._watch_scheduler(), self._watch_queue(), *map(self._keep_filled, range(len(self._places)))]
         self._tasks = [asyncio.create_task(job) for job in jobs]
 
@@ -106,7 +125,35 @@ class Fleet:
             self._present = self._list_present()
             if self._present:
                 self._last_present = time.monotonic()
+            self._follow_demand()
             await asyncio.sleep(_GLANCE_SECONDS)
+
+    def _in_use(self) -> list[_Place]:
+        return [place for place in self._places if place.in_use]
+
+    def _follow_demand(self) -> None:
+        """Brings places into use, or takes them out of it. Connected workers are left for the pool to retire."""
+        wanted = self.demand.jobs if self.demand else len(self._places)
+        in_use = self._in_use()
+        useful = [place for place in in_use if place.state.phase != "held"]
+        free = [place for place in self._places if not place.in_use and not place.name]
+        for place in free[: max(wanted - len(useful), 0)]:
+            place.in_use = True
+            place.state = State("starting")
+
+        connected = [place for place in in_use if place.state.phase == _CONNECTED]
+        # A queued job costs nothing, so it keeps its turn for a later round.
+        counted = connected if self._in_rounds else useful
+        surplus = len(counted) - wanted
+        now = time.monotonic()
+        if surplus <= 0:
+            self._last_without_surplus = now
+        allowed_seconds = _IDLE_SECONDS_IN_ROUNDS if self._in_rounds else _IDLE_SECONDS
+        self._has_surplus = now - self._last_without_surplus > allowed_seconds
+        if self._has_surplus:
+            unconnected = [place for place in counted if place.state.phase != _CONNECTED]
+            for place in sorted(unconnected, key=_nearness_to_starting)[:surplus]:
+                place.in_use = False
 
     async def _watch_queue(self) -> None:
         polled = time.monotonic()
@@ -122,29 +169,41 @@ class Fleet:
                         self._warn_once(f"a job is held, and will not start by itself: {state.reason}")
 
     def _awaited(self) -> list[_Place]:
-        return [place for place in self._places if place.state.phase in ("queued", "held", "starting")]
+        return [place for place in self._in_use() if place.state.phase in ("queued", "held", "starting")]
 
     async def _keep_filled(self, number: int) -> None:
         place = self._places[number]
         while True:
+            while not place.in_use:
+                await asyncio.sleep(_GLANCE_SECONDS)
             await self._submit(number, place)
             connected = await self._connects(place)
+            failed = place.in_use and not connected
             if connected:
-                place.state = State(_CONNECTED)
-                place.failures = 0
-                while place.name in self._present:
-                    await asyncio.sleep(_GLANCE_SECONDS)
+                await self._wait_for_exit(place)
             place.state = State("starting")
             last_message = await self._launcher.stop(place.name)
             place.name = ""
-            if not connected:
+            if failed:
                 await self._note_failure(place, last_message)
+            else:  # it gets another worker only if there is still work for one
+                place.in_use = False
+                self._follow_demand()
+
+    async def _wait_for_exit(self, place: _Place) -> None:
+        place.in_use = True  # also if it connected just as it was given up
+        place.state = State(_CONNECTED)
+        place.failures = 0
+        while place.name in self._present:
+            await asyncio.sleep(_GLANCE_SECONDS)
 
     async def _submit(self, number: int, place: _Place) -> None:
-        """Starts a worker in this place, and tries again for as long as the queue may yet take it."""
+        """Starts a worker in this place, and tries again for as long as it is needed and the queue may take it."""
         async with self._submitting:
             since = time.monotonic()
             for tries in itertools.count():
+                if not place.in_use:
+                    return
                 place.name = next(self._names)
                 self._submission = asyncio.ensure_future(self._launcher.start(number, place.name))
                 try:
@@ -159,6 +218,7 @@ class Fleet:
                     place.name = ""
                     self._mark_empty_places(State(_REFUSED, str(refusal)))
                     await asyncio.sleep(_back_off(tries))
+        place.submitted = time.monotonic()
         self._has_accepted_a_job = True
         self._interval = _SHORTEST_POLL_SECONDS
         place.state = State("queued" if self._launcher.noun == "job" else "starting")
@@ -169,9 +229,11 @@ class Fleet:
                 place.state = state
 
     async def _connects(self, place: _Place) -> bool:
-        """Waits for the place's worker. Returns False if it ends, or is too long starting, before it connects."""
+        """Waits for the place's worker. Returns False if it ends, is too long starting, or is no longer needed."""
         glances = 0  # counted, since the clock also runs while this process is suspended
         while place.name not in self._present:
+            if not place.in_use:
+                return False
             glances = glances + 1 if place.state.phase == "starting" else 0
             if place.state.phase == "ended" or glances * _GLANCE_SECONDS > _STARTING_SECONDS:
                 return False
@@ -183,7 +245,7 @@ class Fleet:
         if place.failures < _TRIES:
             return
         problem = f"workers keep ending before they connect to {self._address}: {last_message}"
-        if all(other.failures >= _TRIES for other in self._places):
+        if all(other.failures >= _TRIES for other in self._in_use()):
             if self._last_present is None:
                 raise SweepError(f"{problem}. Check `python` and `host` in the cluster file")
             if time.monotonic() - self._last_present > self._patience:
@@ -192,6 +254,12 @@ class Fleet:
             self._warn_once(f"{problem}. Trying again", topic=place)
         place.state = State(_FAILED, last_message)
         await asyncio.sleep(_back_off(place.failures - _TRIES))
+
+
+def _nearness_to_starting(place: _Place) -> tuple[bool, bool, float]:
+    """Sorts places that have no job first, and then the jobs that were submitted last."""
+    has_job = bool(place.name)
+    return has_job, place.state.phase == "starting", -place.submitted
 
 
 def _back_off(tries: int) -> float:
@@ -208,7 +276,9 @@ def _where_to_listen(file: QueueFile | SshFile) -> dict[str, Any]:
 
 
 @contextmanager
-def start(file: QueueFile | SshFile, path: Path, patience: float, dashboard: bool) -> Iterator[Connection]:
+def start(
+    file: QueueFile | SshFile, path: Path, patience: float, dashboard: bool, in_rounds: bool
+) -> Iterator[Connection]:
     """Starts a scheduler here and the workers of a cluster file, which is at `path`. All are stopped afterwards."""
     security = None
     if file.tls:
@@ -229,10 +299,14 @@ def start(file: QueueFile | SshFile, path: Path, patience: float, dashboard: boo
             launcher = SshLauncher(file, path, address, security)
         else:
             launcher = QueueLauncher(file, path, address, stack.enter_context(certificate_flags(security)))
-        fleet = Fleet(launcher, lambda: {worker.name for worker in scheduler.workers.values()}, address, patience)
+
+        def present() -> set[str]:
+            return {worker.name for worker in scheduler.workers.values()}
+
+        fleet = Fleet(launcher, present, address, patience, in_rounds)
         try:
             link.ask(fleet.start)
-            yield Connection(client, supply=fleet.supply, walltime=launcher.walltime)
+            yield Connection(client, supply=fleet.supply, walltime=launcher.walltime, demand=fleet.demand)
         finally:
             with suppress(OSError, SweepError):
                 link.ask_and_wait(fleet.close, _CLOSING_SECONDS)

@@ -206,7 +206,9 @@ async def _run(command: list[str], input_text: str = "") -> "subprocess.Complete
         if process.returncode is None:
             process.kill()
     status = await process.wait()
-    return subprocess.CompletedProcess(command, status, output.decode(errors="replace"), errors.decode(errors="replace"))
+    return subprocess.CompletedProcess(
+        command, status, output.decode(errors="replace"), errors.decode(errors="replace")
+    )
 
 
 def _end_of_log(folder: str, number: str) -> str:

@@ -26,6 +26,15 @@ class Supply:
     coming: bool = False  # some are on their way
     summary: str = ""
     trouble: str = ""  # why none are
+    has_surplus: bool = False  # there have been more than are needed for so long that idle ones should go
+
+
+@dataclass
+class Demand:
+    """How many of a queue's jobs there is work for. The pool keeps it up to date, and the fleet follows it."""
+
+    cores_per_job: int
+    jobs: int = 1
 
 
 @dataclass
@@ -36,6 +45,7 @@ class Connection:
     remote: bool = True  # the workers may have other disks and other software
     supply: Callable[[], Supply] | None = None  # returns at once; raises if no worker will ever come
     walltime: float | None = None  # for the jobs of a queue; infinite if not known
+    demand: Demand | None = None  # for the jobs of a queue
 
 
 class Link:

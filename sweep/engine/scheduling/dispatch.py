@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from sweep.design.plan import Runs
 from sweep.engine.outcome import Failure, Outcome, without_run
@@ -39,11 +39,20 @@ class Pool(Protocol):
         """Returns the outcomes of the batches that have ended, after a short wait if there are none."""
 
 
+@runtime_checkable
+class ElasticPool(Protocol):
+    """A pool that may grow and shrink with the work."""
+
+    def expect(self, runs: int) -> None:
+        """Notes how many runs are still to be submitted."""
+
+
 class Dispatcher:
     """Feeds a pool with batches, and puts the runs that they did not finish back in the backlog."""
 
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
+        self._elastic_pool = pool if isinstance(pool, ElasticPool) else None
         self._run_seconds: float | None = None
         self._largest = 1  # grows with the runs seen, since the first few may not be typical
         self._strikes: Counter[int] = Counter()
@@ -60,6 +69,8 @@ class Dispatcher:
                 size, seconds = self._size_batch(backlog.count, total, slots)
                 self._pool.submit(backlog.take(size), seconds)
                 in_flight += 1
+            if self._elastic_pool:
+                self._elastic_pool.expect(backlog.count)
             outcomes = self._pool.collect()
             in_flight -= len(outcomes)
             for outcome in outcomes:

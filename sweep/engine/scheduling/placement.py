@@ -1,5 +1,6 @@
 """Decides which batch goes to which worker. It knows nothing of Dask."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -126,6 +127,21 @@ class Placement:
             return []
         idle = [worker for worker in self.workers.values() if not worker.batches]
         return [worker for worker in idle if not any(self.can_finish(worker, batch, now) for batch in self.waiting)]
+
+    def workers_needed(self, unsent_runs: int, threads_per_worker: int) -> int:
+        """Counts the busy workers, and as many more as could start all other work at once. It is at least one."""
+        busy = [worker for worker in self.workers.values() if worker.batches]
+        behind_others = sum(max(len(worker.batches) - worker.threads, 0) for worker in busy)
+        alone = sum(batch.alone for batch in self.waiting)
+        sharing = unsent_runs + behind_others + len(self.waiting) - alone
+        return max(len(busy) + alone + math.ceil(sharing / threads_per_worker), 1)
+
+    def surplus(self, needed: int) -> list[WorkerState]:
+        """Returns the idle workers beyond the number that are needed. Those with the most time left are kept."""
+        staying = [worker for worker in self.workers.values() if worker.open and not worker.retiring]
+        idle = [worker for worker in staying if not worker.batches]
+        idle.sort(key=lambda worker: worker.joined + worker.time_at_joining)
+        return idle[: max(len(staying) - needed, 0)]
 
     def movable(self, stalled: list[tuple[Batch, WorkerState]], now: float) -> Iterator[tuple[Batch, WorkerState]]:
         """Yields as many of these batches as other workers have idle threads for."""

@@ -48,6 +48,8 @@ class DaskPool:
         self._most_workers = 0
         self._failed_starts = 0
         self._reviewed = 0.0
+        self._demand = connection.demand
+        self._unsent_runs = 0
         if connection.remote:
             self._link.check_software(max(patience, LEAST_PATIENCE_SECONDS))
         self._worker_health = WorkerHealth(
@@ -85,16 +87,31 @@ class DaskPool:
         """Queues a batch. A `fresh` one gets a new process, which ends with it."""
         self._placement.waiting.append(self._losses.batch(runs, seconds, fresh))
 
+    def expect(self, runs: int) -> None:
+        """Notes how many runs are still to be submitted, so that a queue is asked for enough jobs."""
+        self._unsent_runs = runs
+
     def collect(self) -> list[Outcome]:
         """Sends the batches that workers have room for, and returns the outcomes that have come."""
         self._worker_health.keep_up()
         for batch, worker in self._placement.placements(time.monotonic()):
             self._send(batch, worker)
+        self._update_demand()
         if self._worker_health.clock() - self._reviewed > 1:
             self._review()
         self._link.attend(0 if self._outcomes else _POLL_SECONDS)
         outcomes, self._outcomes = self._outcomes, []
         return outcomes
+
+    def _update_demand(self) -> None:
+        """Tells the fleet how many jobs there is work for, and gives back those that have been idle."""
+        if self._demand is None:
+            return
+        threads = (worker.threads for worker in self._placement.workers.values())
+        threads_per_job = next(threads, self._demand.cores_per_job)
+        self._demand.jobs = self._placement.workers_needed(self._unsent_runs, threads_per_job)
+        if self._worker_health.supply.has_surplus:
+            self._retire(self._placement.surplus(self._demand.jobs))
 
     def _send(self, batch: Batch, worker: WorkerState) -> None:
         number = batch.number = next(self._numbers)
@@ -173,12 +190,12 @@ class DaskPool:
     def _review(self) -> None:
         self._reviewed = self._worker_health.clock()
         now = time.monotonic()
-        self._retire_spent_workers(now)
+        self._retire(self._placement.spent(now))
         if not self._placement.waiting:
             self._move_stalled_batches(now)
 
-    def _retire_spent_workers(self, now: float) -> None:
-        for worker in self._placement.spent(now):
+    def _retire(self, workers: list[WorkerState]) -> None:
+        for worker in workers:
             worker.retiring = True
             self._link.ask(partial(self._client.retire_workers, [worker.address], close_workers=True))
 

@@ -90,7 +90,7 @@ class Backend:
 
             @cache
             def connection() -> "Connection":
-                return stack.enter_context(self._connect(most_runs))
+                return stack.enter_context(self._connect(most_runs, in_rounds=True))
 
             yield replace(self, _shared_connection=connection)
 
@@ -102,7 +102,7 @@ class Backend:
         needs_dask = self.is_remote or self.dashboard or self._shared_connection
         if not needs_dask and runs <= self.local_workers(runs):
             return closing(DirectPool(payload, study.limits, runs))
-        return self._dask_pool(payload, study.limits, runs)
+        return self._dask_pool(payload, study.limits, runs, in_rounds=bool(study.plan.precision))
 
     @contextmanager
     def _inline_pool(self, study: Study, work: Work) -> Iterator[Pool]:
@@ -112,11 +112,15 @@ class Backend:
             yield pool
 
     @contextmanager
-    def _dask_pool(self, payload: bytes, limits: Limits, runs: int) -> Iterator[Pool]:
+    def _dask_pool(self, payload: bytes, limits: Limits, runs: int, in_rounds: bool) -> Iterator[Pool]:
         from sweep.engine.clusters.dashboard import directions
         from sweep.engine.scheduling.pool import DaskPool
 
-        connecting = nullcontext(self._shared_connection()) if self._shared_connection else self._connect(runs)
+        connecting: AbstractContextManager[Connection]
+        if self._shared_connection:
+            connecting = nullcontext(self._shared_connection())
+        else:
+            connecting = self._connect(runs, in_rounds)
         with connecting as connection:
             if self.dashboard:
                 is_joined = self.client is not None or self.scheduler is not None
@@ -124,7 +128,8 @@ class Backend:
             with closing(DaskPool(connection, payload, limits, self.patience)) as pool:
                 yield pool
 
-    def _connect(self, runs: int) -> "AbstractContextManager[Connection]":
+    def _connect(self, runs: int, in_rounds: bool) -> "AbstractContextManager[Connection]":
+        """With `in_rounds`, more runs may follow those that are due."""
         from sweep.engine.clusters import existing, fleet, local
         from sweep.engine.scheduling.connection import Connection
 
@@ -133,5 +138,5 @@ class Backend:
         if self.scheduler is not None:
             return existing.join(self.scheduler, *self.certificates)
         if self.cluster is not None:
-            return fleet.start(read_cluster(self.cluster), self.cluster, self.patience, self.dashboard)
+            return fleet.start(read_cluster(self.cluster), self.cluster, self.patience, self.dashboard, in_rounds)
         return local.local(self.local_workers(runs), self.dashboard)

@@ -6,7 +6,8 @@ import pytest
 
 from sweep.design.plan import as_array
 from sweep.engine.clusters.launcher import State
-from sweep.engine.clusters.queue_commands import DIALECTS, read_walltime
+from sweep.engine.clusters.queue_commands import DIALECTS, Receipt
+from sweep.engine.clusters.walltimes import read_walltime
 from sweep.engine.scheduling.lost_batches import Losses
 from sweep.engine.scheduling.placement import Batch, Placement, WorkerState
 from sweep.errors import SweepWarning
@@ -41,6 +42,24 @@ def test_a_new_job_takes_a_batch_whatever_the_estimate():
     placement.note_duration(5 * HOUR)
     placement.waiting = [Batch(range(1), 0.25)]
     assert place(placement, now=1) == [(0, "a")]
+
+
+def test_jobs_are_needed_for_busy_workers_and_for_work_that_has_not_started():
+    placement = Placement()
+    assert [placement.workers_needed(runs, 4) for runs in (0, 1, 4, 5, 100)] == [1, 1, 1, 2, 25]
+    placement.workers = {name: job(name, threads=4) for name in "abc"}
+    placement.workers["b"].batches = {0: Batch(range(1), 0.25)}
+    assert placement.workers_needed(0, 4) == 1
+    assert [worker.address for worker in placement.surplus(1)] == ["a", "c"]
+    placement.waiting = [Batch(range(1, 2), 0.25, alone=True), Batch(range(2, 3), 0.25, needs_new_job=True)]
+    assert placement.workers_needed(0, 4) == 3
+    assert placement.surplus(3) == []
+
+
+def test_the_idle_job_with_most_time_left_is_kept_for_the_spot_checks():
+    placement = Placement()
+    placement.workers = {"young": job("young", joined=2000), "old": job("old")}
+    assert [worker.address for worker in placement.surplus(placement.workers_needed(0, 1))] == ["old"]
 
 
 def lose(losses, runs, in_hand, left, new=True, neighbours=0):
@@ -82,6 +101,17 @@ def test_a_run_is_a_suspect_only_if_it_was_running_and_had_the_worker_to_itself(
         ("slurm", "#SBATCH -J my-t", math.inf),
         ("pbs", "#PBS -l nodes=1,walltime=100:00:00,mem=1gb", 360_000),
         ("sge", "#$ -l h_rt=600", 600),
+        ("sge", "#$ -l h_rt=2::", 7200),
+        ("sge", "#$ -l h_rt=1::1,h_vmem=2G", 3601),
+        ("sge", "#$ -l h_rt=:30:", 1800),
+        ("sge", "#$ -l h_rt=0x100", 256),
+        ("sge", "#$ -l h_rt=0100", 64),
+        ("sge", "#$ -l h_rt=INFINITY", math.inf),
+        ("lsf", "#BSUB -W 3:30", 12_600),
+        ("lsf", "#BSUB -W 210/hostA\n#BSUB -We 5", 12_600),
+        ("lsf", "#BSUB -W 00:30\n#BSUB -W 4:00", 1800),
+        ("htcondor", "RequestCpus = 1\nAllowed_Execute_Duration = 7200", 7200),
+        ("htcondor", "RequestCpus = 1", math.inf),
     ],
 )
 def test_walltimes(kind, header, seconds):
@@ -95,6 +125,18 @@ def test_walltimes(kind, header, seconds):
         ("slurm", "12 PD QOSMaxJobsPerUserLimit", State("queued", "QOSMaxJobsPerUserLimit")),
         ("slurm", "12 PD PartitionTimeLimit", State("held", "PartitionTimeLimit")),
         ("slurm", "12 PD JobHeldAdmin", State("held", "JobHeldAdmin")),
+        ("slurm", "12 PD QOSMinCpuNotSatisfied", State("held", "QOSMinCpuNotSatisfied")),
+        ("slurm", "12 PD MaxMemPerLimit", State("held", "MaxMemPerLimit")),
+        ("slurm", "12 PD AssocMaxMemPerNode", State("held", "AssocMaxMemPerNode")),
+        ("slurm", "12 PD QOSMaxNodePerUserLimit", State("queued", "QOSMaxNodePerUserLimit")),
+        ("slurm", "12 PD QOSGrpCPUMinutesLimit", State("queued", "QOSGrpCPUMinutesLimit")),
+        ("lsf", "12 PEND", State("queued")),
+        ("lsf", "12 PSUSP", State("held", "state PSUSP")),
+        ("lsf", "12 RUN", State("starting")),
+        ("lsf", "12 EXIT", State("ended")),
+        ("htcondor", "12 1 undefined", State("queued")),
+        ("htcondor", "12 2 undefined", State("starting")),
+        ("htcondor", "12 5 Failed to open the log", State("held", "Failed to open the log")),
         ("slurm", "12 R None", State("starting")),
         ("pbs", "12.head  me  workq  sweep  --   1  16  32gb 02:00 Q   --", State("queued")),
         ("pbs", "12.head  me  workq  sweep  --   1  16  32gb 02:00 H   --", State("held", "state H")),
@@ -106,3 +148,21 @@ def test_walltimes(kind, header, seconds):
 )
 def test_listings(kind, line, state):
     assert DIALECTS[kind].read(f"Job ID  Name  State\n------\n{line}\n") == {"12": state}
+
+
+@pytest.mark.parametrize(
+    ("kind", "command", "answer", "receipt"),
+    [
+        ("slurm", "sbatch", "90% of your quota is used\nSubmitted batch job 12\n", Receipt("12")),
+        ("slurm", "sbatch", "Submitted batch job 12 on cluster b2\n", Receipt("12", ("--clusters=b2",))),
+        ("slurm", "sbatch", "12;b2\n", Receipt("12", ("--clusters=b2",))),
+        ("slurm", "sbatch", "try later\n", None),
+        ("pbs", "qsub", "12.head01.example.org\n", Receipt("12")),
+        ("sge", "qsub", 'Your job 12 ("sweep") has been submitted\n', Receipt("12")),
+        ("lsf", "bsub", "Memory is 4000 MB\nJob <12> is submitted to queue <normal>.\n", Receipt("12")),
+        ("htcondor", "condor_submit", "1 job(s) submitted to cluster 12.\n", Receipt("12")),
+        ("htcondor", "condor_submit -name b2", "1 job(s) submitted to cluster 12.\n", Receipt("12", ("-name", "b2"))),
+    ],
+)
+def test_confirmations(kind, command, answer, receipt):
+    assert DIALECTS[kind].receipt(command.split(), answer) == receipt

@@ -25,6 +25,16 @@ MODEL = """
         time.sleep(x if x > 100 else pause)
         return 2 * x
 """
+WAITING_MODEL = """
+    import time
+    from pathlib import Path
+
+    def simulate(x=0):
+        Path(f"started-{x}").touch()
+        while not Path(f"end-{x}").exists():
+            time.sleep(0.05)
+        return 2 * x
+"""
 BUSY = "sbatch: error: Batch job submission failed: Socket timed out on send/recv operation"
 
 
@@ -144,11 +154,25 @@ def test_a_held_job_is_explained_not_awaited_for_ever_and_cancelled(command, cli
 @slow
 def test_status_says_why_jobs_wait_and_a_killed_client_leaves_no_key_and_no_job(command, spawn, cli, queue):
     queue.set(held="{} PD Priority")
-    client = spawn("-m", "sweep", *command(jobs=2))
+    client = spawn("-m", "sweep", *command(xs(2), jobs=3))
     wait_until(lambda: "waiting for workers\njobs: 2 queued (Priority)" in cli("status", "out").out)
     assert list(Path().glob(".sweep-tls-*/key.pem"))
     client.kill()
     wait_until(lambda: not list(Path().glob(".sweep-tls-*")) and not queue.held())
+
+
+@slow
+def test_jobs_are_asked_for_as_there_is_work_and_given_back_while_a_straggler_runs(command, spawn, queue, write):
+    words = command(xs(3), "--no-verify", jobs=5)
+    write("m.py", WAITING_MODEL)
+    client = spawn("-m", "sweep", *words)
+    wait_until(lambda: len(list(Path().glob("started-*"))) == 3)
+    write("end-0", "")
+    write("end-1", "")
+    wait_until(lambda: len(queue.running()) == 1)
+    write("end-2", "")
+    assert (finish(client), client.returncode, queue.submitted()) == ([], 0, 3)
+    assert sweep.open("out").value.values.tolist() == [0, 2, 4]
 
 
 def test_keys_whose_owner_is_dead_are_deleted_and_others_are_not(command, cli, queue, write):
