@@ -24,6 +24,7 @@ REDUCED = {
     "ray-dispersal": "years=10 --replicates 2",
     "ray-elasticity": "",
     "ray-island": "--replicates 2",
+    "ray-life-history": "",
     "ray-morris": "",
     "ray-multispecies": QUICK_FIT,
     "ray-ne-bias": "N=1000 loci=100 sample_size=50 draws=1 --replicates 1",
@@ -40,7 +41,7 @@ REDUCED = {
 }
 
 # For a sampled design, whose size the command line cannot set: the `n` of its copy.
-SAMPLES = {"eel-morris": 4, "eel-sobol": 8, "ray-morris": 10}
+SAMPLES = {"eel-morris": 4, "eel-sobol": 8, "ray-life-history": 40, "ray-morris": 10}
 
 # The catalogue's models that no experiment uses.
 OTHER_MODELS = {

@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -67,6 +67,7 @@ def sensitivity(
     *,
     method: str | None = None,
     factors: Mapping[str, Any] | None = None,
+    correlation: Sequence[Sequence[Any]] | None = None,
     level: float = 0.95,
     max_lost: float = 0.25,
 ) -> xr.Dataset:
@@ -85,8 +86,9 @@ def sensitivity(
     of any sample. `factors` are their distributions, where the design does not give them, as with `cases`.
 
     `method="shapley"` gives `Shapley`, `S1` and `ST` in the same way, for factors that may depend on each other.
+    With `correlation`, written as for `lhs`, it gives those that an independent sample's factors would have under it.
     """
-    by_output = indices_by_output(data, level, max_lost, method, factors)
+    by_output = indices_by_output(data, level, max_lost, method, factors, correlation)
     if isinstance(data, xr.DataArray):
         return next(iter(by_output.values()))
     sizes = {dim: size for indices in by_output.values() for dim, size in indices.sizes.items()}
@@ -111,15 +113,20 @@ def indices_by_output(
     max_lost: float = 0.25,
     method: str | None = None,
     factors: Mapping[str, Any] | None = None,
+    correlation: Sequence[Sequence[Any]] | None = None,
 ) -> dict[str, xr.Dataset]:
     """Returns the indices of each output, with its own dimensions only, and issues their warnings."""
+    if correlation is not None and method != "shapley":
+        raise InputError('correlation is for Shapley effects: add method="shapley"')
     if method in EMULATED:
         from sweep.analysis.emulation.emulator import emulators_of
         from sweep.analysis.emulation.fitting import SOBOL
         from sweep.analysis.shapley.effects import SHAPLEY
 
         index_method = SHAPLEY if method == "shapley" else SOBOL
-        emulators = emulators_of(data, factors, level, max_lost, for_indices=True, method=index_method)
+        emulators = emulators_of(
+            data, factors, level, max_lost, for_indices=True, method=index_method, correlation=correlation
+        )
         return {name: emulator.sensitivity() for name, emulator in emulators.items()}
     if method not in (None, method_of(data), *OF_DISTRIBUTIONS):
         raise InputError(

@@ -55,14 +55,20 @@ def emulators_of(
     max_lost: float,
     for_indices: bool,
     method: IndexMethod = SOBOL,
+    correlation: Any = None,
 ) -> dict[str, "Emulator"]:
-    """Fits an emulator to each numeric output, and issues their warnings."""
+    """Fits an emulator to each numeric output, and issues their warnings.
+
+    `correlation` is one to assume for the factors of an independent sample.
+    """
     check_level_and_max_lost(level, max_lost)
     outputs = numeric_outputs(on_common_grid(data))
     status = status_of(data)
     sample = read_sample(data, factors, method.takes_dependence)
     if for_indices:
         sample.require_distributions(method.takes_dependence)
+    if correlation is not None:
+        sample = sample.assuming(correlation)
     points = len(sample.points)
     if points < least_points(sample):
         raise InputError(f"{points} distinct points are too few for an emulator: run ten or more for each factor")

@@ -11,7 +11,8 @@ from sweep.analysis.emulation.dependence import Dependence, estimated_dependence
 from sweep.analysis.emulation.exclusions import apply_exclusions, excluded_points
 from sweep.analysis.emulation.margins import Margin, described_factor, margin_of
 from sweep.analysis.sensitivity.layout import method_of
-from sweep.design.factors import read_factors
+from sweep.design.correlations import read_correlations
+from sweep.design.factors import Factor, read_factors
 from sweep.design.labels import BLOCK, FROM_POSTERIOR, LABELS, ROUND, SAMPLED_FROM
 from sweep.design.vectors import is_vector
 from sweep.errors import InputError, suggest
@@ -46,6 +47,19 @@ class Sample:
         for number, margin in enumerate(self.margins):
             groups.setdefault(margin.group, []).append(number)
         return groups
+
+    def assuming(self, correlation: Any) -> "Sample":
+        """Returns the sample with these correlations between its factors. Its points must cover all combinations."""
+        if self.tie or self.dependence.ties:
+            raise InputError(
+                "correlation: these factors depend on each other already, so the runs do not cover what another "
+                "correlation would need: leave it out, or run an lhs design of independent factors"
+            )
+        factors = [
+            Factor(margin.name, margin.group, choices=None if margin.ordered else margin.nodes)
+            for margin in self.margins
+        ]
+        return replace(self, dependence=Dependence(read_correlations(correlation, factors)))
 
     def require_distributions(self, may_depend: bool = False) -> None:
         """Refuses a sample whose factors' distributions are not known, or are dependent unless they `may_depend`."""
