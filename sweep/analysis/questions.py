@@ -4,7 +4,7 @@ import json
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 import xarray as xr
@@ -25,6 +25,16 @@ class Inquiry(Protocol):
 
     def learn(self, values: np.ndarray, excluded: np.ndarray) -> None:
         """Takes a row of `Question.values_of` for each of those points, with NaN if its run gave none."""
+
+
+@runtime_checkable
+class SteeredInquiry(Inquiry, Protocol):
+    """An inquiry that spends no runs on excluded points, and may end before its budget does."""
+
+    is_finished: bool  # whether the round that it last proposed is its final one
+
+    def avoid(self, excludes: Callable[[Columns], np.ndarray]) -> None:
+        """Takes, before the first round, the function that tells which points the user leaves out."""
 
 
 class Question(Protocol):

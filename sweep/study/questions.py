@@ -1,7 +1,7 @@
-"""`sweep.calibrate` and `sweep.solve`: questions about a model, which are answered in rounds of runs."""
+"""`sweep.calibrate`, `solve` and `optimize`: questions about a model, which are answered in rounds of runs."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -77,6 +77,52 @@ def solve(
     read_settings(solve, settings)
     arguments = {"range": range, "output": output, "target": target, "statistic": statistic, "runs": runs}
     return _ask("solve", model, arguments, across, settings)["solution"]
+
+
+@takes_settings
+def optimize(
+    model: Target,
+    ranges: Mapping[str, Any] | None = None,
+    *,
+    maximize: str | Sequence[str] | None = None,
+    minimize: str | Sequence[str] | None = None,
+    limits: Mapping[str, Mapping[str, float]] | None = None,
+    statistic: Mapping[str, str | float] | str | float | None = None,
+    uncertain: Any = None,
+    runs: int | None = None,
+    across: Design | None = None,
+    **settings: Any,
+) -> "xr.Dataset":
+    """Returns the best values of some parameters, and the outputs there with 95% intervals from fresh runs.
+
+    model: as for `run`. An experiment's [optimize] table gives the arguments that are left out.
+    ranges: the parameters to choose, written like the factors of `lhs`: ranges, log scales, whole numbers or choices.
+    maximize: an output, or a list of them. Two or three objectives in all give a front, along `solution`.
+    minimize: likewise.
+    limits: as in `{"collapsed": {"max": 0.05}}`, with `max`, `min` or both.
+    statistic: of each output's runs, as in `{"catch": 0.1}`: "mean" (the default), "sd", "CV" or a quantile.
+    uncertain: parameters that are drawn anew for each run: factors, a posterior or its folder, or a DataFrame of draws.
+    runs: the budget at each setting, 2,000 by default. A larger one in the same `out` reuses the search's runs.
+    across: a grid or cases, at each point of which to optimise.
+
+    The result has each parameter, and each output with `_low` and `_high`. A limit also has `_verdict`, which is "met",
+    "not shown" or "broken", and `_runs_needed`. A warning says if nothing meets the limits, if the best lies at the
+    edge of a range, if runs failed, and if the search has not settled. For example:
+
+        best = sweep.optimize(fishery, {"F": (0, 0.5)}, maximize="catch", limits={"collapsed": {"max": 0.05}})
+        best["F"], best["catch_low"], best["collapsed_verdict"]
+    """
+    read_settings(optimize, settings)
+    arguments = {
+        "ranges": ranges,
+        "maximize": maximize,
+        "minimize": minimize,
+        "limits": limits,
+        "statistic": statistic,
+        "uncertain": uncertain,
+        "runs": runs,
+    }
+    return _ask("optimize", model, arguments, across, settings)["optimum"]
 
 
 def _ask(

@@ -74,16 +74,44 @@ def _prior_variance(parameters: np.ndarray) -> float:
     return float(1 - np.prod(1 - special.expit(shares) * (1 - _matern(np.array(1 / 3), np.exp(lengths))[0])))
 
 
+class Pairs:
+    """The distances between each pair of points along each factor, for fitting a kernel.
+
+    Attributes:
+        lower: Picks the pairs out of a matrix, as its lower triangle.
+    """
+
+    def __init__(self, points: np.ndarray, ordered: Sequence[bool]) -> None:
+        self.lower = np.tri(len(points), k=-1, dtype=bool)
+        self._distances = [
+            _distances(column, column, is_ordered)[self.lower]
+            for column, is_ordered in zip(points.T, ordered, strict=True)
+        ]
+
+    def correlations(
+        self, shares: np.ndarray, lengths: np.ndarray
+    ) -> tuple[np.ndarray, list[np.ndarray], list[np.ndarray]]:
+        """Returns the kernel of each pair, and for each factor two slopes of its logarithm.
+
+        Times 1 − share, the first is the slope in the share's logit. Times share / 3, the second is in the log length.
+        """
+        product = np.ones(len(self._distances[0]))
+        share_slopes, length_slopes = [], []
+        for distances, share, length in zip(self._distances, shares, lengths, strict=True):
+            correlation, scaled, decay = _matern(distances, length)
+            term = 1 + share * (correlation - 1)
+            product *= term
+            share_slopes.append((term - 1) / term)
+            length_slopes.append(scaled * scaled * (1 + scaled) * decay / term)
+        return product, share_slopes, length_slopes
+
+
 class _Subsample:
-    """Some of the points, with their values and the distances between each pair of them along each factor."""
+    """Some of the points, with their values."""
 
     def __init__(self, points: np.ndarray, values: np.ndarray, ordered: Sequence[bool]) -> None:
         self._values = values
-        self._lower = np.tri(len(points), k=-1, dtype=bool)
-        self._distances = [
-            _distances(column, column, is_ordered)[self._lower]
-            for column, is_ordered in zip(points.T, ordered, strict=True)
-        ]
+        self._pairs = Pairs(points, ordered)
 
     def deviance(self, parameters: np.ndarray) -> tuple[float, np.ndarray]:
         """Returns minus the log likelihood at the best overall variance, and its gradient."""
@@ -92,23 +120,15 @@ class _Subsample:
         nugget = np.exp(parameters[-1])
         count = len(self._values)
 
-        product = np.ones(len(self._distances[0]))
-        share_slopes, length_slopes = [], []
-        for distances, share, length in zip(self._distances, shares, np.exp(log_lengths), strict=True):
-            correlation, scaled, decay = _matern(distances, length)
-            term = 1 + share * (correlation - 1)
-            product *= term
-            share_slopes.append((term - 1) / term)
-            length_slopes.append(scaled * scaled * (1 + scaled) * decay / term)
-
+        product, share_slopes, length_slopes = self._pairs.correlations(shares, np.exp(log_lengths))
         covariance = np.eye(count) * (1 + nugget)
-        covariance[self._lower] = product
+        covariance[self._pairs.lower] = product
         root = linalg.cholesky(covariance, lower=True, check_finite=False)
         weights = linalg.cho_solve((root, True), self._values, check_finite=False)
         variance = max(weights @ self._values / count, 1e-300)
 
         covariance_gradient = linalg.lapack.dpotri(root, lower=True)[0] - np.outer(weights, weights / variance)
-        pairs = covariance_gradient[self._lower] * product
+        pairs = covariance_gradient[self._pairs.lower] * product
         gradient = np.r_[
             (1 - shares) * [slopes @ pairs for slopes in share_slopes],
             shares / 3 * [slopes @ pairs for slopes in length_slopes],

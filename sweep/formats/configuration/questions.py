@@ -1,4 +1,4 @@
-"""The tables [calibrate] and [solve] of an experiment file, whose keys are the arguments in Python."""
+"""The tables [calibrate], [solve] and [optimize] of an experiment file, whose keys are the arguments in Python."""
 
 from typing import Any
 
@@ -33,3 +33,14 @@ class SolveTable(_Question):
     output: str = Field(description="the name of an output")
     target: Any = Field(description="the value that the output should meet")
     statistic: Any = Field("mean", description='"mean", "sd", "CV" or a quantile')
+
+
+class OptimizeTable(_Question):
+    """The [optimize] table: the ranges to choose from, the objectives, and the limits to keep."""
+
+    factors: Any = Field(alias="ranges", description="each parameter to choose, as in F = [0, 0.5]")
+    maximize: Any = Field(None, description="the name of an output, or a list of names")
+    minimize: Any = Field(None, description="the name of an output, or a list of names")
+    limits: Any = Field(None, description="each output's limit, as in collapsed = { max = 0.05 }")
+    statistic: Any = Field(None, description='for each output, "mean", "sd", "CV" or a quantile')
+    uncertain: Any = Field(None, description="each unknown parameter's range, or the folder of a calibration")

@@ -2,11 +2,12 @@
 
 from contextlib import closing, nullcontext
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from sweep.analysis.questions import Question, warnings_of
+from sweep.analysis.questions import Question, SteeredInquiry, warnings_of
 from sweep.design.plan import as_array
 from sweep.engine.outcome import Column
 from sweep.errors import SweepError
@@ -63,6 +64,9 @@ class _Rounds:
         if checked.study.request.seed is None:
             checked.study.request.set(seed=seed)
         self._inquiries = [checked.question.begin(seed) for _ in range(checked.settings.points)]
+        for setting, inquiry in enumerate(self._inquiries):
+            if checked.study.request.exclude and isinstance(inquiry, SteeredInquiry):
+                inquiry.avoid(partial(checked.excludes, setting))
         self._runs_left = np.full(len(self._inquiries), checked.runs)  # at each setting
         self._rounds: list[Points] = []
         self._settled = 0  # the runs of all rounds but the one in hand
@@ -87,9 +91,12 @@ class _Rounds:
         parts = []
         with threadpool_limits(1):  # the same digits on any number of cores
             for setting in np.flatnonzero(self._runs_left).tolist():
-                columns = self._inquiries[setting].propose(int(self._runs_left[setting]))
+                inquiry = self._inquiries[setting]
+                columns = inquiry.propose(int(self._runs_left[setting]))
                 parts.append(Points.of(setting, len(self._rounds) + 1, columns))
                 self._runs_left[setting] -= len(parts[-1])
+                if isinstance(inquiry, SteeredInquiry) and inquiry.is_finished:
+                    self._runs_left[setting] = 0
         self._rounds.append(Points.joined(parts))
         return Points.joined(self._rounds)
 

@@ -1,4 +1,4 @@
-"""Checks a calibration or a search against its model, before anything runs."""
+"""Checks a calibration, a search or an optimisation against its model, before anything runs."""
 
 import json
 import math
@@ -11,18 +11,22 @@ import numpy as np
 
 from sweep.analysis.calibration.observed import Observed
 from sweep.analysis.calibration.question import Calibration
+from sweep.analysis.optimisation.goals import read_goals
+from sweep.analysis.optimisation.question import Optimisation
+from sweep.analysis.optimisation.uncertain import FromFactors, Uncertain
 from sweep.analysis.questions import Question
 from sweep.analysis.thresholds.question import Search
 from sweep.design.axes import Axis, Design
 from sweep.design.factors import Factor, read_factors
 from sweep.design.labels import LABELS
 from sweep.errors import InputError, SweepWarning, naming, suggest
-from sweep.formats.configuration.questions import CalibrateTable, SolveTable
+from sweep.formats.configuration.questions import CalibrateTable, OptimizeTable, SolveTable
 from sweep.formats.configuration.toml import validate
 from sweep.introspection.definition import Model
 from sweep.study.request.model_loader import load_model
 from sweep.study.request.request import Request
 from sweep.study.request.validation import Study, check_against
+from sweep.study.rounds.posteriors import draws_of, is_posterior, read_posterior, spans_of
 from sweep.study.rounds.question_plans import CheckedQuestion
 
 _MOST_RUNS = 10**7
@@ -105,10 +109,39 @@ def _check_search(table: SolveTable, context: _Context) -> tuple[Study, Question
         return study, Search(factors, table.output, table.target, table.statistic), factors
 
 
+def _check_optimisation(table: OptimizeTable, context: _Context) -> tuple[Study, Question, list[Factor]]:
+    posterior = None
+    unknowns: list[Factor] = []
+    with naming(context.where):
+        goals = read_goals(table.maximize, table.minimize, table.limits, table.statistic)
+        ranges = [_typed(factor, context.model) for factor in read_factors(table.factors)]
+        with naming("uncertain"):
+            if is_posterior(table.uncertain):
+                posterior = read_posterior(table.uncertain, context.request.folder("uncertain"))
+                unknowns = spans_of(posterior)
+            elif table.uncertain is not None:
+                unknowns = read_factors(table.uncertain)
+            unknowns = [_typed(factor, context.model) for factor in unknowns]
+            if in_both := {factor.name for factor in ranges} & {factor.name for factor in unknowns}:
+                raise InputError(f"{min(in_both)} is in ranges too: a parameter is either chosen or not known")
+    study = _probed(context, ranges + unknowns)
+    ranges = _with_checked_choices(ranges, study)
+    unknowns = _with_checked_choices(unknowns, study)
+    uncertain: Uncertain | None = None
+    if posterior is not None:
+        uncertain = draws_of(posterior, unknowns)
+    elif unknowns:
+        uncertain = FromFactors(unknowns)
+    setting_names = [name for axis in context.request.design.axes for name in (axis.dim, *axis.columns)]
+    with naming(context.where):
+        return study, Optimisation(ranges, goals, uncertain, table.runs, setting_names), ranges + unknowns
+
+
 # Each kind of question: its table in an experiment file, and the function that checks that table.
 _KINDS: dict[str, tuple[Any, Callable[[Any, _Context], tuple[Study, Question, list[Factor]]]]] = {
     "calibrate": (CalibrateTable, _check_calibration),
     "solve": (SolveTable, _check_search),
+    "optimize": (OptimizeTable, _check_optimisation),
 }
 
 

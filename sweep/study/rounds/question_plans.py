@@ -13,7 +13,7 @@ from sweep.analysis.questions import Across, Columns, Question
 from sweep.design.axes import Axis
 from sweep.design.labels import LONG_NAMES, REPEAT, ROUND, SAMPLED_FROM, SETTING
 from sweep.design.plan import Plan
-from sweep.errors import SweepWarning
+from sweep.errors import InputError, SweepWarning
 from sweep.introspection.values import as_numbers, label
 from sweep.study.request.exclusions import with_exclusions
 from sweep.study.request.validation import Study
@@ -82,8 +82,15 @@ class CheckedQuestion:
             warnings.simplefilter("ignore", SweepWarning)  # a rule may well be idle in one round
             return replace(study, plan=with_exclusions(plan, study.request, study.model))
 
-    def _excludes(self, setting: int, columns: Columns) -> np.ndarray:
-        return self.study_of(Points.of(setting, 0, columns)).plan.excluded
+    def excludes(self, setting: int, columns: Columns) -> np.ndarray:
+        """Tells which of these points of a setting the user leaves out."""
+        points = Points.of(setting, 0, columns)
+        try:
+            return self.study_of(points).plan.excluded
+        except InputError as error:
+            if "every point is excluded" not in str(error):
+                raise
+            return np.ones(len(points), bool)
 
     def across(self, quantities: Mapping[str, Mapping[str, str]]) -> Across:
         """The settings, as the answer's dimensions and coordinates."""
@@ -94,7 +101,7 @@ class CheckedQuestion:
             for name, values in along_axis.items():
                 coords[name] = xr.Variable(axis.dim, _as_coordinate(values), quantities.get(name))
         names = [" ".join(settings.describe(point)) for point in range(settings.points)]
-        excludes = self._excludes if self.study.request.exclude else None
+        excludes = self.excludes if self.study.request.exclude else None
         return Across(settings.sizes, coords, names, quantities, excludes)
 
 
