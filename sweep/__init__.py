@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from sweep.report.figures.selection import figures
     from sweep.study.api import files, open, run
     from sweep.study.posterior_draws import draws
-    from sweep.study.questions import calibrate, solve
+    from sweep.study.questions import calibrate, optimize, solve
     from sweep.study.request.commands import command
 
 __all__ = [
@@ -48,6 +48,7 @@ __all__ = [
     "model",
     "morris",
     "open",
+    "optimize",
     "performance",
     "regrid",
     "run",
@@ -74,6 +75,7 @@ _MODULE_OF = {
     "lhs": "design.sampled",
     "morris": "design.sampled",
     "open": "study.api",
+    "optimize": "study.questions",
     "performance": "analysis.performance",
     "regrid": "analysis.regrid",
     "run": "study.api",

@@ -92,6 +92,11 @@ def first_few(names: Sequence[str], total: int) -> str:
     return text
 
 
+def main_group(answer: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Returns the answer itself, from among the groups of its file."""
+    return next(answer[name] for name in ("posterior", "solution", "optimum") if name in answer)
+
+
 def warnings_of(answer: xr.Dataset) -> list[str]:
     """Returns the warnings that are stored with an answer."""
     return list(json.loads(answer.attrs.get("warnings", "[]")))

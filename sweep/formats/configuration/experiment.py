@@ -14,6 +14,7 @@ from sweep.formats.configuration.toml import Table, read_toml, validate
 _PACKAGE = Path(__file__).parents[2]
 # Inside the package in a wheel; beside it in a checkout.
 BUNDLED = _PACKAGE / "experiments" if (_PACKAGE / "experiments").is_dir() else _PACKAGE.parent / "experiments"
+QUESTIONS = ("calibrate", "solve", "optimize")  # the tables that choose their runs in rounds
 FILE_NAME = "experiment.toml"
 _MODELS = 'a catalogue name, "file.py:function", "file.R:function" or "package.module:function"'
 
@@ -40,6 +41,7 @@ class Experiment(Table):
     )
     calibrate: dict[str, Any] | None = Field(None, description="a [calibrate] table")
     solve: dict[str, Any] | None = Field(None, description="a [solve] table")
+    optimize: dict[str, Any] | None = Field(None, description="an [optimize] table")
     _ranges: set[str] = PrivateAttr(default_factory=set)
 
     @property
@@ -87,8 +89,9 @@ def read_experiment(path: Path) -> Experiment:
         experiment.command = validate(_Command, experiment.command, f"{path}: command.").model_dump()
     elif not experiment.model:
         raise InputError(f"{path}: model: is missing: give {_MODELS}, or a [command] table")
-    if experiment.calibrate is not None and experiment.solve is not None:
-        raise InputError(f"{path}: [calibrate] and [solve] each choose their own runs: keep one")
+    asked = [f"[{kind}]" for kind in QUESTIONS if getattr(experiment, kind) is not None]
+    if len(asked) > 1:
+        raise InputError(f"{path}: {' and '.join(asked)} each choose their own runs: keep one")
     if experiment.sensitivity and experiment.sample is None:
         raise InputError(f"{path}: sensitivity: an emulator learns from a sample: add a [sample] table")
     experiment.grid = with_dots(experiment.grid, ("from", "to"))

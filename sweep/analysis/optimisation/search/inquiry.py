@@ -42,9 +42,7 @@ class OptimisationInquiry:
         has_tried_all: Whether the search ended because it found no place left to run.
     """
 
-    def __init__(
-        self, space: Space, goals: list[Goal], uncertain: Uncertain | None, budget: int, seed: int
-    ) -> None:
+    def __init__(self, space: Space, goals: list[Goal], uncertain: Uncertain | None, budget: int, seed: int) -> None:
         self.space = space
         self.goals = goals
         self._uncertain = uncertain
