@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sweep.design.labels import NEWEST_VERSION
 from sweep.errors import InputError, SweepWarning
 
 OK, FAILED, EXCLUDED, PENDING = range(4)
@@ -27,7 +28,11 @@ def numeric_outputs(data: xr.Dataset | xr.DataArray) -> dict[str, xr.DataArray]:
         return {str(data.name or "value"): data}
     if not isinstance(data, xr.Dataset):
         raise InputError(f"expected a result or one of its outputs, not a {type(data).__name__}: use sweep.open(DIR)")
-    return {str(name): array for name, array in data.data_vars.items() if name != "status" and is_numeric(array)}
+    return {
+        str(name): array
+        for name, array in data.data_vars.items()
+        if name != "status" and NEWEST_VERSION not in array.attrs and is_numeric(array)
+    }
 
 
 def status_of(data: xr.Dataset | xr.DataArray) -> xr.DataArray | None:

@@ -75,7 +75,7 @@ def run(
     from sweep.cli.report_process import report_process
 
     with report_process(report) as conclude:  # first, so that it loads while this process does
-        from sweep.cli.commands.run import build_request, carry_out, show_estimate
+        from sweep.cli.commands.run import build_request, carry_out, default_folder, show_estimate
         from sweep.store.files.folder import Folder
         from sweep.study.request_kinds import checked
 
@@ -85,11 +85,26 @@ def run(
         backend = settings.backend()
         policy = settings.reuse_policy()
         study = checked(request)
-        folder = Folder(Path(settings.out or Path("results", request.name or study.model.name)))
+        folder = Folder(Path(settings.out or default_folder(study, policy)))
         if dry_run:
             show_estimate(study, folder, backend, policy)
         else:
             raise typer.Exit(carry_out(study, folder, backend, policy, conclude, settings.progress))
+
+
+@app.command()
+def merge(
+    folders: Annotated[list[Path], Argument(metavar="DIR...", help="The parts of a sweep, or other results folders.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for all the runs. Any that it has are merged too.")],
+    report: Annotated[bool, Option(help="Write DIR/report.html.")] = True,
+) -> None:
+    """Join folders with the same code, inputs and seed. The exit status is 1 if runs failed or are missing."""
+    from sweep.cli.report_process import report_process
+
+    with report_process(report) as conclude:
+        from sweep.cli.commands.merge import merge_and_show
+
+        raise typer.Exit(merge_and_show(folders, out, conclude))
 
 
 @app.command("list")

@@ -51,3 +51,5 @@ PART_OF = "part_of"
 ALPHA = "dirichlet_alpha"
 # The key in the encoding of `sample` or `case` that lists, as JSON, the points that `exclude` removed at any setting.
 EXCLUDED_POINTS = "excluded_points"
+# Marks the variable that says which version of the code made each run, and so is no output.
+NEWEST_VERSION = "newest_version"

@@ -13,7 +13,6 @@ from sweep.errors import InputError, SweepWarning
 from sweep.introspection.fingerprint.sources import SourceImporter
 from sweep.store.files.folder import Folder
 from sweep.store.netcdf.results import inspect_folder, open_and_discard, open_file, open_results
-from sweep.study.execution.counts import RunCounts
 from sweep.study.request.request import request_for
 from sweep.study.request_kinds import checked, perform
 from sweep.study.settings import read_settings, takes_settings
@@ -55,7 +54,7 @@ def run(model: Target, design: Design | None = None, **settings: Any) -> "xr.Dat
             shutil.rmtree(folder.path, ignore_errors=True)
         raise
     if tally.errors:
-        warnings.warn(_failures_in_words(tally), SweepWarning, stacklevel=2)
+        warnings.warn(tally.failures_in_words(), SweepWarning, stacklevel=2)
     if chosen.report:
         _write_report(folder)
     return open_and_discard(folder.path) if is_temporary else open_file(folder.results)
@@ -72,15 +71,6 @@ def _write_report(folder: Folder) -> None:
     except Exception as error:
         message = f"the report failed ({type(error).__name__}: {error}); the results are safe"
         warnings.warn(message, SweepWarning, stacklevel=3)
-
-
-def _failures_in_words(tally: RunCounts) -> str:
-    error = tally.errors[0]
-    total = sum(tally.counts.values())
-    return (
-        f"{tally.counts['failed']:,} of {total:,} runs failed, and their outputs are missing. "
-        f"At {error['where'] or 'the one point'}: {error['message']}"
-    )
 
 
 def open(path: str | os.PathLike[str]) -> "xr.Dataset":

@@ -28,6 +28,7 @@ def checked(request: Request) -> Study:
 
 def perform(study: Study, folder: Folder, backend: Backend, policy: ReusePolicy, show_progress: bool) -> RunCounts:
     """Executes the runs that the folder lacks, writes the results, and returns the counts of runs."""
+    policy.check_against(study)
     if not study.request.question:
         return execute(study, folder, backend, policy, show_progress)
     from sweep.study.rounds.loop import inquire

@@ -42,6 +42,14 @@ def build_request(
     return request
 
 
+def default_folder(study: Study, policy: ReusePolicy) -> Path:
+    """Returns where results go if the user does not say. Parts run at once, so each has a folder."""
+    name = study.request.name or study.model.name
+    if policy.part:
+        return Path("results", f"{name}-parts", str(policy.part.number))
+    return Path("results", name)
+
+
 def _size_of_study(study: Study) -> str:
     """Returns a line that names the model, and the dimensions of the sweep or the budget of the question."""
     if study.request.question:
@@ -71,7 +79,15 @@ def carry_out(
     counts = ", ".join(f"{count:,} {name}" for name, count in tally.counts.items() if count)
     with ignoring_closed_pipe():
         print(f"{_size_of_study(study)}\n{counts}; {tally.executed:,} run now, in {duration(seconds)}")
-    conclude(folder.results)
+        if tally.code_versions:
+            print(tally.code_versions)
+        if policy.redo and not policy.part:
+            print("The results show this command's runs. The folder's others are kept, and come back when asked for.")
+    if policy.part:  # tables and figures of one share would only mislead
+        with ignoring_closed_pipe():
+            print(f"Part {policy.part} is in {folder.path}. Join the parts with: sweep merge FOLDER... --out DIR")
+    else:
+        conclude(folder.results)
     if tally.errors:
         show_errors(tally.errors[:3], folder.path, tracebacks=False)
         print(f"Tracebacks: sweep status {shlex.quote(str(folder.path))}. To run them again, add --retry-failed.")
@@ -80,6 +96,7 @@ def carry_out(
 
 def show_estimate(study: Study, folder: Folder, backend: Backend, policy: ReusePolicy) -> None:
     """Prints what `--dry-run` shows: the runs to do, and their size and time as estimated from a few trials."""
+    policy.check_against(study)
     print(_size_of_study(study))
     if study.request.question:
         from sweep.study.rounds.loop import first_round

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from sweep.store.files.folder import Folder
+from sweep.store.files.manifest import PART
 from sweep.store.netcdf.results import inspect_folder
+from sweep.store.runs import code_versions
 from sweep.store.runs.cautions import cautions
 from sweep.study import activity
 from sweep.study.execution.counts import RunCounts
@@ -20,8 +22,13 @@ def show_status(path: Path) -> None:
     print("{ok:,} done, {failed:,} failed, {pending:,} pending, {excluded:,} excluded".format(**tally.counts))
     for line in activity.read(Folder(path)):
         print(line)
-    if manifest.kept_across:
+    if PART in manifest.attrs:
+        print(f"This is part {manifest.attrs[PART]}: the runs of the other parts count as pending")
+    if code_versions.may_have_older_runs(ledger, now.status, manifest):
         print(f"Old runs were kept across changes to {', '.join(manifest.kept_across)}")
+    versions = code_versions.in_words(ledger, now.status, manifest)
+    if versions:
+        print(versions)
     for caution in cautions(ledger, now.status, manifest):
         print(f"\nwarning: {caution}")
     if tally.errors:

@@ -15,4 +15,5 @@ def verify_runs(path: Path, count: int, reference: str) -> int:
     print(f"Repeated {repeated:,} of the runs:")
     for difference in differences:
         print(f"  {difference}")
+    print("To replace runs, name them to `sweep run` with --redo: the folder's others are kept.")
     return 1

@@ -164,7 +164,8 @@ def _provenance(page: Page, ds: xr.Dataset) -> dict[str, Any]:
     """Returns the template's first variables: what ran, how the runs ended, and with which versions and files."""
     content: dict[str, Any] = {"attrs": ds.attrs, "sizes": ds["status"].sizes, "method": method_of(ds)}
     content["runs"] = dict(zip(("ok", "failed", "excluded", "pending"), count_runs(ds["status"]), strict=True))
-    for name in ("errors", "warnings", "versions", "earlier_versions", "input_files", "replicates_until"):
+    about_versions = ("versions", "earlier_versions", "code_versions")
+    for name in ("errors", "warnings", *about_versions, "input_files", "replicates_until"):
         with page.part(f"The list of {name}"):
             content[name] = json.loads(ds.attrs.get(name, "null"))
     return content

@@ -10,7 +10,7 @@ from sweep import drafts
 from sweep.errors import InputError
 from sweep.store.files import atomic, container, kept_files, lock
 from sweep.store.files.manifest import NAME, Manifest, read_manifest
-from sweep.store.files.shards import list_shards, read_shard
+from sweep.store.files.shards import last_number, list_shards, read_shard
 
 ANSWER = "answer.nc"
 _HARMLESS = {*lock.FILES, ".DS_Store", "lost+found"}
@@ -24,9 +24,14 @@ class Folder:
         self.shards = path / "shards"
         self.results = path / "results.nc"
         self.results_state = self.shards / "results.json"
+        self.replaced = path / "replaced"
 
     def plan_file(self, plan_id: str) -> Path:
         return self.shards / f"{plan_id}.plan"
+
+    def last_shard(self, manifest: Manifest) -> int:
+        """Returns the highest number that a shard has had. The manifest may refer to shards that are gone."""
+        return max(last_number(self.shards), manifest.checks.since, manifest.checks.format_1_until, *manifest.marks)
 
     def spare_results(self) -> list[Path]:
         """Returns the files that were written in place of a results.nc that could not be replaced."""
@@ -59,7 +64,7 @@ class Folder:
         """Keeps other sweeps out of the folder, and deletes the drafts that a crash left there."""
         self.earlier()  # so that no lock file is left in a folder that is refused
         with lock.holding(self.path):
-            for place in (self.path, self.shards):
+            for place in (self.path, self.shards, self.replaced):
                 for draft in place.glob(f".*{drafts.SUFFIX}"):
                     draft.unlink()
             yield
@@ -90,13 +95,13 @@ class Folder:
             for path in (self.results, *self.spare_results()):  # first, since another program may hold on to them
                 atomic.remove(path)
         atomic.remove(self.path / ANSWER)  # it would pass for the answer to what is asked now
-        self._store_plan(manifest.plan_id, plan)
+        self.store_plan(manifest.plan_id, plan)
         if earlier is not None and manifest != earlier:
             manifest.write(self.path)
         if overwrites:
             self._remove_overwritten_sweep(keep=self.plan_file(manifest.plan_id))
 
-    def _store_plan(self, plan_id: str, plan: list[Any]) -> None:
+    def store_plan(self, plan_id: str, plan: list[Any]) -> None:
         """Writes the plan, unless a sound copy is there."""
         self.shards.mkdir(exist_ok=True)
         path = self.plan_file(plan_id)
@@ -106,7 +111,7 @@ class Folder:
             atomic.write(path, plan)
 
     def _remove_overwritten_sweep(self, keep: Path) -> None:
-        for path in (self.path / "report.html", *self.shards.iterdir()):
+        for path in (self.path / "report.html", *self.shards.iterdir(), *self.replaced.glob("before-redo-*.nc")):
             if path != keep:
                 atomic.remove(path)
         kept_files.remove_folders(self.path)

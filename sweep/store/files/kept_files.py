@@ -6,12 +6,14 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from sweep import drafts
 from sweep.design.plan import Plan
 from sweep.engine.outcome import FAILED_FOLDER, FOLDER, Note, Outcome
 from sweep.store.files import atomic
 
 KEPT, FAILED = "files", "failed"
 _RUN_FOLDER = re.compile(r".*-[0-9a-f]{8}")
+_PLACE = re.compile(rf"(?:{KEPT}|{FAILED})/[A-Za-z0-9_.,=+-]+-[0-9a-f]{{8}}")
 
 
 def store_folders(folder: Path, plan: Plan, outcome: Outcome) -> None:
@@ -37,6 +39,23 @@ def _folder_name(plan: Plan, run: int) -> str:
     values = ",".join(plan.describe(run))
     words = re.sub(r"[^A-Za-z0-9_.,=+-]+", "_", values)[:100] or "run"
     return f"{words}-{secrets.token_hex(4)}"
+
+
+def copy_folder(source: Path, target: Path, place: str) -> bool:
+    """Copies a run's files to the same place in another results folder. Returns False if the source lacks them."""
+    if not _PLACE.fullmatch(place) or not (source / place).is_dir():
+        return False
+    for path in (source / place).rglob("*"):
+        copy = target / path.relative_to(source)
+        if not path.is_file() or copy.exists():  # it appears whole or not at all, and no other run has this place
+            continue
+        with suppress(OSError):  # the write then fails too, and says why
+            copy.parent.mkdir(parents=True, exist_ok=True)
+        with atomic.replacing(copy) as draft:
+            shutil.copyfile(path, draft)
+    for leftover in (target / place).rglob(f".*{drafts.SUFFIX}"):  # of a merge that was killed
+        atomic.remove(leftover)
+    return True
 
 
 def remove_folders(folder: Path) -> None:

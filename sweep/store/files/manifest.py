@@ -13,6 +13,7 @@ from sweep.store.files.shards import last_number
 
 FORMAT_VERSION = 2
 NAME = "sweep.json"
+PART = "part"  # among the attributes of a sweep that made only one share of its runs, such as "3/100"
 OLDER_DIGESTS, CURRENT_DIGESTS = 1, 2  # the older method counted caches, and cut deep values short
 
 
@@ -100,6 +101,25 @@ class Checks:
 
 
 @dataclass
+class EarlierCode:
+    """A version of the code, inputs and seed that made some of a folder's runs, and was then changed knowingly."""
+
+    last_shard: int  # it made the shards up to this number that no version before it made
+    fingerprint: str  # the dataset's `model_fingerprint` of that time, if it is known
+    changes: list[str]  # that ended it
+    findings: dict[str, str] = field(default_factory=dict)  # as in Checks, but only about runs up to `last_shard`
+
+
+@dataclass
+class Redo:
+    """A request to make a plan's stored runs again."""
+
+    plan_id: str  # empty if no further run is to be replaced
+    after: int  # the number of the last shard before it
+    part: str = ""  # the share of the plan that it is limited to, such as "3/100"
+
+
+@dataclass
 class Manifest:
     """The content of sweep.json. Its fields, and those of `Origin` and `Checks`, are the file's keys."""
 
@@ -113,11 +133,22 @@ class Manifest:
     checks: Checks = field(default_factory=Checks)
     scalars_are_vectors: bool = False  # as in R, or in a table that happens to have one row
     format_version: int = FORMAT_VERSION
+    earlier_code: list[EarlierCode] = field(default_factory=list)  # oldest first
+    redos: list[Redo] = field(default_factory=list)
+    is_redoing: bool = False  # the last redo has not come to its end
+
+    @property
+    def marks(self) -> list[int]:
+        """The sorted numbers of the shards after which a run that is made again replaces the stored one."""
+        return sorted({code.last_shard for code in self.earlier_code} | {redo.after for redo in self.redos})
 
     def record(self) -> dict[str, Any]:
         """Returns the fields as plain data, with only the keys that the manifest's format has."""
         record = asdict(self)
         del record["format_version"]
+        for key in ("earlier_code", "redos", "is_redoing"):  # without them, earlier releases can read the file too
+            if not record[key]:
+                del record[key]
         if self.format_version == 1:
             del record["checks"], record["scalars_are_vectors"]
             del record["origin"]["draws"], record["origin"]["objects"], record["origin"]["written"]
@@ -149,6 +180,8 @@ def read_manifest(folder: Path) -> Manifest | None:
             _complete_format_1(record, folder)
         record["origin"] = Origin(**record["origin"])
         record["checks"] = Checks(**record["checks"])
+        record["earlier_code"] = [EarlierCode(**fields) for fields in record.get("earlier_code", ())]
+        record["redos"] = [Redo(**fields) for fields in record.get("redos", ())]
         return Manifest(**record)
     except InputError:
         raise

@@ -12,7 +12,7 @@ from sweep.errors import SweepError
 from sweep.store.files import atomic, container
 
 SECONDS_BETWEEN_SHARDS = 1.0
-_MOST_BYTES = 2**24
+MOST_BYTES = 2**24
 _SMALL_BYTES = 2**18
 _SMALL_SHARDS_TO_MERGE = 64
 
@@ -72,9 +72,10 @@ def _block_record(block: Block) -> dict[str, Any]:
 class ShardWriter:
     """Gathers outcomes, and writes them as a shard about once a second."""
 
-    def __init__(self, folder: Path, sweep_id: str, plan_id: str, after: int = 0) -> None:
+    def __init__(self, folder: Path, sweep_id: str, plan_id: str, after: int = 0, most_bytes: int = MOST_BYTES) -> None:
         """New shards get numbers above `after`, even if the shards that had those are gone."""
         self._folder = folder
+        self._most_bytes = most_bytes
         self._ids = (sweep_id, plan_id)
         self._number = max(last_number(folder), after)
         self._waiting = Shard(*self._ids)
@@ -87,7 +88,7 @@ class ShardWriter:
         for outcome in outcomes:
             self._waiting.extend(outcome)
             self._waiting_bytes += outcome.nbytes + outcome.label_bytes
-        if self._waiting_bytes >= _MOST_BYTES or time.monotonic() - self._written_at >= SECONDS_BETWEEN_SHARDS:
+        if self._waiting_bytes >= self._most_bytes or time.monotonic() - self._written_at >= SECONDS_BETWEEN_SHARDS:
             self.flush()
 
     def flush(self) -> None:

@@ -8,19 +8,22 @@ from typing import Any, NamedTuple
 import netCDF4
 import numpy as np
 
+from sweep.design.labels import NEWEST_VERSION
 from sweep.design.plan import Plan
 from sweep.engine.outputs.collector import INDEX_NAME
 from sweep.introspection.values import as_numbers, dates, is_number, label, shown
 from sweep.store import conventions
-from sweep.store.files.manifest import FORMAT_VERSION, Manifest
-from sweep.store.names import is_scalar, parameter_names
+from sweep.store.files.manifest import FORMAT_VERSION, PART, Manifest
+from sweep.store.names import free_name, is_scalar, parameter_names
 from sweep.store.netcdf import times
+from sweep.store.runs import code_versions
 from sweep.store.runs.cautions import cautions
 from sweep.store.runs.layout import Layout
 from sweep.store.runs.ledger import OK, STATUS_NAMES, Ledger
 from sweep.version import __version__
 
 _ERRORS_TO_KEEP = 50
+_CELLS_IN_A_CHUNK = 2**16
 _STATUS_ATTRS = {
     "long_name": "status of the run",
     "flag_values": np.arange(len(STATUS_NAMES), dtype=np.int8),
@@ -58,13 +61,36 @@ def define(
     _describe_sampling(file, plan, status, manifest)
 
     auxiliary = [name for name, coordinate in coordinates.items() if coordinate.dims != (name,)]
-    _define_outputs(file, plan, layout, quantities, auxiliary)
+    _define_outputs(file, plan, layout, quantities, auxiliary, is_part=PART in manifest.attrs)
     _create(file, "status", status.dtype, tuple(plan.sizes), _STATUS_ATTRS | _linked(auxiliary, file, (), plan))
+    _write_code_versions(file, ledger, status, manifest, longest)
 
     dated = [name for name, coordinate in coordinates.items() if coordinate.values.dtype.kind == "M"]
     dated += [name for name, variable in layout.variables.items() if variable.dtype.kind == "M"]
     if dated:
         file.setncattr(times.LISTED_IN, json.dumps(dated))
+
+
+def _write_code_versions(
+    file: netCDF4.Dataset, ledger: Ledger, status: np.ndarray, manifest: Manifest, longest: float
+) -> None:
+    """Says which version of the code made each run, unless the newest made them all."""
+    versions = code_versions.versions_of_runs(ledger, status, manifest)
+    if versions is None:
+        return
+    rows = code_versions.described(versions, manifest)
+    file.setncattr("code_versions", json.dumps(rows))
+    name = free_name("code_version", {*file.variables, *file.dimensions})
+    attrs = {
+        "long_name": "version of the code that made the run",
+        "flag_values": np.arange(len(rows) + 1, dtype=versions.dtype),
+        "flag_meanings": " ".join(["not_made", *(f"version_{row['version']}" for row in rows)]),
+        NEWEST_VERSION: len(rows),
+    }
+    sizes = ledger.plan.sizes
+    _create(file, name, versions.dtype, tuple(sizes), attrs)
+    if versions.size <= longest:
+        file[name][...] = versions.reshape(tuple(sizes.values()))
 
 
 def _global_attributes(ledger: Ledger, status: np.ndarray, manifest: Manifest) -> dict[str, Any]:
@@ -74,7 +100,7 @@ def _global_attributes(ledger: Ledger, status: np.ndarray, manifest: Manifest) -
     attrs["parameters"] = json.dumps({name: shown(value) for name, value in plan.fixed.items()})
     if plan.files:
         attrs["input_files"] = json.dumps({data_file.label: data_file.sha256 for _, data_file in plan.files})
-    if manifest.kept_across:
+    if code_versions.may_have_older_runs(ledger, status, manifest):
         attrs["kept_across_changes"] = "; ".join(manifest.kept_across)
     if warnings := cautions(ledger, status, manifest):
         attrs["warnings"] = json.dumps(warnings)
@@ -103,7 +129,7 @@ def _describe_sampling(file: netCDF4.Dataset, plan: Plan, status: np.ndarray, ma
 
 
 def _define_outputs(
-    file: netCDF4.Dataset, plan: Plan, layout: Layout, quantities: _Quantities, auxiliary: list[str]
+    file: netCDF4.Dataset, plan: Plan, layout: Layout, quantities: _Quantities, auxiliary: list[str], is_part: bool
 ) -> None:
     """Defines a variable for each output. `auxiliary` names the coordinates that are not dimensions."""
     labels_along = {variable.dims[0]: name for name, variable in layout.variables.items() if variable.is_labels}
@@ -118,8 +144,23 @@ def _define_outputs(
             attrs |= times.attributes("seconds")
         missing = fill_value(dtype) if dtype.kind == "f" or layout.has_gaps(name) else None
         # Padding, which is all that makes runs of unequal length take more room than they need, packs to nothing.
-        packed = bool(run_labels) and layout.is_mostly_padding
-        _create(file, name, dtype, (*plan.sizes, *variable.dims), attrs, missing, packed)
+        # So do the gaps that a part has for the runs of all other parts.
+        packing: dict[str, Any] = {}
+        if is_part or (run_labels and layout.is_mostly_padding):
+            packing = {"compression": "zlib", "complevel": 1}
+        if is_part:
+            packing["chunksizes"] = _consecutive_cells((*plan.sizes.values(), *layout.shape(name)))
+        _create(file, name, dtype, (*plan.sizes, *variable.dims), attrs, missing, packing)
+
+
+def _consecutive_cells(shape: tuple[int, ...]) -> list[int] | None:
+    """Returns the shape of a chunk whose cells are written one after another, so that it is packed only once."""
+    lengths: list[int] = []
+    room = _CELLS_IN_A_CHUNK
+    for length in reversed(shape):
+        lengths.insert(0, max(min(length, room), 1))
+        room //= max(length, 1)
+    return lengths or None
 
 
 def _linked(coordinates: list[str], file: netCDF4.Dataset, dims: tuple[str, ...], plan: Plan) -> dict[str, str]:
@@ -237,12 +278,11 @@ def _create(
     dims: tuple[str, ...],
     attrs: Mapping[str, Any],
     missing: Any = None,
-    packed: bool = False,
+    packing: Mapping[str, Any] | None = None,
 ) -> None:
     is_text = dtype.kind == "U"
-    packing: Any = {}
-    if packed and not is_text:
-        packing = {"compression": "zlib", "complevel": 1}
+    if is_text or packing is None:
+        packing = {}
     kind: Any = str if is_text else file_dtype(dtype)
     variable = file.createVariable(name, kind, dims, fill_value=None if is_text else missing, **packing)
     attrs = conventions.of_variable(name, {key: value for key, value in attrs.items() if key != INDEX_NAME})

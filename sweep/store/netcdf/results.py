@@ -36,7 +36,9 @@ _MERGE_SECONDS = 0.1
 
 def _state(folder: Folder, manifest: Manifest) -> dict[str, Any]:
     """Returns what identifies results.nc and all that it was built from."""
-    inputs = json.dumps([manifest.record(), [path.name for path in list_shards(folder.shards)]])
+    record = manifest.record()
+    record.pop("is_redoing", None)  # which ends only once results.nc is built
+    inputs = json.dumps([record, [path.name for path in list_shards(folder.shards)]])
     stat = folder.results.stat()
     return {"built_from": hashlib.sha256(inputs.encode()).hexdigest(), "bytes": stat.st_size, "time": stat.st_mtime_ns}
 

@@ -13,7 +13,7 @@ import numpy as np
 from sweep import system
 from sweep.design.plan import as_index
 from sweep.store.files import atomic
-from sweep.store.files.manifest import Manifest
+from sweep.store.files.manifest import PART, Manifest
 from sweep.store.names import taken_names
 from sweep.store.netcdf import times
 from sweep.store.netcdf.header import define, file_dtype, fill_value
@@ -27,7 +27,8 @@ def write_results(path: Path, ledger: Ledger, status: np.ndarray, manifest: Mani
     """Writes the results to a NetCDF file, which appears whole or not at all."""
     layout = Layout(ledger.entries, status, taken_names(ledger.plan))
     with atomic.replacing(path) as draft:
-        size = 0 if layout.is_mostly_padding else layout.bytes_per_run * ledger.plan.size  # padding is packed away
+        is_packed = layout.is_mostly_padding or PART in manifest.attrs
+        size = 0 if is_packed else layout.bytes_per_run * ledger.plan.size
         if size > shutil.disk_usage(path.parent).free:
             raise OSError(errno.ENOSPC, "")
         try:

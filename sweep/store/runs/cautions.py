@@ -7,6 +7,7 @@ import numpy as np
 from sweep.engine.outcome import FAILED_FOLDER, FOLDER
 from sweep.store.files.manifest import Manifest
 from sweep.store.names import parameter_names, taken_names
+from sweep.store.runs.code_versions import cautions_of_older_code
 from sweep.store.runs.layout import Layout
 from sweep.store.runs.ledger import FAILED, Ledger
 from sweep.store.runs.output_shapes import HUGE
@@ -17,12 +18,24 @@ _MOST_WARNINGS = 20
 
 def cautions(ledger: Ledger, status: np.ndarray, manifest: Manifest) -> list[str]:
     """Returns the warnings that go with the results: those of spot checks, of storing, and of the runs themselves."""
-    return [
+    messages = [
+        *_unfinished_redo(ledger, status),
         *manifest.checks.findings.values(),
+        *cautions_of_older_code(ledger, status, manifest),
         *_changed_names(ledger),
         *_rounded_integers(ledger, status),
         *_warnings_of_runs(ledger, status),
     ]
+    return list(dict.fromkeys(messages))
+
+
+def _unfinished_redo(ledger: Ledger, status: np.ndarray) -> list[str]:
+    if ledger.outdated is None:
+        return []
+    count = np.count_nonzero(ledger.outdated & (status <= FAILED))
+    if not count:
+        return []
+    return [f"a redo is not finished: {count:,} of the runs still have their old outputs, until `sweep run` goes on"]
 
 
 def _changed_names(ledger: Ledger) -> list[str]:

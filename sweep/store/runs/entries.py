@@ -1,10 +1,12 @@
 """The ledger's entries: where a block of finished runs is stored, and the form of its outputs."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from sweep.design.plan import Runs, as_array
+import numpy as np
+
+from sweep.design.plan import Runs, as_array, compact
 from sweep.engine.outcome import Column, Failure
 
 
@@ -26,6 +28,15 @@ class Entry:
 
     def has_dimension(self, dim: str) -> bool:
         return any(dim in column.dims for column in self.columns.values())
+
+    def with_only(self, positions: np.ndarray | list[int]) -> "Entry":
+        """Returns the entry with only the runs at these positions among its runs."""
+        rows = as_array(self.rows)[positions]
+        runs = as_array(self.runs)[positions]
+        part = replace(self, rows=rows, runs=runs, first=int(runs.min()), last=int(runs.max()))
+        if isinstance(compact(rows), range) and isinstance(compact(runs), range):
+            return replace(part, rows=compact(rows), runs=compact(runs))
+        return part
 
     def as_failure(self, cause: str) -> Failure:
         """Returns a failure of all these runs, for outputs that the results cannot hold."""

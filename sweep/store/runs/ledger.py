@@ -5,7 +5,7 @@ import shlex
 import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -22,19 +22,12 @@ from sweep.store.runs.entries import Entry, all_columns
 from sweep.store.runs.errors import distinct_errors
 from sweep.store.runs.format_1 import brought_up_to_date
 from sweep.store.runs.output_shapes import as_like, attributes_of_outline, by_form, widened
+from sweep.store.runs.replacement import ShardContents, newest_shards, outdated_runs, without_replaced
 from sweep.store.runs.tables import FROM_LABELS, arranged, without_lone_headers
 
 OK, FAILED, EXCLUDED, PENDING = range(4)
 STATUS_NAMES = ("ok", "failed", "excluded", "pending")
 _MOST_RETYPED = 100
-
-
-class _ShardContents(NamedTuple):
-    """What a shard holds of the plan's runs."""
-
-    entries: list[Entry]
-    failures: list[Failure]
-    notes: list[Note]
 
 
 def _count_runs(parts: Iterable[Block | Entry | Failure]) -> int:
@@ -50,23 +43,28 @@ class Ledger:
     def __init__(self, folder: Folder, manifest: Manifest, plan: Plan) -> None:
         self.folder = folder
         self.plan = plan
+        self._manifest = manifest
         self._sweep_id = manifest.sweep_id
         self._plan_id = manifest.plan_id
         self._scalars_are_vectors = manifest.scalars_are_vectors
         self._format_1_until = manifest.checks.format_1_until
         self._earlier_plan: tuple[str, Plan] | None = None
         self._locator = Locator(plan)
-        self._scanned: dict[Path, _ShardContents] = {}
+        self._scanned: dict[Path, ShardContents] = {}
         self._partly_in_plan: set[Path] = set()  # shards with runs that are not in the plan
         self._labels: dict[tuple[str, bytes], np.ndarray] = {}
         self._last_shard: tuple[Path, Shard] | None = None
         self.damaged: list[Path] = []
+        self.warns_of_damage = True
         self.entries: list[Entry] = []
         self._as_returned: dict[tuple[Path, int], dict[str, Column]] = {}  # outlines before tables are laid out
         self.failures: list[Failure] = []
         self.notes: list[Note] = []
         self.retyped: dict[int, str] = {}  # some runs made with 1.0 for this plan's 1, or the reverse; the parameter
         self.renamed: dict[str, str] = {}  # outputs and dimensions whose names were adapted
+        # These two have an item for each run, but only in a folder with a redo or an accepted change.
+        self.newest_shard: np.ndarray | None = None  # the number of the last shard that has the run
+        self.outdated: np.ndarray | None = None  # whether a redo has yet to replace it
 
     def continue_from(self, earlier: "Ledger") -> None:
         """Saves reading shards again, for a plan that only adds points after those of `earlier`."""
@@ -78,11 +76,20 @@ class Ledger:
     def refresh(self) -> np.ndarray:
         """Reads the shards not yet seen, and returns each run's status."""
         self._scan_new_shards()
-        shards = self._scanned.values()
+        shards = self._tries_that_count(list(self._scanned.values()))
         self.entries, misfits = self._fitting([entry for shard in shards for entry in shard.entries])
         self.failures = [failure for shard in shards for failure in shard.failures] + misfits
         self.notes = [note for shard in shards for note in shard.notes]
         return self._status()
+
+    def _tries_that_count(self, shards: list[ShardContents]) -> list[ShardContents]:
+        """Leaves out the runs that have been replaced, and notes those that are still to be."""
+        marks = self._manifest.marks
+        if not marks:
+            return shards
+        self.newest_shard = newest_shards(shards, self.plan.size)
+        self.outdated = outdated_runs(self.folder, self._manifest, self.plan, self.newest_shard)
+        return [without_replaced(shard, self.newest_shard, marks) for shard in shards]
 
     def _scan_new_shards(self) -> None:
         paths = list_shards(self.folder.shards)
@@ -92,7 +99,7 @@ class Ledger:
         for path in paths:
             self._scanned[path] = known[path] if path in known else self._scan(path)
         damaged = self.damaged[damaged_before:]
-        if damaged:
+        if damaged and self.warns_of_damage:
             which = f"{damaged[0]} is" if len(damaged) == 1 else f"{damaged[0]} and {len(damaged) - 1} more shards are"
             warnings.warn(f"{which} damaged: those runs count as pending, and `sweep run` redoes them", SweepWarning, 3)
 
@@ -106,9 +113,9 @@ class Ledger:
             status.reshape(self.plan.points, -1)[self.plan.excluded] = EXCLUDED
         return status
 
-    def _scan(self, path: Path) -> _ShardContents:
+    def _scan(self, path: Path) -> ShardContents:
         """Reads a shard, and gives its runs the numbers that they have in this plan."""
-        contents = _ShardContents([], [], [])
+        contents = ShardContents(number_of(path), [], [], [])
         try:
             shard = read_shard(path)
             if shard.sweep_id != self._sweep_id:
@@ -211,7 +218,8 @@ class Ledger:
         self.renamed = output_names(names, self.plan)
         if self.renamed:
             entries = [dataclasses.replace(entry, columns=self.with_new_names(entry.columns)) for entry in entries]
-        entries, misfits = by_form(sorted(entries, key=lambda entry: entry.first))
+        last_old_shard = max((code.last_shard for code in self._manifest.earlier_code), default=0)
+        entries, misfits = by_form(sorted(entries, key=lambda entry: entry.first), last_old_shard)
         return entries, without_results + misfits
 
     def _values_of(self, entry: Entry, names: Collection[str]) -> dict[str, np.ndarray]:

@@ -75,9 +75,15 @@ def _has_huge_integers(values: np.ndarray) -> bool:
     return max(int(values.max()), -int(values.min())) > LARGEST_EXACT_INTEGER
 
 
-def by_form(entries: list[Entry]) -> tuple[list[Entry], list[Failure]]:
-    """Returns the entries whose outputs have the form that most runs give them, and failures for the others."""
+def by_form(entries: list[Entry], last_old_shard: int = 0) -> tuple[list[Entry], list[Failure]]:
+    """Returns the entries whose outputs have the form that most runs give them, and failures for the others.
+
+    Runs of older code, which are in the shards up to `last_old_shard`, cannot outvote those of the newest.
+    """
     usual = _usual_forms(entries)
+    if last_old_shard:
+        newest = [_without_empty_outputs(entry) for entry in entries if entry.written > last_old_shard]
+        usual |= _usual_forms(newest)
     fitting = []
     misfits = []
     for entry in entries:
@@ -85,9 +91,10 @@ def by_form(entries: list[Entry]) -> tuple[list[Entry], list[Failure]]:
         wrong = [name for name in odd if not _is_empty(entry.columns[name])]
         if wrong:
             name = wrong[0]
+            others = "runs of newer code" if entry.written <= last_old_shard else "most runs"
             cause = (
                 f"wrong shape: output {name!r} is {_in_words(_form(entry.columns[name]))}, "
-                f"but most runs give {_in_words(usual[name])}"
+                f"but {others} give {_in_words(usual[name])}"
             )
             misfits.append(entry.as_failure(cause))
         elif odd:  # an empty list or a NaN does not show what it would have held
@@ -106,6 +113,11 @@ def _usual_forms(entries: list[Entry]) -> dict[str, tuple[Any, ...]]:
             weight = 0 if _is_empty(column) else len(entry.runs)
             votes.setdefault(name, Counter())[_form(column)] += weight
     return {name: counts.most_common(1)[0][0] for name, counts in votes.items()}
+
+
+def _without_empty_outputs(entry: Entry) -> Entry:
+    columns = {name: column for name, column in entry.columns.items() if not _is_empty(column)}
+    return dataclasses.replace(entry, columns=columns)
 
 
 def _is_empty(column: Column) -> bool:

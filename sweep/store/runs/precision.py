@@ -17,7 +17,7 @@ class RunStatus:
     """How far a sweep has come, and which runs it needs next."""
 
     status: np.ndarray  # of each run
-    due: np.ndarray  # the pending runs that are known to be needed
+    due: np.ndarray  # the pending runs that are known to be needed, and those that a redo has yet to replace
     short_of_target: int = 0  # points that used all their replicates and are still not precise enough
 
 
@@ -26,8 +26,11 @@ def read_status(ledger: Ledger) -> RunStatus:
     plan = ledger.plan
     status = ledger.refresh()
     result = RunStatus(status, status == PENDING)
+    if ledger.outdated is not None:
+        result.due |= ledger.outdated
     if (precision := plan.precision) is None:
         return result
+    status[result.due] = PENDING  # values that are to be replaced must not decide how many replicates are enough
     _check_output(ledger, precision)
     step = max(_RUNS_AT_A_TIME // plan.replicates, 1) * plan.replicates
     for start in range(0, plan.size, step):

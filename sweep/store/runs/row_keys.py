@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from sweep.design.plan import as_array, compact
 from sweep.engine.outcome import Column
 from sweep.engine.outputs.table_rows import may_be_key
 from sweep.store.runs.entries import Entry, all_columns
@@ -70,7 +69,8 @@ def aligned_by_keys(entries: list[Entry], dim: str, read: Reader, planned_runs: 
             continue
         for pattern, members in patterns_of_entry[id(entry)]:
             keyed = _keyed(entry.columns, dim, alignment.positions[id(pattern)], alignment.key_marks)
-            aligned.append(replace(_part_of(entry, members), columns=keyed))
+            part = entry if members is None else entry.with_only(members)
+            aligned.append(replace(part, columns=keyed))
     return aligned
 
 
@@ -207,16 +207,6 @@ def _common_labels(entries: list[Entry], dim: str) -> np.ndarray | None:
     """Returns the labels along `dim`, if all runs have the same. The ledger makes equal labels one array."""
     labels = [column.coords.get(dim) for _, column in all_columns(entries) if dim in column.dims]
     return labels[0] if all(other is labels[0] for other in labels) else None
-
-
-def _part_of(entry: Entry, members: list[int] | None) -> Entry:
-    """Returns the entry with only the runs at these positions, or with all for None."""
-    if members is None:
-        return entry
-    rows, runs = as_array(entry.rows)[members], as_array(entry.runs)[members]
-    if isinstance(compact(rows), range) and isinstance(compact(runs), range):
-        return replace(entry, rows=compact(rows), runs=compact(runs), first=int(runs[0]), last=int(runs[-1]))
-    return replace(entry, rows=rows, runs=runs, first=int(runs.min()), last=int(runs.max()))
 
 
 def _keyed(

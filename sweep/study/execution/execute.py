@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager, ExitStack, closing, suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from sweep.engine.scheduling.dispatch import Pool
 from sweep.errors import SweepError
 from sweep.store.files.folder import Folder
 from sweep.store.netcdf.results import IN_MEMORY_BYTES, update_results
+from sweep.store.runs import code_versions
 from sweep.store.runs.cautions import cautions
 from sweep.store.runs.layout import Layout
 from sweep.store.runs.precision import RunStatus, read_status
@@ -61,13 +63,12 @@ class Execution:
 
     def run_missing(self, open_progress: OpenProgress, settled: int = 0) -> RunStatus:
         """Makes the runs that are due. The first `settled` runs are of earlier rounds, and are left alone."""
-        stored = read_status(self.ledger)
-        due = self._policy.due(stored)
-        due[:settled] = False
-        self._runs_due = int(np.count_nonzero(due))
+        stored, due = self._find_due_runs(settled)
         with self._resources:
             start_cluster = self._pool if self._backend.is_remote else None
             self._verifier.check_old_runs(stored.status, self._runs_due, start_cluster)
+            if self._policy.redo:  # the check may have found a change, after which all its runs are due
+                stored, due = self._find_due_runs(settled)
             self._prepare_folder()
             if not self._runs_due:
                 return stored
@@ -78,19 +79,29 @@ class Execution:
                 self._save_partial_results()
                 raise
 
+    def _find_due_runs(self, settled: int) -> tuple[RunStatus, np.ndarray]:
+        stored = read_status(self.ledger)
+        due = self._policy.due(stored)
+        due[:settled] = False
+        self._runs_due = int(np.count_nonzero(due))
+        return stored, due
+
     def write_results(self, stored: RunStatus) -> RunCounts:
         """Builds results.nc, and gives the warnings that belong with it."""
         manifest = self._verifier.manifest
         update_results(self.ledger, stored.status, manifest)
+        self._verifier.end_redo()
         said_before_the_runs = self._verifier.study.request.cautions
         for message in cautions(self.ledger, stored.status, manifest):
             if message not in said_before_the_runs:
                 warn_caller(message)
         if stored.short_of_target:
             warn_caller(f"{stored.short_of_target:,} points are not as precise as asked: raise max in replicates")
-        return RunCounts.of(self.ledger, stored.status, self._runs_executed)
+        counts = RunCounts.of(self.ledger, stored.status, self._runs_executed)
+        return replace(counts, code_versions=code_versions.in_words(self.ledger, stored.status, manifest))
 
     def _prepare_folder(self) -> None:
+        self._verifier.set_aside_replaced_runs()
         self._folder.begin(self._verifier.manifest, self._verifier.plan_file, self._earlier)
         self._verifier.plan_file = []  # it may be large
         for path in self.ledger.damaged:
@@ -98,7 +109,7 @@ class Execution:
 
     def _run_and_check(self, due: np.ndarray, open_progress: OpenProgress) -> RunStatus:
         require_space(self._folder, self._runs_due, self.ledger.plan.size, LEAST_BYTES_PER_RUN)
-        loop = RunLoop(self._verifier, due)
+        loop = RunLoop(self._verifier, due, self._policy)
         self._resources.enter_context(self._verifier.begin_runs(self._backend.is_remote))
         try:
             with open_progress() as progress:
@@ -118,6 +129,9 @@ class Execution:
             if self._backend.is_this_process:
                 self._verifier.preserve_model()
             most_at_once = study.plan.size if study.plan.precision else self._runs_due
+            if self._policy.part and not self._backend.is_remote:
+                # With a process for each of these, the backend needs no scheduler, and so opens no port.
+                most_at_once = self._backend.local_workers(most_at_once)
             pool = self._backend.pool(study, self._verifier.work, most_at_once)
             self._started_pool = self._resources.enter_context(pool)
         return self._started_pool

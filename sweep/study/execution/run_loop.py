@@ -11,22 +11,25 @@ from sweep.store.files.shards import ShardWriter
 from sweep.store.runs.precision import RunStatus, read_status
 from sweep.study.execution.early_stop import PROBES, Safeguards
 from sweep.study.progress import Progress
+from sweep.study.verification.policy import ReusePolicy
 from sweep.study.verification.verifier import Verifier
 
 
 class RunLoop:
     """The part of a sweep in which runs are made."""
 
-    def __init__(self, verifier: Verifier, due: np.ndarray) -> None:
+    def __init__(self, verifier: Verifier, due: np.ndarray, policy: ReusePolicy) -> None:
+        self._policy = policy
         self._verifier = verifier
         self._ledger = verifier.ledger
         self._folder = verifier.ledger.folder
         self._backlog = Backlog(due, PROBES)
         manifest = verifier.manifest
-        # New shards are numbered after those whose runs are not expected to repeat, even if some of those are gone.
-        last_old_shard = max(manifest.checks.since, manifest.checks.format_1_until)
+        last_old_shard = self._folder.last_shard(manifest)
         self._writer = ShardWriter(self._folder.shards, manifest.sweep_id, manifest.plan_id, last_old_shard)
-        has_results = bool(self._ledger.entries)
+        # The runs that a redo replaces do not show that today's code works.
+        outdated_until = manifest.redos[-1].after if manifest.is_redoing else 0
+        has_results = any(entry.written > outdated_until for entry in self._ledger.entries)
         self._safeguards = Safeguards(self._folder, self._ledger.plan, self._backlog, has_results, self._trial_write)
 
     def run(self, pool: Pool, progress: Progress) -> RunStatus:
@@ -44,9 +47,10 @@ class RunLoop:
             finally:
                 self._writer.flush()
             stored = self._read_back()
-            if not stored.due.any():
+            due = self._policy.within_part(stored.due, stored.status)
+            if not due.any():
                 return stored
-            backlog = Backlog(stored.due)
+            backlog = Backlog(due)
 
     def _store(self, outcomes: list[Outcome]) -> None:
         """A run's files are on disk before the shard that names them."""

@@ -2,5 +2,5 @@
 
 A sweep enters through `verifier.Verifier`, and docs/verification.md says how the checks fit together.
 
-For other folders: `verifier`, `policy`, `provenance`, `on_request`, `plain.script`.
+For other folders: `changes`, `comparison`, `on_request`, `policy`, `provenance`, `run_choice`, `verifier`.
 """

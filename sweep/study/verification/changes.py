@@ -1,10 +1,13 @@
 """Finds what has changed since a folder's runs were made, without running anything, and refuses it."""
 
+import json
 import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from sweep.errors import InputError
 from sweep.introspection.fingerprint.digests import digest
@@ -15,10 +18,11 @@ from sweep.introspection.signature.parameters import stored_default
 from sweep.introspection.values import items_in
 from sweep.introspection.values.datafiles import DataFile, checksum
 from sweep.store.files.folder import Folder
-from sweep.store.files.manifest import Checks, Manifest, Origin
-from sweep.store.files.shards import last_number
+from sweep.store.files.manifest import Checks, EarlierCode, Manifest, Origin
+from sweep.store.runs.ledger import EXCLUDED, Ledger
+from sweep.store.runs.precision import read_status
 from sweep.study.request.validation import Study
-from sweep.study.verification import causes, provenance
+from sweep.study.verification import causes, kept_runs, provenance
 from sweep.study.verification.observations import RunObservations
 from sweep.study.verification.older_digests import confirmed_changes
 from sweep.study.verification.policy import ReusePolicy
@@ -41,7 +45,8 @@ def admit(study: Study, manifest: Manifest, earlier: Manifest, folder: Folder, p
     if changes and not folder.has_results(earlier):
         return upgraded_code  # mending a model that never ran needs no permission, and starts a new sweep
     provenance.continue_sweep(manifest, earlier)
-    refuse_or_accept([change for change in changes if change not in upgraded_code], manifest, folder, policy)
+    certain = [change for change in changes if change not in upgraded_code]
+    refuse_or_accept(certain, study, manifest, earlier, folder, policy)
     return upgraded_code
 
 
@@ -62,26 +67,65 @@ def _changes_since(study: Study, origin: Origin, earlier: Manifest) -> list[str]
     return changes + [f"{name}, which the model opens by name" for name in _changed_files(earlier.checks)]
 
 
-def refuse_or_accept(changes: list[str], manifest: Manifest, folder: Folder, policy: ReusePolicy) -> None:
-    """Raises if there are changes, unless the user keeps the old runs knowingly."""
+def refuse_or_accept(
+    changes: list[str], study: Study, manifest: Manifest, earlier: Manifest, folder: Folder, policy: ReusePolicy
+) -> None:
+    """Raises if there are changes, unless the user keeps or redoes the old runs knowingly."""
     if not changes:
         return
-    if not policy.keep_old:
-        named = ", ".join(changes[:_CHANGES_TO_NAME])
-        if len(changes) > _CHANGES_TO_NAME:
-            named += f" and {len(changes) - _CHANGES_TO_NAME} more"
-        raise InputError(
-            f"{folder.path} holds runs from before a change to {named}: "
-            "use a new folder (--out), start again (--overwrite), or keep the old runs knowingly (--keep-old)"
-        )
+    if not (policy.keep_old or policy.redo):
+        ways_on = _ways_on(study, manifest, folder, policy)
+        raise InputError(f"{folder.path} holds runs from before a change to {in_words(changes)}: {ways_on}")
+    last_shard = folder.last_shard(manifest)
+    if not manifest.earlier_code or manifest.earlier_code[-1].last_shard < last_shard:
+        manifest.earlier_code.append(EarlierCode(last_shard, earlier.attrs.get("model_fingerprint", ""), []))
+    old_code = manifest.earlier_code[-1]
+    old_code.changes = list(dict.fromkeys(old_code.changes + changes))
     manifest.kept_across = list(dict.fromkeys(manifest.kept_across + changes))
-    # The old runs are not expected to repeat any more, though what was found about them still holds.
+    findings = manifest.checks.findings
+    if policy.redo:  # what was found about the old runs holds only until the last of them is replaced
+        old_code.findings |= kept_runs.findings_about_runs(findings)
+        findings = provenance.findings_about_request(findings)
+    # The old runs are not expected to repeat any more.
     manifest.checks = Checks(
-        findings=manifest.checks.findings,
-        since=last_number(folder.shards),
+        findings=findings,
+        since=last_shard,
         format_1_until=manifest.checks.format_1_until,
         format_1_plans=manifest.checks.format_1_plans,
     )
+
+
+def in_words(changes: list[str]) -> str:
+    """Names the first few changes, and counts the others."""
+    named = ", ".join(changes[:_CHANGES_TO_NAME])
+    if len(changes) > _CHANGES_TO_NAME:
+        named += f" and {len(changes) - _CHANGES_TO_NAME} more"
+    return named
+
+
+def _ways_on(study: Study, manifest: Manifest, folder: Folder, policy: ReusePolicy) -> str:
+    """Lists what the user can do about a change, each with the number of runs that it takes."""
+    if study.request.question:
+        budget = _runs(json.loads(study.request.attrs["question"])["runs"])
+        return (
+            f"use a new folder (--out) or delete the old runs (--overwrite), for {budget} at each setting; "
+            "or keep the old runs knowingly (--keep-old), for those of them that are missing"
+        )
+    plan = study.plan
+    stored = read_status(Ledger(folder, manifest, replace(plan, precision=None)))
+    is_named = policy.within_part(stored.status != EXCLUDED, stored.status)
+    bound = "at most " if plan.precision else ""
+    named = bound + _runs(np.count_nonzero(is_named))
+    missing = bound + _runs(np.count_nonzero(policy.due(stored)))
+    return (
+        f"make this command's runs again and keep the others (--redo: {named}), "
+        f"keep all the old runs knowingly (--keep-old: {missing}), "
+        f"use a new folder (--out: {named}), or delete the old runs (--overwrite: {named})"
+    )
+
+
+def _runs(count: int | np.integer) -> str:
+    return "1 run" if count == 1 else f"{count:,} runs"
 
 
 def note_opened_files(study: Study, checks: Checks, observations: RunObservations) -> None:

@@ -9,27 +9,41 @@ from sweep.introspection.values import label
 from sweep.store.files.container import Damaged
 from sweep.store.files.manifest import Manifest
 from sweep.store.files.plans import read_plan
+from sweep.store.runs.ledger import PENDING
 from sweep.study.verification.policy import ReusePolicy
+from sweep.study.verification.provenance import findings_about_request
 from sweep.study.verification.run_choice import stored_runs
 from sweep.study.verification.spot_checks import Budget, SpotChecker
 
 _DIFFER = "kept"
 _UNCHECKED = "kept unchecked"
-_WAY_ON = "use a new folder (--out), or start again (--overwrite)"
+_WAY_ON = "make them again (--redo), or use a new folder (--out)"
 
 
 def review(checker: SpotChecker, earlier: Manifest, status: np.ndarray, policy: ReusePolicy) -> None:
     """Checks kept runs when a change is accepted, and again when another design may bring in others."""
     manifest = checker.manifest
     warnings = manifest.checks.findings
-    is_accepted_now = policy.keep_old and manifest.checks.since > earlier.checks.since
-    if is_accepted_now:
+    is_accepted_now = (policy.keep_old or policy.redo) and manifest.checks.since > earlier.checks.since
+    if is_accepted_now and manifest.earlier_code:
         with suppress(OSError, Damaged):  # then its runs are not found either
             _note_new_parameters(checker, read_plan(checker.ledger.folder.plan_file(earlier.plan_id)))
+    if policy.redo:  # none of this command's runs is kept, and those of the next command are judged anew
+        warnings.pop(_DIFFER, None)
+        warnings.pop(_UNCHECKED, None)
+        return
+    if checker.ledger.outdated is not None:
+        status = np.where(checker.ledger.outdated, PENDING, status)
     may_show_more = manifest.plan_id != earlier.plan_id or _UNCHECKED in warnings
     is_undecided = bool(manifest.kept_across) and _DIFFER not in warnings and may_show_more
     if policy.verify and (is_accepted_now or is_undecided):
         _repeat_kept_runs(checker, status, Budget.for_sweep(0, policy.verify))
+
+
+def findings_about_runs(findings: dict[str, str]) -> dict[str, str]:
+    """Returns the warnings that stay true of the stored runs, whatever the code becomes."""
+    others = {_DIFFER, _UNCHECKED, *findings_about_request(findings)}
+    return {kind: text for kind, text in findings.items() if kind not in others}
 
 
 def _note_new_parameters(checker: SpotChecker, earlier: Plan) -> None:
@@ -38,7 +52,7 @@ def _note_new_parameters(checker: SpotChecker, earlier: Plan) -> None:
     known = {name.partition(".")[0] for name in earlier.names} | {earlier.seed_parameter}
     for name, default in study.model.defaults.items():
         if name not in known and name in study.plan.names:
-            checker.manifest.checks.findings[f"new parameter {name}"] = (
+            checker.manifest.earlier_code[-1].findings[f"new parameter {name}"] = (
                 f"runs that were kept from before the model had {name} are filed under its default, "
                 f"{name}={label(default)}. If that is not what the old code did, {_WAY_ON}"
             )

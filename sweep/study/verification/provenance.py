@@ -15,7 +15,7 @@ from sweep.introspection.fingerprint.digests import LATE, digest
 from sweep.introspection.fingerprint.parts import code_of_value
 from sweep.introspection.values import identity
 from sweep.introspection.values.datafiles import DataFile
-from sweep.store.files.manifest import CURRENT_DIGESTS, Manifest, Origin
+from sweep.store.files.manifest import CURRENT_DIGESTS, EarlierCode, Manifest, Origin
 from sweep.study.request.validation import Study
 
 _DECLARED_FILES = "@files"  # in the place of a parameter's name
@@ -120,6 +120,9 @@ def continue_sweep(manifest: Manifest, earlier: Manifest) -> None:
     manifest.sweep_id = earlier.sweep_id
     manifest.kept_across = list(earlier.kept_across)
     manifest.checks = copy.deepcopy(earlier.checks)
+    manifest.earlier_code = earlier_code_of(earlier)
+    manifest.redos = copy.deepcopy(earlier.redos)
+    manifest.is_redoing = earlier.is_redoing
     if "earlier_versions" in earlier.attrs:
         manifest.attrs["earlier_versions"] = earlier.attrs["earlier_versions"]
     origin = manifest.origin
@@ -130,6 +133,14 @@ def continue_sweep(manifest: Manifest, earlier: Manifest) -> None:
     origin.draws |= earlier.origin.draws
 
 
+def earlier_code_of(manifest: Manifest) -> list[EarlierCode]:
+    """Returns the older versions of the code. An earlier release recorded only where the last of them ended."""
+    if manifest.kept_across and not manifest.earlier_code:
+        last_shard = manifest.checks.since or manifest.checks.format_1_until
+        return [EarlierCode(last_shard, "", list(manifest.kept_across))]
+    return copy.deepcopy(manifest.earlier_code)
+
+
 def complete(study: Study, manifest: Manifest) -> None:
     """Adds the seed if it matters, and the warnings about this request in the place of an earlier request's."""
     if manifest.origin.draws:
@@ -138,6 +149,11 @@ def complete(study: Study, manifest: Manifest) -> None:
     of_request = {f"{_OF_REQUEST} {number}": text for number, text in enumerate(study.request.cautions)}
     of_runs = {kind: text for kind, text in checks.findings.items() if not kind.startswith(_OF_REQUEST)}
     checks.findings = of_request | of_runs
+
+
+def findings_about_request(findings: dict[str, str]) -> dict[str, str]:
+    """Returns the warnings that were given before any run."""
+    return {kind: text for kind, text in findings.items() if kind.startswith(_OF_REQUEST)}
 
 
 def note_side_effects(study: Study, manifest: Manifest, side_effects: SideEffects) -> bool:

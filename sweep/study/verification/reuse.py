@@ -50,10 +50,13 @@ class ReuseCheck:
         self._checks = checker.manifest.checks
         self._old_versions = versions_in(earlier)
         self._new_versions = versions_in(checker.manifest)
+        self.has_judged = False  # whether `changes` had anything to go by
+        self.why_unchecked = ""  # if that was because no run could be repeated
 
     def changes(self, status: np.ndarray, runs_due: int) -> list[str]:
         """Returns what has changed, in words."""
         if self._is_unchanged_catalogue():
+            self.has_judged = True
             return []
         budget = self._budget(runs_due)
         runs = self._choose_runs(status, budget.runs)
@@ -62,8 +65,9 @@ class ReuseCheck:
         result = self._repeat(runs, budget, status)
         if self._upgraded_code and (result.failures or not result.runs):
             return self._upgraded_code
+        self.has_judged = bool(result.runs) and not result.failures
         if not result.runs:
-            warnings.warn(f"old runs are reused, and {result.nothing_checked}", SweepWarning, stacklevel=1)
+            self.why_unchecked = result.nothing_checked
         never_repeatable = self._never_repeatable(result)
         changed = {name: difference for name, difference in result.differing.items() if name not in never_repeatable}
         if changed:

@@ -1,5 +1,6 @@
 """The one entry to all checks of a sweep. `study.execution.execute` shows the order of the calls."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext, suppress
 
@@ -7,13 +8,13 @@ import numpy as np
 
 from sweep.engine.outcome import Outcome
 from sweep.engine.scheduling.dispatch import Pool
-from sweep.errors import SweepError
+from sweep.errors import SweepError, SweepWarning
 from sweep.store.files.folder import Folder
-from sweep.store.files.manifest import Manifest
+from sweep.store.files.manifest import PART, Manifest
 from sweep.store.files.plans import encode_plan
 from sweep.store.runs.ledger import OK, Ledger
 from sweep.study.request.validation import Study
-from sweep.study.verification import changes, kept_runs, provenance, reuse
+from sweep.study.verification import changes, kept_runs, provenance, redo, reuse
 from sweep.study.verification.new_runs import NewRunCheck
 from sweep.study.verification.observations import RunObservations
 from sweep.study.verification.older_digests import with_stored_identities
@@ -40,10 +41,23 @@ class Verifier:
         if earlier and not policy.overwrite:
             self._upgraded_code = changes.admit(self.study, self.manifest, earlier, folder, policy)
         provenance.complete(self.study, self.manifest)
+        if policy.part:
+            self.manifest.attrs[PART] = str(policy.part)
+        self._begins_redo = False
+        if policy.redo:
+            self._begin_redo()
+        elif policy.keep_old:
+            redo.give_up(self.manifest)
         self.ledger = Ledger(folder, self.manifest, self.study.plan)
         self.work = self.study.work(self.manifest.origin)
         self._checker = SpotChecker(self.study, self.work, self.ledger, self.manifest)
         self._observations = RunObservations()
+
+    def _begin_redo(self) -> None:
+        has_old_runs = self._earlier is not None and self._earlier.sweep_id == self.manifest.sweep_id
+        if has_old_runs and not redo.is_resumed(self.manifest):
+            redo.begin(self.manifest, self._folder)
+            self._begins_redo = True
 
     def check_old_runs(self, status: np.ndarray, runs_due: int, start_cluster: Callable[[], Pool] | None) -> None:
         """Repeats some stored runs before they are reused. `start_cluster` is given if new runs go to a cluster."""
@@ -51,16 +65,36 @@ class Verifier:
         if earlier is None or earlier.sweep_id != self.manifest.sweep_id:
             return
         changed = self._upgraded_code  # unless runs show that the upgrade does not matter
+        has_judged = False
         if self._policy.verify and (status == OK).any():
             # Old runs are best repeated where the new ones will run, but no cluster is started just for that.
             cluster = start_cluster() if start_cluster and runs_due and self.manifest.checks.run_seconds else None
             check = reuse.ReuseCheck(self._checker, earlier, self._upgraded_code, self._policy.verify, cluster)
             changed = check.changes(status, runs_due)
-        changes.refuse_or_accept(changed, self.manifest, self._folder, self._policy)
-        if not self._policy.verify:
+            has_judged = check.has_judged
+            if check.why_unchecked and not self._policy.redo:
+                warnings.warn(f"old runs are reused, and {check.why_unchecked}", SweepWarning, stacklevel=1)
+        is_new_version = self.manifest.checks.since == self._folder.last_shard(self.manifest)
+        if self._begins_redo and not (changed or has_judged or is_new_version):
+            changed = [redo.UNSEEN_CHANGE]  # nothing shows that today's runs are like the old ones
+        changes.refuse_or_accept(changed, self.study, self.manifest, earlier, self._folder, self._policy)
+        if self._policy.redo:
+            self._begin_redo()  # afresh, if a stopped redo has turned out to be from before a change
+        elif not self._policy.verify:
             reuse.warn_of_retyped_runs(self.ledger)
         kept_runs.review(self._checker, earlier, status, self._policy)
         provenance.note_versions(self.manifest, earlier, adds_runs=bool(runs_due))
+
+    def set_aside_replaced_runs(self) -> None:
+        """Saves the runs that a redo is about to replace, before the folder records that redo."""
+        if self._begins_redo and self._earlier:
+            redo.set_aside(self._folder, self._earlier, self.manifest, self.study.plan)
+
+    def end_redo(self) -> None:
+        """Records that no redo is under way, so that the next one starts from the beginning."""
+        if self.manifest.is_redoing:
+            self.manifest.is_redoing = False
+            self.manifest.write(self._folder.path)
 
     def preserve_model(self) -> None:
         """Packs the model for the spot checks now, before runs in this process change what it holds."""
