@@ -64,7 +64,7 @@ def run(
         str, Argument(help="A bundled experiment, a .toml file, a model, or FILE.py:FUNCTION (or FILE.R).")
     ],
     assignments: Assignments = None,
-    runs: Annotated[float | None, Option(metavar="N", help="The most runs for [calibrate] or [solve] to use.")] = None,
+    runs: Annotated[float | None, Option(metavar="N", help="The budget of [calibrate], [solve] or [optimize].")] = None,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Only show the number of runs, the result's size and the estimated time.")
     ] = False,
