@@ -1,4 +1,4 @@
-"""Designs that sample the parameters: Latin hypercube, Morris, Sobol and elasticity."""
+"""Designs that sample the parameters: Latin hypercube, Morris, Sobol, eFAST and elasticity."""
 
 import inspect
 import warnings
@@ -12,8 +12,9 @@ import numpy as np
 from sweep.design.axes import Axis, Design
 from sweep.design.columns import Columns
 from sweep.design.factors import Factor, finite_number, read_factors
+from sweep.design.fast import search_curves
 from sweep.design.joint import Joint, read_joint
-from sweep.design.labels import BLOCK, CHANGE, DEPENDENCE, DESIGN, DIRECTION, FACTOR, LABELS, LONG_NAMES, STEP
+from sweep.design.labels import BLOCK, CHANGE, DEPENDENCE, DESIGN, DIRECTION, FACTOR, FAST_LEAST_POINTS, LABELS, LONG_NAMES, STEP
 from sweep.design.trajectories import draw_levels, most_spread, walk
 from sweep.design.vectors import as_parameters, attributes, closed, with_integers
 from sweep.errors import InputError, SweepWarning, suggest
@@ -269,6 +270,48 @@ def _saltelli_block(names: list[str], second_order: bool) -> tuple[np.ndarray, n
     return np.vstack(from_b), np.array(changed)
 
 
+def fast(factors: Mapping[str, Any], n: int, *, resamples: int = 5, correlation: None = None, where: None = None, seed: int = 0) -> Design:
+    """Returns an eFAST design: search curves along which one factor swings quickly, and the others slowly.
+
+    Each factor has `resamples` curves. So has a dummy factor, which the model never sees, and whose indices show what
+    a factor with no effect would get. That makes n × (factors + 1) × resamples points.
+
+    factors: each parameter's range or distribution, as for `sobol`. They must be independent, and not in groups.
+    n: the points on each curve, at least 65. Start with 128 × factors + 1.
+    resamples: the curves for each factor. Their spread gives the intervals, and adding more keeps the runs made.
+    correlation, where: are refused, with the way that works for dependent factors.
+    seed: chooses where the curves start.
+
+    >>> fast({"r": (0.3, 0.6), "K": (80, 120)}, n=257)
+    <design: sample (3855)>
+    """
+    parsed = _independent_factors("fast", factors, correlation, where)
+    _refuse_groups(parsed)
+    resamples = _whole("resamples", resamples, 2)
+    seed = _whole("seed", seed, 0)
+    curves = (len(parsed) + 1) * resamples
+    n = _checked_size(_whole("n", n, FAST_LEAST_POINTS), curves, parsed)
+    unit = np.vstack([search_curves(len(parsed), n, seed, resample) for resample in range(resamples)])
+    names = [*(factor.name for factor in parsed), ""]  # the dummy has no name
+    quick_factor = np.repeat(np.tile(names, resamples), n).reshape(curves, n)
+
+    def build(integers: frozenset[str]) -> tuple[Columns, Columns]:
+        columns = {}
+        for number, factor in enumerate(with_integers(parsed, integers)):
+            columns[factor.name] = factor.quantile(unit[:, number])
+        return columns, _layout("fast", curves, quick_factor)
+
+    return _design(build, parsed, "fast", n=n, resamples=resamples, seed=seed)
+
+
+def _refuse_groups(factors: list[Factor]) -> None:
+    for factor in factors:
+        if factor.group != factor.name:
+            raise InputError(
+                f"eFAST gives no index for a group or a whole vector, such as {factor.group}: use a sobol design"
+            )
+
+
 def elasticity(baseline: Mapping[str, float], *, step: float = 0.01, direction: str = "both") -> Design:
     """Returns a design of the baseline, and each parameter in turn changed by the share `step`.
 
@@ -304,7 +347,7 @@ def elasticity(baseline: Mapping[str, float], *, step: float = 0.01, direction: 
 
 def from_table(table: Mapping[str, Any]) -> Design:
     """Returns the design in an experiment file's `[sample]` table, whose keys are the arguments of its method."""
-    methods: dict[str, Callable[..., Design]] = {"morris": morris, "sobol": sobol, "lhs": lhs, "elasticity": elasticity}
+    methods: dict[str, Callable[..., Design]] = {"morris": morris, "sobol": sobol, "fast": fast, "lhs": lhs, "elasticity": elasticity,}
     if not isinstance(table, Mapping) or "method" not in table:
         raise InputError(f"[sample] needs a method: choose from {', '.join(methods)}")
     arguments = dict(table)

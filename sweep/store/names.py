@@ -13,7 +13,7 @@ from sweep.introspection.values.datafiles import DataFile
 _MOST_BYTES = 255
 
 
-def _storable(name: str) -> str:
+def storable(name: str) -> str:
     """Returns the nearest name that NetCDF allows."""
     text = unicodedata.normalize("NFC", name.encode(errors="replace").decode())
     text = text.strip(" ") or "unnamed"
@@ -44,7 +44,7 @@ def parameter_names(plan: Plan) -> dict[str, str]:
     """Returns the new name of each parameter that needs one."""
     named_after_a_parameter = {axis.dim for axis in plan.axes if axis.dim in axis.columns}
     taken = (_reserved_names(plan) - named_after_a_parameter) | {"replicate"}
-    new_names = {name: f"{name}_parameter" if name in taken else _storable(name) for name in plan.names}
+    new_names = {name: f"{name}_parameter" if name in taken else storable(name) for name in plan.names}
     return {name: new_name for name, new_name in new_names.items() if new_name != name}
 
 
@@ -68,10 +68,10 @@ def output_names(names: Iterable[str], plan: Plan) -> dict[str, str]:
     old_names = set(names)
     new_names: dict[str, str] = {}
     for name in sorted(old_names):
-        storable = _storable(name)
-        if storable == name and name not in taken:
+        allowed = storable(name)
+        if allowed == name and name not in taken:
             continue
-        if storable in taken:
-            storable += "_out"
-        new_names[name] = free_name(storable, {*taken, *old_names, *new_names.values()})
+        if allowed in taken:
+            allowed += "_out"
+        new_names[name] = free_name(allowed, {*taken, *old_names, *new_names.values()})
     return new_names

@@ -14,12 +14,14 @@ from sweep.store.netcdf.answers import read_answer
 
 
 def findings_of(dataset: xr.Dataset, folder: Path, with_figures: bool = True) -> dict[str, Any]:
-    """Returns the experiment's analysis by heading, with the answer to a question or an emulator's indices."""
+    """Returns the experiment's analysis by heading, with the answer to a question or the indices asked for."""
     if "question" in dataset.attrs:
         return _findings_of_question(dataset, folder, with_figures)
     analysis = _analysis(dataset, None)
     if dataset.attrs.get("sensitivity") in ("emulator", "shapley") and len(dataset.data_vars) > 1:
         return _with_emulator(analysis, dataset, with_figures)
+    if dataset.attrs.get("sensitivity") in ("delta", "pawn") and len(dataset.data_vars) > 1:
+        return _with_distributions(analysis, dataset, with_figures)
     return analysis
 
 
@@ -46,6 +48,17 @@ def _with_emulator(analysis: dict[str, Any], dataset: xr.Dataset, with_figures: 
     with _noting_failure("the emulator", sections):
         sections |= emulator_findings(dataset, with_figures and not has_figure(analysis))
     return merged(analysis, sections, "From an emulator")
+
+
+def _with_distributions(analysis: dict[str, Any], dataset: xr.Dataset, with_figures: bool) -> dict[str, Any]:
+    from sweep.report.answers.distributions import distribution_findings
+    from sweep.report.lead import merged
+
+    method = dataset.attrs["sensitivity"]
+    sections: dict[str, Any] = {}
+    with _noting_failure(f"the {method} measure", sections):
+        sections |= distribution_findings(dataset, method, with_figures)
+    return merged(analysis, sections, "The whole distribution")
 
 
 def _analysis(dataset: xr.Dataset, answer: xr.Dataset | None) -> dict[str, Any]:

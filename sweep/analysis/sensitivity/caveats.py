@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sweep.analysis.sensitivity.layout import BLOCKS, MAIN_INDEX, OF_DISTRIBUTIONS, Layout
+from sweep.analysis.sensitivity.coverage import coverage_notes
+from sweep.analysis.sensitivity.layout import UNCHECKED, BLOCKS, MAIN_INDEX, OF_DISTRIBUTIONS, Layout
 from sweep.design.labels import ALPHA, BLOCK, DEPENDENCE, DIRECTION, LABELS
 
 _LEAST_REPLICATES = 10
@@ -47,6 +48,8 @@ def design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[st
                 f"give replicates a fixed count, or a min of {_LEAST_REPLICATES} or more"
             )
     yield from _dependence_notes(data, layout)
+    if facts.get(UNCHECKED):
+        yield from coverage_notes(layout)
     unsigned = unsigned_factors(layout)
     if unsigned:
         yield f"{', '.join(unsigned)}: {UNSIGNED}; read mu_star"

@@ -46,6 +46,8 @@ EMULATED = ("emulator", "shapley")  # the methods that fit an emulator
 # The methods that compare distributions, which any sample can give if it has enough independent points.
 OF_DISTRIBUTIONS = ("delta", "pawn")
 LEAST_POINTS = 50
+# An attribute of `sample`: no design drew these points, so their spread has to be checked.
+UNCHECKED = "of_unknown_spread"
 
 
 @dataclass(frozen=True)
@@ -132,7 +134,7 @@ def cases_as_sample(data: Data) -> Data:
         return data
     points = np.arange(data.sizes["case"])
     renamed = data.rename(case="sample")
-    return renamed.assign_coords({"sample": points, BLOCK["lhs"]: ("sample", points)})
+    return renamed.assign_coords({"sample": ("sample", points, {UNCHECKED: 1}), BLOCK["lhs"]: ("sample", points)})
 
 
 def _rows(method: str, columns: dict[str, np.ndarray]) -> np.ndarray:

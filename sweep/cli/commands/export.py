@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sweep.analysis.export import Tables
 from sweep.errors import InputError, suggest
-from sweep.formats.tables.export import write_csv, write_parquet
+from sweep.formats.tables.export import long_table_stem, write_csv, write_parquet
 from sweep.store.netcdf.results import open_results
 
 _WRITERS = {".csv": write_csv, ".parquet": write_parquet}
@@ -26,7 +26,7 @@ def export_runs(folder: Path, target: Path, outputs: list[str]) -> None:
     tables = Tables(dataset)
     taken: set[str] = set()
     for dims, names in tables.outputs.items():
-        stem = _file_stem(target, dims, names)
+        stem = long_table_stem(target.stem, dims, names)
         while stem.casefold() in taken:
             stem += "_"
         taken.add(stem.casefold())
@@ -36,12 +36,3 @@ def export_runs(folder: Path, target: Path, outputs: list[str]) -> None:
         if dims:
             message += f": {', '.join(map(str, names))}"
         print(message)
-
-
-def _file_stem(target: Path, dims: Sequence[Hashable], names: Sequence[Hashable]) -> str:
-    """Names a long table after its output if it has only one, and otherwise after its dimensions."""
-    words = [re.sub("_index$", "", str(dim)) for dim in dims]
-    if dims and len(names) == 1:
-        words = [str(names[0])]
-    safe_words = [re.sub(r"\W+", "_", word)[:50] for word in words]
-    return "_".join([target.stem, *safe_words])

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
@@ -27,6 +27,22 @@ def defused_cell(cell: Any) -> Any:
     if isinstance(cell, str) and _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):
         return f"'{cell}"
     return cell
+
+
+def restored_cell(cell: Any) -> Any:
+    """Undoes `defused_cell`."""
+    if isinstance(cell, str) and cell.startswith("'") and defused_cell(cell[1:]) == cell:
+        return cell[1:]
+    return cell
+
+
+def long_table_stem(stem: str, dims: Sequence[Hashable], outputs: Sequence[Hashable]) -> str:
+    """Names a long table after its output if it has only one, and otherwise after its dimensions."""
+    words = [re.sub("_index$", "", str(dim)) for dim in dims]
+    if dims and len(outputs) == 1:
+        words = [str(outputs[0])]
+    safe_words = [re.sub(r"\W+", "_", word)[:50] for word in words]
+    return "_".join([stem, *safe_words])
 
 
 def _defused(frame: pd.DataFrame) -> pd.DataFrame:

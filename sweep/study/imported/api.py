@@ -1,0 +1,140 @@
+"""`sweep.from_table`, and the results folder of `sweep import`."""
+
+import hashlib
+import json
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import xarray as xr
+
+from sweep import system
+from sweep.analysis.emulation.sample import read_sample
+from sweep.analysis.runs import numeric_outputs
+from sweep.analysis.sensitivity.coverage import coverage_notes
+from sweep.analysis.sensitivity.layout import UNCHECKED, method_of, read_layout
+from sweep.design.labels import LABELS
+from sweep.errors import InputError, SweepWarning
+from sweep.store.netcdf.imported import IMPORTED_FROM, write_imported
+from sweep.store.netcdf.results import open_and_discard
+from sweep.study.imported.exported import exported_labels, read_export
+from sweep.study.imported.plain import Roles, read_plain
+from sweep.study.imported.source import checked_frame, read_file
+
+Names = str | Sequence[str]
+
+
+def from_table(
+    table: str | os.PathLike[str] | pd.DataFrame,
+    parameters: Names | None = None,
+    *,
+    grid: Names | None = None,
+    along: Names = (),
+    replicate: str | None = None,
+    ignore: Names = (),
+) -> xr.Dataset:
+    """Returns a table of runs that were made elsewhere as a dataset, like one from `sweep.run`.
+
+    Rows with the same parameters are replicates, and a row with no outputs is a failed run. A warning says if the
+    points are no sample for indices or an emulator.
+
+    table: a CSV, TSV, .xlsx or Parquet file, or a data frame, with a row for each run.
+    parameters: the columns that are the model's inputs. All that are not named here or below are outputs. A table
+        from `sweep export` needs none, and the long tables beside it are read too.
+    grid: the parameters that become axes of their own. The others lie along `sample`. By default the axes are those
+        that were crossed with all the rest; `grid=[]` makes none.
+    along: columns such as a year, along which one run has several rows.
+    replicate: the column that tells a point's runs apart, if it is not called `replicate`.
+    ignore: columns to leave out.
+
+        ds = sweep.from_table("runs.csv", parameters=["r", "K"], ignore=["seed"])
+        sweep.sensitivity(ds, method="delta")
+    """
+    roles = Roles(_listed(parameters), None if grid is None else _listed(grid), _listed(along), replicate, _listed(ignore))
+    dataset = read_runs(table, roles)
+    # By way of a file, so that it is in every detail what `sweep.open` gives after `sweep import`.
+    scratch = system.netcdf_scratch()
+    write_imported(dataset, scratch)
+    return open_and_discard(scratch)
+
+
+def _listed(names: Names | None) -> list[str]:
+    if names is None:
+        return []
+    return [names] if isinstance(names, str) else [str(name) for name in names]
+
+
+def read_runs(table: str | os.PathLike[str] | pd.DataFrame, roles: Roles) -> xr.Dataset:
+    """Returns the table as a result that is ready to be stored, and issues its warnings."""
+    path = None
+    if isinstance(table, pd.DataFrame):
+        source = "the data frame"
+        frame = checked_frame(table, source)
+    elif isinstance(table, str | os.PathLike):
+        path = Path(table).expanduser()
+        source = path.name
+        frame = read_file(path, roles.named)
+    else:
+        raise InputError(f"the table is a {type(table).__name__}: give the name of a file, or a pandas DataFrame")
+    roles.check(frame, source)
+
+    files = [path] if path else []
+    notes: list[str] = []
+    if _is_read_as_export(frame, roles):
+        dataset, long_tables = read_export(frame, path)
+        dataset = dataset.drop_vars(roles.ignore, errors="ignore")
+        files += long_tables
+    elif not roles.parameters:
+        raise InputError(
+            f"say which columns of {source} are parameters, with parameters=[...] or --parameters a,b: "
+            f"it has {', '.join(frame.columns[:30])}"
+        )
+    else:
+        if roles.replicate is None and "replicate" in frame and "replicate" not in roles.named:
+            roles = replace(roles, replicate="replicate")
+        dataset, notes = read_plain(frame, roles, source)
+
+    if method_of(dataset) == "lhs":
+        dataset["sample"].attrs[UNCHECKED] = 1
+    notes += _notes_on_use(dataset)
+    for note in notes:
+        warnings.warn(note, SweepWarning, stacklevel=3)
+    dataset.attrs |= {"title": path.stem if path else "Imported runs", IMPORTED_FROM: source}
+    if files:
+        dataset.attrs["input_files"] = json.dumps({file.name: _checksum(file) for file in files})
+    if notes:
+        dataset.attrs["warnings"] = json.dumps(notes)
+    return dataset
+
+
+def _is_read_as_export(frame: pd.DataFrame, roles: Roles) -> bool:
+    """Tells whether the table is an export, and the user says nothing that its own layout does not."""
+    labels = exported_labels(frame)
+    if labels is None or roles.grid is not None or roles.along or roles.replicate not in (None, "replicate"):
+        return False
+    if not roles.parameters:
+        return not set(roles.ignore) & set(labels)
+    varied = {name for name in labels if frame[name].nunique(dropna=False) > 1}
+    unnamed = varied - {*roles.parameters, "sample", "case", "replicate", *LABELS}
+    return set(roles.parameters) <= set(labels) and not unnamed
+
+
+def _checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _notes_on_use(dataset: xr.Dataset) -> Iterator[str]:
+    """Yields what stands in the way of analyses, by the checks that they make themselves."""
+    if not numeric_outputs(dataset):
+        yield "no output is a number, so there is nothing to summarize"
+    if method_of(dataset) != "lhs":
+        return
+    yield from coverage_notes(read_layout(dataset))
+    try:
+        read_sample(dataset, None).require_distributions()
+    except InputError as error:
+        yield f"an emulator can give no Sobol indices of these runs: {error}"

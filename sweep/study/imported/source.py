@@ -1,0 +1,72 @@
+"""Reads a table of runs from a file or a data frame, and gives its columns types that a result can hold."""
+
+from collections.abc import Collection
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from sweep.errors import InputError, require
+from sweep.formats.tables.cells import as_label
+from sweep.formats.tables.reader import read_table
+
+
+def read_file(path: Path, known: Collection[str] = (), text: Collection[str] = ()) -> pd.DataFrame:
+    """Reads CSV, TSV, .xlsx or Parquet. `known` are names to look for, and `text` those to be kept as written."""
+    if not path.is_file():
+        raise InputError(f"{path} is not a file: give a table with a row for each run")
+    if path.suffix.lower() != ".parquet":
+        return checked_frame(read_table(path, [*known, *text], text=text, each_row="run"), path.name)
+    arrow = require("pyarrow", "parquet")
+    try:
+        return checked_frame(pd.read_parquet(path), path.name)
+    except (OSError, arrow.ArrowException) as error:
+        raise InputError(f"cannot read {path}: {error}") from None
+
+
+def checked_frame(frame: pd.DataFrame, source: str) -> pd.DataFrame:
+    """Returns the frame with text for headers, any named index as columns, and its rows numbered from 0."""
+    named_levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
+    if named_levels:
+        frame = frame.reset_index(named_levels)
+    frame = frame.reset_index(drop=True).rename(columns=str)
+    if frame.empty:
+        raise InputError(f"{source} is empty: it needs a row for each run")
+    if frame.columns.has_duplicates:
+        twice = frame.columns[frame.columns.duplicated()][0]
+        raise InputError(f"{source} has two columns named {twice!r}: rename or remove one")
+    return frame
+
+
+def values_of(column: pd.Series) -> np.ndarray:
+    """Returns a column as numbers, truth values, dates or text. Its gaps are NaN, NaT or empty text."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        column = column.astype(object)
+    kind = pd.api.types.infer_dtype(column, skipna=True)
+    has_gaps = column.isna().any()
+    if kind in ("date", "datetime", "datetime64"):
+        return pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy("datetime64[us]")
+    if kind == "boolean" and not has_gaps:
+        return column.to_numpy(bool)
+    if kind == "integer" and not has_gaps:
+        whole_numbers = np.array(column.tolist())
+        return whole_numbers if whole_numbers.dtype.kind in "iu" else whole_numbers.astype(str)
+    if kind in ("boolean", "integer", "floating", "mixed-integer-float", "decimal") or column.isna().all():
+        return column.to_numpy(float, na_value=np.nan)
+    labels = column.astype(object).map(as_label, na_action="ignore")
+    return labels.where(column.notna(), "").to_numpy(str)
+
+
+def refuse_words_among_numbers(column: pd.Series, source: str) -> None:
+    """Refuses an output with both numbers and words. As text, it would drop out of every analysis unnoticed."""
+    if column.dtype != object:
+        return
+    filled = column.dropna()
+    is_number = np.array([isinstance(value, Real) for value in filled], bool)
+    if is_number.any() and not is_number.all():
+        words = filled[~is_number]
+        raise InputError(
+            f"{source}, row {words.index[0] + 1} below the header: {column.name} is {words.iloc[0]!r} among numbers: "
+            "leave the cell empty if the run has no value, or ignore the column"
+        )
