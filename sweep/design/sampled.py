@@ -14,7 +14,18 @@ from sweep.design.columns import Columns
 from sweep.design.factors import Factor, finite_number, read_factors
 from sweep.design.fast import search_curves
 from sweep.design.joint import Joint, read_joint
-from sweep.design.labels import BLOCK, CHANGE, DEPENDENCE, DESIGN, DIRECTION, FACTOR, FAST_LEAST_POINTS, LABELS, LONG_NAMES, STEP
+from sweep.design.labels import (
+    BLOCK,
+    CHANGE,
+    DEPENDENCE,
+    DESIGN,
+    DIRECTION,
+    FACTOR,
+    FAST_LEAST_POINTS,
+    LABELS,
+    LONG_NAMES,
+    STEP,
+)
 from sweep.design.trajectories import draw_levels, most_spread, walk
 from sweep.design.vectors import as_parameters, attributes, closed, with_integers
 from sweep.errors import InputError, SweepWarning, suggest
@@ -270,7 +281,15 @@ def _saltelli_block(names: list[str], second_order: bool) -> tuple[np.ndarray, n
     return np.vstack(from_b), np.array(changed)
 
 
-def fast(factors: Mapping[str, Any], n: int, *, resamples: int = 5, correlation: None = None, where: None = None, seed: int = 0) -> Design:
+def fast(
+    factors: Mapping[str, Any],
+    n: int,
+    *,
+    resamples: int = 5,
+    correlation: None = None,
+    where: None = None,
+    seed: int = 0,
+) -> Design:
     """Returns an eFAST design: search curves along which one factor swings quickly, and the others slowly.
 
     Each factor has `resamples` curves. So has a dummy factor, which the model never sees, and whose indices show what
@@ -347,7 +366,13 @@ def elasticity(baseline: Mapping[str, float], *, step: float = 0.01, direction: 
 
 def from_table(table: Mapping[str, Any]) -> Design:
     """Returns the design in an experiment file's `[sample]` table, whose keys are the arguments of its method."""
-    methods: dict[str, Callable[..., Design]] = {"morris": morris, "sobol": sobol, "fast": fast, "lhs": lhs, "elasticity": elasticity,}
+    methods: dict[str, Callable[..., Design]] = {
+        "morris": morris,
+        "sobol": sobol,
+        "fast": fast,
+        "lhs": lhs,
+        "elasticity": elasticity,
+    }
     if not isinstance(table, Mapping) or "method" not in table:
         raise InputError(f"[sample] needs a method: choose from {', '.join(methods)}")
     arguments = dict(table)

@@ -29,11 +29,11 @@ def test_efast_of_one_set_of_curves_equals_salibs():
     y = evaluate(ishigami, fast(ISHIGAMI, 385))
     y = y.isel(sample=y.fast_curve < 4)
     theirs = salib_fast.analyze({"num_vars": 4, "names": list("abcd")}, y.values, num_resamples=2)
-    position = np.random.get_state()[2]  # noqa: NPY002
+    position = np.random.get_state()[2]
     ours = sensitivity(y.isel(sample=np.random.default_rng(0).permutation(y.size)))
     for name in ("S1", "ST"):
         np.testing.assert_allclose(ours[name].sel(factor=list(ISHIGAMI)), theirs[name][:3], atol=1e-12)
-    assert np.random.get_state()[2] == position  # noqa: NPY002
+    assert np.random.get_state()[2] == position
 
 
 def test_efast_takes_out_noise_that_is_half_the_variance():
@@ -77,6 +77,7 @@ def test_an_efast_design_is_refused_with_its_cause(arguments, cause):
         fast(**{"factors": UNIT, "n": 65} | arguments)
 
 
+@pytest.mark.slow
 def test_delta_is_near_its_definition_however_long_the_tail():
     y = evaluate(linear, lhs(NORMAL, 1000))
     values = np.linspace(-12, 12, 1201)
@@ -91,9 +92,11 @@ def test_delta_is_near_its_definition_however_long_the_tail():
     np.testing.assert_array_equal(sensitivity(np.exp(3 * y), method="delta").delta, indices.delta)
 
 
+@pytest.mark.slow
 def test_delta_counts_the_values_at_which_an_output_is_always_zero():
     y = evaluate(lambda a, **_: a > 0.5, lhs(UNIT, 1000))
-    assert sensitivity(y, method="delta").delta[0] == pytest.approx(0.5, abs=0.07)  # 2p(1 − p)
+    # Exactly it is 2p(1 − p), which smoothing the step lowers. SALib skips classes with one value, and would give 0.
+    assert 0.4 < sensitivity(y, method="delta").delta[0] <= 0.5
 
 
 def test_pawn_equals_salibs():
@@ -104,12 +107,14 @@ def test_pawn_equals_salibs():
     np.testing.assert_allclose(ours.PAWN_max, theirs["maximum"])
 
 
+@pytest.mark.slow
 def test_pawn_sees_the_last_of_several_choices():
     y = evaluate(lambda kind, b: (kind == "z") + b, lhs({"kind": {"choices": list("xyz")}, "b": (0, 1)}, 200))
     assert sensitivity(y, method="pawn").PAWN_max[0] == pytest.approx(2 / 3, abs=0.03)
 
 
 @pytest.mark.parametrize(("method", "name"), [("delta", "delta"), ("pawn", "PAWN")])
+@pytest.mark.slow
 def test_few_idle_factors_pass_the_floor_with_replicates_and_failed_runs(method, name):
     y = evaluate(linear, sobol(UNIT | {f"idle{number}": (0, 1) for number in range(39)}, 64))
     y = (y + 0.3 * noise(y, 2)).where(y["sample"] != 0)

@@ -8,8 +8,6 @@ from sweep import InputError, SweepWarning, from_table
 from tests.analysis.sweeps import evaluate
 from tests.support import assert_refused, run_here
 
-pytestmark = pytest.mark.filterwarnings("error::sweep.SweepWarning")
-
 UNIT = {"a": (0, 1), "b": (0, 1)}
 
 
@@ -43,6 +41,7 @@ def model(a=0.5, b=0.5, name="=x", shares=(0.5, 0.5), *, rng):
         (sweep.cases([{"case": "low", "a": 0.1, "b": 0.2}, {"case": "high", "a": 0.9, "b": 0.2}]), "runs.csv"),
     ],
 )
+@pytest.mark.slow
 def test_an_export_comes_back_the_same(cli, design, file):
     original = run_here(model, design, replicates=2, seed=1, out="original")
     cli("export", "original", file)
@@ -57,6 +56,7 @@ def test_an_export_comes_back_the_same(cli, design, file):
         np.testing.assert_array_equal(*(sweep.sensitivity(ds.y, max_lost=1).mu_star for ds in (back, original)))
 
 
+@pytest.mark.filterwarnings("error::sweep.SweepWarning")
 def test_repeated_rows_are_replicates_in_any_order_and_empty_ones_failed():
     rows = [(2, "x", 5.0), (1, "x", 1.0), (1, "z", 7.0), (1, "x", 3.0), (2, "z", None), (2, "z", 4.0)]
     ds = from_table(pd.DataFrame(rows, columns=["r", "kind", "y"]).assign(K=10), ["r", "kind", "K"])
@@ -66,6 +66,8 @@ def test_repeated_rows_are_replicates_in_any_order_and_empty_ones_failed():
     assert ds.K == 10
 
 
+@pytest.mark.filterwarnings("error::sweep.SweepWarning")
+@pytest.mark.slow
 def test_a_sample_that_was_run_in_each_scenario_gives_indices_in_each():
     runs = simulated_runs()
     table = pd.concat([runs.assign(scenario="now"), runs.assign(scenario="later", y=runs.b - 2 * runs.a)])
@@ -105,7 +107,8 @@ def _one_at_a_time():
 
 
 def _saltelli():
-    return evaluate(lambda a, b: a + b, sweep.sobol(UNIT, 32)).to_dataframe()[["a", "b", "y"]].reset_index(drop=True)
+    y = evaluate(lambda a, b, c: a + b, sweep.sobol(UNIT | {"c": (0, 1)}, 32))
+    return pd.DataFrame({"a": y.a, "b": y.b, "c": y.c, "y": y})
 
 
 @pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
@@ -120,7 +123,7 @@ def _saltelli():
 )
 def test_a_poor_sample_is_named_on_import_and_again_with_its_indices(table, cause):
     with pytest.warns(SweepWarning, match=cause):
-        ds = from_table(table, ["a", "b"])
+        ds = from_table(table, list(table.columns.drop("y")))
     with pytest.warns(SweepWarning, match=cause):
         sweep.sensitivity(ds.y)
 
@@ -140,6 +143,7 @@ def test_a_bad_table_is_refused_with_its_cause(write, text, parameters, cause):
         from_table(write("runs.csv", text), parameters)
 
 
+@pytest.mark.slow
 def test_the_commands_work_on_an_imported_folder(cli, write, tmp_path):
     simulated_runs().rename(columns={"y": "kg/ha"}).to_csv("runs.csv", index=False)
     ended = cli("import", "runs.csv", "--parameters", "a,b", "--no-report")

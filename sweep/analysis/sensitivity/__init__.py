@@ -3,5 +3,5 @@
 `layout` reads the design, `response` arranges an output by it, and `indices` labels. `estimators`
 computes, as do `fourier` for eFAST and `distributions` for delta and PAWN.
 
-For other folders: `caveats`, `distributions`, `estimators`, `fourier`, `layout`, `meanings`, `response`.
+For other folders: `caveats`, `coverage`, `distributions`, `estimators`, `fourier`, `layout`, `meanings`, `response`.
 """

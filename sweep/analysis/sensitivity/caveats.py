@@ -1,14 +1,15 @@
 """What a reader of sensitivity indices must be told."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from sweep.analysis.sensitivity.coverage import coverage_notes
-from sweep.analysis.sensitivity.layout import UNCHECKED, BLOCKS, MAIN_INDEX, OF_DISTRIBUTIONS, Layout
+from sweep.analysis.sensitivity.layout import BLOCKS, MAIN_INDEX, OF_DISTRIBUTIONS, UNCHECKED, Layout
 from sweep.design.labels import ALPHA, BLOCK, DEPENDENCE, DIRECTION, LABELS
 
 _LEAST_REPLICATES = 10
@@ -48,18 +49,23 @@ def design_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[st
                 f"give replicates a fixed count, or a min of {_LEAST_REPLICATES} or more"
             )
     yield from _dependence_notes(data, layout)
-    if facts.get(UNCHECKED):
-        yield from coverage_notes(layout)
+    yield from _spread_notes(facts, layout)
     unsigned = unsigned_factors(layout)
     if unsigned:
         yield f"{', '.join(unsigned)}: {UNSIGNED}; read mu_star"
-    if layout.method in OF_DISTRIBUTIONS and BLOCK["fast"] in layout.columns:
-        yield "points along eFAST's curves are not independent, so an idle factor may pass the floor: use an lhs design"
     if layout.method == "lhs":
         texts = (name for name in layout.factors if layout.columns[name].dtype.kind not in "biuf")
         unordered = [name for name in texts if len(set(layout.columns[name])) > 2]
         if unordered:
             yield f"{', '.join(unordered)}: unordered choices have no rank correlation: use a morris or sobol design"
+
+
+def _spread_notes(facts: Mapping[Any, Any], layout: Layout) -> Iterator[str]:
+    """Yields warnings about points that are not known to be independent draws."""
+    if facts.get(UNCHECKED):
+        yield from coverage_notes(layout)
+    if layout.method in OF_DISTRIBUTIONS and BLOCK["fast"] in layout.columns:
+        yield "points along eFAST's curves are not independent, so an idle factor may pass the floor: use an lhs design"
 
 
 def _dependence_notes(data: xr.Dataset | xr.DataArray, layout: Layout) -> Iterator[str]:

@@ -1,7 +1,5 @@
 """`sweep export`."""
 
-import re
-from collections.abc import Hashable, Sequence
 from pathlib import Path
 
 from sweep.analysis.export import Tables

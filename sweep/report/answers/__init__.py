@@ -1,4 +1,4 @@
 """The tables and figures of a calibration, a search or an emulator.
 
-For other folders: `emulation`, `sections`, `shapley`, `solution`.
+For other folders: `distributions`, `emulation`, `sections`, `shapley`, `solution`.
 """

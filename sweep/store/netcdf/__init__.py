@@ -1,4 +1,4 @@
 """Writes and opens results.nc and answer.nc.
 
-For other folders: `answers`, `results`, `writer`.
+For other folders: `answers`, `imported`, `results`, `writer`.
 """

@@ -2,5 +2,5 @@
 
 Start at `api`. `source` reads the table, `plain` or `exported` finds its dimensions, and `arrays` fills them.
 
-For other folders: `api`.
+For other folders: `api`, `plain`.
 """

@@ -53,7 +53,9 @@ def from_table(
         ds = sweep.from_table("runs.csv", parameters=["r", "K"], ignore=["seed"])
         sweep.sensitivity(ds, method="delta")
     """
-    roles = Roles(_listed(parameters), None if grid is None else _listed(grid), _listed(along), replicate, _listed(ignore))
+    roles = Roles(
+        _listed(parameters), None if grid is None else _listed(grid), _listed(along), replicate, _listed(ignore)
+    )
     dataset = read_runs(table, roles)
     # By way of a file, so that it is in every detail what `sweep.open` gives after `sweep import`.
     scratch = system.netcdf_scratch()

@@ -70,7 +70,7 @@ def read_export(frame: pd.DataFrame, path: Path | None) -> tuple[xr.Dataset, lis
 
 
 def _mark_vectors(dataset: xr.Dataset) -> None:
-    """Marks each coordinate that holds whole vectors as text, so that analyses use its parts `name_1`, `name_2`, …"""
+    """Marks each coordinate that holds whole vectors as text, so that analyses use its numbered parts."""
     for name, coord in dataset.coords.items():
         if coord.dims != ("sample",) or coord.dtype.kind != "U":
             continue
@@ -163,7 +163,9 @@ def _output_dimensions(
             dimensions.append(_output_dimension(table[name]))
         outputs = names[position + 1 :]
         stem_if_so = long_table_stem(stem, [dim.name for dim in dimensions], outputs)
-        if stem_if_so.rstrip("_") == long_stem.rstrip("_") and not _is_label(table[outputs[0]], dimensions[-1], outputs):
+        if stem_if_so.rstrip("_") == long_stem.rstrip("_") and not _is_label(
+            table[outputs[0]], dimensions[-1], outputs
+        ):
             return dimensions, outputs
     return None
 

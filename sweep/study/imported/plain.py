@@ -198,7 +198,9 @@ def _notes_on_repeated_rows(outputs: pd.DataFrame, points: np.ndarray) -> Iterat
         counts = column.groupby(points).value_counts()
         distinct = column.nunique()
         is_everywhere = len(counts) >= _LEAST_FILLED * distinct * len(rows_at_point)
-        if distinct > 1 and is_everywhere and counts.groupby(level=0).nunique().max() == 1:
+        at_each_point = counts.groupby(level=0)
+        is_even = (at_each_point.max() - at_each_point.min()).max() <= 1  # a row may be lacking
+        if distinct > 1 and is_everywhere and is_even:
             yield (
                 f"{name} takes the same values at every point, yet was read as an output, and the rows as replicates: "
                 "name it among the parameters, as along if it is a time, or as replicate if it numbers the runs"
