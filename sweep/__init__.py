@@ -18,11 +18,12 @@ if TYPE_CHECKING:
     from sweep.analysis.summary import summarize
     from sweep.analysis.thresholds.crossing import crossing
     from sweep.design.points import cases, grid
-    from sweep.design.sampled import elasticity, lhs, morris, sobol
+    from sweep.design.sampled import elasticity, fast, lhs, morris, sobol
     from sweep.models.fstats.outputs import fstats
     from sweep.models.ne_simulation.simulated import simulate_genotypes
     from sweep.report.figures.selection import figures
     from sweep.study.api import files, open, run
+    from sweep.study.imported.api import from_table
     from sweep.study.posterior_draws import draws
     from sweep.study.questions import calibrate, optimize, solve
     from sweep.study.request.commands import command
@@ -40,8 +41,10 @@ __all__ = [
     "draws",
     "elasticity",
     "emulate",
+    "fast",
     "figures",
     "files",
+    "from_table",
     "fstats",
     "grid",
     "lhs",
@@ -68,8 +71,10 @@ _MODULE_OF = {
     "draws": "study.posterior_draws",
     "elasticity": "design.sampled",
     "emulate": "analysis.emulation.emulator",
+    "fast": "design.sampled",
     "figures": "report.figures.selection",
     "files": "study.api",
+    "from_table": "study.imported.api",
     "fstats": "models.fstats.outputs",
     "grid": "design.points",
     "lhs": "design.sampled",

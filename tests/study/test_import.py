@@ -96,6 +96,13 @@ def test_rows_along_time_are_not_silently_replicates():
     assert (ds.status == 0).all()
 
 
+def test_settings_above_the_header_and_spaces_in_names(write):
+    rows = simulated_runs().rename(columns={"a": "birth rate"}).to_csv(index=False)
+    with pytest.warns(SweepWarning, match="birth_rate"):
+        ds = from_table(write("runs.csv", f"Simulated runs\nwidth,height,seed\n20,30,1\n{rows}"), ["birth rate", "b"])
+    np.testing.assert_array_equal(ds.y.birth_rate, simulated_runs().a)
+
+
 def test_columns_named_like_an_exports_do_not_make_one():
     table = simulated_runs().assign(run=range(60), status="ok")[["run", "a", "b", "status", "y"]]
     assert from_table(table, ["a", "b"], ignore="run").y.dims == ("sample",)
@@ -149,7 +156,7 @@ def test_the_commands_work_on_an_imported_folder(cli, write, tmp_path):
     ended = cli("import", "runs.csv", "--parameters", "a,b", "--no-report")
     assert ended.code == 0
     assert "sample: 60 points of a, b" in ended.out
-    assert "kg/ha is called kg_ha" in ended.err
+    assert "so they are kg_ha" in ended.err
     assert "60 done" in cli("status", "results/runs").out
     assert "PAWN_floor" in cli("sensitivity", "results/runs", "--method", "pawn").out
     assert cli("report", "results/runs", "--method", "delta").code == 0

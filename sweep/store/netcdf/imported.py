@@ -1,14 +1,14 @@
 """The results.nc of runs that were made elsewhere. It stands alone, with no manifest and no shards."""
 
 import json
-import warnings
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from sweep import system
-from sweep.errors import InputError, SweepWarning
+from sweep.errors import InputError
 from sweep.store import conventions
 from sweep.store.files import atomic
 from sweep.store.files.folder import Folder
@@ -34,6 +34,18 @@ def imported_table(path: Path) -> str | None:
         return dataset.attrs.get(IMPORTED_FROM)
 
 
+def storable_names(dataset: "xr.Dataset") -> dict[str, str]:
+    """Returns a new name for each variable that NetCDF could not hold under the one that it has."""
+    new_names: dict[str, str] = {}
+    for name in map(str, dataset.variables):
+        allowed = storable(name)
+        if name in dataset.coords and name not in dataset.dims:
+            allowed = re.sub(r"\s+", "_", allowed)  # the file lists these with spaces between them
+        if allowed != name:
+            new_names[name] = free_name(allowed, [*map(str, dataset.variables), *new_names.values()])
+    return new_names
+
+
 def write_imported(dataset: "xr.Dataset", path: Path) -> Path:
     """Writes results.nc in a folder that is new or empty, or holds an earlier import of a table of the same name."""
     is_free = not path.exists() or (path.is_dir() and not any(path.iterdir()))
@@ -51,13 +63,8 @@ def write_imported(dataset: "xr.Dataset", path: Path) -> Path:
 
 
 def _as_stored(dataset: "xr.Dataset") -> "xr.Dataset":
-    """Returns a copy with the names and attributes that every results.nc has."""
+    """Returns a copy with the attributes that every results.nc has."""
     stored = dataset.copy()
-    for name in map(str, dataset.variables):
-        if storable(name) != name:
-            new_name = free_name(storable(name), list(map(str, stored.variables)))
-            stored = stored.rename({name: new_name})
-            warnings.warn(f"the column {name} is called {new_name}, as NetCDF requires", SweepWarning, stacklevel=4)
     status = stored["status"]
     if missing_runs := np.count_nonzero(status.values != OK):
         for dim in {"sample", "replicate"} & set(status.dims):

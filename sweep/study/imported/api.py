@@ -18,7 +18,7 @@ from sweep.analysis.sensitivity.coverage import coverage_notes
 from sweep.analysis.sensitivity.layout import UNCHECKED, method_of, read_layout
 from sweep.design.labels import LABELS
 from sweep.errors import InputError, SweepWarning
-from sweep.store.netcdf.imported import IMPORTED_FROM, write_imported
+from sweep.store.netcdf.imported import IMPORTED_FROM, storable_names, write_imported
 from sweep.store.netcdf.results import open_and_discard
 from sweep.study.imported.exported import exported_labels, read_export
 from sweep.study.imported.plain import Roles, read_plain
@@ -78,7 +78,7 @@ def read_runs(table: str | os.PathLike[str] | pd.DataFrame, roles: Roles) -> xr.
     elif isinstance(table, str | os.PathLike):
         path = Path(table).expanduser()
         source = path.name
-        frame = read_file(path, roles.named)
+        frame = read_file(path, roles.named, text=roles.ignore)
     else:
         raise InputError(f"the table is a {type(table).__name__}: give the name of a file, or a pandas DataFrame")
     roles.check(frame, source)
@@ -99,6 +99,9 @@ def read_runs(table: str | os.PathLike[str] | pd.DataFrame, roles: Roles) -> xr.
             roles = replace(roles, replicate="replicate")
         dataset, notes = read_plain(frame, roles, source)
 
+    if new_names := storable_names(dataset):
+        dataset = _renamed(dataset, new_names)
+        notes.append(f"NetCDF cannot hold some of the columns' names, so they are {', '.join(new_names.values())}")
     if method_of(dataset) == "lhs":
         dataset["sample"].attrs[UNCHECKED] = 1
     notes += _notes_on_use(dataset)
@@ -122,6 +125,11 @@ def _is_read_as_export(frame: pd.DataFrame, roles: Roles) -> bool:
     varied = {name for name in labels if frame[name].nunique(dropna=False) > 1}
     unnamed = varied - {*roles.parameters, "sample", "case", "replicate", *LABELS}
     return set(roles.parameters) <= set(labels) and not unnamed
+
+
+def _renamed(dataset: xr.Dataset, new_names: dict[str, str]) -> xr.Dataset:
+    fixed = {new_names.get(name, name): value for name, value in json.loads(dataset.attrs["parameters"]).items()}
+    return dataset.rename(new_names).assign_attrs(parameters=json.dumps(fixed))
 
 
 def _checksum(path: Path) -> str:

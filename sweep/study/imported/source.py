@@ -1,6 +1,7 @@
 """Reads a table of runs from a file or a data frame, and gives its columns types that a result can hold."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from numbers import Real
 from pathlib import Path
 
@@ -9,20 +10,36 @@ import pandas as pd
 
 from sweep.errors import InputError, require
 from sweep.formats.tables.cells import as_label
-from sweep.formats.tables.reader import read_table
+from sweep.formats.tables.reader import header_and_body, typed_table
+from sweep.formats.tables.sheets import read_sheet
+from sweep.formats.tables.summary_rows import refuse_totals
+
+_MOST_LINES_ABOVE = 100
 
 
 def read_file(path: Path, known: Collection[str] = (), text: Collection[str] = ()) -> pd.DataFrame:
-    """Reads CSV, TSV, .xlsx or Parquet. `known` are names to look for, and `text` those to be kept as written."""
+    """Reads CSV, TSV, .xlsx or Parquet. `known` are names to look for, and `text` those of them to be kept as written."""
     if not path.is_file():
         raise InputError(f"{path} is not a file: give a table with a row for each run")
     if path.suffix.lower() != ".parquet":
-        return checked_frame(read_table(path, [*known, *text], text=text, each_row="run"), path.name)
+        return checked_frame(_read_cells(path, list(known), text), path.name)
     arrow = require("pyarrow", "parquet")
     try:
         return checked_frame(pd.read_parquet(path), path.name)
     except (OSError, arrow.ArrowException) as error:
         raise InputError(f"cannot read {path}: {error}") from None
+
+
+def _read_cells(path: Path, known: list[str], text: Collection[str]) -> pd.DataFrame:
+    """Reads a table from the line that has all the known names. Above it, NetLogo for one has a table of settings."""
+    sheet = read_sheet(path)
+    for position, row in enumerate(sheet.rows[:_MOST_LINES_ABOVE]):
+        if known and set(known) <= set(map(as_label, row.cells)):
+            sheet = replace(sheet, rows=sheet.rows[position:])
+            break
+    header, body = header_and_body(sheet, known, path.name)
+    refuse_totals(body, path.name, "run")
+    return typed_table(header, body, sheet.delimiter, path.name, known, text)
 
 
 def checked_frame(frame: pd.DataFrame, source: str) -> pd.DataFrame:
