@@ -28,14 +28,22 @@ Assignments = Annotated[
 
 
 def _check_method(method: str) -> str:
-    if method not in ("", "emulator"):
-        raise InputError(f"--method: {method!r} is not allowed: give emulator, or leave it out for the design's own")
+    if method not in ("", "emulator", "shapley", "delta", "pawn"):
+        raise InputError(
+            f"--method: {method!r} is not allowed: give emulator, shapley, delta or pawn, "
+            "or leave it out for the design's own"
+        )
     return method
 
 
 Method = Annotated[
     str,
-    Option(metavar="NAME", help="Give `emulator` to estimate Sobol indices from any sample.", callback=_check_method),
+    Option(
+        metavar="NAME",
+        help="From any sample: `emulator` for Sobol indices, `shapley` if factors depend on each other, "
+        "`delta` or `pawn` for effects on the whole distribution.",
+        callback=_check_method,
+    ),
 ]
 
 
@@ -148,13 +156,13 @@ def summary(folder: Results, outputs: Outputs = None, csv: Csv = None) -> None:
 
 @app.command()
 def sensitivity(folder: Results, outputs: Outputs = None, csv: Csv = None, method: Method = "") -> None:
-    """Show the Morris or Sobol indices, or the elasticities, of a sampled sweep."""
+    """Show the Morris, Sobol or eFAST indices, or the elasticities, of a sampled sweep."""
     from sweep.cli.commands.sensitivity import show_emulated, show_sensitivity
 
-    if method:
-        show_emulated(folder, outputs or [], csv)
+    if method in ("emulator", "shapley"):
+        show_emulated(folder, outputs or [], csv, method)
     else:
-        show_sensitivity(folder, outputs or [], csv)
+        show_sensitivity(folder, outputs or [], csv, method or None)
 
 
 @app.command()
@@ -182,6 +190,30 @@ def export(
     from sweep.cli.commands.export import export_runs
 
     export_runs(folder, file, outputs or [])
+
+
+@app.command("import")
+def import_(
+    table: Annotated[Path, Argument(metavar="TABLE", help="CSV, TSV, .xlsx or Parquet, with a row for each run.")],
+    *,
+    parameters: Annotated[
+        list[str] | None, Option(metavar="A,B", help="The columns that are inputs. An exported table needs none.")
+    ] = None,
+    grid: Annotated[
+        list[str] | None, Option(metavar="A,B", help="The parameters that are axes of a grid, or `none`.")
+    ] = None,
+    along: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Columns such as a year, along which a run has several rows.")
+    ] = None,
+    replicate: Annotated[str | None, Option(metavar="NAME", help="The column that tells a point's runs apart.")] = None,
+    ignore: Annotated[list[str] | None, Option(metavar="A,B", help="Columns to leave out.")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="The results folder. [default: results/TABLE]")] = None,
+    report: Annotated[bool, Option(help="Write DIR/report.html.")] = True,
+) -> None:
+    """Make a results folder of runs that were made elsewhere. Columns that are not named are outputs."""
+    from sweep.cli.commands.import_ import import_runs, read_roles
+
+    import_runs(table, read_roles(parameters, grid, along, replicate, ignore), out, report)
 
 
 @app.command()

@@ -7,7 +7,8 @@ from typing import Any
 
 from sweep.store.files.folder import Folder
 from sweep.store.files.manifest import PART
-from sweep.store.netcdf.results import inspect_folder
+from sweep.store.netcdf.imported import imported_table
+from sweep.store.netcdf.results import inspect_folder, open_results
 from sweep.store.runs import code_versions
 from sweep.store.runs.cautions import cautions
 from sweep.study import activity
@@ -16,6 +17,12 @@ from sweep.study.execution.counts import RunCounts
 
 def show_status(path: Path) -> None:
     """Prints the counts of a folder's runs, what a running sweep is doing, and its warnings and errors."""
+    if table := imported_table(path):
+        from sweep.analysis.runs import count_runs  # which loads xarray
+
+        ok, failed, _, pending = count_runs(open_results(path)["status"])
+        print(f"Imported from {table}: {ok:,} done, {failed:,} failed, {pending:,} pending")
+        return
     manifest, ledger, now = inspect_folder(Folder(path))
     tally = RunCounts.of(ledger, now.status)
     print(f"{manifest.attrs['title']}: {ledger.plan.size:,} runs")
