@@ -1,7 +1,7 @@
 """The joint distribution of factors: each one's distribution, with their correlations and their region."""
 
 import json
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,7 +15,8 @@ from sweep.design.vectors import closed, with_integers
 from sweep.errors import InputError
 
 LEAST_REGION = 0.001  # of the factors' distribution
-_CANDIDATES_AT_A_TIME = 2**15
+_TRIAL_POINTS = 2**14
+_CANDIDATES_AT_A_TIME = 2**11
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,23 +44,51 @@ class Joint:
         """Returns the first `n` points of a scrambled Sobol sequence that lie inside the region."""
         from scipy.stats import qmc
 
-        assert self.region
+        self.share_inside()
         sequence = qmc.Sobol(len(self.factors), rng=seed, bits=52)
+        return self._first_inside(n, lambda: sequence.random(_CANDIDATES_AT_A_TIME))
+
+    def draw(self, n: int, rng: np.random.Generator) -> Columns:
+        """Returns `n` independent points. More from a generator in the same state start with the same ones."""
+        if not self.region:
+            return self.values(rng.random((n, len(self.factors))).T)
+        return self._first_inside(n, lambda: rng.random((_CANDIDATES_AT_A_TIME, len(self.factors))))
+
+    def _first_inside(self, n: int, more_candidates: Callable[[], np.ndarray]) -> Columns:
+        assert self.region
         parts: list[Columns] = []
         found = 0
-        while found < n:
-            candidates = self.values(sequence.random(_CANDIDATES_AT_A_TIME).T)
+        while found < n or not parts:
+            candidates = self.values(more_candidates().T)
             inside = self.region.contains(candidates)
-            if not parts and inside.mean() < LEAST_REGION:
-                raise InputError(
-                    f"where: the region ({self.region}) is {'nearly ' if inside.any() else ''}empty: it holds "
-                    f"{inside.sum():,} of {len(inside):,} points of the factors' ranges, and must hold "
-                    f"{LEAST_REGION:.1%}: check the condition, or narrow the ranges around it. "
-                    "For shares that sum to 1, use a dirichlet factor"
-                )
             parts.append({name: values[inside] for name, values in candidates.items()})
             found += int(inside.sum())
         return {name: np.concatenate([part[name] for part in parts])[:n] for name in parts[0]}
+
+    def share_inside(self, least: float = LEAST_REGION) -> float:
+        """Returns the share of the factors' distribution that the region holds, and refuses less than `least`."""
+        if not self.region:
+            return 1.0
+        from scipy.stats import qmc
+
+        unit = qmc.Sobol(len(self.factors), rng=0).random(_TRIAL_POINTS)
+        inside = self.region.contains(self.values(unit.T))
+        if inside.mean() < least:
+            raise InputError(
+                f"where: the region ({self.region}) is {'nearly ' if inside.any() else ''}empty: it holds "
+                f"{inside.sum():,} of {len(inside):,} points of the factors' ranges, and must hold {100 * least:g}%: "
+                "check the condition, or narrow the ranges around it. For shares that sum to 1, use a dirichlet factor"
+            )
+        return float(inside.mean())
+
+    @property
+    def tied(self) -> set[str]:
+        """The names of the factors that depend on others."""
+        names = {factor.name for factor in self.factors if factor.vector and factor.vector.alpha}
+        names.update(self.correlations.names)
+        if self.region:
+            names.update(self.region.names)
+        return names
 
     def record(self) -> str:
         """Returns the correlations and the region as JSON, or "" if there are none."""
@@ -73,6 +102,10 @@ class Joint:
 
 def read_joint(factors: Any, correlation: Any = None, where: Any = None) -> Joint:
     """Checks factors, correlations and a region as the user wrote them."""
-    parsed = read_factors(factors, with_vectors=True)
-    region = None if where is None else Region(where, parsed)
-    return Joint(parsed, read_correlations(correlation, parsed), region)
+    return joint_of(read_factors(factors, with_vectors=True), correlation, where)
+
+
+def joint_of(factors: list[Factor], correlation: Any = None, where: Any = None) -> Joint:
+    """Checks correlations and a region, as the user wrote them, for factors that have been read."""
+    region = None if where is None else Region(where, factors)
+    return Joint(factors, read_correlations(correlation, factors), region)

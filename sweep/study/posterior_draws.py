@@ -3,7 +3,9 @@
 import numbers
 import os
 import warnings
+from collections import Counter
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +14,9 @@ import xarray as xr
 from sweep.analysis.calibration.fit_check import ALARM
 from sweep.analysis.calibration.question import AS_LABELS, ERROR_ONLY, ROUGH
 from sweep.design.axes import Axis, Design
-from sweep.design.labels import FROM_POSTERIOR, LONG_NAMES, REPEAT, SAMPLED_FROM
+from sweep.design.factors import Vector
+from sweep.design.labels import FROM_POSTERIOR, LONG_NAMES, PART_OF, PARTS, REPEAT, SAMPLED_FROM
+from sweep.design.vectors import joined
 from sweep.errors import InputError, SweepWarning
 from sweep.introspection.values import column
 from sweep.store.netcdf.answers import read_answer
@@ -35,10 +39,16 @@ def draws(posterior: xr.Dataset | str | os.PathLike[str], n: int = 200) -> Desig
         raise InputError(f"n: {n!r} is not allowed: give a whole number from 1 to the posterior's {len(table):,} draws")
     chosen = table.iloc[np.random.default_rng(0).permutation(len(table))[: int(n)]]
     columns = {str(name): column(values.tolist()) for name, values in chosen.items()}
-    attrs = {name: {SAMPLED_FROM: FROM_POSTERIOR} for name in columns}
+    attrs: dict[str, dict[str, Any]] = {name: {SAMPLED_FROM: FROM_POSTERIOR} for name in columns}
     # Without this label, equal draws would share one random stream.
     labels = {REPEAT: chosen.groupby(list(columns)).cumcount().to_numpy()}
     attrs[REPEAT] = {"long_name": LONG_NAMES[REPEAT]}
+    for vector in vectors_in(table):
+        for part in vector.parts:
+            labels[part] = columns.pop(part)
+            attrs[part][PART_OF] = vector.name
+        columns[vector.name] = joined([labels[part] for part in vector.parts])
+        attrs[vector.name] = {SAMPLED_FROM: FROM_POSTERIOR, PARTS: vector.size}
     return Design((Axis("sample", columns, labels, attrs),))
 
 
@@ -54,11 +64,21 @@ def parameter_table(posterior: xr.Dataset | str | os.PathLike[str]) -> pd.DataFr
     table = pd.DataFrame(columns).dropna()
     if table.empty:
         raise InputError("posterior: it has no draws of the model's parameters: see the calibration's warnings")
+    table.attrs[PART_OF] = {name: dataset[name].attrs[PART_OF] for name in table if PART_OF in dataset[name].attrs}
     if "fit" in dataset.coords and (dataset["fit"] < ALARM).any():
         warnings.warn("the model does not fit the data, so do not rely on these draws", SweepWarning, stacklevel=3)
     elif ROUGH in dataset.coords and dataset[ROUGH].any():
         warnings.warn("the posterior is rough, and so are predictions from these draws", SweepWarning, stacklevel=3)
     return table
+
+
+def vectors_in(table: pd.DataFrame) -> list[Vector]:
+    """Returns the vectors whose parts are columns of a `parameter_table`."""
+    vectors = [Vector(name, size) for name, size in Counter(table.attrs.get(PART_OF, {}).values()).items()]
+    for vector in vectors:
+        if not set(vector.parts) <= set(table):
+            raise InputError(f"posterior: it has only some parts of {vector.name}: keep them all, or none")
+    return vectors
 
 
 def _single_posterior(posterior: xr.Dataset | str | os.PathLike[str]) -> xr.Dataset:

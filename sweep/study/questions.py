@@ -1,7 +1,7 @@
 """`sweep.calibrate`, `solve` and `optimize`: questions about a model, which are answered in rounds of runs."""
 
 import tempfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,6 +24,8 @@ def calibrate(
     observed: Any = None,
     *,
     error: Mapping[str, Any] | None = None,
+    correlation: Sequence[Sequence[Any]] | None = None,
+    where: Callable[..., bool] | str | Sequence[str] | None = None,
     runs: int | None = None,
     draws: int | None = None,
     across: Design | None = None,
@@ -39,6 +41,8 @@ def calibrate(
         `{"N": 2.5}`, or a law, as in `{"N": {"distribution": "lognormal", "sd": "sigma"}}`. The laws are normal and
         lognormal (with `sd`), poisson, negative_binomial (`size`) and binomial (`trials`). A scale given by name is
         estimated: it needs a prior, and need not be a parameter of the model.
+    correlation: between priors, as for `lhs`.
+    where: the region that the priors are cut to, as for `lhs`.
     runs: the budget at each setting, 2,000 by default. A larger one in the same `out` reuses the runs made.
     draws: 10,000 by default.
     across: a grid or cases, at each point of which to calibrate.
@@ -49,6 +53,7 @@ def calibrate(
     """
     read_settings(calibrate, settings)
     arguments = {"priors": priors, "observed": observed, "error": error, "runs": runs, "draws": draws}
+    arguments |= {"correlation": correlation, "where": where}
     return _ask("calibrate", model, arguments, across, settings)["posterior"]
 
 
@@ -89,6 +94,8 @@ def optimize(
     limits: Mapping[str, Mapping[str, float]] | None = None,
     statistic: Mapping[str, str | float] | str | float | None = None,
     uncertain: Any = None,
+    correlation: Sequence[Sequence[Any]] | None = None,
+    where: Callable[..., bool] | str | Sequence[str] | None = None,
     runs: int | None = None,
     across: Design | None = None,
     **settings: Any,
@@ -97,11 +104,14 @@ def optimize(
 
     model: as for `run`. An experiment's [optimize] table gives the arguments that are left out.
     ranges: the parameters to choose, written like the factors of `lhs`: ranges, log scales, whole numbers or choices.
+        Vectors and compositions come back by their parts, as `shares_1`.
     maximize: an output, or a list of them. Two or three objectives in all give a front, along `solution`.
     minimize: likewise.
     limits: as in `{"collapsed": {"max": 0.05}}`, with `max`, `min` or both.
     statistic: of each output's runs, as in `{"catch": 0.1}`: "mean" (the default), "sd", "CV" or a quantile.
     uncertain: parameters that are drawn anew for each run: factors, a posterior or its folder, or a DataFrame of draws.
+    correlation: between uncertain parameters, as for `lhs`.
+    where: as for `lhs`: a condition on the ranges or on the uncertain parameters, or a list of such.
     runs: the budget at each setting, 2,000 by default. A larger one in the same `out` reuses the search's runs.
     across: a grid or cases, at each point of which to optimise.
 
@@ -120,6 +130,8 @@ def optimize(
         "limits": limits,
         "statistic": statistic,
         "uncertain": uncertain,
+        "correlation": correlation,
+        "where": where,
         "runs": runs,
     }
     return _ask("optimize", model, arguments, across, settings)["optimum"]

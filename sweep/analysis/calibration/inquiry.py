@@ -13,6 +13,7 @@ from sweep.analysis.calibration.observed import Observed
 from sweep.analysis.calibration.outcome import Outcome
 from sweep.analysis.calibration.sampler import Sampler
 from sweep.design.factors import Factor
+from sweep.design.joint import Joint
 
 _REPEATS = 12
 _ROUNDING = 0.02  # of an error of measurement: repeats that differ by less, over all values, count as the same
@@ -25,7 +26,16 @@ class CalibrationInquiry:
     streams, which shows whether the model draws in any language and from any generator.
     """
 
-    def __init__(self, factors: list[Factor], error_only: Collection[str], observed: Observed, seed: int) -> None:
+    def __init__(
+        self,
+        factors: list[Factor],
+        error_only: Collection[str],
+        observed: Observed,
+        seed: int,
+        joint: Joint | None = None,
+    ) -> None:
+        """Starts at one setting. `joint` says how the priors depend on each other, if they do."""
+        self._joint = joint or Joint(factors)
         self._factors = factors
         self._error_only = error_only
         self._observed = observed
@@ -53,8 +63,8 @@ class CalibrationInquiry:
         return self._shares
 
     def propose(self, most: int) -> dict[str, np.ndarray]:
-        pairs = zip(self._factors, self.propose_shares(most).T, strict=True)
-        return {factor.name: factor.quantile(shares) for factor, shares in pairs if factor.name not in self._error_only}
+        columns = self._joint.values(self.propose_shares(most).T)
+        return {name: values for name, values in columns.items() if name not in self._error_only}
 
     def learn(self, values: np.ndarray, excluded: np.ndarray) -> None:
         measurement = self._observed.measurement

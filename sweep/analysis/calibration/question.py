@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ from sweep.analysis.calibration.error_laws import Binomial
 from sweep.analysis.calibration.fit_check import ALARM
 from sweep.analysis.calibration.inquiry import CalibrationInquiry
 from sweep.analysis.calibration.observed import Observed
-from sweep.analysis.calibration.outcome import PREDICTIONS, Outcome
+from sweep.analysis.calibration.outcome import PREDICTIONS, Outcome, overlap_with_priors
 from sweep.analysis.calibration.posterior import least_runs
 from sweep.analysis.calibration.sampler import Sampler
 from sweep.analysis.questions import MOST_NAMED, Across, Answer, Columns, first_few
 from sweep.design.factors import Factor
+from sweep.design.joint import Joint
+from sweep.design.labels import PART_OF
 from sweep.engine.outcome import Column
 from sweep.errors import InputError, SweepError, suggest
 from sweep.introspection.values import DataFile, label
@@ -26,6 +29,7 @@ ROUGH = "posterior_is_rough"
 ERROR_ONLY = "scale_of_error_only"  # the model does not take it
 AS_LABELS = "stored_as_labels"  # its choices are objects that NetCDF cannot hold
 _PRIOR_DRAWS = 4000
+_LEAST_REGION = 0.05  # of the priors: points outside it are not run, but they use up the budget
 _EDGE = 0.005  # of a prior
 
 
@@ -35,13 +39,20 @@ Outcomes = Sequence[Outcome | None]  # of each setting
 class Calibration:
     """The question of which parameter values could have given the observed data."""
 
-    def __init__(self, priors: list[Factor], error_only: Collection[str], observed: Observed, draws: int) -> None:
+    def __init__(
+        self, priors: list[Factor] | Joint, error_only: Collection[str], observed: Observed, draws: int
+    ) -> None:
         """Checks the priors. `error_only` names those that are scales in `error`, and not the model's."""
+        self._joint = priors if isinstance(priors, Joint) else Joint(priors)
+        priors = self._joint.factors
         taken = {"draw", "chain", "parameter", "fit", "effective_runs"} & {prior.name for prior in priors}
         if taken:
             raise InputError(f"priors: the posterior needs the name {taken.pop()}: rename the parameter")
         _check_scales(observed, priors)
+        _check_dependence(self._joint, observed)
+        self._share_inside = self._joint.share_inside(_LEAST_REGION)
         self.priors = priors
+        self.region = self._joint.region
         self._error_only = error_only
         self.observed = observed
         self._draws = draws
@@ -52,11 +63,11 @@ class Calibration:
         return self.observed.outputs
 
     def begin(self, seed: int) -> CalibrationInquiry:
-        return CalibrationInquiry(self.priors, self._error_only, self.observed, seed)
+        return CalibrationInquiry(self.priors, self._error_only, self.observed, seed, self._joint)
 
     def at(self, shares: np.ndarray) -> Columns:
         """Returns each parameter's values at quantiles of the priors that are shaped (point, parameter)."""
-        return {prior.name: prior.quantile(column) for prior, column in zip(self.priors, shares.T, strict=True)}
+        return self._joint.values(shares.T)
 
     def values_of(self, blocks: Sequence[Mapping[str, Column]]) -> list[np.ndarray]:
         if self.observed.arrays:
@@ -87,6 +98,7 @@ class Calibration:
     def answer(self, inquiries: Sequence[CalibrationInquiry], across: Across) -> Answer:
         spare = 3 if across.excludes else 1
         outcomes = [inquiry.conclude(self._draws * spare) for inquiry in inquiries]
+        outcomes = [self._with_joint_prior(outcome) if outcome else None for outcome in outcomes]
         if not any(outcomes):
             raise SweepError(f"there is no posterior: {self._too_few(inquiries[0].general)}")
         posterior = self._posterior(outcomes, across)
@@ -104,6 +116,28 @@ class Calibration:
             "observed_data": observed,
         }
 
+    def _with_joint_prior(self, outcome: Outcome) -> Outcome:
+        """Corrects what the methods, which take the priors for independent and unbounded, measure against them."""
+        if not self._joint.tied:
+            return outcome
+        overlap = overlap_with_priors(self._ranks_in_prior(outcome.shares))
+        return replace(outcome, overlap=overlap, log_evidence=outcome.log_evidence - np.log(self._share_inside))
+
+    def _ranks_in_prior(self, shares: np.ndarray) -> np.ndarray:
+        """Returns where draws lie in each parameter's marginal prior. For independent priors that is `shares`."""
+        if not self._joint.tied:
+            return shares
+        ranks = shares.copy()
+        prior_shares = self._prior_shares()
+        of_prior, of_draws = self.at(prior_shares), self.at(shares)
+        for number, prior in enumerate(self.priors):
+            if prior.choices is None and not prior.integer:
+                ordered, values = np.sort(of_prior[prior.name]), of_draws[prior.name]
+            else:  # many draws have equal values
+                ordered, values = np.sort(prior_shares[:, number]), shares[:, number]
+            ranks[:, number] = np.searchsorted(ordered, values) / len(ordered)
+        return ranks
+
     def _posterior(self, outcomes: Outcomes, across: Across) -> xr.Dataset:
         draws = [
             self._allowed(outcome.shares, setting, across) if outcome else None
@@ -114,6 +148,8 @@ class Calibration:
             attrs: dict[str, Any] = dict(across.attrs.get(prior.name, {}))
             if prior.name in self._error_only:
                 attrs[ERROR_ONLY] = 1
+            if prior.vector:
+                attrs[PART_OF] = prior.vector.name
             if prior.choices is not None and _needs_labels(prior.choices):
                 attrs[AS_LABELS] = 1
             posterior[prior.name] = across.variable(_stacked(draws, prior.name, self._draws), ["draw"], attrs)
@@ -168,11 +204,19 @@ class Calibration:
                 columns[prior.name] = _plain(prior.choices)[numbers]
         return columns
 
+    def _prior_shares(self) -> np.ndarray:
+        """Returns draws from the prior, as quantiles shaped (draw, parameter)."""
+        count = round(_PRIOR_DRAWS / self._share_inside)
+        middles = np.tile(np.arange(count) + 0.5, (len(self.priors), 1))
+        shares = np.random.default_rng(0).permuted(middles, axis=1).T / count
+        if self._joint.region:
+            shares = shares[self._joint.region.contains(self.at(shares))]
+        return shares
+
     def _prior(self) -> xr.Dataset:
-        middles = np.tile(np.arange(_PRIOR_DRAWS) + 0.5, (len(self.priors), 1))
-        shares = np.random.default_rng(0).permuted(middles, axis=1).T / _PRIOR_DRAWS
+        shares = self._prior_shares()
         variables = {name: ("draw", values) for name, values in self._plain_at(shares).items()}
-        return xr.Dataset(variables, {"draw": np.arange(_PRIOR_DRAWS), "chain": 0})
+        return xr.Dataset(variables, {"draw": np.arange(len(shares)), "chain": 0})
 
     def _predictions(self, outcomes: Outcomes, observed: xr.Dataset, across: Across) -> xr.Dataset:
         blank = np.full((PREDICTIONS, len(self.observed.values)), np.nan)
@@ -223,7 +267,8 @@ class Calibration:
         uninformed = names[outcome.overlap > UNINFORMED]
         if len(uninformed):
             yield f"the data say little about {', '.join(uninformed)}: the posterior is much like the prior"
-        in_tail = np.maximum((outcome.shares < _EDGE).mean(axis=0), (outcome.shares > 1 - _EDGE).mean(axis=0))
+        ranks = self._ranks_in_prior(outcome.shares)
+        in_tail = np.maximum((ranks < _EDGE).mean(axis=0), (ranks > 1 - _EDGE).mean(axis=0))
         pressed = names[(in_tail > 0.25) & [prior.choices is None for prior in self.priors]]
         if len(pressed):
             yield f"the posterior of {', '.join(pressed)} presses against the edge of its prior: widen that if you can"
@@ -255,6 +300,18 @@ def _check_scales(observed: Observed, priors: list[Factor]) -> None:
                 raise InputError(f"{where}, whose prior must lie above 0: give it a `low`")
             if isinstance(stated.law, Binomial) and values.dtype.kind == "f":
                 raise InputError(f"{where}, whose prior must be of whole numbers: give it `integer`")
+
+
+def _check_dependence(joint: Joint, observed: Observed) -> None:
+    """Refuses dependence for the parameters that the likelihood takes one at a time."""
+    scales = {stated.scale for stated in observed.errors.values() if isinstance(stated.scale, str)}
+    if tied_scales := sorted(scales & joint.tied):
+        raise InputError(f"priors: {tied_scales[0]} is a scale in `error`, so it must be independent of the others")
+    for prior in joint.factors:
+        if prior.integer and prior.name in joint.correlations.names:
+            raise InputError(f"correlation: {prior.name} takes whole numbers, and only continuous priors can have one")
+        if prior.choices is not None and prior.name in joint.tied:
+            raise InputError(f"where: the choices of {prior.name} must stay equally likely: calibrate across them")
 
 
 def _plain(values: np.ndarray) -> np.ndarray:

@@ -12,7 +12,7 @@ from sweep.analysis.optimisation.cautions import cautions
 from sweep.analysis.optimisation.conclusion import Conclusion, Profile
 from sweep.analysis.optimisation.goals import MAXIMISE, MINIMISE, Goal
 from sweep.analysis.optimisation.intervals import LEVEL
-from sweep.analysis.optimisation.space import choice_numbers
+from sweep.analysis.optimisation.space import Space, choice_numbers, is_share
 from sweep.analysis.questions import Across, Answer
 from sweep.design.factors import Factor
 from sweep.introspection.values import label
@@ -41,7 +41,8 @@ class Layout:
     def __init__(
         self, factors: list[Factor], goals: list[Goal], conclusions: Sequence[Conclusion | None], across: Across
     ) -> None:
-        self._factors = factors
+        self._space = Space(factors)
+        self._factors = self._space.factors
         self._goals = goals
         self._conclusions = conclusions
         self._across = across
@@ -67,8 +68,8 @@ class Layout:
 
     def _optimum(self) -> xr.Dataset:
         optimum = xr.Dataset(coords=self._across.coords)
-        for number, factor in enumerate(self._factors):
-            self._add_parameter(optimum, number, factor)
+        for factor in self._space.ranges:
+            self._add_parameter(optimum, factor)
         for number, goal in enumerate(self._goals):
             self._add_output(optimum, number, goal)
         optimum.coords["fresh_runs"] = self._by_solution(lambda found: found.fresh_runs)
@@ -78,7 +79,7 @@ class Layout:
         if self._is_front:
             optimum.coords["solution"] = np.arange(optimum.sizes["solution"])
         optimum.attrs = {
-            "parameters": json.dumps([factor.name for factor in self._factors]),
+            "parameters": json.dumps([factor.name for factor in self._space.ranges]),
             "maximize": json.dumps([goal.output for goal in self._goals if goal.sign == MAXIMISE]),
             "minimize": json.dumps([goal.output for goal in self._goals if goal.sign == MINIMISE]),
             "limits": json.dumps({goal.output: _limit(goal) for goal in self._goals if goal.is_limited}),
@@ -87,12 +88,35 @@ class Layout:
         }
         return optimum
 
-    def _add_parameter(self, optimum: xr.Dataset, number: int, factor: Factor) -> None:
+    def _add_parameter(self, optimum: xr.Dataset, factor: Factor) -> None:
         name = factor.name
         attrs = {**self._across.attrs.get(name, {}), "scale": _scale(factor)}
-        optimum[name] = self._by_solution(lambda found: _storable(factor, found.solutions[:, number]), **attrs)
-        optimum.coords[f"{name}_matters"] = self._variable(lambda found: found.matters[number])
-        optimum.coords[f"{name}_edge"] = self._variable(lambda found: found.edges[number])
+        optimum[name] = self._by_solution(lambda found: self._values(factor, found.solutions), **attrs)
+        if is_share(factor):
+            # No part can change alone, and its range cannot be widened.
+            numbers = [number for number, other in enumerate(self._factors) if other.vector == factor.vector]
+            optimum.coords[f"{name}_matters"] = self._variable(lambda found: found.matters[numbers].any())
+            optimum.coords[f"{name}_edge"] = self._variable(lambda _: "")
+        else:
+            number = self._factors.index(factor)
+            optimum.coords[f"{name}_matters"] = self._variable(lambda found: found.matters[number])
+            optimum.coords[f"{name}_edge"] = self._variable(lambda found: found.edges[number])
+
+    def _values(self, factor: Factor, places: np.ndarray) -> np.ndarray:
+        """Returns one parameter's values, in a type that can be stored, at places shaped (place, dimension)."""
+        if is_share(factor):
+            return self._space.columns(places)[factor.name]
+        return _storable(factor, places[:, self._factors.index(factor)])
+
+    def _numbers_along(self, found: Conclusion, number: int) -> np.ndarray:
+        """Returns a parameter's values along its profile."""
+        factor = self._factors[number]
+        steps = found.profiles[number].places
+        if not is_share(factor):
+            return _numbers(factor, steps)
+        places = np.tile(found.solutions[found.profiled], (len(steps), 1))
+        places[:, number] = steps
+        return self._values(factor, places)
 
     def _add_output(self, optimum: xr.Dataset, number: int, goal: Goal) -> None:
         def add(suffix: str, of_solution: Callable[[Conclusion, int], Any], **attrs: Any) -> None:
@@ -121,7 +145,10 @@ class Layout:
             return lambda _, profile: profile.predictions[:, output, end]
 
         profiles = xr.Dataset(coords=self._across.coords | {"parameter": [factor.name for factor in self._factors]})
-        profiles["parameter_value"] = along_steps(lambda factor, profile: _numbers(factor, profile.places))
+        profiles["parameter_value"] = self._variable(
+            lambda found: _padded([self._numbers_along(found, number) for number in range(len(self._factors))]),
+            ["parameter", "step"],
+        )
         profiles["parameter_label"] = along_steps(lambda factor, profile: _labels(factor, profile.places))
         for number, goal in enumerate(self._goals):
             for end, suffix in enumerate(_ENDS):
@@ -135,8 +162,8 @@ class Layout:
         def values(output: int) -> Callable[[Conclusion], np.ndarray]:
             return lambda found: found.progress[:, output]
 
-        def decisions(number: int, factor: Factor) -> Callable[[Conclusion], np.ndarray]:
-            return lambda found: _storable(factor, np.array([places[0, number] for _, places in found.inquiry.history]))
+        def decisions(factor: Factor) -> Callable[[Conclusion], np.ndarray]:
+            return lambda found: self._values(factor, np.array([places[0] for _, places in found.inquiry.history]))
 
         dims = ["search_round"]
         progress = xr.Dataset(coords=self._across.coords)
@@ -144,8 +171,8 @@ class Layout:
         for number, goal in enumerate(self._goals):
             progress[goal.output] = self._variable(values(number), dims, **self._attrs(goal))
         if not self._is_front:
-            for number, factor in enumerate(self._factors):
-                progress[factor.name] = self._variable(decisions(number, factor), dims)
+            for factor in self._space.ranges:
+                progress[factor.name] = self._variable(decisions(factor), dims)
         return progress.assign_coords(search_round=1 + np.arange(progress.sizes["search_round"]))
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from sweep.analysis.optimisation.conclusion import Conclusion
 from sweep.analysis.optimisation.intervals import BROKEN, NOT_SHOWN
 from sweep.analysis.optimisation.search.inquiry import OptimisationInquiry
+from sweep.analysis.optimisation.space import is_share
 from sweep.introspection.values import label
 
 
@@ -23,7 +24,7 @@ def cautions(conclusion: Conclusion | None) -> Iterator[str]:
     if not conclusion.is_settled:
         yield "the search has not settled, so a better decision may exist: raise runs, which reuses those made"
     for factor, edge in zip(conclusion.inquiry.space.factors, conclusion.edges, strict=True):
-        if edge:
+        if edge and not is_share(factor):
             end = factor.low if edge == "low" else factor.high
             yield f"the best {factor.name} lies at the edge of its range, {end:g}: widen that if you can"
 
@@ -85,7 +86,7 @@ def _where_runs_fail(inquiry: OptimisationInquiry) -> str:
         of_failed, of_others = column[observations.failed], column[~observations.failed]
         low, high = np.quantile(of_failed, [0.05, 0.95], method="nearest")
         contrast = 1 - np.mean((of_others >= low) & (of_others <= high))
-        if contrast <= best_contrast:
+        if contrast <= best_contrast or is_share(factor):
             continue
         first, last = factor.quantile(np.array([low, high])).tolist()
         if factor.choices is None:

@@ -13,6 +13,7 @@ from sweep.analysis.optimisation.space import Space, check_ranges
 from sweep.analysis.optimisation.uncertain import Uncertain
 from sweep.analysis.questions import Across, Answer
 from sweep.design.factors import Factor
+from sweep.design.regions import Region
 from sweep.engine.outcome import Column
 from sweep.errors import InputError, SweepError, suggest
 
@@ -29,6 +30,7 @@ class Optimisation:
         uncertain: Uncertain | None,
         budget: int,
         setting_names: Sequence[str] = (),
+        region: Region | None = None,
     ) -> None:
         """Checks the ranges, and that the answer has room for all names, with those of the settings."""
         check_ranges(ranges)
@@ -39,6 +41,7 @@ class Optimisation:
                 f"named like a parameter, ask for {name}_out"
             )
         self._ranges = ranges
+        self._region = region
         self._goals = goals
         self._uncertain = uncertain
         self._budget = budget
@@ -50,7 +53,8 @@ class Optimisation:
         return [goal.output for goal in self._goals]
 
     def begin(self, seed: int) -> OptimisationInquiry:
-        return OptimisationInquiry(Space(self._ranges), self._goals, self._uncertain, self._budget, seed)
+        space = Space(self._ranges, self._region)
+        return OptimisationInquiry(space, self._goals, self._uncertain, self._budget, seed)
 
     def values_of(self, blocks: Sequence[Mapping[str, Column]]) -> list[np.ndarray]:
         columns = {name: column for block in blocks for name, column in block.items()}

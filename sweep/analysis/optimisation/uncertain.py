@@ -7,6 +7,7 @@ import numpy as np
 
 from sweep.analysis.questions import Columns
 from sweep.design.factors import Factor
+from sweep.design.joint import Joint
 
 
 class Uncertain(Protocol):
@@ -20,13 +21,16 @@ class Uncertain(Protocol):
 
 @dataclass(frozen=True)
 class FromFactors:
-    """Draws from ranges, distributions and choices."""
+    """Draws from ranges, distributions and choices, which may depend on each other."""
 
-    factors: list[Factor]
+    joint: Joint
+
+    @property
+    def factors(self) -> list[Factor]:
+        return self.joint.factors
 
     def draw(self, count: int, rng: np.random.Generator) -> Columns:
-        shares = rng.random((count, len(self.factors)))
-        return {factor.name: factor.quantile(column) for factor, column in zip(self.factors, shares.T, strict=True)}
+        return self.joint.draw(count, rng)
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,8 @@ class CalibrateTable(_Question):
     factors: Any = Field(alias="priors", description="each parameter's prior, as in r = [0, 1]")
     observed: Any = Field(description="each output's observed value, or a table")
     error: Any = Field(None, description="each output's standard deviation or law of measurement")
+    correlation: Any = Field(None, description='pairs of parameters, as in [["a", "b", 0.5]]')
+    where: Any = Field(None, description='a condition, such as "a < b"')
     draws: int = Field(10_000, ge=1, le=10**6, description="a whole number, from 1 to a million")
 
 
@@ -44,3 +46,5 @@ class OptimizeTable(_Question):
     limits: Any = Field(None, description="each output's limit, as in collapsed = { max = 0.05 }")
     statistic: Any = Field(None, description='for each output, "mean", "sd", "CV" or a quantile')
     uncertain: Any = Field(None, description="each unknown parameter's range, or the folder of a calibration")
+    correlation: Any = Field(None, description='pairs of parameters, as in [["a", "b", 0.5]]')
+    where: Any = Field(None, description='a condition, such as "a < b"')

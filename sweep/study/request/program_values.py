@@ -35,7 +35,8 @@ def check_program_values(study: Study, searched: Sequence["Factor"] = ()) -> Non
         if axis.dim == "sample":
             sampled.update(axis.columns)
     for factor in searched:
-        values[factor.name] = factor.quantile(_QUANTILES).tolist()
+        if not factor.vector:
+            values[factor.name] = factor.quantile(_QUANTILES).tolist()
     for message in program.check_values(values, sampled):
         study.request.caution(message)
 

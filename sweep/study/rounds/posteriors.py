@@ -12,7 +12,7 @@ from sweep.analysis.optimisation.uncertain import FromPosterior
 from sweep.design.factors import Factor
 from sweep.errors import InputError
 from sweep.introspection.values import column
-from sweep.study.posterior_draws import parameter_table
+from sweep.study.posterior_draws import parameter_table, vectors_in
 
 
 def is_posterior(uncertain: Any) -> bool:
@@ -33,12 +33,16 @@ def read_posterior(posterior: Any, folder: Path) -> pd.DataFrame:
 
 def spans_of(table: pd.DataFrame) -> list[Factor]:
     """Returns for each column a factor that spans its draws, with which to check them against the model."""
+    vector_of = {part: vector for vector in vectors_in(table) for part in vector.parts}
     factors = []
     for key, values in table.items():
         name = str(key)
         if values.dtype.kind in "iuf":
             low, high = float(values.min()), float(values.max())
-            factors.append(Factor(name, name, low, high, integer=values.dtype.kind != "f", law="a posterior"))
+            is_whole = values.dtype.kind != "f"
+            factors.append(
+                Factor(name, name, low, high, integer=is_whole, law="a posterior", vector=vector_of.get(name))
+            )
         else:
             factors.append(Factor(name, name, choices=column(pd.factorize(values)[1].tolist())))
     return factors

@@ -17,8 +17,12 @@ from sweep.analysis.optimisation.uncertain import FromFactors, Uncertain
 from sweep.analysis.questions import Question
 from sweep.analysis.thresholds.question import Search
 from sweep.design.axes import Axis, Design
+from sweep.design.correlations import read_correlations
 from sweep.design.factors import Factor, read_factors
+from sweep.design.joint import Joint, joint_of
 from sweep.design.labels import LABELS
+from sweep.design.regions import Region
+from sweep.design.vectors import as_parameters, closed, marginal
 from sweep.errors import InputError, SweepWarning, naming, suggest
 from sweep.formats.configuration.questions import CalibrateTable, OptimizeTable, SolveTable
 from sweep.formats.configuration.toml import validate
@@ -51,10 +55,12 @@ def check_question(request: Request, model: Model | None = None, written: Collec
     study, question, factors = check_table(table, _Context(request, model, written, where))
     with naming(where):
         _check_outputs(question, model)
-    described = {factor.name: str(factor) for factor in factors}
+    described = {factor.name: str(marginal(factor)) for factor in factors}
     record = {"kind": kind, "version": _VERSION, "runs": table.runs, "factors": described}
     attrs = request.attrs | {"question": json.dumps(record)}
-    return CheckedQuestion(replace(study, request=replace(request, attrs=attrs)), question, table.runs)
+    # An optimisation keeps to its region by itself.
+    region = question.region if isinstance(question, Calibration) else None
+    return CheckedQuestion(replace(study, request=replace(request, attrs=attrs)), question, table.runs, region)
 
 
 def _check_design(request: Request, kind: str) -> None:
@@ -89,7 +95,7 @@ def _check_calibration(table: CalibrateTable, context: _Context) -> tuple[Study,
         error_only = _error_only(observed, context.model)
         factors = [
             factor if factor.name in error_only else _typed(factor, context.model)
-            for factor in read_factors(table.factors)
+            for factor in read_factors(table.factors, with_vectors=True)
         ]
         of_model = [factor for factor in factors if factor.name not in error_only]
         if not of_model:
@@ -97,7 +103,8 @@ def _check_calibration(table: CalibrateTable, context: _Context) -> tuple[Study,
     study = _probed(context, of_model)
     factors = _with_checked_choices(factors, study)
     with naming(context.where):
-        return study, Calibration(factors, error_only, observed, table.draws), factors
+        priors = joint_of(factors, table.correlation, table.where)
+        return study, Calibration(priors, error_only, observed, table.draws), factors
 
 
 def _check_search(table: SolveTable, context: _Context) -> tuple[Study, Question, list[Factor]]:
@@ -114,27 +121,65 @@ def _check_optimisation(table: OptimizeTable, context: _Context) -> tuple[Study,
     unknowns: list[Factor] = []
     with naming(context.where):
         goals = read_goals(table.maximize, table.minimize, table.limits, table.statistic)
-        ranges = [_typed(factor, context.model) for factor in read_factors(table.factors)]
+        ranges = [_typed(factor, context.model) for factor in read_factors(table.factors, with_vectors=True)]
         with naming("uncertain"):
             if is_posterior(table.uncertain):
                 posterior = read_posterior(table.uncertain, context.request.folder("uncertain"))
                 unknowns = spans_of(posterior)
             elif table.uncertain is not None:
-                unknowns = read_factors(table.uncertain)
+                unknowns = read_factors(table.uncertain, with_vectors=True)
             unknowns = [_typed(factor, context.model) for factor in unknowns]
-            if in_both := {factor.name for factor in ranges} & {factor.name for factor in unknowns}:
+            if in_both := {factor.parameter for factor in ranges} & {factor.parameter for factor in unknowns}:
                 raise InputError(f"{min(in_both)} is in ranges too: a parameter is either chosen or not known")
     study = _probed(context, ranges + unknowns)
     ranges = _with_checked_choices(ranges, study)
     unknowns = _with_checked_choices(unknowns, study)
-    uncertain: Uncertain | None = None
-    if posterior is not None:
-        uncertain = draws_of(posterior, unknowns)
-    elif unknowns:
-        uncertain = FromFactors(unknowns)
     setting_names = [name for axis in context.request.design.axes for name in (axis.dim, *axis.columns)]
     with naming(context.where):
-        return study, Optimisation(ranges, goals, uncertain, table.runs, setting_names), ranges + unknowns
+        of_ranges, of_unknowns = _split_dependence(table, ranges, unknowns)
+        uncertain: Uncertain | None = None
+        if posterior is not None:
+            if of_unknowns.tied:
+                raise InputError("uncertain: draws bring their dependence with them: leave out correlation and where")
+            uncertain = draws_of(posterior, unknowns)
+        elif unknowns:
+            uncertain = FromFactors(of_unknowns)
+        question = Optimisation(ranges, goals, uncertain, table.runs, setting_names, of_ranges.region)
+    return study, question, ranges + unknowns
+
+
+def _split_dependence(table: OptimizeTable, ranges: list[Factor], unknowns: list[Factor]) -> tuple[Joint, Joint]:
+    """Gives the correlations and each condition of `where` to the ranges or to the uncertain parameters."""
+    chosen = {factor.name for factor in ranges}
+    correlations = read_correlations(table.correlation, ranges + unknowns)
+    if in_ranges := sorted(chosen & set(correlations.names)):
+        raise InputError(f"correlation: {in_ranges[0]} is chosen, and only uncertain parameters can be correlated")
+    conditions = table.where if isinstance(table.where, list | tuple) else [table.where]
+    on_ranges, on_unknowns = [], []
+    for condition in conditions:
+        if condition is None:
+            continue
+        names = set(Region(condition, ranges + unknowns).names)
+        if names <= chosen:
+            on_ranges.append(condition)
+        elif names.isdisjoint(chosen):
+            on_unknowns.append(condition)
+        else:
+            raise InputError(
+                "where: a decision cannot depend on what is not known: give a list of conditions, each on ranges "
+                "only or on uncertain parameters only, or use limits"
+            )
+    of_ranges = Joint(ranges, region=_region_of(on_ranges, ranges))
+    of_unknowns = Joint(unknowns, correlations, _region_of(on_unknowns, unknowns))
+    of_ranges.share_inside()
+    of_unknowns.share_inside()
+    return of_ranges, of_unknowns
+
+
+def _region_of(conditions: list[Any], factors: list[Factor]) -> Region | None:
+    if not conditions:
+        return None
+    return Region(conditions[0] if len(conditions) == 1 else conditions, factors)
 
 
 # Each kind of question: its table in an experiment file, and the function that checks that table.
@@ -160,8 +205,8 @@ def _error_only(observed: Observed, model: Model) -> set[str]:
 def _typed(factor: Factor, model: Model) -> Factor:
     if factor.name in {"sample", *LABELS}:
         raise InputError(f"factor {factor.name}: the design needs that name: rename the parameter")
-    with naming(f"factor {factor.name}"):
-        return factor.as_integer() if model.parameter(factor.name).is_integer else factor
+    with naming(f"factor {factor.parameter}"):
+        return factor.as_integer() if model.parameter(factor.parameter).is_integer else factor
 
 
 def _with_checked_choices(factors: list[Factor], probed: Study) -> list[Factor]:
@@ -179,9 +224,9 @@ def _probed(context: _Context, factors: list[Factor]) -> Study:
     """The model must take each factor's extremes, or a late round would fail where the first did not."""
     request = context.request
     for factor in factors:
-        if factor.name in request.fixed:
-            raise InputError(f"{factor.name} is what is being asked for, so it cannot be fixed too: keep one")
-    columns = _extremes(factors)
+        if factor.parameter in request.fixed:
+            raise InputError(f"{factor.parameter} is what is being asked for, so it cannot be fixed too: keep one")
+    columns = as_parameters(factors, closed(factors, _extremes(factors)))
     probing = replace(
         request,
         design=request.design * Design((Axis("sample", columns),)),

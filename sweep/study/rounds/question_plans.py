@@ -13,6 +13,8 @@ from sweep.analysis.questions import Across, Columns, Question
 from sweep.design.axes import Axis
 from sweep.design.labels import LONG_NAMES, REPEAT, ROUND, SAMPLED_FROM, SETTING
 from sweep.design.plan import Plan
+from sweep.design.regions import Region
+from sweep.design.vectors import as_parameters, attributes, vectors_of
 from sweep.errors import InputError, SweepWarning
 from sweep.introspection.values import as_numbers, label
 from sweep.study.request.exclusions import with_exclusions
@@ -55,6 +57,7 @@ class CheckedQuestion:
     study: Study  # its last axis only probes the factors; the others are the settings
     question: Question
     runs: int  # at each setting
+    region: Region | None = None  # points outside it are excluded
 
     @property
     def settings(self) -> Plan:
@@ -66,7 +69,11 @@ class CheckedQuestion:
         settings = self.settings
         probe = study.plan.axes[-1]
         columns = settings.columns(points.setting)
-        columns |= {name: values.astype(probe.columns[name].dtype) for name, values in points.columns.items()}
+        factors = self.question.factors
+        for name, values in as_parameters(factors, points.columns).items():
+            columns[name] = values.astype(probe.columns[name].dtype)
+        for vector in vectors_of(factors):
+            columns[vector.name] = _like(probe.columns[vector.name][0], columns[vector.name])
         labels = {ROUND: points.rounds}
         if settings.axes:
             labels[SETTING] = points.setting
@@ -75,12 +82,17 @@ class CheckedQuestion:
         keys = pd.Series(plan.keys(np.arange(len(points.setting)), plan.defaults)[:, 0])
         labels[REPEAT] = keys.groupby(keys).cumcount().to_numpy()
         attrs: dict[str, Any] = {name: {"long_name": LONG_NAMES[name]} for name in labels}
-        for factor in self.question.factors:
-            attrs[factor.name] = {SAMPLED_FROM: f"chosen in rounds, within: {factor}"}
+        for name, described in attributes(factors).items():
+            attrs[name] = described | {SAMPLED_FROM: f"chosen in rounds, within: {described[SAMPLED_FROM]}"}
+        labels |= {factor.name: points.columns[factor.name] for factor in factors if factor.vector}
         plan = replace(plan, axes=(Axis("sample", columns, labels, attrs),))
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SweepWarning)  # a rule may well be idle in one round
-            return replace(study, plan=with_exclusions(plan, study.request, study.model))
+            plan = with_exclusions(plan, study.request, study.model)
+        if self.region:
+            outside = ~self.region.contains(points.columns)
+            plan = replace(plan, left_out=outside if plan.left_out is None else plan.left_out | outside)
+        return replace(study, plan=plan)
 
     def excludes(self, setting: int, columns: Columns) -> np.ndarray:
         """Tells which of these points of a setting the user leaves out."""
@@ -101,8 +113,15 @@ class CheckedQuestion:
             for name, values in along_axis.items():
                 coords[name] = xr.Variable(axis.dim, _as_coordinate(values), quantities.get(name))
         names = [" ".join(settings.describe(point)) for point in range(settings.points)]
-        excludes = self.excludes if self.study.request.exclude else None
+        excludes = self.excludes if self.study.request.exclude or self.region else None
         return Across(settings.sizes, coords, names, quantities, excludes)
+
+
+def _like(checked: Any, vectors: np.ndarray) -> np.ndarray:
+    """Returns arrays as lists or tuples, if the model's annotation turned the `checked` one into that."""
+    if not isinstance(checked, list | tuple):
+        return vectors
+    return np.fromiter((type(checked)(vector.tolist()) for vector in vectors), object, len(vectors))
 
 
 def _as_coordinate(values: np.ndarray) -> np.ndarray:

@@ -137,6 +137,8 @@ class OptimisationInquiry:
         power = math.ceil(math.log2(count))
         if self.space.excludes:
             power = max(power, 12)
+        if self.space.region:  # which may hold only a thousandth of the places
+            power = max(power, 15)
         sequence = qmc.Sobol(len(self.space), seed=rng).random_base2(power)
         places = self.space.usable(sequence)
         return places[:count] if len(places) else self.space.snapped(sequence[:count])
