@@ -3,5 +3,5 @@
 Each folder uses only those after it: `clusters`, `scheduling`, `processes`, `runs`, `outputs`, and last the modules
 that stand here.
 
-For other folders: `environment`, `outcome`, `work`.
+For other folders: `checkpoints`, `disk_space`, `environment`, `outcome`, `resources`, `work`.
 """

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from sweep.design.plan import Plan
+from sweep.engine.checkpoints import Checkpoints
+from sweep.engine.resources import Resources
 from sweep.introspection.external_model import python_part
 from sweep.introspection.fingerprint.dependencies import Dependencies
 from sweep.introspection.values.datafiles import DataFile
@@ -31,11 +33,20 @@ class Work:
     # For a second try of a run that fails: the type of number that the function was probably written for.
     likely_types: Mapping[str, type] = field(default_factory=dict)
     is_traced: bool = False
+    resources: Resources = field(default_factory=Resources)
+    takes_cores: bool = False  # whether a program has the placeholder {cores}
+    takes_checkpoint: bool = False
+    checkpoint_folder: Path | None = None  # with None, each run's checkpoint starts empty and is not kept
     start: Path = field(default_factory=Path.cwd)
 
     @property
     def all_files(self) -> list[DataFile]:
         return [*(file for _, file in self.plan.files), *self.files]
+
+    @property
+    def checkpoints(self) -> Checkpoints | None:
+        """The checkpoints that are kept from one try to the next, if any are."""
+        return Checkpoints(self.checkpoint_folder, self.plan) if self.checkpoint_folder else None
 
     def walk(self, mirror: str = "") -> Dependencies:
         """Finds the code and values on which the model, and any objects among its parameters, depend."""

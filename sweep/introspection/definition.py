@@ -144,6 +144,19 @@ class Model:
             return False
         return workdir.default is REQUIRED or (workdir.default is None and bool(self.declared.keep))
 
+    @property
+    def wants_checkpoint(self) -> bool:
+        """Whether each run is passed a folder that lasts from one try to the next, as `checkpoint`."""
+        return self._has_no_default("checkpoint")
+
+    @property
+    def wants_cores(self) -> bool:
+        """Whether this is a program that is told its number of cores, as {cores}."""
+        return self.external is not None and self.external.can_take_cores and self._has_no_default("cores")
+
+    def _has_no_default(self, name: str) -> bool:
+        return name in self.parameters and self.parameters[name].default is REQUIRED
+
     @cached_property
     def defaults(self) -> dict[str, Any]:
         """The defaults that can be recorded, by parameter."""

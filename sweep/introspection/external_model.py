@@ -23,6 +23,10 @@ class ExternalError(Exception):
         self.detail = detail
 
 
+class KilledFromOutside(ExternalError):
+    """A run's program was ended by a signal that it did not bring on itself."""
+
+
 class ExternalWarning(UserWarning):
     """A warning from an external model. Its first argument is its text; the second tells which warnings are alike."""
 
@@ -63,6 +67,7 @@ class ExternalModel(ABC):
 
     reference = ""  # finds it again from any folder
     takes_any_name = False  # whether it accepts parameters that it does not list
+    can_take_cores = False  # whether a parameter `cores` with no default stands for `cores_per_run`
     seeds_itself = False  # see LANGUAGE_SEED
     code_files: tuple[str, ...] = ()  # those of its declared files that count by `fingerprint`, not byte for byte
 

@@ -78,7 +78,9 @@ class Settings:
         Flag(Path, "DIR", "[default: results/NAME]"),
     )
     workers: int | None = _setting(
-        None, "Processes on this machine, one a core by default. With 0, runs execute in this process.", Flag(int, "N")
+        None,
+        "Runs at a time on this machine, by default as many as its cores allow. With 0, they execute in this process.",
+        Flag(int, "N"),
     )
     client: "Client | None" = _setting(None, "A Dask client whose cluster to use instead of this machine.")
     scheduler: str | None = _setting(
@@ -97,6 +99,12 @@ class Settings:
         "Give up after this many seconds without a worker, 120 by default.",
         Flag(float, "SECONDS", "With --cluster the default is 600."),
     )
+
+    # What one run needs.
+    cores_per_run: int | None = _setting(
+        None, "The cores, and so the threads, of each run, 1 by default. Fewer runs then go on at once.", Flag(int, "N")
+    )
+    gpus_per_run: int | None = _setting(None, "The GPUs that each run has to itself.", Flag(int, "N"))
 
     # Limits on one run.
     timeout: float | None = _setting(None, "Fail a run that takes more seconds than this.", Flag(float, "SECONDS"))
@@ -132,6 +140,8 @@ class Settings:
             seed=self.seed,
             timeout=self.timeout,
             memory_limit=self.memory_limit,
+            cores_per_run=self.cores_per_run,
+            gpus_per_run=self.gpus_per_run,
         )
         if self.common_random_numbers is not None:
             request.set(common_random_numbers=bool(self.common_random_numbers))

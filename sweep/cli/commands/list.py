@@ -56,8 +56,11 @@ def parameter_rows(model: Model) -> list[list[str]]:
         default = "required" if parameter.default is REQUIRED else label(model.defaults.get(name, "…"))
         is_seed = name == model.seed_name and model.wants_seed(replicated=False)
         is_workdir = name == "workdir" and model.wants_workdir
-        if is_seed or is_workdir:
+        is_checkpoint = name == "checkpoint" and model.wants_checkpoint
+        if is_seed or is_workdir or is_checkpoint:
             default = "each run's own"
+        if name == "cores" and model.wants_cores:
+            default = "cores_per_run"
         quantity = parameter.quantity
         meaning = f"{quantity.long_name}; {parameter.expected}" if quantity else parameter.expected
         rows.append([name, default, quantity.units if quantity else "", meaning])

@@ -114,7 +114,7 @@ def show_estimate(study: Study, folder: Folder, backend: Backend, policy: ReuseP
         size = size_in_words(cost.bytes_per_run * plan.size)
         print(f"Result size: about {size}, and as much again in shards; {size_in_words(folder.free_bytes())} free")
     if cost.run_seconds:
-        print(f"Estimated time: {_time_in_words(cost.run_seconds, cost.to_run, backend)}")
+        print(f"Estimated time: {_time_in_words(cost.run_seconds, cost.to_run, backend, study)}")
     elif cost.too_slow:
         least = duration(LONGEST_TRIAL_SECONDS * cost.to_run)
         print(f"Estimated time: over {least} of CPU (a trial was stopped after {duration(LONGEST_TRIAL_SECONDS)})")
@@ -122,11 +122,12 @@ def show_estimate(study: Study, folder: Folder, backend: Backend, policy: ReuseP
         print(f"A trial failed at {' '.join(plan.describe(failure.runs[0]))}: {failure.messages[0]}")
 
 
-def _time_in_words(trial_seconds: Sequence[float], runs: int, backend: Backend) -> str:
+def _time_in_words(trial_seconds: Sequence[float], runs: int, backend: Backend, study: Study) -> str:
     seconds_per_run = fmean(trial_seconds)
     total = seconds_per_run * runs
-    text = f"{duration(total)} of CPU"
+    cores = study.resources.cores
+    text = f"{duration(total * cores)} of CPU"
     if not backend.is_remote:
-        workers = max(backend.local_workers(runs), 1)
-        text += f", about {duration(total / workers)} on {workers} of this machine's cores"
+        workers = max(backend.local_workers(runs, study.resources), 1)
+        text += f", about {duration(total / workers)} on {workers * cores} of this machine's cores"
     return f"{text} ({duration(seconds_per_run)} a run, from {len(trial_seconds)} trials)"

@@ -14,6 +14,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import IO, Any
 
+from sweep.engine.disk_space import DiskFull, is_full
 from sweep.errors import SweepError
 
 READY = "ready"  # the first reply, once the model is loaded
@@ -65,9 +66,13 @@ def _import_engine() -> None:
 
 
 def _serve(requests: IO[bytes], replies: IO[bytes], scratch: Path, current: memoryview) -> None:
+    resumes = pickle.load(requests)
     try:
-        runner = pickle.load(requests).unpack(scratch)
+        runner = pickle.load(requests).unpack(scratch, resumes)
     except (Exception, SystemExit) as error:
+        if isinstance(error, OSError) and is_full(error):
+            send(replies, DiskFull.at(error.filename or scratch))
+            return
         cause = traceback.format_exception_only(error)[-1].strip()
         send(replies, SweepError(f"a worker cannot load the model: {cause}"))
         return
@@ -78,5 +83,9 @@ def _serve(requests: IO[bytes], replies: IO[bytes], scratch: Path, current: memo
             reply: Any = runner.run(runs, seconds, current)
         except SweepError as error:
             reply = error
+        except OSError as error:
+            if not is_full(error):
+                raise
+            reply = DiskFull.at(error.filename or scratch)
         sys.stdout.flush()
         send(replies, reply)

@@ -42,14 +42,19 @@ class Payload:
     declared: Stamps
     folders: Mapping[Path, Stamps]
 
-    def unpack(self, scratch: Path) -> BatchRunner:
-        """Sets this process up like the user's, loads the model, and returns what runs it."""
+    def unpack(self, scratch: Path, resumes: bool = True) -> BatchRunner:
+        """Sets this process up like the user's, loads the model, and returns what runs it.
+
+        Unless it `resumes`, each run gets an empty checkpoint that is not kept.
+        """
         started = time.perf_counter()
         site = Site(scratch.resolve(), self.start, is_own_process=True, is_remote=self.is_remote)
         self._write_data_files(site)
         is_disk_shared = not self.is_remote or stamps(self.declared) == self.declared
         site = self._enter_starting_folder(site, is_disk_shared)
         work = self._load_work(site, is_disk_shared)
+        if not resumes:
+            work = replace(work, checkpoint_folder=None)
         dependencies = self._apply_settings(work, site)
         if self.is_remote:
             site = replace(site, copied=self._files_used_from_mirror(work, is_disk_shared))

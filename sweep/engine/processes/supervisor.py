@@ -8,7 +8,7 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,19 +17,18 @@ from typing import Any, NamedTuple
 from sweep import system
 from sweep.design.plan import Runs
 from sweep.engine.clock import AwakeClock
+from sweep.engine.disk_space import DiskFull, is_full, require_room
 from sweep.engine.outcome import Failure, Outcome, without_run
 from sweep.engine.processes.child import CRASH, READY, shared_counter
 from sweep.engine.processes.janitor import if_killed
 from sweep.engine.processes.launch import start_python
 from sweep.engine.processes.process_tree import ProcessTree
+from sweep.engine.resources import Resources
 from sweep.engine.runs import workdir
 from sweep.engine.runs.batch import NO_RUN
 from sweep.engine.runs.guard import STDERR
 from sweep.errors import SweepError
 
-_ONE_THREAD = dict.fromkeys(
-    (f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")), "1"
-) | {"VECLIB_MAXIMUM_THREADS": "1"}
 _START = "from sweep.engine.processes.child import main; main(sys.argv[1])"
 _SHORTEST_PAUSE_SECONDS = 0.05  # of the watchdog, near a limit
 _LONGEST_PAUSE_SECONDS = 0.5
@@ -62,17 +61,18 @@ class _Breach(NamedTuple):
 class Child:
     """A child process, with its scratch folder and a watchdog thread that holds its runs to their limits."""
 
-    def __init__(self) -> None:
+    def __init__(self, environment: Mapping[str, str]) -> None:
+        """`environment` has the variables that it gets besides this process's."""
         self.limits = Limits()
-        self.scratch = Path(tempfile.mkdtemp(prefix="sweep-"))
-        (self.scratch / "current").write_bytes(bytes(8))
+        self.scratch = _new_scratch()
         self.current = shared_counter(self.scratch)
         self.current[0] = NO_RUN
         self.breach: _Breach | None = None
         self.in_hand = NO_RUN, 0.0  # the run that the watchdog saw last, and its seconds so far
         self.loaded = False
         self.idle = True
-        self.process = start_python(_START, [str(self.scratch)], stdout=subprocess.PIPE, env=os.environ | _ONE_THREAD)
+        variables = {**os.environ, **environment}
+        self.process = start_python(_START, [str(self.scratch)], stdout=subprocess.PIPE, env=variables)
         self._processes = ProcessTree(self.process.pid)
         self._cancel_janitor_kill = if_killed(end=self._processes)
         self._cancel_janitor_delete = if_killed(delete=self.scratch)
@@ -137,6 +137,21 @@ class Child:
         return pickle.load(self.process.stdout)
 
 
+def _new_scratch() -> Path:
+    """Makes a child's scratch folder, with the file that holds the number of its run in hand."""
+    scratch = None
+    try:
+        scratch = Path(tempfile.mkdtemp(prefix="sweep-"))
+        (scratch / "current").write_bytes(bytes(8))
+    except OSError as error:
+        if scratch:
+            shutil.rmtree(scratch, ignore_errors=True)
+        if is_full(error):
+            raise DiskFull.at(tempfile.gettempdir()) from None
+        raise
+    return scratch
+
+
 def _find_breach(run: int, seconds: float, spare_memory: float, limits: Limits) -> _Breach | None:
     if run == NO_RUN:
         return None
@@ -172,9 +187,25 @@ def _memory_hint(ending: str) -> str:
 class Supervisor:
     """Runs batches in one child, and replaces it when it ends. For use by one thread, though any may close it."""
 
-    def __init__(self, payload: bytes, limits: Limits, child: Child | None = None) -> None:
-        """`child` is one that was started ahead of need, and has done nothing yet."""
-        self._payload, self._limits, self._child = payload, limits, child
+    def __init__(
+        self,
+        payload: bytes,
+        limits: Limits,
+        environment: Mapping[str, str] | None = None,
+        child: Child | None = None,
+        resumes: bool = True,
+    ) -> None:
+        """Starts nothing yet.
+
+        environment: from `Resources.environment`. By default a run gets one thread.
+        child: one that was started ahead of need, and has done nothing yet.
+        resumes: False to make runs start from the beginning, and leave their checkpoints alone.
+        """
+        self._payload = payload
+        self._limits = limits
+        self._environment = environment or Resources().environment()
+        self._child = child
+        self._resumes = resumes
         self._closed = False
         self._in_use = threading.RLock()
         self._killed_while_loading = 0
@@ -214,7 +245,7 @@ class Supervisor:
         """Returns a living child, marked as busy."""
         if self._child and self._child.process.poll() is not None:
             self._discard()
-        child = self._child = self._child or Child()
+        child = self._child = self._child or Child(self._environment)
         child.idle = False
         child.limits = self._limits
         return child
@@ -224,8 +255,9 @@ class Supervisor:
         if self._closed:  # by another thread, while the child was starting
             raise EOFError
         if not child.loaded:
-            reply = child.ask(self._payload)
+            reply = child.ask(pickle.dumps(self._resumes) + self._payload)
             if reply != READY:
+                require_room(child.scratch)
                 return reply
             child.loaded = True
         self._killed_while_loading = 0
@@ -239,6 +271,7 @@ class Supervisor:
         child.kill()
         ending = system.ending(child.process.wait())
         run = child.current[0]
+        require_room(child.scratch)  # or else that may be why it crashed or hung
         if child.breach:
             if child.breach.run != run:  # it finished in the last instant
                 return Outcome(left=runs)

@@ -8,6 +8,7 @@ from contextlib import ExitStack
 import numpy as np
 
 from sweep.design.plan import Runs, as_array
+from sweep.engine.disk_space import DiskFull, refuse_if_for_lack_of_room, require_room, temporary_folder
 from sweep.engine.outcome import Failure, Note, Outcome
 from sweep.engine.outputs.collector import Collector
 from sweep.engine.runs import failures, second_try
@@ -16,6 +17,7 @@ from sweep.engine.runs.guard import RunGuard
 from sweep.engine.runs.inputs import InputWatch
 from sweep.engine.runs.run_messages import noting_warnings
 from sweep.engine.work import Site, Work
+from sweep.introspection.external_model import KilledFromOutside
 from sweep.introspection.fingerprint.dependencies import Dependencies
 
 MOST_BYTES = 2**24  # of outputs in one batch
@@ -40,6 +42,7 @@ class BatchRunner:
     ) -> None:
         """`dependencies` saves calling `work.walk` again. `modules` names the user's modules that are known."""
         self._work = work
+        self._scratch = site.scratch
         self._is_first_batch = True
         self._runs_are_quick = False
         with ExitStack() as stack:
@@ -61,6 +64,8 @@ class BatchRunner:
         """Works through the runs for about `seconds`, keeping the number of the one in hand in `current[0]`."""
         numbers = as_array(runs[:FIRST_BATCH] if self._is_first_batch else runs)
         outcome, reached = self._run_until_protected(numbers, seconds, current)
+        if outcome.failures:
+            self._rule_out_full_disk(outcome.failures)
         outcome.left = runs[reached:]
         outcome.load_seconds = self.load_seconds
         for warning in self._inputs.check(self._guard.watcher):
@@ -69,6 +74,15 @@ class BatchRunner:
         self._runs_are_quick = reached > 0 and outcome.seconds < _QUICK_SECONDS * reached
         self._is_first_batch = False
         return outcome
+
+    def _rule_out_full_disk(self, failed: list[Failure]) -> None:
+        """Raises if these runs may have failed for lack of room, which is not the model's fault."""
+        require_room(self._scratch)
+        require_room(temporary_folder())
+        for failure in failed:
+            values = " ".join(self._work.plan.describe(failure.runs[0]))
+            run_in_words = f"the run at {values}" if values else "the run"
+            refuse_if_for_lack_of_room("\n".join(dict.fromkeys(failure.messages)), run_in_words)
 
     def carry_out(self, run: int) -> Outcome:
         """Does one run, and lets its exceptions and warnings through."""
@@ -100,6 +114,7 @@ class BatchRunner:
         collector = Collector(self._work.dims)
         failed: dict[str, Failure] = {}
         notes: dict[str, Note] = {}
+        suspect = None
         reached = 0
         call, arguments_of_runs = self._calls.prepare(runs, guarded, collector, seconds)
         with noting_warnings(notes, current):
@@ -108,9 +123,12 @@ class BatchRunner:
                 current[0] = run
                 try:
                     collector.add(run, call(**arguments))
-                except KeyboardInterrupt:
+                except (KeyboardInterrupt, DiskFull):
                     raise
                 except BaseException as error:
+                    if isinstance(error, KilledFromOutside) and self._work.takes_checkpoint:
+                        suspect = run, str(error)  # it goes on from its checkpoint
+                        break
                     remaining_error = self._try_again(run, error, collector)
                     if remaining_error is not None:
                         failures.record(failed, run, remaining_error, self._guard.last_stderr, self._guard.file_hint)
@@ -118,7 +136,7 @@ class BatchRunner:
                 if (clock() > deadline or collector.nbytes > MOST_BYTES) and not self._calls.has_answers_pending:
                     break
         current[0] = NO_RUN
-        outcome = Outcome(collector.blocks(), list(failed.values()), seconds=clock() - started)
+        outcome = Outcome(collector.blocks(), list(failed.values()), seconds=clock() - started, suspect=suspect)
         outcome.notes = [note for note in notes.values() if note.runs]
         outcome.folders = self._guard.folders
         return outcome, reached
@@ -143,5 +161,7 @@ class BatchRunner:
                 try:
                     self._run_alone(run, collector, correction)
                     return None
+                except DiskFull:
+                    raise
                 except Exception as next_error:
                     error = next_error

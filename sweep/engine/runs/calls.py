@@ -28,9 +28,18 @@ class ModelCalls:
         if isinstance(work.function, ExternalModel):
             is_copied = any(file.path in site.copied for file in work.files)
             home = site.in_mirror(work.function.home) if is_copied else work.function.home
-            session = self._session = work.function.open(home, site.scratch)
-            self._call = lambda **arguments: session(**self._arguments.call(**arguments))
+            self._session = work.function.open(home, site.scratch)
+            self._call = self._call_session
             self._model_seeds_itself = work.function.seeds_itself
+
+    def _call_session(self, /, **arguments: Any) -> Any:
+        """Has an external model do one run, with none sent ahead."""
+        assert self._session
+        whole_arguments = self._arguments.call(**arguments)
+        if self._guard.has_folders:
+            return self._session(**whole_arguments)
+        self._session.expect([whole_arguments], 0)  # a run that it does not expect would start in the current folder
+        return self._session()
 
     def close(self) -> None:
         if self._session:
@@ -47,9 +56,11 @@ class ModelCalls:
         """Returns a function to call once for each run, in order, and the arguments of those calls."""
         points, replicates = np.divmod(runs, self._work.plan.replicates)
         generator_names = NAMES if guarded else sorted(self._guard.generators.used)
-        seed_arguments, global_seeds = self._seeds(points, replicates, generator_names)
-        arguments_of_runs = self._arguments.at(points, seed_arguments)
-        if self._session and not self._guard.has_folders:
+        supplied, global_seeds = self._seeds(points, replicates, generator_names)
+        if self._work.takes_cores:
+            supplied["cores"] = itertools.repeat(self._work.resources.cores, len(runs))
+        arguments_of_runs = self._arguments.at(points, supplied)
+        if self._session and not (self._guard.has_folders or self._work.takes_checkpoint):
             self._session.expect((self._arguments.call(**arguments) for arguments in arguments_of_runs), seconds)
             return self._session, itertools.repeat({}, len(runs))
         if not global_seeds:

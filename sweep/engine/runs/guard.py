@@ -3,11 +3,14 @@
 import copy
 import functools
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from sweep.engine.checkpoints import Checkpoints
+from sweep.engine.disk_space import require_room
 from sweep.engine.outcome import RunFolder, SideEffects
 from sweep.engine.outputs.collector import Collector
 from sweep.engine.runs import failures, workdir
@@ -15,10 +18,16 @@ from sweep.engine.runs.global_generators import GlobalGenerators
 from sweep.engine.runs.run_messages import ProgramErrors
 from sweep.engine.runs.side_effects import SideEffectWatcher
 from sweep.engine.work import Site, Work
+from sweep.errors import InputError, SweepWarning
+from sweep.introspection.external_model import ExternalModel
 from sweep.introspection.fingerprint.dependencies import Dependencies
 
 STDERR = "stderr"  # the file in the scratch folder that collects the stderr of programs that a run starts
 _MOST_FAILED_FOLDERS = 100
+_RESUMED = (
+    "went on from a checkpoint. Every try is seeded alike, so such a run is right only if "
+    "its checkpoint holds the state of its random generator too"
+)
 
 
 class Needs(NamedTuple):
@@ -47,6 +56,7 @@ class RunGuard:
         self._site = site
         self._stderr = ProgramErrors(site.scratch / STDERR)
         self._inputs_by_name = workdir.inputs_by_name(work, site) if self.has_folders else {}
+        self._checkpoint_folder = work.checkpoint_folder or site.scratch / "checkpoints"
         self._failed_folders = 0
         self._changes_folder = False  # whether a run has ended in another folder than the starting one
 
@@ -55,7 +65,8 @@ class RunGuard:
         """Takes over the global generators and watches for side effects, for as long as the model is in use."""
         with self.generators.borrowed():
             walk = functools.partial(self._work.walk, str(self._site.mirror))
-            self.watcher = SideEffectWatcher(walk, dependencies, self._site.scratch, known_modules)
+            run_folders = [self._site.scratch, self._checkpoint_folder]
+            self.watcher = SideEffectWatcher(walk, dependencies, run_folders, known_modules)
             yield
 
     @property
@@ -70,12 +81,21 @@ class RunGuard:
         """Forgets the last batch, and returns whether each run of the next one must be guarded."""
         self.folders = []
         self.last_stderr = ""
+        self._require_shared_disk()
         if not self.is_watching:
             return False
-        if not runs_are_quick or self._changes_folder or self.has_folders:
+        if not runs_are_quick or self._changes_folder or self.has_folders or self._work.takes_checkpoint:
             return True
         self.generators.idle()
         return False
+
+    def _require_shared_disk(self) -> None:
+        folder = self._work.checkpoint_folder
+        if folder and not os.access(folder, os.W_OK):
+            raise InputError(
+                f"the model takes a checkpoint, but a worker cannot write in {folder.parent}: put the results "
+                "folder (--out, or `out`) on a disk that all workers share, under the same path"
+            )
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -128,7 +148,10 @@ class RunGuard:
                 os.chdir(folder)
             if self._work.takes_workdir:
                 arguments["workdir"] = folder
-            result = model(**arguments)
+            if self._work.takes_checkpoint:
+                result = self._call_with_checkpoint(model, run, arguments)
+            else:
+                result = model(**arguments)
             failed = False
             return result
         finally:
@@ -137,7 +160,30 @@ class RunGuard:
             self.last_stderr = self._stderr.take(show=not failed)
             self._return_to_start()
             if self.has_folders:
+                require_room(self._site.scratch)  # a program may end well, and leave its output cut short
                 self._keep_files(folder, run, failed, collector)
+
+    def _call_with_checkpoint(self, model: Callable[..., Any], run: int, arguments: dict[str, Any]) -> Any:
+        checkpoints = Checkpoints(self._checkpoint_folder, self._work.plan)
+        try:
+            with checkpoints.claimed(run) as checkpoint:
+                is_resumed = any(checkpoint.iterdir())
+                result = model(**arguments, checkpoint=checkpoint)
+        except Exception:
+            require_room(self._checkpoint_folder)
+            raise
+        finally:
+            if self._work.checkpoint_folder is None:
+                checkpoints.remove([run])
+        if is_resumed and self._may_draw():
+            warnings.warn(_RESUMED, SweepWarning, stacklevel=1)
+        return result
+
+    def _may_draw(self) -> bool:
+        work = self._work
+        self.generators.find_use()
+        seeds_itself = isinstance(work.function, ExternalModel) and work.function.seeds_itself
+        return bool(work.takes_rng or work.plan.seed_parameter or seeds_itself or self.generators.used)
 
     def _keep_files(self, folder: Path, run: int, failed: bool, collector: Collector) -> None:
         gathered = workdir.gather(folder, run, self._work.keep, failed)

@@ -6,7 +6,7 @@ import platform
 import secrets
 import sys
 import sysconfig
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from types import FrameType
@@ -67,15 +67,21 @@ class SideEffectWatcher:
     """Records in `side_effects` which files, programs and lasting values a model touches."""
 
     def __init__(
-        self, walk: Callable[[], Dependencies], dependencies: Dependencies, scratch: Path, known_modules: set[str]
+        self,
+        walk: Callable[[], Dependencies],
+        dependencies: Dependencies,
+        run_folders: Sequence[Path],
+        known_modules: set[str],
     ) -> None:
-        """`dependencies` is the last result of `walk`."""
+        """`dependencies` is the last result of `walk`. Files in `run_folders` belong to one run, and are ignored."""
         features = np.show_config(mode="dicts").get("SIMD Extensions", {}).get("found", [])
         processor = " ".join([platform.system(), platform.machine(), *features])
         self.side_effects = SideEffects(process=secrets.token_hex(4), processor=processor)
         self.written_first: set[str] = set()  # before any reading, so their old content played no part
         self.on_program: Callable[[], None] = lambda: None
-        self._walk, self._dependencies, self._scratch = walk, dependencies, str(scratch)
+        self._walk = walk
+        self._dependencies = dependencies
+        self._ignored = (*map(str, run_folders), *_SYSTEM)
         self._states = _states(dependencies)
         self._modules = {*sys.modules, *known_modules}
 
@@ -93,7 +99,7 @@ class SideEffectWatcher:
             self.on_program()
 
     def _note_opened(self, path: str, flags: int) -> None:
-        if path.startswith((self._scratch, *_SYSTEM)) or path.endswith((".py", ".pyc")):
+        if path.startswith(self._ignored) or path.endswith((".py", ".pyc")):
             return
         is_written = flags & (os.O_WRONLY | os.O_RDWR)
         files = self.side_effects.written if is_written else self.side_effects.read

@@ -13,6 +13,7 @@ from distributed import Client
 
 from sweep.engine.clock import AwakeClock
 from sweep.engine.environment import environment, mismatch
+from sweep.engine.scheduling.slots import Greeting
 from sweep.errors import SweepError
 
 LOST = "lost contact with the Dask scheduler. Finished runs are kept: run the same command when it is back"
@@ -123,17 +124,17 @@ class Link:
             if problem := mismatch(ours, {"python": python, "distributed": packages["distributed"]}, _named(who)):
                 raise SweepError(problem)
 
-    async def greet(self, address: str, sweep_id: str, check_software: bool) -> tuple[float, float] | None:
-        """Returns a new worker's walltime and what is left of it, or None until it has the payload."""
+    async def greet(self, address: str, sweep_id: str, check_software: bool) -> Greeting | None:
+        """Returns what a new worker has to offer, or None until it has the payload."""
         their_environment = _environment_reporter()
 
-        def times(dask_worker: Any) -> Any:
+        def greeting(dask_worker: Any) -> Any:
             delivery = dask_worker.plugins.get(sweep_id)
-            return (delivery.allowance, delivery.time_left) if delivery and delivery.payload else None
+            return delivery.greeting() if delivery and delivery.payload else None
 
         if check_software:
             _require_same((await self._client.run(their_environment, workers=[address]))[address], address)
-        return (await self._client.run(times, workers=[address]))[address]
+        return (await self._client.run(greeting, workers=[address]))[address]
 
 
 def _environment_reporter() -> Callable[[], Any]:

@@ -1,6 +1,7 @@
 """Runs batches in child processes, with no Dask: when each run has a core of its own, there is nothing to schedule."""
 
 import time
+from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from queue import SimpleQueue
 
@@ -15,15 +16,16 @@ _QUICK_SECONDS = 3.0
 class DirectPool:
     """A pool with a thread and a child process for each slot."""
 
-    def __init__(self, payload: bytes, limits: Limits, slots: int) -> None:
-        self.slots = slots
+    def __init__(self, payload: bytes, limits: Limits, environments: Sequence[Mapping[str, str]]) -> None:
+        """`environments` has the variables of each slot's process."""
+        self.slots = len(environments)
         self._limits = limits
         self._started = time.monotonic()
-        self._supervisors = [Supervisor(payload, limits) for _ in range(slots)]
+        self._supervisors = [Supervisor(payload, limits, environment) for environment in environments]
         self._idle: SimpleQueue[Supervisor] = SimpleQueue()
         for supervisor in self._supervisors:
             self._idle.put(supervisor)
-        self._threads = ThreadPoolExecutor(slots, "sweep")
+        self._threads = ThreadPoolExecutor(self.slots, "sweep")
         self._in_flight: set[Future[Outcome]] = set()
 
     def submit(self, runs: Runs, seconds: float) -> None:

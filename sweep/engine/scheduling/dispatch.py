@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from typing import Protocol, runtime_checkable
 
 from sweep.design.plan import Runs
+from sweep.engine.checkpoints import Checkpoints, ProgressWatch
 from sweep.engine.outcome import Failure, Outcome, without_run
 from sweep.engine.scheduling.backlog import Backlog
 
@@ -50,9 +51,10 @@ class ElasticPool(Protocol):
 class Dispatcher:
     """Feeds a pool with batches, and puts the runs that they did not finish back in the backlog."""
 
-    def __init__(self, pool: Pool) -> None:
+    def __init__(self, pool: Pool, checkpoints: Checkpoints | None = None) -> None:
         self._pool = pool
         self._elastic_pool = pool if isinstance(pool, ElasticPool) else None
+        self._progress = ProgressWatch(checkpoints)
         self._run_seconds: float | None = None
         self._largest = 1  # grows with the runs seen, since the first few may not be typical
         self._strikes: Counter[int] = Counter()
@@ -99,9 +101,17 @@ class Dispatcher:
             self._largest = max(self._largest, 32 * outcome.succeeded, 2 * reached)
 
     def _count_strike(self, outcome: Outcome) -> None:
-        if outcome.suspect:
-            run, cause = outcome.suspect
-            self._strikes[run] += 1
-            if self._strikes[run] >= STRIKES:
-                outcome.failures.append(Failure.of(run, f"{cause} (each of {STRIKES} tries)"))
-                outcome.left = without_run(outcome.left, run)
+        """Fails a run that has ended its process too often. One whose checkpoint has advanced is let off."""
+        if not outcome.suspect:
+            return
+        run, cause = outcome.suspect
+        if self._progress.has_advanced(run):
+            self._strikes[run] = 0
+            return
+        self._strikes[run] += 1
+        if self._strikes[run] >= STRIKES:
+            tries = f"each of {STRIKES} tries"
+            if self._progress.has_checkpoints:
+                tries += ", which added nothing to its checkpoint"
+            outcome.failures.append(Failure.of(run, f"{cause} ({tries})"))
+            outcome.left = without_run(outcome.left, run)

@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
-from threadpoolctl import threadpool_limits
-
 from sweep.design.plan import Runs
 from sweep.engine.outcome import Outcome
 from sweep.engine.runs.batch import NO_RUN, BatchRunner
@@ -19,8 +17,8 @@ def runner_here(work: Work) -> Iterator[BatchRunner]:
     """Gives a runner that works in this process, with a scratch folder that is removed afterwards."""
     with (
         tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True) as scratch,
+        work.resources.in_this_process(),
         closing(BatchRunner(work, Site(Path(scratch).resolve(), work.start))) as runner,
-        threadpool_limits(1),  # as on workers: BLAS sums in another order on more threads
     ):
         yield runner
 

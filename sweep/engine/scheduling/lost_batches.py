@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from sweep.design.plan import Runs, as_array, compact
+from sweep.engine.checkpoints import Checkpoints, ProgressWatch
 from sweep.engine.outcome import Failure, Outcome, without_run
 from sweep.engine.runs.batch import NO_RUN
 from sweep.engine.scheduling.dispatch import Lost
@@ -20,7 +21,8 @@ _LONGEST_WARNING_SECONDS = 60.0  # a queue may signal a job this long before its
 # A run can hope for this share of the walltime, less the time to start up.
 _WHOLE_SHARE = 0.8
 _START_UP_SECONDS = 5.0
-_ADVICE = "raise `walltime` in the cluster file"
+_ADVICE = "raise `walltime` in the cluster file, or have the model take a `checkpoint`"
+_ADVICE_WITH_CHECKPOINT = "save to the checkpoint more often, or raise `walltime` in the cluster file"
 
 
 def is_expiring(worker: WorkerState) -> bool:
@@ -31,7 +33,9 @@ def is_expiring(worker: WorkerState) -> bool:
 class Losses:
     """Remembers which runs were lost with a worker, and narrows down the one that may be the cause."""
 
-    def __init__(self) -> None:
+    def __init__(self, checkpoints: Checkpoints | None = None) -> None:
+        self._progress = ProgressWatch(checkpoints)
+        self._advice = _ADVICE_WITH_CHECKPOINT if checkpoints else _ADVICE
         self._counts: Counter[int] = Counter()  # by a batch's first run: batches are split, but never joined
         self._cut_short: set[int] = set()
 
@@ -46,6 +50,9 @@ class Losses:
         """Returns the outcome of a lost batch. The worker must still list all the batches that were lost with it."""
         run, seconds = worker.in_hand.get(batch.number, (NO_RUN, 0.0))
         was_running = batch.finished is None and run in batch.runs
+        if was_running and self._progress.has_advanced(run):
+            self._counts.pop(run, None)
+            return Outcome(left=batch.runs)
         if was_running and is_expiring(worker) and seconds > _SHORT_SECONDS:
             outcome = self._judge_cut_short(batch, worker, run, seconds)
             if outcome is not None:
@@ -66,7 +73,7 @@ class Losses:
         whole_job = max(_WHOLE_SHARE * worker.walltime - _START_UP_SECONDS, worker.walltime / 2)
         if batch.in_new_job and seconds >= whole_job:
             self._note_cut_short(run, "it had the whole job, and counts as failed")
-            cause = f"walltime: it needs longer than a whole job: {_ADVICE}"
+            cause = f"walltime: it needs longer than a whole job: {self._advice}"
             return Outcome(failures=[Failure.of(run, cause)], left=others)
         self._note_cut_short(run, "it gets a new job")
         if not batch.in_new_job or len(others):
@@ -82,6 +89,6 @@ class Losses:
 
     def _note_cut_short(self, run: int, consequence: str) -> None:
         if not self._cut_short:
-            message = f"a job reached its walltime in the middle of a run: {consequence}. For such runs, {_ADVICE}"
+            message = f"a job reached its walltime in the middle of a run: {consequence}. For such runs, {self._advice}"
             warnings.warn(message, SweepWarning, stacklevel=1)
         self._cut_short.add(run)

@@ -8,6 +8,7 @@ from typing import Any
 
 from sweep.design.plan import Runs
 from sweep.engine.scheduling.dispatch import LONGEST_BATCH_SECONDS
+from sweep.engine.scheduling.slots import Slot
 
 _NEW_SHARE = 0.9  # a job with this much of its time left is as good as any
 _SPARE_SECONDS = 1.0
@@ -28,6 +29,7 @@ class Batch:
     # Of its present try:
     number: int = 0
     future: Any = None
+    slot: Slot | None = None
     sent: float = 0.0
     in_new_job: bool = False
     started: bool = False
@@ -39,7 +41,7 @@ class WorkerState:
     """A worker that is fit for use."""
 
     address: str
-    threads: int
+    threads: int  # the runs that it does at a time
     walltime: float  # in seconds
     time_at_joining: float  # what was left of that when it joined
     joined: float
@@ -52,6 +54,13 @@ class WorkerState:
     # From its last report: by batch, the run in hand and its seconds so far; and the time then left.
     in_hand: dict[int, tuple[int, float]] = field(default_factory=dict)
     reported_left: float = float("inf")
+    # Only for runs that need more than one core: each batch is given a slot, and none waits on the worker.
+    slots: list[Slot] = field(default_factory=list)
+    allocation: str = ""
+
+    def free_slot(self) -> Slot | None:
+        in_use = {batch.slot for batch in self.batches.values()}
+        return next((slot for slot in self.slots if slot not in in_use), None)
 
     def time_left(self, now: float) -> float:
         return self.time_at_joining - (now - self.joined)
@@ -108,15 +117,16 @@ class Placement:
                 return
 
     def _best_worker(self, batch: Batch, candidates: list[WorkerState], now: float) -> WorkerState | None:
-        depth = self._most_batches_per_thread(batch)
-        with_room = [worker for worker in candidates if len(worker.batches) < depth * worker.threads]
+        with_room = [worker for worker in candidates if len(worker.batches) < self._most_batches(worker, batch)]
         return self._first_with_time(batch, sorted(with_room, key=_preference), now)
 
-    def _most_batches_per_thread(self, batch: Batch) -> float:
+    def _most_batches(self, worker: WorkerState, batch: Batch) -> float:
         if batch.alone:
             return float("inf")
         batches_are_short = self._durations[-1] < 2 * LONGEST_BATCH_SECONDS
-        return 2 if batches_are_short and not batch.needs_new_job else 1
+        if batches_are_short and not batch.needs_new_job and not worker.slots:
+            return 2 * worker.threads
+        return worker.threads
 
     def _first_with_time(self, batch: Batch, workers: list[WorkerState], now: float) -> WorkerState | None:
         return next((worker for worker in workers if self.can_finish(worker, batch, now)), None)

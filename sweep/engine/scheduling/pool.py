@@ -15,9 +15,11 @@ from typing import Any
 from distributed import KilledWorker
 
 from sweep.design.plan import Runs
+from sweep.engine.checkpoints import Checkpoints
 from sweep.engine.environment import environment
 from sweep.engine.outcome import Outcome
 from sweep.engine.processes.supervisor import Limits
+from sweep.engine.resources import Resources
 from sweep.engine.runs.batch import NO_RUN
 from sweep.engine.scheduling.connection import Connection, Link
 from sweep.engine.scheduling.lost_batches import Losses, is_expiring
@@ -36,27 +38,36 @@ _MOST_FAILED_STARTS_PER_WORKER = 10  # workers that leave before any run has beg
 class DaskPool:
     """A pool whose slots are the threads of a cluster's workers, which may come and go."""
 
-    def __init__(self, connection: Connection, payload: bytes, limits: Limits, patience: float) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        payload: bytes,
+        limits: Limits,
+        patience: float,
+        resources: Resources,
+        checkpoints: Checkpoints | None,
+    ) -> None:
         """Gives up after `patience` seconds with no worker present or on its way."""
         client = self._client = connection.client
         self._id = f"sweep-{uuid.uuid4().hex}"
         self._numbers = itertools.count()
         self._link = Link(client)
         self._placement = Placement()
-        self._losses = Losses()
+        self._losses = Losses(checkpoints)
         self._outcomes: list[Outcome] = []
         self._most_workers = 0
         self._failed_starts = 0
         self._reviewed = 0.0
+        self._resources = resources
         self._demand = connection.demand
         self._unsent_runs = 0
         if connection.remote:
             self._link.check_software(max(patience, LEAST_PATIENCE_SECONDS))
         self._worker_health = WorkerHealth(
-            connection, self._link, self._id, self._placement.workers, self._lose, patience
+            connection, self._link, self._id, self._placement.workers, self._lose, patience, resources
         )
         client_environment = environment() if connection.remote else None
-        delivery = Delivery(self._id, payload, limits, client_environment, connection.walltime)
+        delivery = Delivery(self._id, payload, limits, client_environment, connection.walltime, resources)
         try:
             self._start(delivery)
         except BaseException:
@@ -108,7 +119,7 @@ class DaskPool:
         if self._demand is None:
             return
         threads = (worker.threads for worker in self._placement.workers.values())
-        threads_per_job = next(threads, self._demand.cores_per_job)
+        threads_per_job = next(threads, max(self._demand.cores_per_job // self._resources.cores, 1))
         self._demand.jobs = self._placement.workers_needed(self._unsent_runs, threads_per_job)
         if self._worker_health.supply.has_surplus:
             self._retire(self._placement.surplus(self._demand.jobs))
@@ -117,7 +128,8 @@ class DaskPool:
         number = batch.number = next(self._numbers)
         batch.sent = self._worker_health.clock()
         batch.in_new_job = worker.is_new(time.monotonic())
-        order = Order(self._id, number, batch.runs, batch.seconds, batch.fresh, announced=batch.alone)
+        batch.slot = worker.free_slot()
+        order = Order(self._id, number, batch.runs, batch.seconds, batch.fresh, announced=batch.alone, slot=batch.slot)
         self._link.check()
         future = batch.future = self._client.submit(
             run_batch, order, key=f"{self._id}{number:x}", workers=[worker.address], fifo_timeout=0

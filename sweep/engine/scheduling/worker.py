@@ -14,6 +14,8 @@ from sweep.design.plan import Runs
 from sweep.engine.environment import environment, mismatch
 from sweep.engine.outcome import Outcome
 from sweep.engine.processes.supervisor import Limits, Supervisor
+from sweep.engine.resources import Resources, allocation, visible_devices
+from sweep.engine.scheduling.slots import Greeting, Slot
 
 REPORT_SECONDS = 1.0
 _HEAD_START_SECONDS = 0.25
@@ -29,6 +31,7 @@ class Order:
     seconds: float
     fresh: bool  # in a process of its own
     announced: bool  # the client is told before it starts, since it may bring the worker down
+    slot: Slot | None = None  # with None, each of the worker's threads is a slot
 
 
 class Delivery(WorkerPlugin):
@@ -41,6 +44,7 @@ class Delivery(WorkerPlugin):
         limits: Limits,
         client_environment: dict[str, str] | None,
         walltime: float | None,
+        resources: Resources,
     ) -> None:
         """`walltime` is None unless the worker is a job of this sweep, and infinite if that has no known limit."""
         self.name = sweep_id
@@ -48,10 +52,12 @@ class Delivery(WorkerPlugin):
         self.limits = limits
         self.client_environment = client_environment
         self.walltime = walltime
+        self.resources = resources
 
     def setup(self, worker: Any) -> None:
         self._worker = worker
-        self._supervisors: dict[tuple[int, bool], Supervisor] = {}  # by thread, and whether for one batch only
+        self._supervisors: dict[tuple[Slot | int, bool], Supervisor] = {}  # by slot, and whether for one batch only
+        self._devices = tuple(visible_devices()) if self.resources.gpus_per_run else ()
         self._busy: dict[int, Supervisor] = {}  # by batch
         self.problem = ""
         if self.client_environment:
@@ -77,6 +83,9 @@ class Delivery(WorkerPlugin):
     def time_left(self) -> float:
         return self._ends - time.monotonic()
 
+    def greeting(self) -> Greeting:
+        return Greeting(self.allowance, self.time_left, self._worker.state.nthreads, allocation(), self._devices)
+
     async def _keep_reporting(self) -> None:
         while True:
             await asyncio.sleep(REPORT_SECONDS)
@@ -88,16 +97,20 @@ class Delivery(WorkerPlugin):
         self._worker.log_event(self.name, [self._worker.address, self.time_left, list(in_hand.items())])
 
     def run(self, order: Order) -> Outcome:
-        """Runs a batch in the child process that belongs to the calling thread."""
+        """Runs a batch in the child process of its slot, or else in that of the calling thread."""
 
         def announce() -> None:
             if order.announced:
                 self._report({order.number: (int(order.runs[0]), 0.0)})
                 time.sleep(_HEAD_START_SECONDS)
 
-        key = threading.get_ident(), order.fresh
+        slot = order.slot or threading.get_ident()
+        if order.fresh and order.slot and order.slot.devices and (slot, False) in self._supervisors:
+            self._supervisors.pop((slot, False)).close()  # a library such as JAX holds on to its GPU's memory
+        key = slot, order.fresh
         if key not in self._supervisors:
-            self._supervisors[key] = Supervisor(self.payload, self.limits)
+            variables = self.resources.environment(order.slot.devices if order.slot else ())
+            self._supervisors[key] = Supervisor(self.payload, self.limits, variables, resumes=not order.fresh)
         supervisor = self._busy[order.number] = self._supervisors[key]
         try:
             return supervisor.run(order.runs, order.seconds, announce) if self.payload else Outcome(left=order.runs)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,9 +11,11 @@ import dask
 from dask.utils import parse_timedelta
 
 from sweep.engine.clock import AwakeClock
+from sweep.engine.resources import Resources
 from sweep.engine.scheduling.connection import LOST, Connection, Link, Supply
 from sweep.engine.scheduling.placement import WorkerState
-from sweep.errors import SweepError
+from sweep.engine.scheduling.slots import Greeting, TooSmall, slots_of
+from sweep.errors import InputError, SweepError
 
 _CENSUS_SECONDS = 0.5
 LEAST_PATIENCE_SECONDS = 30.0  # with a scheduler or worker that is there, but slow to answer
@@ -30,7 +33,9 @@ class WorkerHealth:
         workers: dict[str, WorkerState],
         on_loss: Callable[[WorkerState], None],
         patience: float,
+        resources: Resources,
     ) -> None:
+        self._resources = resources
         self._connection = connection
         self._client = connection.client
         self._link = link
@@ -43,6 +48,8 @@ class WorkerHealth:
         self.supply = Supply()
         self._greeting: set[str] = set()  # the addresses of workers that have joined, but are not admitted yet
         self._unreachable = ""
+        self._too_small: dict[str, str] = {}  # by address: what a worker lacks for even one run
+        self._has_admitted = False
         # A census asks the scheduler for its workers.
         self._census_is_pending = False
         self._census_asked = float("-inf")
@@ -94,6 +101,7 @@ class WorkerHealth:
         census = answer.result()["workers"]
         self._greeting &= census.keys()
         self._check_known_workers(census, self._census_answered)
+        self._require_large_enough(census)
         self._greet_new_workers(census)
         if census:
             self._placeholder_task = None
@@ -114,14 +122,19 @@ class WorkerHealth:
             if not entry or now - silent_since > self._ttl:
                 self._on_loss(worker)
 
+    def _require_large_enough(self, census: dict[str, Any]) -> None:
+        """Raises if all workers so far are too small, rather than wait for others that would be no larger."""
+        if census and not self._has_admitted and census.keys() <= self._too_small.keys():
+            raise InputError(self._too_small[min(census)])
+
     def _greet_new_workers(self, census: dict[str, Any]) -> None:
         for address, entry in census.items():
             if address not in self._workers and address not in self._greeting and entry["status"] == "running":
                 self._greeting.add(address)
                 greeting = partial(self._link.greet, address, self._id, self._connection.remote)
-                self._link.ask(greeting, partial(self._admit, address, entry["nthreads"]))
+                self._link.ask(greeting, partial(self._admit, address))
 
-    def _admit(self, address: str, threads: int, answer: Future[Any]) -> None:
+    def _admit(self, address: str, answer: Future[Any]) -> None:
         if address not in self._greeting:  # it has left
             return
         self._greeting.remove(address)
@@ -130,12 +143,28 @@ class WorkerHealth:
             raise error
         if error:
             self._note_unreachable(address, error)
-        elif reply := answer.result():
-            walltime, time_left = reply
-            self._unreachable = ""
-            self._workers[address] = WorkerState(
-                address, threads, walltime, time_left, time.monotonic(), heard=self.clock()
-            )
+        elif greeting := answer.result():
+            try:
+                self._workers[address] = self._new_worker(address, greeting)
+            except TooSmall as lack:
+                self._unreachable = self._too_small[address] = str(lack)
+            else:
+                self._unreachable = ""
+                self._has_admitted = True
+
+    def _new_worker(self, address: str, greeting: Greeting) -> WorkerState:
+        worker = WorkerState(address, greeting.cores, greeting.walltime, greeting.time_left, time.monotonic())
+        worker.heard = self.clock()
+        if self._resources.is_one_core:
+            return worker
+        if not self._connection.remote:  # it was started with one thread for each slot
+            greeting = replace(greeting, cores=greeting.cores * self._resources.cores)
+        neighbours = [other for other in self._workers.values() if other.allocation == greeting.allocation]
+        taken = [device for other in neighbours for slot in other.slots for device in slot.devices]
+        worker.slots = slots_of(address, greeting, self._resources, taken)
+        worker.threads = len(worker.slots)
+        worker.allocation = greeting.allocation
+        return worker
 
     def _note_unreachable(self, address: str, error: BaseException) -> None:
         if isinstance(error, OSError):

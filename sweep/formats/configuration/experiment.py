@@ -31,6 +31,8 @@ class Experiment(Table):
     analysis: str = Field("", description="the path of a Python file")
     timeout: float | None = Field(None, description="the seconds that one run may take")
     memory_limit: str | int | None = Field(None, description='the memory that one run may use, such as "4GB"')
+    cores_per_run: int | None = Field(None, description="a whole number, at least 1")
+    gpus_per_run: int = Field(0, description="a whole number")
     fixed: dict[str, Any] = Field({}, description="a [fixed] table")
     grid: dict[str, Any] = Field({}, description="a [grid] table")
     cases: str | list[dict[str, Any]] | None = Field(None, description="the path of a table, or [[cases]] tables")

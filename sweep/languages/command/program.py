@@ -30,6 +30,7 @@ class Command(ExternalModel):
     """A program as a model. Its parameters are the placeholders in its arguments and templates."""
 
     how_to_add_files = "`files`"
+    can_take_cores = True
 
     def __init__(
         self,

@@ -1,6 +1,7 @@
 """Starts a program for one run, in the run's own folder, and reads its results."""
 
 import os
+import re
 import shutil
 import subprocess
 from collections.abc import Callable, Mapping, Sequence
@@ -9,10 +10,11 @@ from typing import Any
 
 from sweep import system
 from sweep.engine.outputs.flatten import OutputError
+from sweep.engine.resources import THREAD_VARIABLES
 from sweep.engine.runs.failures import STDERR_IN_DETAIL, StreamEnding, masked
 from sweep.engine.runs.side_effects import files_opened
 from sweep.errors import InputError
-from sweep.introspection.external_model import ExternalError, Session
+from sweep.introspection.external_model import ExternalError, KilledFromOutside, Session
 from sweep.introspection.signature.annotations import signature_of
 from sweep.languages.command import placeholders
 from sweep.languages.command.results import read_results
@@ -21,6 +23,8 @@ from sweep.languages.r.parser import RunningParser
 STDOUT = "stdout"
 _PRINTED = Path("sweep-stdout.txt")
 _ERRORS = Path("sweep-stderr.txt")
+_MPI_LAUNCHER = re.compile(r"\b(mpirun|mpiexec)\b")
+_SIGNAL_IN_A_SHELL = 128  # a shell or mpirun exits with this plus the number of the signal that ended its program
 
 
 class CommandSession(Session):
@@ -41,6 +45,7 @@ class CommandSession(Session):
         self._outputs = outputs
         self._name = Path(run[0]).name
         self._defaults = defaults
+        self._has_rank_per_core = _starts_rank_per_core(run)
         self._program = "" if placeholders.names_in_argument(run[0]) else _find(run[0], home, files)
 
     def __call__(self, /, **values: Any) -> Any:
@@ -83,12 +88,13 @@ class CommandSession(Session):
 
     def _start(self, arguments: list[str]) -> None:
         program = os.path.abspath(self._program) if self._program else None
+        variables = os.environ | dict.fromkeys(THREAD_VARIABLES, "1") if self._has_rank_per_core else None
         with _PRINTED.open("wb") as printed, _ERRORS.open("wb") as errors:
             status = subprocess.call(
-                arguments, executable=program, stdin=subprocess.DEVNULL, stdout=printed, stderr=errors
+                arguments, executable=program, env=variables, stdin=subprocess.DEVNULL, stdout=printed, stderr=errors
             )
         if status:
-            raise self._failure(f"failed ({system.ending(status)})")
+            raise self._failure(f"failed ({system.ending(status)})", _is_killed_from_outside(status))
 
     def _parsed(self, parse: Callable[..., Any], values: Mapping[str, Any], inputs: Mapping[str, Any]) -> Any:
         """Calls the user's function to read the outputs. `inputs` are the files' stamps from before the run."""
@@ -114,13 +120,26 @@ class CommandSession(Session):
         if isinstance(self._outputs, RunningParser):
             self._outputs.close()
 
-    def _failure(self, problem: str) -> ExternalError:
+    def _failure(self, problem: str, was_killed: bool = False) -> ExternalError:
         """Returns an error that quotes the end of stderr; or of stdout, where many programs put their errors."""
         ending = StreamEnding(_end_of(_ERRORS))
         if not ending.text:
             ending = StreamEnding(_end_of(_PRINTED), STDOUT)
         message = f"{self._name} {problem}{ending.for_message}"
-        return ExternalError(message, masked(problem + ending.for_kind), ending.for_detail)
+        error_class = KilledFromOutside if was_killed else ExternalError
+        return error_class(message, masked(problem + ending.for_kind), ending.for_detail)
+
+
+def _starts_rank_per_core(run: tuple[str, ...]) -> bool:
+    """Tells whether a command is like `mpirun -n {cores}`, which leaves each rank a core for only one thread."""
+    uses_cores = any("cores" in placeholders.names_in_argument(argument) for argument in run)
+    return uses_cores and any(map(_MPI_LAUNCHER.search, run))
+
+
+def _is_killed_from_outside(status: int) -> bool:
+    if status > _SIGNAL_IN_A_SHELL:
+        status = _SIGNAL_IN_A_SHELL - status
+    return system.ending(status) in system.ENDINGS_FROM_OUTSIDE
 
 
 def _find(program: str, home: Path, files: Sequence[str]) -> str:

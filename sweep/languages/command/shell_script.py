@@ -7,11 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from sweep.engine.runs.workdir import name_in_folder
+from sweep.introspection.signature.parameters import REQUIRED
 from sweep.languages.command import placeholders
 from sweep.languages.command.session import STDOUT, with_fields
 
 # Stands for the run's folder, which only the script knows. It is made of characters that are safe in any argument.
 _FOLDER = "/the+folder+of+this+run"
+_CHECKPOINT = "sweep-checkpoint"
 # Control characters, and bytes that are not UTF-8. A script that is printed and pasted would lose them.
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\udc80-\udcff]")
 
@@ -28,6 +30,7 @@ def shell_script(
 
     `files` include the templates, and are named from `home`. `outputs` is None if a function reads them.
     """
+    takes_checkpoint = values.get("checkpoint") is REQUIRED
     values = with_fields({**values, "workdir": _FOLDER})
     lines = ["#!/bin/sh", "set -e", "folder=$(mktemp -d)"]
     if outputs is None:
@@ -35,6 +38,9 @@ def shell_script(
     else:
         lines.append("trap 'rm -rf \"$folder\"' EXIT  # remove this line to keep the run's files")
     lines.append('cd "$folder"')
+    if takes_checkpoint:
+        values["checkpoint"] = f"{_FOLDER}/{_CHECKPOINT}"
+        lines.append(f"mkdir {_CHECKPOINT}")
 
     names = {label: name_in_folder(label) for label in files}
     parents = {Path(name).parent.as_posix() for name in names.values()}

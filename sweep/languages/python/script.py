@@ -69,6 +69,10 @@ class PythonScript:
     def pass_workdir(self) -> None:
         self._supplied["workdir"] = "workdir"
 
+    def pass_checkpoint(self) -> None:
+        """Has the script pass an empty folder, so that the run starts from the beginning."""
+        self._supplied["checkpoint"] = f"{self._imported('pathlib')}.Path({self._imported('tempfile')}.mkdtemp())"
+
     def seed_global_generators(self, seeds: Mapping[str, int], uses_numba: bool) -> None:
         numpy, random = self._imported("numpy"), self._imported("random")
         self._steps += [f"{numpy}.random.seed({seeds['numpy']})", f"{random}.seed({seeds['random']})"]

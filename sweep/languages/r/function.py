@@ -109,7 +109,7 @@ class RFunction(ExternalModel):
         parameter = Parameter(name, Any, default_from_r(described["default"]), folder=self.home, takes_missing=True)
         declaration = f'attr({self.__name__}, "sweep") <- list(types = c({name} = "character"))'
         parameter = replace(parameter, how_to_allow_text=f"declare {declaration}")
-        is_supplied = name in (seed_name, "seed", "workdir")  # by the engine, depending on the default
+        is_supplied = name in (seed_name, "seed", "workdir", "checkpoint")  # by the engine, depending on the default
         # R asks for a value only once it is used, so other parameters with no default may be left out.
         if is_supplied and described["is_required"].values[0]:
             parameter = replace(parameter, default=REQUIRED)
@@ -223,6 +223,10 @@ class RFunction(ExternalModel):
             lines += script.in_new_folder({name_in_folder(name): name for name in self.__sweep__.files})
         if takes_workdir:
             codes["workdir"] = "getwd()"
+        checkpoint = self.parameters.get("checkpoint")
+        if checkpoint and checkpoint.default is REQUIRED and "checkpoint" not in arguments:
+            lines += ['checkpoint_folder <- tempfile("checkpoint-")', "dir.create(checkpoint_folder)"]
+            codes["checkpoint"] = "checkpoint_folder"
         lines += script.calling(function, codes, seed)
         return "\n".join(lines) + "\n"
 

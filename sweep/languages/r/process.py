@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from sweep import system
+from sweep.engine.disk_space import require_room
 from sweep.errors import InputError
 from sweep.languages.r import serial
 from sweep.languages.r.arguments import names_of
@@ -20,6 +21,7 @@ _DRIVER = Path(__file__).with_name("driver.R")
 _LARGEST_FILE = 2**24
 _PAUSE_SECONDS = (0.0002, 0.02)  # the shortest and longest between looks for a reply
 _TAIL = 2000
+_ROOM_CHECK_SECONDS = 2.0
 
 
 class ProcessEnded(Exception):
@@ -50,6 +52,7 @@ class RProcess:
         self._replies = self._new_replies()
         self._knows_reply_file = False
         self._tail = b""
+        self._room_checked = time.monotonic()
         with (scratch / "printed").open("wb") as printed:
             self._process = subprocess.Popen([rscript, _DRIVER], stdin=subprocess.PIPE, stdout=printed, stderr=printed)
         self._printed = (scratch / "printed").open("rb")
@@ -87,12 +90,19 @@ class RProcess:
             status = self._process.poll()
             self.pass_on_printed()
             if status is None:
+                self._check_room()
                 # Looking less often while R has runs in hand lets replies gather, and leaves it the processor.
                 time.sleep(min(max((time.perf_counter() - started) / 4, self.pause), _PAUSE_SECONDS[1]))
             content += self._replies.read(size - len(content))
             if status is not None and len(content) < size:
                 raise ProcessEnded(system.ending(status), self._tail.decode(errors="replace").strip())
         return content
+
+    def _check_room(self) -> None:
+        """R only warns if it cannot write a reply, which would then be waited for for ever."""
+        if time.monotonic() - self._room_checked > _ROOM_CHECK_SECONDS:
+            self._room_checked = time.monotonic()
+            require_room(self._scratch)
 
     def pass_on_printed(self) -> None:
         if printed := self._printed.read():

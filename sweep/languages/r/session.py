@@ -12,7 +12,7 @@ from typing import Any
 from sweep import system
 from sweep.engine.outputs.flatten import OutputError
 from sweep.errors import SweepError
-from sweep.introspection.external_model import LANGUAGE_SEED, ExternalError, ExternalWarning, Session
+from sweep.introspection.external_model import LANGUAGE_SEED, ExternalError, ExternalWarning, KilledFromOutside, Session
 from sweep.languages.r import serial
 from sweep.languages.r.process import ProcessEnded, RProcess, text
 from sweep.languages.r.serial import INTEGER
@@ -97,7 +97,8 @@ class RSession(Session):
                 how = ended.how
                 if how not in system.ENDINGS_FROM_OUTSIDE or tries == _TRIES:
                     cause = f"R quit ({how})" if how.startswith("exit") else f"R crashed or was killed ({how})"
-                    raise ExternalError(cause, detail=ended.printed) from None
+                    error_class = KilledFromOutside if how in system.ENDINGS_FROM_OUTSIDE else ExternalError
+                    raise error_class(cause, detail=ended.printed) from None
         raise AssertionError
 
     def _ask(self, process: RProcess, folder: Path | None) -> None:

@@ -11,12 +11,14 @@ from typing import TYPE_CHECKING, Any
 
 from sweep.engine.processes.payload import pack
 from sweep.engine.processes.supervisor import Limits
+from sweep.engine.resources import Resources
 from sweep.engine.scheduling.direct import DirectPool
 from sweep.engine.scheduling.dispatch import Pool
 from sweep.engine.scheduling.inline import InlinePool
 from sweep.engine.work import Work
 from sweep.errors import InputError, SweepWarning, require
-from sweep.formats.configuration.cluster import read_cluster
+from sweep.formats.configuration.cluster import QueueFile, read_cluster
+from sweep.study.caller import warn_caller
 from sweep.study.request.validation import Study
 
 if TYPE_CHECKING:
@@ -73,24 +75,36 @@ class Backend:
     def is_remote(self) -> bool:
         return any(place is not None for place in (self.client, self.scheduler, self.cluster))
 
-    def local_workers(self, runs: int) -> int:
+    def local_workers(self, runs: int, resources: Resources) -> int:
         """How many processes to start on this machine, for so many runs."""
         if self.workers is not None:
-            return min(int(self.workers), runs)
-        if runs <= 1:  # without importing Dask, which takes longer than many a run
-            return runs
-        from dask.system import CPU_COUNT
+            wanted = min(int(self.workers), runs)
+        elif runs <= 1:  # without importing Dask, which takes longer than many a run
+            wanted = runs
+        else:
+            wanted = min(max(_cores_here() // resources.cores, 1), runs)
+        return len(resources.devices_here(wanted))
 
-        return min(CPU_COUNT, runs)
+    def check_resources(self, resources: Resources) -> None:
+        """Refuses runs that are known not to fit, before anything starts, and warns of threads that they will lack."""
+        if warning := resources.overridden_threads():
+            warn_caller(warning)
+        if self.cluster:
+            _require_cores_in_cluster_file(self.cluster, resources.cores)
+        if self.is_remote:
+            return
+        resources.devices_here(1)
+        if resources.cores > 1 and resources.cores > _cores_here():
+            warn_caller(f"cores_per_run is {resources.cores}, but this machine has {_cores_here()}: runs will be slow")
 
     @contextmanager
-    def kept_open(self, most_runs: int) -> Iterator["Backend"]:
+    def kept_open(self, most_runs: int, resources: Resources) -> Iterator["Backend"]:
         """For several plans in a row. The cluster starts when one first needs it, and stays for the others."""
         with ExitStack() as stack:
 
             @cache
             def connection() -> "Connection":
-                return stack.enter_context(self._connect(most_runs, in_rounds=True))
+                return stack.enter_context(self._connect(most_runs, resources, in_rounds=True))
 
             yield replace(self, _shared_connection=connection)
 
@@ -100,9 +114,11 @@ class Backend:
             return self._inline_pool(study, work)
         payload = pack(work, study.model.sources, with_files=self.is_remote)
         needs_dask = self.is_remote or self.dashboard or self._shared_connection
-        if not needs_dask and runs <= self.local_workers(runs):
-            return closing(DirectPool(payload, study.limits, runs))
-        return self._dask_pool(payload, study.limits, runs, in_rounds=bool(study.plan.precision))
+        resources = work.resources
+        if not needs_dask and runs <= self.local_workers(runs, resources):
+            environments = [resources.environment(devices) for devices in resources.devices_here(runs)]
+            return closing(DirectPool(payload, study.limits, environments))
+        return self._dask_pool(work, payload, study.limits, runs)
 
     @contextmanager
     def _inline_pool(self, study: Study, work: Work) -> Iterator[Pool]:
@@ -112,7 +128,7 @@ class Backend:
             yield pool
 
     @contextmanager
-    def _dask_pool(self, payload: bytes, limits: Limits, runs: int, in_rounds: bool) -> Iterator[Pool]:
+    def _dask_pool(self, work: Work, payload: bytes, limits: Limits, runs: int) -> Iterator[Pool]:
         from sweep.engine.clusters.dashboard import directions
         from sweep.engine.scheduling.pool import DaskPool
 
@@ -120,15 +136,16 @@ class Backend:
         if self._shared_connection:
             connecting = nullcontext(self._shared_connection())
         else:
-            connecting = self._connect(runs, in_rounds)
+            connecting = self._connect(runs, work.resources, in_rounds=bool(work.plan.precision))
         with connecting as connection:
             if self.dashboard:
                 is_joined = self.client is not None or self.scheduler is not None
                 print(directions(connection, is_joined), file=sys.stderr, flush=True)
-            with closing(DaskPool(connection, payload, limits, self.patience)) as pool:
+            pool = DaskPool(connection, payload, limits, self.patience, work.resources, work.checkpoints)
+            with closing(pool):
                 yield pool
 
-    def _connect(self, runs: int, in_rounds: bool) -> "AbstractContextManager[Connection]":
+    def _connect(self, runs: int, resources: Resources, in_rounds: bool) -> "AbstractContextManager[Connection]":
         """With `in_rounds`, more runs may follow those that are due."""
         from sweep.engine.clusters import existing, fleet, local
         from sweep.engine.scheduling.connection import Connection
@@ -139,4 +156,22 @@ class Backend:
             return existing.join(self.scheduler, *self.certificates)
         if self.cluster is not None:
             return fleet.start(read_cluster(self.cluster), self.cluster, self.patience, self.dashboard, in_rounds)
-        return local.local(self.local_workers(runs), self.dashboard)
+        return local.local(self.local_workers(runs, resources), self.dashboard)
+
+
+def _cores_here() -> int:
+    """Returns the cores that this process may use, within a job's or a container's limits."""
+    from dask.system import CPU_COUNT
+
+    return CPU_COUNT
+
+
+def _require_cores_in_cluster_file(path: Path, cores_per_run: int) -> None:
+    file = read_cluster(path)
+    cores = file.job.get("cores") if isinstance(file, QueueFile) else file.cores
+    if not isinstance(cores, int):
+        return
+    if cores < cores_per_run:
+        raise InputError(f"{path}: cores is {cores}, but cores_per_run is {cores_per_run}: give at least as many")
+    if idle := cores % cores_per_run:
+        warn_caller(f"{path}: {idle} of each worker's {cores} cores stay idle: give a multiple of cores_per_run")

@@ -62,7 +62,8 @@ def _estimate(verifier: Verifier, policy: ReusePolicy) -> Estimate:
     )
     patience = min(study.limits.seconds or LONGEST_TRIAL_SECONDS, LONGEST_TRIAL_SECONDS)
     payload = pack(verifier.work, study.model.sources, with_files=False)
-    with closing(Supervisor(payload, Limits(patience, study.limits.memory))) as supervisor:
+    limits = Limits(patience, study.limits.memory)
+    with closing(Supervisor(payload, limits, study.resources.lone_environment())) as supervisor:
         trials = _try_runs(supervisor, backlog.probes, result, is_users_timeout=patience == study.limits.seconds)
     if trials:
         result.bytes_per_run = _bytes_per_run(trials, study.plan.size)

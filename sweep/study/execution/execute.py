@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sweep.engine.disk_space import DiskFull
 from sweep.engine.scheduling.dispatch import Pool
 from sweep.errors import SweepError
 from sweep.store.files.folder import Folder
@@ -17,6 +18,7 @@ from sweep.store.runs.precision import RunStatus, read_status
 from sweep.study.caller import warn_caller
 from sweep.study.execution import history
 from sweep.study.execution.backend import Backend
+from sweep.study.execution.checkpoint_folder import CheckpointFolder
 from sweep.study.execution.counts import RunCounts
 from sweep.study.execution.early_stop import LEAST_BYTES_PER_RUN, StoppedEarly, require_space
 from sweep.study.execution.run_loop import RunLoop
@@ -32,6 +34,7 @@ OpenProgress = Callable[[], AbstractContextManager[Progress]]
 
 def execute(study: Study, folder: Folder, backend: Backend, policy: ReusePolicy, show_progress: bool) -> RunCounts:
     """Carries out a study that is one plan, and leaves its results in the folder."""
+    backend.check_resources(study.resources)
     if folder.earlier() is None:  # before the folder is even made
         require_space(folder, study.plan.size, study.plan.size, LEAST_BYTES_PER_RUN)
 
@@ -56,6 +59,8 @@ class Execution:
         self._earlier = folder.earlier()
         self._verifier = Verifier(study, folder, self._earlier, policy)
         self.ledger = self._verifier.ledger
+        origin = self._verifier.manifest.origin
+        self._checkpoint_folder = CheckpointFolder(folder, self._verifier.study, origin, policy.overwrite)
         self._resources = ExitStack()
         self._started_pool: Pool | None = None
         self._runs_due = 0
@@ -69,12 +74,13 @@ class Execution:
             self._verifier.check_old_runs(stored.status, self._runs_due, start_cluster)
             if self._policy.redo:  # the check may have found a change, after which all its runs are due
                 stored, due = self._find_due_runs(settled)
+            self._discard_outdated_checkpoints(due)
             self._prepare_folder()
             if not self._runs_due:
                 return stored
             try:
                 return self._run_and_check(due, open_progress)
-            except (KeyboardInterrupt, StoppedEarly):
+            except (KeyboardInterrupt, StoppedEarly, DiskFull):
                 self._resources.close()  # first, to cancel jobs
                 self._save_partial_results()
                 raise
@@ -100,6 +106,13 @@ class Execution:
         counts = RunCounts.of(self.ledger, stored.status, self._runs_executed)
         return replace(counts, code_versions=code_versions.in_words(self.ledger, stored.status, manifest))
 
+    def _discard_outdated_checkpoints(self, due: np.ndarray) -> None:
+        """A change that only the verifier sees, such as to a file that is opened by name, outdates them too."""
+        if self._policy.overwrite or self._verifier.has_accepted_change:
+            self._checkpoint_folder.discard_all()
+        elif self._policy.redo and not self._verifier.resumes_redo:
+            self._checkpoint_folder.discard(map(int, np.flatnonzero(due)))
+
     def _prepare_folder(self) -> None:
         self._verifier.set_aside_replaced_runs()
         self._folder.begin(self._verifier.manifest, self._verifier.plan_file, self._earlier)
@@ -109,7 +122,8 @@ class Execution:
 
     def _run_and_check(self, due: np.ndarray, open_progress: OpenProgress) -> RunStatus:
         require_space(self._folder, self._runs_due, self.ledger.plan.size, LEAST_BYTES_PER_RUN)
-        loop = RunLoop(self._verifier, due, self._policy)
+        self._checkpoint_folder.prepare()
+        loop = RunLoop(self._verifier, due, self._policy, self._checkpoint_folder.checkpoints)
         self._resources.enter_context(self._verifier.begin_runs(self._backend.is_remote))
         try:
             with open_progress() as progress:
@@ -120,6 +134,7 @@ class Execution:
             self._verifier.check_new_runs(stored.status, cluster, self._backend.is_this_process)
         finally:
             self._verifier.end_runs()
+        self._checkpoint_folder.finish()
         return stored
 
     def _pool(self) -> Pool:
@@ -131,8 +146,11 @@ class Execution:
             most_at_once = study.plan.size if study.plan.precision else self._runs_due
             if self._policy.part and not self._backend.is_remote:
                 # With a process for each of these, the backend needs no scheduler, and so opens no port.
-                most_at_once = self._backend.local_workers(most_at_once)
-            pool = self._backend.pool(study, self._verifier.work, most_at_once)
+                most_at_once = self._backend.local_workers(most_at_once, study.resources)
+            work = self._verifier.work
+            if checkpoints := self._checkpoint_folder.checkpoints:
+                work = replace(work, checkpoint_folder=checkpoints.folder)
+            pool = self._backend.pool(study, work, most_at_once)
             self._started_pool = self._resources.enter_context(pool)
         return self._started_pool
 

@@ -1,7 +1,11 @@
 """Sends the runs that are due to a pool, and stores their outcomes as they come back."""
 
+import time
+
 import numpy as np
 
+from sweep.design.plan import as_array
+from sweep.engine.checkpoints import Checkpoints
 from sweep.engine.outcome import Outcome
 from sweep.engine.scheduling.backlog import Backlog
 from sweep.engine.scheduling.dispatch import Dispatcher, Pool
@@ -14,12 +18,19 @@ from sweep.study.progress import Progress
 from sweep.study.verification.policy import ReusePolicy
 from sweep.study.verification.verifier import Verifier
 
+_CLEARING_SECONDS = 60.0  # between deletions of the checkpoints of finished runs
+
 
 class RunLoop:
     """The part of a sweep in which runs are made."""
 
-    def __init__(self, verifier: Verifier, due: np.ndarray, policy: ReusePolicy) -> None:
+    def __init__(
+        self, verifier: Verifier, due: np.ndarray, policy: ReusePolicy, checkpoints: Checkpoints | None
+    ) -> None:
         self._policy = policy
+        self._checkpoints = checkpoints
+        self._spent_checkpoints: list[int] = []  # by run
+        self._last_cleared = time.monotonic()
         self._verifier = verifier
         self._ledger = verifier.ledger
         self._folder = verifier.ledger.folder
@@ -34,7 +45,7 @@ class RunLoop:
 
     def run(self, pool: Pool, progress: Progress) -> RunStatus:
         """Runs until none is due. That takes one pass, unless replicates are added until a result is precise."""
-        dispatcher = Dispatcher(pool)
+        dispatcher = Dispatcher(pool, self._checkpoints)
         backlog = self._backlog
         while True:
             progress.total += backlog.count
@@ -45,7 +56,7 @@ class RunLoop:
                     progress.advance(outcomes, pool)
                     self._safeguards.observe(outcomes)
             finally:
-                self._writer.flush()
+                self._flush()
             stored = self._read_back()
             due = self._policy.within_part(stored.due, stored.status)
             if not due.any():
@@ -57,6 +68,19 @@ class RunLoop:
         for outcome in outcomes:
             store_folders(self._folder.path, self._ledger.plan, outcome)
         self._writer.add(outcomes)
+        if self._checkpoints:
+            for outcome in outcomes:
+                self._spent_checkpoints += [run for block in outcome.blocks for run in as_array(block.runs).tolist()]
+            if self._spent_checkpoints and time.monotonic() - self._last_cleared > _CLEARING_SECONDS:
+                self._flush()
+
+    def _flush(self) -> None:
+        """Writes the finished runs, and only then deletes their checkpoints."""
+        self._writer.flush()
+        if self._checkpoints:
+            self._checkpoints.remove(self._spent_checkpoints)
+            self._spent_checkpoints = []
+            self._last_cleared = time.monotonic()
 
     def _read_back(self) -> RunStatus:
         damaged_before = len(self._ledger.damaged)

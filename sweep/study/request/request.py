@@ -31,6 +31,8 @@ class Request:
     common_random_numbers: bool = False
     timeout: float | None = None
     memory_limit: str | int | None = None
+    cores_per_run: int | None = None
+    gpus_per_run: int = 0
     name: str = ""
     attrs: dict[str, str] = field(default_factory=dict)
     file: Path | None = None  # the experiment file, if any
@@ -146,7 +148,8 @@ def _from_file(path: Path) -> Request:
     if experiment.sensitivity:
         attrs["sensitivity"] = experiment.sensitivity
 
-    keys = ("fixed", "exclude", "replicates", "seed", "common_random_numbers", "timeout", "memory_limit")
+    keys = ["fixed", "exclude", "replicates", "seed", "common_random_numbers"]
+    keys += ["timeout", "memory_limit", "cores_per_run", "gpus_per_run"]
     settings = {key: getattr(experiment, key) for key in keys}
     for kind in ("calibrate", "solve"):
         table = getattr(experiment, kind)

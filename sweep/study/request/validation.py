@@ -12,6 +12,7 @@ from pydantic import Field
 from sweep.design.axes import Design
 from sweep.design.plan import Plan, Precision
 from sweep.engine.processes.supervisor import Limits
+from sweep.engine.resources import Resources
 from sweep.engine.work import Work
 from sweep.errors import InputError, naming, suggest
 from sweep.formats.configuration.toml import Table, validate
@@ -39,9 +40,22 @@ class Study:
     plan: Plan
     limits: Limits
     files: tuple[DataFile, ...] = ()  # those that the model declares
-    workdir: bool = False  # whether the function is given each run's folder
+    supplied: frozenset[str] = frozenset()  # those of `workdir`, `checkpoint` and `cores` that the engine gives
     written: frozenset[str] = frozenset()  # parameters whose text names where runs write
     older_identities: Mapping[str, str] = field(default_factory=dict)  # as in Origin
+
+    @property
+    def workdir(self) -> bool:
+        return "workdir" in self.supplied
+
+    @property
+    def checkpoint(self) -> bool:
+        return "checkpoint" in self.supplied
+
+    @property
+    def resources(self) -> Resources:
+        cores = self.request.cores_per_run
+        return Resources(None if cores is None else int(cores), int(self.request.gpus_per_run))
 
     def work(self, origin: Origin) -> Work:
         """Returns all that the engine needs to execute any of the study's runs."""
@@ -59,6 +73,9 @@ class Study:
             files=self.files,
             is_catalogue=model.is_catalogue,
             likely_types=likely_types(model, self.plan),
+            resources=self.resources,
+            takes_cores="cores" in self.supplied,
+            takes_checkpoint=self.checkpoint,
         )
 
 
@@ -93,14 +110,12 @@ def check_against(request: Request, model: Model, written: Collection[str] = ())
     axes = values.axes()
     is_replicated = replicates > 1
     supplies_seed = model.wants_seed(is_replicated) and not values.is_set(model.seed_name)
-    supplies_workdir = model.wants_workdir and not values.is_set("workdir")
-    supplied = []
+    from_engine = frozenset(name for name in engine_parameters(model) if not values.is_set(name))
+    supplied = list(from_engine)
     seed_parameter = "" if model.seed_name else None  # see Plan for what each means
     if supplies_seed:
         supplied.append(model.seed_name)
         seed_parameter = model.seed_name or None
-    if supplies_workdir:
-        supplied.append("workdir")
     fixed, defaults = values.fixed(supplied)
 
     plan = Plan(
@@ -117,7 +132,14 @@ def check_against(request: Request, model: Model, written: Collection[str] = ())
     plan = with_exclusions(plan, request, model)
     plan = with_checked_points(plan, request, model)
     _check_seed(request)
-    return Study(request, model, plan, _limits(request), declared_files(model), supplies_workdir, frozenset(written))
+    _check_resources(request)
+    return Study(request, model, plan, _limits(request), declared_files(model), from_engine, frozenset(written))
+
+
+def engine_parameters(model: Model) -> list[str]:
+    """Returns the parameters, other than a seed, that the engine gives to each run unless the user sets them."""
+    is_wanted = {"workdir": model.wants_workdir, "checkpoint": model.wants_checkpoint, "cores": model.wants_cores}
+    return [name for name in is_wanted if is_wanted[name]]
 
 
 def _refuse_too_many_runs(request: Request, replicates: int) -> None:
@@ -141,6 +163,13 @@ def _check_seed(request: Request) -> None:
     seed = request.seed
     if seed is not None and not (_is_whole(seed) and 0 <= seed < 2**63):
         raise InputError(f"{request.where('seed')}: {seed!r} is not allowed: give a whole number from 0 to 2⁶³")
+
+
+def _check_resources(request: Request) -> None:
+    for key, least in (("cores_per_run", 1), ("gpus_per_run", 0)):
+        count = getattr(request, key)
+        if count is not None and not (_is_whole(count) and count >= least):
+            raise InputError(f"{request.where(key)}: {count!r} is not allowed: give a whole number, at least {least}")
 
 
 def declared_files(model: Model) -> tuple[DataFile, ...]:

@@ -34,6 +34,7 @@ def inquire(
     checked: CheckedQuestion, folder: Folder, backend: Backend, policy: ReusePolicy, show_progress: bool
 ) -> RunCounts:
     """Answers the question. Leaves the runs in results.nc, and the answer beside it."""
+    backend.check_resources(checked.study.resources)
 
     def attempt(written: frozenset[str]) -> RunCounts:
         written |= history.written_parameters(folder.earlier())
@@ -76,7 +77,7 @@ class _Rounds:
     def carry_out(self, backend: Backend, show_progress: bool) -> RunCounts:
         with (
             closing(Progress(show_progress, self._folder)) as progress,
-            backend.kept_open(int(self._runs_left.sum())) as open_backend,
+            backend.kept_open(int(self._runs_left.sum()), self._checked.study.resources) as open_backend,
         ):
             points = self.propose_round()
             while self._runs_left.any():

@@ -22,7 +22,7 @@ from sweep.store.files.manifest import Manifest
 from sweep.study.request.former_defaults import with_former_defaults
 from sweep.study.request.model_loader import load_model
 from sweep.study.request.request import Request, request_for
-from sweep.study.request.validation import Study, declared_files
+from sweep.study.request.validation import Study, declared_files, engine_parameters
 
 _OUR_CODE = "sweep/"  # starts the name of each part of a fingerprint that is a file of this package
 
@@ -38,8 +38,10 @@ def stored_study(manifest: Manifest, plan: Plan, reference: str = "") -> Study:
     model = with_former_defaults(load_model(request.model, request.folder()), plan)
     _warn_of_changed_code(manifest, model)
     plan = _ValueRestorer(model, manifest.origin.written).plan(plan)
-    workdir = model.wants_workdir and "workdir" not in plan.names
-    return Study(request, model, plan, Limits(), declared_files(model), workdir)
+    request.cores_per_run = manifest.attrs.get("cores_per_run")
+    request.gpus_per_run = manifest.attrs.get("gpus_per_run", 0)
+    supplied = frozenset(name for name in engine_parameters(model) if name not in plan.names)
+    return Study(request, model, plan, Limits(), declared_files(model), supplied)
 
 
 def _warn_of_changed_code(manifest: Manifest, model: Model) -> None:

@@ -5,6 +5,7 @@ import json
 import secrets
 import uuid
 from collections.abc import Mapping
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
@@ -108,6 +109,7 @@ def _attributes(study: Study, origin: Origin) -> dict[str, Any]:
         attrs.setdefault("analysis", model.declared.analysis)
     if isinstance(study.request.replicates, Mapping):
         attrs["replicates_until"] = json.dumps(dict(study.request.replicates))
+    attrs |= {key: count for key, count in asdict(study.resources).items() if count}
     portable = {part: digests.rpartition("|")[2] for part, digests in origin.fingerprint.items() if LATE not in part}
     attrs["model_fingerprint"] = digest(json.dumps(portable, sort_keys=True))
     libraries = {name: version(name) for name in ("xarray", "netCDF4", "SALib")}

@@ -63,7 +63,7 @@ class Repeater:
     @contextmanager
     def process_ready(self) -> Iterator[None]:
         """Starts the process for the next repeats now, so that the sweep need not wait for it at its end."""
-        self._ready_children.append(Child())
+        self._ready_children.append(Child(self._work.resources.lone_environment()))
         try:
             yield
         finally:
@@ -102,9 +102,13 @@ class Repeater:
         if isinstance(payload, SweepError):
             without_advice = str(payload).partition("): ")[0] + ")"
             return Repeats(problem=without_advice)
+        try:
+            environment = self._work.resources.lone_environment()
+        except SweepError as error:  # a login node may have no GPU
+            return Repeats(problem=str(error))
         limits = Limits(self._time_limit(patience, traced), self._limits.memory)
         child = self._ready_children.pop() if self._ready_children else None
-        with closing(Supervisor(payload, limits, child)) as supervisor:
+        with closing(Supervisor(payload, limits, environment, child)) as supervisor:
             return _one_by_one(supervisor, runs, seconds)
 
     def _time_limit(self, patience: float | None, traced: bool) -> float | None:

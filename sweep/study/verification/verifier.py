@@ -85,6 +85,19 @@ class Verifier:
         kept_runs.review(self._checker, earlier, status, self._policy)
         provenance.note_versions(self.manifest, earlier, adds_runs=bool(runs_due))
 
+    @property
+    def has_accepted_change(self) -> bool:
+        """Whether the folder's runs are kept or redone across a change that this command is the first to meet."""
+        earlier = self._earlier
+        if earlier is None or earlier.sweep_id != self.manifest.sweep_id:
+            return False
+        return self.manifest.earlier_code != earlier.earlier_code or self.manifest.kept_across != earlier.kept_across
+
+    @property
+    def resumes_redo(self) -> bool:
+        """Whether this command goes on with a redo that was stopped."""
+        return self.manifest.is_redoing and not self._begins_redo
+
     def set_aside_replaced_runs(self) -> None:
         """Saves the runs that a redo is about to replace, before the folder records that redo."""
         if self._begins_redo and self._earlier:

@@ -184,3 +184,24 @@ def test_keys_whose_owner_is_dead_are_deleted_and_others_are_not(command, cli, q
     queue.set(refusal="sbatch: error: invalid partition specified: nowhere")
     assert "invalid partition" in cli(*command()).err
     assert sorted(path.name for path in Path().glob(".sweep-tls-*")) == [".sweep-tls-alive", ".sweep-tls-far"]
+
+
+@slow
+def test_a_run_with_a_checkpoint_outlasts_the_walltime(command, spawn, queue, write):
+    words = command("--no-verify", "--cores-per-run", 2, cores=2, walltime="00:00:12")
+    write(
+        "m.py",
+        """
+        import time
+
+        def simulate(*, checkpoint):
+            while (steps := len(list(checkpoint.iterdir()))) < 26:
+                time.sleep(1)
+                (checkpoint / str(steps)).touch()
+            return steps
+        """,
+    )
+    client = spawn("-m", "sweep", *words)
+    assert (finish(client, 400), client.returncode) == ([], 0)
+    assert sweep.open("out").value == 26
+    assert queue.submitted() >= 3

@@ -14,7 +14,6 @@ from enum import Enum
 from typing import Any, cast
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from sweep.engine.outcome import SideEffects
 from sweep.engine.runs.arguments import argument, assembled
@@ -57,11 +56,13 @@ def can_be_called(study: Study, side_effects: SideEffects, ran_here: bool) -> bo
     `side_effects` are what the workers saw the model do.
     """
     model = study.model
+    if study.resources.gpus_per_run:
+        return False  # the caller's process may have none, or would keep hold of one
     if model.external:
         return True
     if ran_here or model.is_catalogue or isinstance(study.request.model, str):
         return False  # nothing can be set in the caller's process that the runs did not have
-    needs_a_folder = study.workdir or model.declared.keep
+    needs_a_folder = study.workdir or study.checkpoint or model.declared.keep
     changes_values = side_effects.changed or side_effects.generators
     starts_processes = side_effects.started_programs or side_effects.forked
     draws_from_numba = "numba" in side_effects.drew_from  # whose state cannot be put back
@@ -132,8 +133,10 @@ def _call(study: Study, work: Work, run: int, budget: Budget, reworded: bool = F
     if external is None:
         return _call_python(study, work, values, seeds)
     patience = None if budget.patience is None else 2 * budget.patience + _SECONDS_TO_START_R
+    arguments = as_arguments(study, values)
     try:
-        result = external.plain_call(as_arguments(study, values), seeds.language, study.model.home, patience, reworded)
+        with work.resources.in_this_process():
+            result = external.plain_call(arguments, seeds.language, study.model.home, patience, reworded)
     except TimeoutError:
         raise _NoAnswer from None
     except ExternalError as error:
@@ -157,7 +160,7 @@ def _call_python(study: Study, work: Work, values: dict[str, Any], seeds: RunSee
         bits = np.random.PCG64(seeds.rng_entropy)
         bits.state = cast(Any, seeds.rng_state)  # numpy names the type of a state only privately
         arguments["rng"] = np.random.Generator(bits)
-    with study.model.running_here(), _leaving_no_trace():
+    with study.model.running_here(), work.resources.in_this_process(), _leaving_no_trace():
         np.random.seed(seeds.global_generators["numpy"])
         random.seed(seeds.global_generators["random"])
         try:
@@ -195,5 +198,4 @@ def _leaving_no_trace() -> Iterator[None]:
         stack.enter_context(redirect_stdout(io.StringIO()))
         stack.enter_context(redirect_stderr(io.StringIO()))
         stack.enter_context(warnings.catch_warnings(action="ignore"))
-        stack.enter_context(threadpool_limits(1))  # as on workers: BLAS sums in another order on more threads
         yield

@@ -56,6 +56,8 @@ def values_of(study: Study, run: int, seeds: RunSeeds) -> dict[str, Any]:
             del values[name]
     if plan.seed_parameter:
         values[plan.seed_parameter] = seeds.parameter
+    if "cores" in study.supplied:
+        values["cores"] = study.resources.cores
     return values
 
 

@@ -27,6 +27,8 @@ def script_for(study: Study, work: Work, ledger: Ledger, run: int) -> str:
         script.start_in_new_folder({name_in_folder(file.label): Path(file.path) for file in work.files})
     if work.takes_workdir:
         script.pass_workdir()
+    if work.takes_checkpoint:
+        script.pass_checkpoint()
     if not model.is_catalogue:
         script.seed_global_generators(seeds.global_generators, uses_numba="numba" in model.libraries)
     if work.takes_rng:
