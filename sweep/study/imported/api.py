@@ -25,10 +25,13 @@ from sweep.study.imported.plain import Roles, read_plain
 from sweep.study.imported.source import checked_frame, read_file
 
 Names = str | Sequence[str]
+Table = str | os.PathLike[str] | pd.DataFrame
+
+_DATA_FRAME = "the data frame"
 
 
 def from_table(
-    table: str | os.PathLike[str] | pd.DataFrame,
+    table: Table,
     parameters: Names | None = None,
     *,
     grid: Names | None = None,
@@ -69,18 +72,10 @@ def _listed(names: Names | None) -> list[str]:
     return [names] if isinstance(names, str) else [str(name) for name in names]
 
 
-def read_runs(table: str | os.PathLike[str] | pd.DataFrame, roles: Roles) -> xr.Dataset:
+def read_runs(table: Table, roles: Roles) -> xr.Dataset:
     """Returns the table as a result that is ready to be stored, and issues its warnings."""
-    path = None
-    if isinstance(table, pd.DataFrame):
-        source = "the data frame"
-        frame = checked_frame(table, source)
-    elif isinstance(table, str | os.PathLike):
-        path = Path(table).expanduser()
-        source = path.name
-        frame = read_file(path, roles.named, text=roles.ignore)
-    else:
-        raise InputError(f"the table is a {type(table).__name__}: give the name of a file, or a pandas DataFrame")
+    frame, path = _frame_and_file(table, roles)
+    source = path.name if path else _DATA_FRAME
     roles.check(frame, source)
 
     files = [path] if path else []
@@ -113,6 +108,15 @@ def read_runs(table: str | os.PathLike[str] | pd.DataFrame, roles: Roles) -> xr.
     if notes:
         dataset.attrs["warnings"] = json.dumps(notes)
     return dataset
+
+
+def _frame_and_file(table: Table, roles: Roles) -> tuple[pd.DataFrame, Path | None]:
+    if isinstance(table, pd.DataFrame):
+        return checked_frame(table, _DATA_FRAME), None
+    if not isinstance(table, str | os.PathLike):
+        raise InputError(f"the table is a {type(table).__name__}: give the name of a file, or a pandas DataFrame")
+    path = Path(table).expanduser()
+    return read_file(path, roles.named, text=roles.ignore), path
 
 
 def _is_read_as_export(frame: pd.DataFrame, roles: Roles) -> bool:

@@ -18,7 +18,7 @@ _MOST_LINES_ABOVE = 100
 
 
 def read_file(path: Path, known: Collection[str] = (), text: Collection[str] = ()) -> pd.DataFrame:
-    """Reads CSV, TSV, .xlsx or Parquet. `known` are names to look for, and `text` those of them to be kept as written."""
+    """Reads CSV, TSV, .xlsx or Parquet. `known` are names to look for; those in `text` are kept as written."""
     if not path.is_file():
         raise InputError(f"{path} is not a file: give a table with a row for each run")
     if path.suffix.lower() != ".parquet":
