@@ -46,6 +46,7 @@ def test_an_export_comes_back_the_same(cli, design, file):
     original = run_here(model, design, replicates=2, seed=1, out="original")
     cli("export", "original", file)
     back = from_table(file)
+    assert back.parameters == original.parameters
     assert set(back.data_vars) == set(original.data_vars)
     for name, array in original.data_vars.items():
         assert back[name].dims == array.dims

@@ -3,8 +3,9 @@
 import json
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -107,11 +108,22 @@ def coordinates(dimensions: Sequence[Dimension]) -> dict[str, xr.Variable]:
     return {name: xr.Variable(dim.name, values) for dim in dimensions for name, values in dim.coords.items()}
 
 
+def _listed_in(value: Any) -> list[Any] | dict[str, Any] | None:
+    """Returns the list or mapping that a cell holds as JSON, or None if it holds anything else."""
+    if isinstance(value, str) and value.startswith(("[", "{")):
+        with suppress(ValueError):
+            return cast(list[Any] | dict[str, Any], json.loads(value))
+    return None
+
+
 def with_fixed(dataset: xr.Dataset, columns: Mapping[str, pd.Series]) -> xr.Dataset:
     """Records columns that hold one value as fixed parameters: in the attribute `parameters`, and as coordinates."""
     fixed: dict[str, Any] = {}
     for name, column in columns.items():
         (value,) = values_of(column.iloc[:1])
+        if container := _listed_in(value):
+            fixed[name] = container  # which is no coordinate in any result
+            continue
         if column.isna().all():
             fixed[name] = None
             value = np.str_("none")
