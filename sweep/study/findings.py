@@ -26,6 +26,7 @@ def findings_of(dataset: xr.Dataset, folder: Path, with_figures: bool = True) ->
 
 
 def _findings_of_question(dataset: xr.Dataset, folder: Path, with_figures: bool) -> dict[str, Any]:
+    from sweep.analysis.questions import main_group
     from sweep.report.answers.sections import answer_findings
     from sweep.report.lead import merged
 
@@ -36,7 +37,7 @@ def _findings_of_question(dataset: xr.Dataset, folder: Path, with_figures: bool)
         sections |= answer_findings(answer, dataset, with_figures)
     analysis = {}
     if answer:
-        analysis = _analysis(dataset, answer.get("posterior") or answer["solution"])
+        analysis = _analysis(dataset, main_group(answer))
     return merged(analysis, sections, "The calibration" if "posterior" in answer else "The search")
 
 

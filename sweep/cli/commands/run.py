@@ -36,7 +36,7 @@ def build_request(
     if runs is not None:
         if not request.question:
             raise InputError(
-                "--runs is the budget of [calibrate], [solve] or [optimize]: for a sweep, give --replicates"
+                "--runs is for [calibrate], [solve] or [optimize]: for a sweep, give --replicates"
             )
         request.ask(request.question[0], runs=runs)
         flags += ["--runs", f"{runs:.0f}"]

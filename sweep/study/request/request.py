@@ -10,7 +10,7 @@ from typing import Any
 from sweep.design.axes import Design
 from sweep.design.points import cases, grid
 from sweep.errors import InputError, SweepWarning, naming, suggest
-from sweep.formats.configuration.experiment import BUNDLED, FILE_NAME, Experiment, bundled, read_experiment
+from sweep.formats.configuration.experiment import BUNDLED, FILE_NAME, QUESTIONS, Experiment, bundled, read_experiment
 from sweep.formats.text import read_text
 from sweep.introspection.external_model import SOURCE_FILES
 from sweep.models import CATALOGUE
@@ -38,7 +38,7 @@ class Request:
     file: Path | None = None  # the experiment file, if any
     overridden: set[str] = field(default_factory=set)  # settings and parameters given by the caller, not by the file
     ranges: frozenset[str] = frozenset()  # the grid's axes that the file gives by their ends, not value by value
-    question: tuple[str, dict[str, Any]] | None = None  # "calibrate" or "solve", and its table; asked across `design`
+    question: tuple[str, dict[str, Any]] | None = None  # one of `QUESTIONS`, and its table; asked across `design`
     cautions: list[str] = field(default_factory=list)  # what checking it has warned of
 
     def caution(self, message: str) -> None:
@@ -151,7 +151,7 @@ def _from_file(path: Path) -> Request:
     keys = ["fixed", "exclude", "replicates", "seed", "common_random_numbers"]
     keys += ["timeout", "memory_limit", "cores_per_run", "gpus_per_run"]
     settings = {key: getattr(experiment, key) for key in keys}
-    for kind in ("calibrate", "solve"):
+    for kind in QUESTIONS:
         table = getattr(experiment, kind)
         if table is not None:
             settings["question"] = kind, table
