@@ -45,7 +45,7 @@ def study(name, case, studies, noise=0.0, is_assumed=False):
 
 
 def main(arguments):
-    studies = next((int(word) for word in arguments if word.isdigit()), 10)
+    studies = next((int(word) for word in arguments if word.isdigit()), 3)
     parts = [word for word in arguments if not word.isdigit()] or ["known", "held-out", "noisy", "assumed", "twenty"]
     for part in parts:
         print(part)

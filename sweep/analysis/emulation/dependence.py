@@ -80,6 +80,11 @@ class Dependence:
             ties.append(self.region.names)
         return ties
 
+    @property
+    def tied(self) -> set[str]:
+        """The factors that are tied to any other."""
+        return {name for names in self.ties for name in names}
+
 
 def recorded_dependence(data: xr.Dataset | xr.DataArray, dim: str, margins: Sequence[Margin]) -> Dependence:
     """Reads the correlations, compositions and region that a design left in a result's coordinates."""

@@ -1,6 +1,6 @@
 """The points of a result that an emulator learns from."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -97,23 +97,12 @@ def read_sample(data: xr.Dataset | xr.DataArray, factors: Mapping[str, Any] | No
     dependence, tie = _dependence(data, dim, margins, scaled, may_depend)
     excluded = excluded_points(data, dim)
     exclusions = apply_exclusions(margins, scaled, excluded, blocks[rows])
-    tied = {name for names in dependence.ties for name in names}
-    # A region cuts the distributions of its factors short, and of those that are correlated with them.
-    uncut = [margin for margin in exclusions.margins if not (dependence.region and margin.name in tied)]
-    _refuse_extrapolation(len(scaled), uncut)
-    restated = sorted(tied & set(factors or ()))
-    if tie and excluded.any():
-        obstacle = "`exclude` removed points of dependent factors: give the rule to lhs as `where` instead"
-        dependence = replace(dependence, obstacle=obstacle)
-    elif restated and (dependence.region or dependence.compositions):
-        obstacle = f"factor {restated[0]} depends on others as its design says: leave it out of factors"
+    _refuse_extrapolation(len(scaled), exclusions.margins, dependence)
+    if tie and (obstacle := _changed_distribution(dependence, set(factors or ()), bool(excluded.any()))):
         dependence = replace(dependence, obstacle=obstacle)
     notes = list(exclusions.notes)
-    if may_depend and dependence.is_estimated:
-        notes.append(
-            f"the factors' distributions are taken to be tied only by correlations, which are estimated from the "
-            f"{len(scaled):,} points: the intervals are {dependence.error:.2f} wider at each end for that"
-        )
+    if may_depend:
+        notes += _assumptions(dependence, margins, len(scaled))
     if method == "morris":
         notes.append("the indices are over the few levels of the Morris design, not whole ranges")
 
@@ -152,11 +141,36 @@ def _dependence(
         return recorded, ""  # independent by construction
     tie = find_dependence(scaled, margins)
     is_posterior = FROM_POSTERIOR in descriptions
-    if tie and not is_posterior and not may_depend:
+    if tie and method is None and not is_posterior and not may_depend:
         raise InputError(f"{tie}, and an emulator would guess at the combinations that were never run. {_USE_SHAPLEY}")
     if may_depend and (tie or is_posterior) and len(margins) > 1:
         return estimated_dependence(scaled, margins), tie
     return recorded, tie
+
+
+def _changed_distribution(dependence: Dependence, restated: Collection[str], has_exclusions: bool) -> str:
+    """Says why dependent factors do not have the distribution that was recorded, or returns ""."""
+    if has_exclusions:
+        return "`exclude` removed points of dependent factors: give the rule to lhs as `where` instead"
+    names = sorted(dependence.tied.intersection(restated))
+    if names and (dependence.region or dependence.compositions):
+        return f"factor {names[0]} depends on others as its design says: leave it out of factors"
+    return ""
+
+
+def _assumptions(dependence: Dependence, margins: list[Margin], count: int) -> list[str]:
+    """Returns what Shapley effects assume of a joint distribution that no design recorded."""
+    if dependence.is_estimated:
+        return [
+            "the factors are taken to be tied only by correlations, which are estimated from the "
+            f"{count:,} points: the intervals are {dependence.error:.2f} wider at each end for that"
+        ]
+    if not dependence.ties and len(margins) > 1 and any(margin.is_guessed for margin in margins):
+        return [
+            "no design records how the factors were drawn, and they show no clear dependence, so they are taken to be "
+            "independent but for any `correlation` that you give"
+        ]
+    return []
 
 
 def _values(coord: xr.DataArray) -> np.ndarray:
@@ -194,10 +208,14 @@ def _margins(
     return margins
 
 
-def _refuse_extrapolation(count: int, margins: list[Margin]) -> None:
+def _refuse_extrapolation(count: int, margins: list[Margin], dependence: Dependence) -> None:
+    # Dependent factors are not spread one to an interval, so by chance they stop farther short of their ends.
+    most_outside = max(0.02, (20 if dependence.ties else 8) / count)
     for margin in margins:
+        if dependence.region and margin.name in dependence.tied:
+            continue  # the region cuts its distribution short
         outside = margin.weights[margin.beyond_sample(margin.nodes)].sum()
-        if outside > max(0.02, 8 / count):
+        if outside > most_outside:
             raise InputError(
                 f"factor {margin.name}: {outside:.0%} of its distribution lies outside the values that were run: "
                 "give its range in the sample, as in factors={'r': (0, 1)}, or run the rest"
