@@ -35,6 +35,14 @@ def test_the_sensitivity_page(follow):
     assert from_table(tomllib.loads(blocks("sensitivity.md", "toml")[0])["sample"]).size == 200
 
 
+@pytest.mark.slow
+def test_the_page_of_dependent_factors(follow):
+    names = follow("dependent-factors.md")
+    assert names["effects"].Shapley.sum() == pytest.approx(1, abs=0.01)
+    (from_file,) = from_table(tomllib.loads(blocks("dependent-factors.md", "toml")[0])["sample"]).axes
+    assert (from_file.columns["fecundity"] == names["ds"].fecundity).all()
+
+
 def test_the_pages_of_analysis_and_the_report(follow):
     names = follow("analysis.md", "report.md")
     assert names["analyse"](names["ds"])["Coverage"].loc[1000, 0.2] == pytest.approx(0.95, abs=0.03)

@@ -131,6 +131,11 @@ def test_samples_are_the_same_on_another_processor(write, spawn):
         }
         for design in (sweep.sobol(factors, 256), sweep.lhs(factors, 500), sweep.morris(factors, 20, levels=20)):
             print([hashlib.sha256(own.tobytes()).hexdigest() for own in design.axes[0].columns.values()])
+        factors["shares"] = {"distribution": "dirichlet", "alpha": [0.5, 2, 5]}
+        for where in (None, "b < c"):
+            (axis,) = sweep.lhs(factors, 500, correlation=[("a", "b", 0.5), ("b", "f", -0.3)], where=where).axes
+            print(hashlib.sha256(repr([values.tolist() for values in axis.labels.values()]).encode()).hexdigest())
+            print([hashlib.sha256(axis.columns[name].tobytes()).hexdigest() for name in "abcdef"])
         print(read_experiment(__import__("pathlib").Path("study.toml")).grid)
         """,
     )
@@ -140,4 +145,4 @@ def test_samples_are_the_same_on_another_processor(write, spawn):
         spawn(script, env=os.environ | own).communicate() for own in ({}, {"NPY_DISABLE_CPU_FEATURES": features})
     )
     assert here == there
-    assert here[0].count("\n") == 4
+    assert here[0].count("\n") == 8

@@ -35,9 +35,7 @@ def build_request(
         flags.append("--common-random-numbers")
     if runs is not None:
         if not request.question:
-            raise InputError(
-                "--runs is for [calibrate], [solve] or [optimize]: for a sweep, give --replicates"
-            )
+            raise InputError("--runs is for [calibrate], [solve] or [optimize]: for a sweep, give --replicates")
         request.ask(request.question[0], runs=runs)
         flags += ["--runs", f"{runs:.0f}"]
     request.attrs["command"] = shlex.join(["sweep", "run", target, *words, *flags])
