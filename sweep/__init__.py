@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from sweep.report.figures.selection import figures
     from sweep.study.api import files, open, run
     from sweep.study.imported.api import from_table
+    from sweep.study.merging.merge import merge
     from sweep.study.posterior_draws import draws
     from sweep.study.questions import calibrate, optimize, solve
     from sweep.study.request.commands import command
@@ -48,6 +49,7 @@ __all__ = [
     "fstats",
     "grid",
     "lhs",
+    "merge",
     "model",
     "morris",
     "open",
@@ -78,6 +80,7 @@ _MODULE_OF = {
     "fstats": "models.fstats.outputs",
     "grid": "design.points",
     "lhs": "design.sampled",
+    "merge": "study.merging.merge",
     "morris": "design.sampled",
     "open": "study.api",
     "optimize": "study.questions",

@@ -16,6 +16,7 @@ from sweep.analysis.sensitivity.layout import MAIN_INDEX, method_of
 from sweep.analysis.shares import is_yes_or_no, share_limits
 from sweep.analysis.statistics import mean_and_sd
 from sweep.analysis.tables import along_keys
+from sweep.design.labels import NEWEST_VERSION
 from sweep.report.wording import distinct, number, shorten, span, with_case_names, with_units
 
 MOST_ROWS = 200
@@ -122,7 +123,8 @@ def _short_outputs_by_dims(ds: xr.Dataset, replicated: bool) -> dict[tuple[Hasha
         dims = tuple(dim for dim in array.dims if dim != "replicate")
         readable = (is_numeric(array) or not replicated) and array.size <= MOST_VALUES_READ
         short = not method_of(array) and 0 < math.prod(ds.sizes[dim] for dim in dims) <= MOST_SUMMARY_ROWS
-        if name not in ("status", "warning") and readable and short:
+        is_result = name not in ("status", "warning") and NEWEST_VERSION not in array.attrs
+        if is_result and readable and short:
             by_dims.setdefault(dims, []).append(array)
     return by_dims
 

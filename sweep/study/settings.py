@@ -70,6 +70,12 @@ class Settings:
     common_random_numbers: bool | None = _setting(
         None, "Give all points the same random stream for each replicate.", Flag(bool)
     )
+    part: tuple[int, int] | str | None = _setting(
+        None,
+        "Make only one of N equal shares of the runs, to be joined by `merge`.",
+        Flag(str, "I/N", "It needs a seed."),
+        python_note="`(3, 100)` is the third of 100. It needs a seed.",
+    )
 
     # Where to run it.
     out: str | os.PathLike[str] | None = _setting(
@@ -114,6 +120,7 @@ class Settings:
 
     # The runs that the folder holds already.
     retry_failed: bool = _setting(False, "Repeat the runs in the folder that failed.", Flag(bool))
+    redo: bool = _setting(False, "Make these runs again with today's code, and keep the folder's others.", Flag(bool))
     overwrite: bool = _setting(False, "Delete the runs in the folder, and start again.", Flag(bool))
     keep_old: bool = _setting(False, "Keep the runs in the folder although code, files or seed changed.", Flag(bool))
     verify: bool | int = _setting(
@@ -158,9 +165,11 @@ class Settings:
 
     def reuse_policy(self) -> "ReusePolicy":
         """Returns what to do about the runs that the folder holds already."""
+        from sweep.design.parts import Part
         from sweep.study.verification.policy import ReusePolicy
 
-        return ReusePolicy(self.overwrite, self.keep_old, self.retry_failed, self.verify)
+        part = None if self.part is None else Part.read(self.part)
+        return ReusePolicy(self.overwrite, self.keep_old, self.retry_failed, self.verify, self.redo, part)
 
 
 def takes_settings(function: Function) -> Function:

@@ -49,7 +49,8 @@ def findings_about_runs(findings: dict[str, str]) -> dict[str, str]:
 def _note_new_parameters(checker: SpotChecker, earlier: Plan) -> None:
     """A run from before a parameter existed counts as one at its default, which need not be what the old code did."""
     study = checker.study
-    known = {name.partition(".")[0] for name in earlier.names} | {earlier.seed_parameter}
+    known = {name.partition(".")[0] for name in earlier.names}  # `gear.mesh` is a field of `gear`
+    known |= {*earlier.names, earlier.seed_parameter or ""}  # but R's `noise.sd` is a whole name
     for name, default in study.model.defaults.items():
         if name not in known and name in study.plan.names:
             checker.manifest.earlier_code[-1].findings[f"new parameter {name}"] = (

@@ -83,3 +83,21 @@ def test_the_client_runs_as_a_job_and_goes_on_after_its_own_walltime(slurm, proj
     assert first.exists()
     assert not Path("hacked").exists()
     xr.testing.assert_equal(xr.load_dataset("out/results.nc"), project.local_results())
+
+
+def test_a_job_array_merges_to_the_undivided_sweep_once_its_missing_part_is_submitted(slurm, cli, write, monkeypatch):
+    monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+    write("m.py", "def f(r=1, *, rng): return r + rng.normal()")
+    script = Path(__file__).parents[3] / "deploy/array.sbatch"
+    words = [script, 3, "my parts", "m.py:f", "r=1,2", "--replicates", 5, "--seed", 1, "--no-verify"]
+
+    def merged_after(tasks):
+        slurm.call("sbatch", f"--array={tasks}", *words)
+        wait_until(lambda: not slurm.jobs(), 240)
+        return cli("merge", *Path("my parts").iterdir(), "--out", "out", "--no-report")
+
+    incomplete = merged_after("1,3")
+    assert incomplete.code == 1
+    assert "missing parts of 3: 2." in incomplete.err
+    assert merged_after("2").code == 0
+    xr.testing.assert_equal(sweep.open("out"), run_here("m.py:f", sweep.grid(r=[1, 2]), replicates=5, seed=1))
