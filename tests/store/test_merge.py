@@ -79,6 +79,7 @@ def test_the_designs_of_two_people_are_joined(first, second, whole):
     xr.testing.assert_equal(sweep.merge(["one", "two"], out="one"), run("whole", whole))
 
 
+@pytest.mark.slow
 def test_a_value_that_each_folder_fixes_becomes_an_axis():
     run("one", fixed={"b": 2})
     run("two", fixed={"b": 1})
@@ -106,6 +107,7 @@ def test_runs_that_two_folders_share_show_a_hidden_difference(monkeypatch):
         sweep.merge(["one", "two"], out="all")
 
 
+@pytest.mark.slow
 def test_redone_runs_and_their_versions_survive_a_merge():
     for number, values in enumerate(([1, 2], [3, 4])):
         run(f"f{number}", sweep.grid(a=values))
@@ -134,6 +136,7 @@ def test_what_cannot_be_split_is_refused(options, phrase):
     assert not Path("out").exists()
 
 
+@pytest.mark.slow
 def test_a_question_cannot_be_split():
     with pytest.raises(sweep.InputError, match="cannot be split"):
         sweep.solve("m.py:f", {"b": (0.0, 5.0)}, output="y", target=2, seed=1, part=(1, 2))

@@ -84,6 +84,7 @@ def test_old_runs_cannot_outvote_a_new_shape_and_a_replaced_run_leaves_nothing_b
     assert "runs of newer code give numbers along" in whole.errors
 
 
+@pytest.mark.slow
 def test_replicates_until_precise_are_decided_by_the_new_runs_alone(study):
     rule = {"min": 4, "max": 200, "output": "y", "error": 0.2}
     study(1, replicates=rule)
@@ -91,6 +92,7 @@ def test_replicates_until_precise_are_decided_by_the_new_runs_alone(study):
     xr.testing.assert_equal(study(1, replicates=rule, redo=True), study(1, replicates=rule, out=None))
 
 
+@pytest.mark.slow
 def test_a_finished_redo_starts_afresh_and_leaves_excluded_points(study):
     for _ in range(2):
         study(1, 2, redo=True, exclude=[{"a": 1}])
@@ -149,6 +151,15 @@ def test_a_later_command_finishes_a_stopped_redo_unless_it_keeps_the_old_runs(st
     assert take_calls() == calls
 
 
+@pytest.mark.slow
+def test_a_redo_for_no_visible_reason_starts_a_version_unless_the_old_runs_repeat(study):
+    study(1, redo=True, verify=True)
+    assert "code_version" not in study(1, 2, 3)
+    study(2, redo=True)
+    assert study(1, 2, 3).code_version.values[:, 0].tolist() == [1, 2, 1]
+
+
+@pytest.mark.slow
 def test_a_question_cannot_be_redone(study):
     with pytest.raises(sweep.InputError, match="no part can be redone"):
         sweep.solve("m.py:f", {"a": (0.0, 5.0)}, output="y", target=2, redo=True)

@@ -29,6 +29,14 @@ def begin(manifest: Manifest, folder: Folder) -> None:
     manifest.is_redoing = True
 
 
+def replaces_newest_code(ledger: Ledger, manifest: Manifest) -> bool:
+    """Tells whether some of the runs to be replaced were made after the last known change."""
+    if ledger.outdated is None or ledger.newest_shard is None:
+        return False
+    last_old_shard = max((code.last_shard for code in manifest.earlier_code), default=0)
+    return bool((ledger.newest_shard[ledger.outdated] > last_old_shard).any())
+
+
 def give_up(manifest: Manifest) -> None:
     """Keeps the old runs that a stopped redo did not reach. Those that it did reach stay replaced."""
     if manifest.is_redoing:

@@ -74,8 +74,8 @@ class Verifier:
             has_judged = check.has_judged
             if check.why_unchecked and not self._policy.redo:
                 warnings.warn(f"old runs are reused, and {check.why_unchecked}", SweepWarning, stacklevel=1)
-        is_new_version = self.manifest.checks.since == self._folder.last_shard(self.manifest)
-        if self._begins_redo and not (changed or has_judged or is_new_version):
+        is_unexplained = not changed and not has_judged and redo.replaces_newest_code(self.ledger, self.manifest)
+        if self._begins_redo and is_unexplained:
             changed = [redo.UNSEEN_CHANGE]  # nothing shows that today's runs are like the old ones
         changes.refuse_or_accept(changed, self.study, self.manifest, earlier, self._folder, self._policy)
         if self._policy.redo:
