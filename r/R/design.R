@@ -44,9 +44,16 @@ is_plain <- function(value) {
     is.null(attributes(value)) && !is.na(value) && !identical(value, "NA")
 }
 
+names_or_blanks <- function(values) if (is.null(names(values))) character(length(values)) else names(values)
+
+is_self_describing <- function(value) {
+  is.atomic(value) && length(value) == 1L &&
+    (is.character(value) || is.factor(value) || inherits(value, "Date") || is.na(value))
+}
+
 label_of <- function(value) {
-  if (is.atomic(value) && length(value) == 1L) return(if (is.na(value)) "NA" else format(value))
-  text <- gsub("\\s+", " ", paste(deparse(value, nlines = 5L), collapse = " "))
+  if (is.atomic(value) && length(value) == 1L) return(if (is.na(value) && !identical(value, NaN)) "NA" else format(value))
+  text <- gsub("\\s+", " ", paste(deparse(value, nlines = 5L, control = "niceNames"), collapse = " "))
   if (nchar(text) <= LONGEST_LABEL) text else paste0(substr(text, 1L, LONGEST_LABEL - 3L), "...")
 }
 
@@ -55,14 +62,15 @@ column_of <- function(given, values) {
   if (is.atomic(given)) return(unname(given))
   if (inherits(given, "POSIXlt")) return(as.POSIXct(given))
   labels <- vapply(values, label_of, "", USE.NAMES = FALSE)
-  is_named <- nzchar(c(names(values), character(length(values)))[seq_along(values)])
+  is_named <- nzchar(names_or_blanks(values))
   if (!any(is_named) && all(vapply(values, is_plain, NA)) && length(unique(lapply(values, mode))) == 1L) {
     return(unlist(values))
   }
   labels[is_named] <- names(values)[is_named]
   # Different values may begin alike.
-  distinct <- unique(values)
-  numbers <- vapply(values, position_in, 0L, items = distinct)
+  labelled <- unname(Map(list, labels, values))
+  distinct <- labelled[!duplicated(labelled)]
+  numbers <- vapply(labelled, position_in, 0L, items = distinct)
   levels <- make.unique(labels[match(seq_along(distinct), numbers)], " #")
   factor(levels[numbers], levels)
 }
@@ -72,12 +80,12 @@ column_of <- function(given, values) {
 as_design <- function(grid, cases, fixed, finds_by_name) {
   design <- list(values = list(), needs = list(), types = list(), columns = list())
 
-  key_or_value <- function(value, name) {
+  key_or_value <- function(value, label, name) {
     names_global <- finds_by_name && is_text(value) && identical(home_of(value, globalenv(), "any"), globalenv())
     if (is_plain(value) && !names_global) return(value)
     found <- dependencies_of(value, paste("the value of", name), also = if (names_global) value)
-    is_short <- is.atomic(value) && length(value) == 1L
-    label <- if (is_short && !is.numeric(value)) as.character(value) else class(value)[1L]
+    # A key seeds its runs, so it holds nothing that depends on options() or on R's version, as deparse() does.
+    if (!nzchar(label)) label <- if (is_self_describing(value)) paste(value) else class(value)[1L]
     key <- sprintf("%s [%s]", label, substr(digest(unname(found$digests)), 1L, 12L))
     design$values[key] <<- list(value)
     design$needs <<- c(design$needs, found)
@@ -87,7 +95,7 @@ as_design <- function(grid, cases, fixed, finds_by_name) {
   encode <- function(values, name) {
     plain <- Filter(is_plain, values)
     design$types[[name]] <<- if (length(plain) && all(vapply(plain, is.integer, NA))) "integer" else "any"
-    unname(lapply(values, key_or_value, name))
+    unname(Map(key_or_value, values, names_or_blanks(values), name))
   }
 
   encode_varied <- function(given, name) {

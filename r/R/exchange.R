@@ -44,26 +44,7 @@ start_command <- function(exchange) {
     # Ctrl-C in a terminal reaches this shell too, which must go on waiting for the command.
     sprintf("trap : INT; %s > %s 2>&1; echo ended > %s", words, files[1L], files[2L])
   }
-  # Workers on this machine use this session's R and libraries.
-  with_variables(
-    c(
-      PATH = paste(R.home("bin"), Sys.getenv("PATH"), sep = .Platform$path.sep),
-      R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep),
-      R_TESTS = "",
-      PYTHONIOENCODING = "utf-8"
-    ),
-    pipe(line, "wb")
-  )
-}
-
-with_variables <- function(variables, code) {
-  before <- Sys.getenv(names(variables), NA, names = TRUE)
-  on.exit({
-    Sys.unsetenv(names(before)[is.na(before)])
-    do.call(Sys.setenv, as.list(before[!is.na(before)]))
-  })
-  do.call(Sys.setenv, as.list(variables))
-  code
+  with_command_variables(pipe(line, "wb"))
 }
 
 # Returns functions that pass on what the command has printed since the last time, and that clear the progress line.

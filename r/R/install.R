@@ -33,6 +33,36 @@ sweep_command <- function() {
   unname(found[1L])
 }
 
+# Evaluates code that starts Python, with the environment variables that it should inherit.
+with_command_variables <- function(code) {
+  variables <- c(
+    # Workers on this machine use this session's R and libraries.
+    PATH = paste(R.home("bin"), Sys.getenv("PATH"), sep = .Platform$path.sep),
+    R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep),
+    R_TESTS = "",
+    PYTHONIOENCODING = "utf-8",
+    LD_LIBRARY_PATH = users_library_path()
+  )
+  before <- Sys.getenv(names(variables), NA, names = TRUE)
+  on.exit({
+    Sys.unsetenv(names(before)[is.na(before)])
+    do.call(Sys.setenv, as.list(before[!is.na(before)]))
+  })
+  do.call(Sys.setenv, as.list(variables))
+  code
+}
+
+# R adds the system's folders to LD_LIBRARY_PATH, which makes a Python from pyenv or conda load the wrong libpython.
+users_library_path <- function() {
+  script <- file.path(R.home("etc"), "ldpaths")
+  folders <- strsplit(Sys.getenv("LD_LIBRARY_PATH"), ":", fixed = TRUE)[[1L]]
+  if (length(folders) && file.exists(script)) {
+    added <- system(sprintf("LD_LIBRARY_PATH=; . %s; echo \"$LD_LIBRARY_PATH\"", shQuote(script)), intern = TRUE)
+    folders <- setdiff(folders, unlist(strsplit(added, ":", fixed = TRUE)))
+  }
+  paste(folders, collapse = ":")
+}
+
 sweep_install <- function(from, python = NULL, extras = character()) {
   if (missing(from) || !is_text(from)) refuse("from: give the path of a copy of sweep, or its git URL")
   requirement <- as_requirement(from, extras)
@@ -60,11 +90,13 @@ as_requirement <- function(from, extras) {
 recent_python <- function(names) {
   test <- shQuote("import sys; sys.exit(sys.version_info < (3, 11))")
   for (path in Filter(nzchar, Sys.which(names))) {
-    if (system2(path, c("-c", test), stdout = FALSE, stderr = FALSE) == 0L) return(path)
+    if (with_command_variables(system2(path, c("-c", test), stdout = FALSE, stderr = FALSE)) == 0L) return(path)
   }
   refuse("Python 3.11 or later was not found: install it, or give its path as `python`")
 }
 
 run_step <- function(program, arguments, failure) {
-  if (system2(program, shQuote(arguments)) != 0L) refuse(failure, ": see what it printed above", class = NULL)
+  if (with_command_variables(system2(program, shQuote(arguments))) != 0L) {
+    refuse(failure, ": see what it printed above", class = NULL)
+  }
 }

@@ -21,7 +21,9 @@ sweep_report <- function(x = NULL, open = interactive()) {
 }
 
 sweep_list <- function(name = NULL) {
-  lines <- suppressWarnings(system2(sweep_command(), c("list", shQuote(name)), stdout = TRUE, stderr = TRUE))
+  lines <- with_command_variables(
+    suppressWarnings(system2(sweep_command(), c("list", shQuote(name)), stdout = TRUE, stderr = TRUE))
+  )
   if (!is.null(attr(lines, "status"))) refuse(sub("^error: ", "", paste(lines, collapse = "\n")))
   writeLines(lines)
   invisible(lines)

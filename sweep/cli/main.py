@@ -263,6 +263,14 @@ def verify(
     raise typer.Exit(verify_runs(folder, runs, model))
 
 
+@app.command("r-session", hidden=True)
+def r_session(exchange: Path) -> None:
+    """Answer a request of the R package, which is in this folder."""
+    from sweep.cli.r_session.exchange import serve
+
+    serve(exchange)
+
+
 def main() -> None:
     """Runs the command line, and turns an expected error into one line and an exit status."""
     # Otherwise a fifth of a short sweep goes on searching the libraries' own objects for cycles.

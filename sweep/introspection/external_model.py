@@ -64,6 +64,7 @@ class ExternalModel(ABC):
     how_to_add_files: str
     how_to_add_volatile = "`volatile`"
     how_to_seed = "pass it {seed}"
+    where_called_plainly = "under a plain Rscript"
 
     reference = ""  # finds it again from any folder
     takes_any_name = False  # whether it accepts parameters that it does not list

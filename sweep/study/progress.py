@@ -4,8 +4,9 @@ import html
 import sys
 import time
 from collections import deque
+from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from typing import Any, Protocol
 
 from sweep.engine.outcome import Outcome
 from sweep.engine.scheduling.dispatch import Pool
@@ -33,6 +34,25 @@ def size_in_words(size: float) -> str:
             return f"{size:.3g} {unit}"
         size /= 1000
     return f"{size:,.1f} TB"
+
+
+class Display(Protocol):
+    """Somewhere to show the count of finished runs."""
+
+    def show(self, done: int, total: int, text: str) -> None:
+        """Replaces what is shown."""
+
+    def close(self) -> None:
+        """Takes it away."""
+
+
+_make_display: Callable[[], Display] | None = None
+
+
+def show_with(make_display: Callable[[], Display]) -> None:
+    """Has this process's sweeps use another display, for a caller that has a console of its own."""
+    global _make_display
+    _make_display = make_display
 
 
 class Progress:
@@ -170,7 +190,9 @@ def _html(markup: str, text: str = "") -> dict[str, str]:
     return {"text/html": markup, "text/plain": text}
 
 
-def _display() -> _Lines | _TerminalBar | _NotebookBar:
+def _display() -> Display:
+    if _make_display:
+        return _make_display()
     ipython: Any = sys.modules.get("IPython")
     if ipython and hasattr(ipython.get_ipython(), "kernel"):
         return _NotebookBar()

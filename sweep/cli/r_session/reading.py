@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from sweep.cli.r_session.wording import in_r_terms
 from sweep.errors import InputError, SweepError, suggest
 from sweep.languages.r.function import RFunction
 from sweep.languages.r.saved import OBJECTS, SavedFunction
@@ -122,8 +123,6 @@ def replay(request: dict[str, Any]) -> Reply:
     """Answers `sweep_replay` with the lines of R that carry out one run."""
     from sweep.study.stored.stored_sweep import stored_study
     from sweep.study.verification.plain.run_inputs import as_arguments, seeds_of, values_of
-
-    from sweep.cli.r_session.wording import in_r_terms
 
     folder = _folder_of(request)
     manifest, ledger, stored = inspect_folder(folder)

@@ -9,6 +9,7 @@ from typing import Any
 
 import sweep
 from sweep.cli.r_session import reading
+from sweep.cli.r_session.wording import UNNAMED_DIMENSION
 from sweep.design.axes import Design
 from sweep.design.points import cases, grid
 from sweep.errors import InputError, naming
@@ -26,8 +27,7 @@ def carry_out(request: dict[str, Any], exchange: Path) -> dict[str, Any]:
         raise InputError("across: give `grid` or `cases` in its place")
     if (design := _design(request)) is not None:
         arguments["design" if action == "run" else "across"] = design
-    if hasattr(arguments.get("observed"), "columns"):
-        arguments["observed"] = _numbered_from_zero(arguments["observed"])
+    _refuse_positions(arguments.get("observed"))
     with ExitStack() as cleanup:
         model = request.get("model")
         if model is None:
@@ -56,10 +56,14 @@ def _design(request: dict[str, Any]) -> Design | None:
     return design if design.axes else None
 
 
-def _numbered_from_zero(observed: Any) -> Any:
-    """Returns a table of observations in which positions along an output start at 0, as they are stored."""
-    positions = [name for name in observed if name.endswith("_index") and observed[name].dtype.kind == "i"]
-    return observed.assign(**{name: observed[name] - 1 for name in positions})
+def _refuse_positions(observed: Any) -> None:
+    """Refuses a table that places observations by position, which R counts from 1 and the results from 0."""
+    for name in getattr(observed, "columns", ()):
+        if UNNAMED_DIMENSION.search(name) and observed[name].dtype.kind == "i":
+            raise InputError(
+                f"observed: {name} is only a position: give a list of whole vectors, with NA for gaps, "
+                "or have the model return a data frame with a column such as year"
+            )
 
 
 @contextmanager

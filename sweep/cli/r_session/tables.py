@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from sweep.analysis.export import Tables
+from sweep.cli.r_session.wording import UNNAMED_DIMENSION
 from sweep.errors import InputError, suggest
 
 _NUMBERED_DIMENSIONS = ("replicate", "sample", "draw", "solution")
@@ -75,5 +76,5 @@ def numbered_from_one(table: pd.DataFrame, dataset: xr.Dataset) -> pd.DataFrame:
 
 def _is_position(dim: Hashable, dataset: xr.Dataset) -> bool:
     if dim not in dataset.coords:
-        return True
+        return dim in _NUMBERED_DIMENSIONS or bool(UNNAMED_DIMENSION.search(str(dim)))
     return dim in _NUMBERED_DIMENSIONS and np.array_equal(dataset[dim].values, np.arange(dataset.sizes[dim]))

@@ -191,11 +191,15 @@ local(envir = new.env(parent = baseenv()), {
       is_described <- !is.null(opening$describe)
       if (is_described && !is.null(opening$path)) opening$start <- starting_folder(opening$path, opening$start)
       setwd(opening$start)
-      model_name <- if (is.null(opening$path)) {
+      model_name <- if (!is.null(opening$package)) {
         load_package(opening$package, opening$name)
-      } else {
+      } else if (!is.null(opening$path)) {
         load_file(opening$path, opening$name)
+      } else {
+        as.name(opening$name)
       }
+      # What the R package saved from a session comes with the code that restores it.
+      if (!is.null(opening$saved)) with(readRDS(opening$saved), restore(saved, unpack))
       set_seed <- seeding()
       model <- eval(model_name, globalenv())
       if (is_described) compiler::enableJIT(0L) # compiling would take longer than describing

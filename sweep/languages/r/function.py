@@ -56,12 +56,26 @@ class RFunction(ExternalModel):
         self.__name__ = name
         self.__doc__ = None
         self.reference = f"{place}:{name}" if isinstance(place, Path) else f"{place}::{name}"
-        description = _describe(place, name, start or Path.cwd())
+        description = _describe(place, name, self._opening(start or Path.cwd(), is_mirrored=False))
         self.home = Path(description["start"].values[0])
         declared = self._declared(description.get("declared"))
         self._read_parameters(description, declared)
         self._read_code(description)
         self.__sweep__ = self._declaration(declared, self._data_files(description))
+
+    @property
+    def file(self) -> Path | None:
+        """The file that defines the function, if there is one."""
+        return self._place if isinstance(self._place, Path) else None
+
+    def _opening(self, home: Path, is_mirrored: bool) -> dict[str, bytes]:
+        """Returns the driver's first request, which says what to load. If `is_mirrored`, files are named from `home`."""
+        opening = {"name": text(self.__name__), "start": text(home)}
+        if isinstance(self._place, Path):
+            opening["path"] = text(home / self._label(self._place) if is_mirrored else self._place)
+        else:
+            opening["package"] = text(self._place)
+        return opening
 
     # Reading the description
 
@@ -170,7 +184,10 @@ class RFunction(ExternalModel):
     # As a model
 
     def fingerprint(self) -> dict[str, str]:
-        return self._digests | {"the declared dims": digest(repr(sorted(self.__sweep__.dims.items())))}
+        return self._digests | self._digest_of_dims()
+
+    def _digest_of_dims(self) -> dict[str, str]:
+        return {"the declared dims": digest(repr(sorted(self.__sweep__.dims.items())))}
 
     def code_named_by(self, texts: Iterable[str]) -> dict[str, str]:
         names = {statement.defines for statement in self._unused}.intersection(texts)
@@ -180,8 +197,7 @@ class RFunction(ExternalModel):
         return {name if name == "R" else f"R {name}": version for name, version in self._versions.items()}
 
     def open(self, home: Path, scratch: Path) -> Session:
-        place = home / self._label(self._place) if isinstance(self._place, Path) else self._place
-        return RSession(_opening(place, self.__name__, home), scratch, self._encode)
+        return RSession(self._opening(home, is_mirrored=True), scratch, self._encode)
 
     def _type(self, name: str) -> RType:
         return self._types.get(name) or self._other_type.part(name)
@@ -207,13 +223,21 @@ class RFunction(ExternalModel):
     # Without sweep
 
     def script(self, arguments: dict[str, Any], seed: int, home: Path, reworded: bool = False) -> str:
-        lines = [f"setwd({script.quoted(home.as_posix())})"]
-        function = script.symbol(self.__name__)
+        lines = [f"setwd({script.quoted(home.as_posix())})", *self._loading_lines(home)]
+        lines += self.run_lines(arguments, seed, reworded)
+        return "\n".join([*lines, "print(result)"]) + "\n"
+
+    def _loading_lines(self, home: Path) -> list[str]:
         if isinstance(self._place, Path):
             label = self._label(self._place)
-            lines.append(script.sourcing(label, home / label))
-        else:
-            lines.append(f"library({self._place})")
+            return [script.sourcing(label, home / label)]
+        return [f"library({self._place})"]
+
+    def run_lines(self, arguments: dict[str, Any], seed: int, reworded: bool = False) -> list[str]:
+        """Returns the lines of R that leave one run's outputs in `result`, once the model is loaded."""
+        lines = []
+        function = script.symbol(self.__name__)
+        if not isinstance(self._place, Path):
             function = f"{self._place}::{function}"
         codes = {name: script.literal(value, self._type(name)) for name, value in self._passed(arguments).items()}
         if reworded:
@@ -227,8 +251,7 @@ class RFunction(ExternalModel):
         if checkpoint and checkpoint.default is REQUIRED and "checkpoint" not in arguments:
             lines += ['checkpoint_folder <- tempfile("checkpoint-")', "dir.create(checkpoint_folder)"]
             codes["checkpoint"] = "checkpoint_folder"
-        lines += script.calling(function, codes, seed)
-        return "\n".join(lines) + "\n"
+        return lines + script.calling(function, codes, seed)
 
     @property
     def _takes_workdir(self) -> bool:
@@ -259,12 +282,7 @@ def _by_name(declared: dict[str, Any], key: str) -> dict[str, list[str]]:
     return {name: value.values if isinstance(value, Vector) else [value] for name, value in named.items()}
 
 
-def _opening(place: Path | str, name: str, start: Path) -> dict[str, bytes]:
-    """Returns the driver's first request, which says what to load."""
-    return {"path" if isinstance(place, Path) else "package": text(place), "name": text(name), "start": text(start)}
-
-
-def _describe(place: Path | str, name: str, start: Path) -> dict[str, Any]:
+def _describe(place: Path | str, name: str, opening: dict[str, bytes]) -> dict[str, Any]:
     """Loads the function in a new R process, and returns what describe.R says of it."""
     if isinstance(place, Path) and not place.is_file():
         others = (path.name for path in place.parent.glob("*.[Rr]"))
@@ -275,7 +293,7 @@ def _describe(place: Path | str, name: str, start: Path) -> dict[str, Any]:
         tempfile.TemporaryDirectory(prefix="sweep-") as scratch,
         closing(RProcess(Path(scratch), quiet=True)) as process,
     ):
-        process.ask(**_opening(place, name, start), describe=serial.texts([*describing]))
+        process.ask(**opening, describe=serial.texts([*describing]))
         try:
             failed, reply = serial.Reader(process.reply()).read().values
         except ProcessEnded as ended:

@@ -34,7 +34,7 @@ class SavedFunction(RFunction):
             raise InputError(f"there is no file {objects}: run the sweep again from R, which saves the function")
         about = read_message(objects.with_name("about"))
         self.objects = objects
-        self.file = Path(about["file"]) if about["file"] else None
+        self._file = Path(about["file"]) if about["file"] else None
         self.is_named: bool = about["is_named"]  # False for a function that was written out in the call
         self._keys = frozenset(about["keys"])
         self._session_digests = dict(about["digests"])
@@ -49,6 +49,10 @@ class SavedFunction(RFunction):
         self.__sweep__ = replace(self.__sweep__, files=tuple(files))
         for name, storage in dict(about["types"]).items():
             self._take_as_given(name, storage)
+
+    @property
+    def file(self) -> Path | None:
+        return self._file
 
     def _take_as_given(self, name: str, storage: str) -> None:
         """Guesses nothing of a parameter's type from its default, since the session gave each value its own."""

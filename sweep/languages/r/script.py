@@ -68,7 +68,7 @@ def calling(function: str, arguments: Mapping[str, str], seed: int) -> list[str]
     call = f"result <- {function}({', '.join(pairs)})"
     if len(call) > _LINE_LENGTH:
         call = f"result <- {function}(\n  " + ",\n  ".join(pairs) + "\n)"
-    return [f"set.seed({seed})", call, "print(result)"]
+    return [f"set.seed({seed})", call]
 
 
 def quoted(text: str) -> str:
@@ -271,13 +271,17 @@ def _dates(cells: list[Any], names: list[str] | None) -> str:
     return f'as.POSIXct({_combined(times, names)}, tz = "UTC")'
 
 
+def writing_leaves(path: Path) -> str:
+    """Returns the R code that writes `result` to a file, for `read_leaves`."""
+    code = f"{_LEAVES.read_text()}\nwrite_leaves(result, {quoted(path.as_posix())})"
+    return f"local({{\n{code}\n}}, list2env(list(result = result), parent = baseenv()))\n"
+
+
 def leaves_of_result(script: str, seconds: float | None) -> dict[str, list[float | str]]:
     """Runs a script under a plain Rscript, and returns what it leaves in `result`."""
     with tempfile.TemporaryDirectory(prefix="sweep-", ignore_cleanup_errors=True) as scratch:
         program, leaves, errors = (Path(scratch, name) for name in ("run.R", "leaves.txt", "errors.txt"))
-        writing = f"local({{\n{_LEAVES.read_text()}\nwrite_leaves(result, {quoted(leaves.as_posix())})\n}}, "
-        writing += "list2env(list(result = result), parent = baseenv()))\n"
-        program.write_text(_PREAMBLE + script + writing, encoding="utf-8")
+        program.write_text(_PREAMBLE + script + writing_leaves(leaves), encoding="utf-8")
         command = [shutil.which("Rscript") or "Rscript", str(program)]
         with errors.open("wb") as stderr:
             try:

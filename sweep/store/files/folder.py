@@ -13,7 +13,8 @@ from sweep.store.files.manifest import NAME, Manifest, read_manifest
 from sweep.store.files.shards import last_number, list_shards, read_shard
 
 ANSWER = "answer.nc"
-_HARMLESS = {*lock.FILES, ".DS_Store", "lost+found"}
+SAVED_FROM_R = "r-session"  # holds the function of an R session, which is saved before the sweep begins
+_HARMLESS = {*lock.FILES, SAVED_FROM_R, ".DS_Store", "lost+found"}
 
 
 class Folder:

@@ -27,6 +27,11 @@ def load_function(reference: str, folder: Path) -> Model:
 
         function = RFunction((folder / place).resolve(), name)
         return Model(function, function.reference)
+    if place.endswith(".rds"):
+        from sweep.languages.r.saved import SavedFunction
+
+        saved = SavedFunction((folder / place).resolve())
+        return Model(saved, saved.reference)
     if in_package := _R_PACKAGE_FUNCTION.fullmatch(reference):
         from sweep.languages.r.function import RFunction
 

@@ -71,8 +71,9 @@ def can_be_called(study: Study, side_effects: SideEffects, ran_here: bool) -> bo
 
 def compare(checker: SpotChecker, repeated: RepeatResult, budget: Budget) -> str:
     """Calls the model plainly for runs that a fresh process has `repeated`. Returns a warning, or "" if all agree."""
-    is_external = checker.study.model.external is not None
-    where = "under a plain Rscript" if is_external else "in this process"
+    external = checker.study.model.external
+    is_external = external is not None
+    where = external.where_called_plainly if external else "in this process"
     advice = _R_ADVICE if is_external else _PYTHON_ADVICE
     started = time.monotonic()
     for run in repeated.runs:

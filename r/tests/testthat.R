@@ -1,0 +1,4 @@
+library(testthat)
+library(sweepr)
+
+test_check("sweepr")
