@@ -79,8 +79,10 @@ test_that("an interrupt keeps the finished runs", {
   skip_on_os("windows")
   out <- tempfile()
   session <- Sys.getpid()
+  started <- tempfile()
   model <- function(a) {
-    if (a == 4) {
+    cat(a, "\n", file = started, append = TRUE)
+    if (length(readLines(started)) == 4) {
       tools::pskill(session, tools::SIGINT)
       Sys.sleep(60)
     }
@@ -92,7 +94,7 @@ test_that("an interrupt keeps the finished runs", {
     "Finished runs are kept"
   )
   expect_equal(stopped, "interrupted")
-  expect_equal(sweep_open(out)$status, rep(c("ok", "pending"), 3:2))
+  expect_setequal(with(sweep_open(out), a[status == "ok"]), scan(started, quiet = TRUE)[1:3])
 })
 
 test_that("a file is a model, with cases and values of the session", {
