@@ -51,6 +51,7 @@ as_result <- function(reply) {
     }
   }
   if (!is.null(reply$note)) message(reply$note)
+  attr(table, "details") <- reply$details
   attr(table, "sweep") <- list(folder = reply$folder, stamp = reply$stamp, rows = nrow(table))
   table
 }

@@ -24,6 +24,11 @@ sweep_solve <- function(model, range = NULL, ..., output = NULL, target = NULL, 
 sweep_optimize <- function(model, ranges = NULL, ..., maximize = NULL, minimize = NULL, limits = NULL, grid = NULL,
                            cases = NULL, fixed = NULL, out = NULL, globals = NULL) {
   arguments <- list(ranges = ranges, maximize = maximize, minimize = minimize, limits = limits, ...)
+  posterior <- attr(arguments[["uncertain"]], "sweep")
+  if (!is.null(posterior)) { # which has other columns than the parameters, so its folder is read
+    request <- c(list(action = "check"), stored_sweep(arguments[["uncertain"]]))
+    arguments[["uncertain"]] <- ask(request)$folder
+  }
   carry_out("optimize", as_model(model, substitute(model)), arguments, grid, cases, NULL, fixed, out, globals)
 }
 

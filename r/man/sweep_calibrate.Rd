@@ -33,7 +33,8 @@ sweep_optimize(model, ranges = NULL, ..., maximize = NULL, minimize = NULL,
 }
 \value{
 A data frame with a row for each draw, or for each solution, at each point of \code{grid} and \code{cases}.
-Columns that end in \code{_low} and \code{_high} are 95\% intervals. \code{\link{sweep_open}} gives the runs.
+Columns that end in \code{_low} and \code{_high} are 95\% intervals. What has further dimensions, such as the
+course of a search, is a list of data frames in the attribute \code{details}. \code{\link{sweep_open}} gives the runs.
 }
 \examples{
 \dontrun{

@@ -23,3 +23,26 @@ test_that("a threshold is found at each point of a grid", {
   expect_identical(found$power, c(3L, 1L))
   expect_equal(found$x, c(2, 8), tolerance = 1e-3)
 })
+
+test_that("an optimum keeps its limit", {
+  best <- suppressWarnings(sweep_optimize(
+    function(x) list(gain = x * (1 - x), cost = x), list(x = c(0, 1)),
+    maximize = "gain", limits = list(cost = list(max = 0.3)), runs = 100, seed = 1,
+    workers = 0, verify = FALSE, progress = FALSE
+  ))
+  expect_equal(nrow(best), 1)
+  expect_equal(c(best$x, best$gain), c(0.3, 0.21), tolerance = 0.05)
+  expect_equal(best$cost_verdict, "met")
+})
+
+test_that("a model of the catalogue runs", {
+  # Simulated genotypes of 30 unrelated animals at 12 loci.
+  set.seed(1)
+  calls <- replicate(30, paste(sprintf("%02d%02d", sample(3, 12, TRUE), sample(3, 12, TRUE)), collapse = " "))
+  file <- tempfile(fileext = ".gen")
+  writeLines(c("Simulated", paste0("locus", 1:12), "Pop", paste0("bay, ", calls)), file)
+  estimates <- suppressMessages(quick_run("ne_ld", list(maf = c(0.02, 0.05)), fixed = list(genotypes = file, jackknife = FALSE)))
+  estimates <- sweep_open(estimates, "r2")
+  expect_equal(estimates$maf, c(0.02, 0.05))
+  expect_equal(estimates$r2 * 30, c(1.1, 1.1), tolerance = 0.25) # about 1 / S by sampling alone
+})

@@ -20,6 +20,7 @@ _PROGRESS_MARK = "\x01"
 _PROGRESS_SECONDS = 0.25
 _BAR_LENGTH = 20
 _READING_ACTIONS = {
+    "check": reading.check,
     "open": reading.open_table,
     "summary": reading.summary,
     "sensitivity": reading.sensitivity,

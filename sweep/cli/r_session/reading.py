@@ -41,7 +41,9 @@ def _folder_of(request: dict[str, Any]) -> Folder:
     folder = Folder(Path(request["folder"]))
     stamp = _stamp(folder)
     if request.get("stamp", stamp) != stamp:
-        raise InputError(f"another sweep has run in {folder.path} since x was made: give the newer result, or the folder")
+        raise InputError(
+            f"another sweep has run in {folder.path} since x was made: give the newer result, or the folder"
+        )
     return folder
 
 
@@ -75,7 +77,16 @@ def reply_with_answer(folder: Folder, answer: "xr.Dataset") -> Reply:
     """Returns the reply with a row for each draw of a posterior, or for each solution."""
     from sweep.cli.r_session import tables
 
-    return _reply_with(tables.table_of_answer(answer), folder, answer)
+    table, details = tables.tables_of_answer(answer)
+    reply = _reply_with(table, folder, answer)
+    if details:
+        reply["details"] = {name: tables.numbered_from_one(detail, answer) for name, detail in details.items()}
+    return reply
+
+
+def check(request: dict[str, Any]) -> Reply:
+    """Answers with the folder that a data frame came from, if it still holds that sweep."""
+    return {"folder": _folder_of(request).path}
 
 
 def open_table(request: dict[str, Any]) -> Reply:

@@ -43,13 +43,25 @@ def _is_only_fixed(name: str, dataset: xr.Dataset) -> bool:
     return not (is_label or name in dataset.data_vars or name in dataset.dims)
 
 
-def table_of_answer(answer: xr.Dataset) -> pd.DataFrame:
-    """Returns a posterior or a solution with a row for each draw, solution or setting."""
-    answer = answer.drop_vars([name for name, coord in answer.coords.items() if coord.ndim == 0])
-    widest = max((variable.dims for variable in answer.data_vars.values()), key=len, default=())
-    if not widest:
-        return pd.DataFrame({name: [variable.item()] for name, variable in answer.data_vars.items()})
-    return answer.to_dataframe().reset_index()
+def tables_of_answer(answer: xr.Dataset) -> tuple[pd.DataFrame, dict[str, pd.DataFrame]]:
+    """Returns a table with a row for each draw, solution or setting; and a table for each variable that has more."""
+    answer = answer.drop_vars("chain", errors="ignore")
+    first_parameter = next(iter(answer.data_vars.values()))
+    other_dims = [dim for dim in answer.dims if dim not in first_parameter.dims]
+    table = _as_table(answer.drop_dims(other_dims), first_parameter.dims)
+    if "solution" in first_parameter.dims:  # fronts of different lengths are padded
+        table = table[table[first_parameter.name].notna() & (table[first_parameter.name] != "")]
+    details = {}
+    for name, variable in answer.data_vars.items():
+        if not set(variable.dims).isdisjoint(other_dims):
+            details[str(name)] = _as_table(variable.reset_coords(drop=True).to_dataset(), variable.dims)
+    return table, details
+
+
+def _as_table(dataset: xr.Dataset, dims: tuple[Hashable, ...]) -> pd.DataFrame:
+    if dims:
+        return dataset.to_dataframe(dims).reset_index()
+    return pd.DataFrame({name: [dataset[name].item()] for name in (*dataset.data_vars, *dataset.coords)})
 
 
 def positions_of_values(table: pd.DataFrame, dataset: xr.Dataset) -> dict[str, np.ndarray]:

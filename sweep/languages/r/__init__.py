@@ -1,4 +1,4 @@
 """Runs R functions as models, with one R process for each slot.
 
-For other folders: `function`, `parser`.
+For other folders: `function`, `messages`, `parser`, `saved`.
 """

@@ -8,24 +8,26 @@ local(envir = new.env(parent = baseenv()), {
   model_name <- NULL # as it stands in a call
 
   receive <- function() {
-    if (!is_open(requests, "stdin")) requests <<- file("stdin", "rb")
+    if (!is_open(requests)) requests <<- file("stdin", "rb")
     size <- readBin(requests, "integer", 1L, 4L, endian = "little")
     if (length(size)) unserialize(readBin(requests, "raw", size))
   }
 
   # A model may call closeAllConnections(), after which a connection's number may be another's.
-  is_open <- function(connection, description) {
-    as.integer(connection) %in% getAllConnections() && summary.connection(connection)$description == description
+  is_open <- function(connection) {
+    number <- unclass(connection)
+    any(getAllConnections() == number) && identical(attr(getConnection(number), "conn_id"), attr(connection, "conn_id"))
   }
 
-  # Writes one reply, and returns its size in bytes.
+  # Writes one reply, and returns its size in bytes. It is flushed at once, so that a crash is pinned on the right run.
   send <- function(...) {
     bytes <- serialize(list(...), NULL, xdr = FALSE, version = 2L)
-    if (is.null(replies) || !is_open(replies, reply_path)) replies <<- file(reply_path, "ab")
-    writeBin(length(bytes), replies, 4L, endian = "little")
-    writeBin(bytes, replies)
+    size <- length(bytes)
+    if (is.null(replies) || !is_open(replies)) replies <<- file(reply_path, "ab")
+    size_bytes <- as.raw(size %/% c(1L, 256L, 65536L, 16777216L) %% 256L) # little-endian
+    writeBin(c(size_bytes, bytes), replies)
     flush.connection(replies)
-    length(bytes)
+    size
   }
 
   # Returns a condition as text: its message, its call, and then the calls from the model down to it.
@@ -119,10 +121,12 @@ local(envir = new.env(parent = baseenv()), {
 
   # What try() or tryCatch() left in a result in place of a value.
   caught_error <- function(value) {
-    if (inherits(value, "error")) return(value)
-    if (inherits(value, "try-error")) {
-      condition <- attr(value, "condition")
-      return(if (is.null(condition)) simpleError(value[[1L]]) else condition)
+    if (is.object(value)) {
+      if (inherits(value, "error")) return(value)
+      if (inherits(value, "try-error")) {
+        condition <- attr(value, "condition")
+        return(if (is.null(condition)) simpleError(value[[1L]]) else condition)
+      }
     }
     if (!is.list(value)) return(NULL)
     for (part in unclass(value)) {
@@ -135,7 +139,7 @@ local(envir = new.env(parent = baseenv()), {
   work_through <- function(request, set_seed) {
     runs <- request$runs
     seeds <- request$seeds
-    deadline <- proc.time()[[3L]] + request$seconds
+    deadline <- unclass(Sys.time()) + request$seconds
     done <- 0L
     room <- 2^24 # bytes of replies
     over <- FALSE
@@ -146,7 +150,7 @@ local(envir = new.env(parent = baseenv()), {
     home <- setwd(start)
     finish <- function(failed, value) {
       done <<- done + 1L
-      over <<- done == length(runs) || room < 0 || proc.time()[[3L]] > deadline
+      over <<- done == length(runs) || room < 0 || unclass(Sys.time()) > deadline
       room <<- room - send(c(failed, over), warned, value)
       warned <<- NULL
       if (!identical(getwd(), start)) setwd(start)
@@ -217,7 +221,7 @@ local(envir = new.env(parent = baseenv()), {
   )
   while (ready && !is.null(request <- receive())) {
     if (!is.null(request$replies)) {
-      if (is_open(replies, reply_path)) close(replies)
+      if (!is.null(replies) && is_open(replies)) close(replies)
       replies <- NULL
       reply_path <- request$replies
     }

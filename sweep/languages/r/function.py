@@ -69,7 +69,7 @@ class RFunction(ExternalModel):
         return self._place if isinstance(self._place, Path) else None
 
     def _opening(self, home: Path, is_mirrored: bool) -> dict[str, bytes]:
-        """Returns the driver's first request, which says what to load. If `is_mirrored`, files are named from `home`."""
+        """Returns the driver's first request, which says what to load. Mirrored files are found from `home`."""
         opening = {"name": text(self.__name__), "start": text(home)}
         if isinstance(self._place, Path):
             opening["path"] = text(home / self._label(self._place) if is_mirrored else self._place)

@@ -14,6 +14,7 @@ import numpy as np
 
 NA_INTEGER = -(2**31)
 LOGICAL, INTEGER, DOUBLE, COMPLEX, STRING, LIST, RAW = 10, 13, 14, 15, 16, 19, 24
+LIST_HEAD_BYTES = 8  # its kind and its length
 HEADER = b"B\n" + struct.pack("<iii", 2, 0x030500, 0x020300)
 
 _SYMBOL, _PAIRS, _ENVIRONMENT, _CALL, _CHARACTERS, _POINTER, _NULL, _REFERENCE = 1, 2, 4, 6, 9, 22, 254, 255
@@ -56,9 +57,14 @@ class Reader:
         self._offset += 4
         return _INT32.unpack_from(self._data, self._offset - 4)[0]
 
+    @property
+    def offset(self) -> int:
+        """Where the next value begins."""
+        return self._offset
+
     def enter_list(self) -> None:
         """Skips the head of a list, so that its items can be read one by one."""
-        self._offset += 8
+        self._offset += LIST_HEAD_BYTES
 
     def read(self) -> Any:
         """Returns the next value as a Vector; or None for NULL, and for what is left out of data, such as a pointer."""

@@ -16,6 +16,7 @@ from sweep.introspection.external_model import LANGUAGE_SEED, ExternalError, Ext
 from sweep.languages.r import serial
 from sweep.languages.r.process import ProcessEnded, RProcess, text
 from sweep.languages.r.serial import INTEGER
+from sweep.languages.r.shortcut import NumbersShortcut
 from sweep.languages.r.values import outputs_from_r
 
 _FIRST_REQUEST = 16  # runs
@@ -38,6 +39,7 @@ class RSession(Session):
         self._deadline = 0.0
         self._in_flight = 0  # runs that R was sent and has not answered
         self._runs_per_request = _FIRST_REQUEST
+        self._shortcut: NumbersShortcut | None = None  # for a reply with no warning that is not a last one
         self._process: RProcess | None = self._start()
 
     def _start(self) -> RProcess:
@@ -119,6 +121,12 @@ class RSession(Session):
         process.ask(runs=serial.items(runs), seeds=serial.numbers(INTEGER, seeds), seconds=seconds, folder=place)
 
     def _result(self, process: RProcess, reply: bytes) -> Any:
+        if self._shortcut and (outputs := self._shortcut.read(reply)) is not None:
+            self._in_flight -= 1
+            return outputs
+        return self._decoded(process, reply)
+
+    def _decoded(self, process: RProcess, reply: bytes) -> Any:
         reader = serial.Reader(reply)
         reader.enter_list()
         failed, is_last = reader.read().values.tolist()
@@ -128,12 +136,16 @@ class RSession(Session):
         if warned := reader.read():
             for message, call in zip(warned.values[::2], warned.values[1::2], strict=True):
                 warnings.warn(ExternalWarning(*_worded("warning", message, call)), stacklevel=1)
+        first_item = reader.offset + serial.LIST_HEAD_BYTES
         try:
             value = reader.read()
         except serial.Unreadable as error:
             raise OutputError(f"the result holds {error}: return only numbers, text and tables of them") from None
         if not failed:
-            return outputs_from_r(value)
+            outputs = outputs_from_r(value)
+            if not is_last and not warned and NumbersShortcut.suits(value):
+                self._shortcut = NumbersShortcut(reply, first_item, list(outputs))
+            return outputs
         message, call, *stack = value.values
         detail = ""
         if stack:

@@ -1,4 +1,4 @@
 """Finds runs in a stored sweep, and does them again.
 
-For other folders: `replay`, `selection`.
+For other folders: `replay`, `selection`, `stored_sweep`.
 """

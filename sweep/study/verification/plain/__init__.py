@@ -1,4 +1,4 @@
 """One run without the engine: as a script that the user can keep, or as a plain call that checks a stored run.
 
-For other folders: `check`, `script`.
+For other folders: `check`, `run_inputs`, `script`.
 """
