@@ -84,7 +84,7 @@ as_requirement <- function(from, extras) {
   if (file.exists(from)) return(paste0(normalizePath(from, "/"), extras))
   url <- sub("^([[:alnum:]._-]+@[[:alnum:].-]+):", "ssh://\\1/", sub("^git\\+", "", from))
   if (!grepl("^(https?|ssh|git|file)://", url)) refuse("from: ", from, " is neither a path that exists nor a git URL")
-  if (nzchar(extras)) sprintf("git+%s#egg=sweep%s", url, extras) else paste0("git+", url)
+  if (nzchar(extras)) sprintf("sweep-engine%s @ git+%s", extras, url) else paste0("git+", url)
 }
 
 recent_python <- function(names) {

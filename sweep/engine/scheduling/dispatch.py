@@ -12,6 +12,8 @@ from sweep.engine.outcome import Failure, Outcome, without_run
 from sweep.engine.scheduling.backlog import Backlog
 
 BATCH_SECONDS = 0.25
+LONG_SWEEP_BATCH_SECONDS = 1.0
+BATCHES_PER_SLOT = 20  # a sweep's batches grow beyond BATCH_SECONDS only while each slot still gets so many
 LONGEST_BATCH_SECONDS = 3.0  # with the store's interval between shards, this bounds the work that a crash loses
 SHORTEST_BATCH_SECONDS = 0.03
 BATCHES_PER_SECOND = 100  # on a large cluster, batches grow longer to stay near this
@@ -86,7 +88,10 @@ class Dispatcher:
         """Returns how many runs the next batch gets, and after how many seconds it must stop."""
         if self._run_seconds is None:
             return 1, BATCH_SECONDS
-        usual = min(max(BATCH_SECONDS, slots / BATCHES_PER_SECOND), LONGEST_BATCH_SECONDS)
+        # A process idles for several milliseconds between batches, so a long sweep has fewer of them.
+        seconds_per_slot = total * self._run_seconds / slots
+        for_long_sweep = min(seconds_per_slot / BATCHES_PER_SLOT, LONG_SWEEP_BATCH_SECONDS)
+        usual = min(max(BATCH_SECONDS, for_long_sweep, slots / BATCHES_PER_SECOND), LONGEST_BATCH_SECONDS)
         # Batches shrink towards the end, so that all workers finish together, but not until they swamp the client.
         shortest = max(SHORTEST_BATCH_SECONDS, slots / BATCHES_PER_SECOND / 2)
         seconds = min(usual, max(shortest, waiting * self._run_seconds / (3 * slots)))
