@@ -5,6 +5,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from tests.grid_engine import grid_engine  # noqa: F401
 from tests.hosts import Network
 from tests.stand_in_queue import Queue
 from tests.support import run_here
