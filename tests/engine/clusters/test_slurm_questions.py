@@ -11,7 +11,7 @@ pytestmark = pytest.mark.slow
 
 CLUSTER = 'kind = "slurm"\nhost = "127.0.0.1"\n[job]\ncores = 1\nmemory = "2GB"\nwalltime = "00:10:00"\n'
 QUESTIONS = {
-    "calibrate": "priors = { r = [0, 1] }\nobserved = { y = 2.0 }\nruns = 200",
+    "calibrate": "priors = { r = [0, 1] }\nobserved = { y = 2.0 }\nruns = 250",
     "solve": 'range = { r = [0, 1] }\noutput = "y"\ntarget = 2.0\nruns = 60',
 }
 
