@@ -17,5 +17,6 @@ def python_command(python: str) -> str:
     if not python.startswith("/"):
         return shlex.join(words)
     # Only the worker's host can tell "/opt/my env/bin/python" from "/usr/bin/apptainer exec image python".
-    path_or_command = f'if [ -f "$0" ]; then exec "$0" "$@"; else exec {shlex.join(words)} "$@"; fi'
-    return shlex.join(["sh", "-c", path_or_command, python])
+    is_command = f'[ ! -f "$0" ] && [ -f {shlex.quote(words[0])} ]'
+    command_or_path = f'if {is_command}; then exec {shlex.join(words)} "$@"; else exec "$0" "$@"; fi'
+    return shlex.join(["bash", "-c", command_or_path, python])
