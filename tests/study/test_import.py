@@ -104,6 +104,14 @@ def test_settings_above_the_header_and_spaces_in_names(write):
     np.testing.assert_array_equal(ds.y.birth_rate, simulated_runs().a)
 
 
+@pytest.mark.parametrize(
+    ("cells", "cause"), [([0.1, "#DIV/0!", 0.3], "'#DIV/0!' among its numbers"), (["lake", "Lake", "sea"], "has both")]
+)
+def test_a_slip_in_a_parameter_is_named(cells, cause):
+    with pytest.warns(SweepWarning, match=cause):
+        from_table(pd.DataFrame({"a": cells, "y": [1, 2, 3]}), "a")
+
+
 def test_columns_named_like_an_exports_do_not_make_one():
     table = simulated_runs().assign(run=range(60), status="ok")[["run", "a", "b", "status", "y"]]
     assert from_table(table, ["a", "b"], ignore="run").y.dims == ("sample",)

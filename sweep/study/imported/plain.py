@@ -21,7 +21,7 @@ from sweep.study.imported.arrays import (
     status_variable,
     with_fixed,
 )
-from sweep.study.imported.source import refuse_words_among_numbers, values_of
+from sweep.study.imported.source import refuse_words_among_numbers, spelling_notes, values_of
 
 _LEAST_FILLED = 0.8  # of the combinations, for a parameter to count as crossed with the others
 _MOST_UNEVEN_VALUES = 20  # of a grid's axis
@@ -66,6 +66,8 @@ def read_plain(frame: pd.DataFrame, roles: Roles, source: str) -> tuple[xr.Datas
 
     new_names = _new_names(frame, [*roles.parameters, *roles.along], outputs)
     notes = [f"the column {old} is called {new}, since results need that name" for old, new in new_names.items()]
+    for name in [*roles.parameters, *roles.along]:
+        notes += spelling_notes(frame[name])
     parameters = frame[list(roles.parameters)].rename(columns=new_names)
     grid = None if roles.grid is None else [new_names.get(name, name) for name in roles.grid]
     varied = [name for name in parameters.columns if parameters[name].nunique() > 1]

@@ -1,6 +1,7 @@
 """Reads a table of runs from a file or a data frame, and gives its columns types that a result can hold."""
 
-from collections.abc import Collection
+import unicodedata
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from numbers import Real
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError, require
-from sweep.formats.tables.cells import as_label
+from sweep.formats.tables.cells import as_label, is_number
 from sweep.formats.tables.reader import header_and_body, typed_table
 from sweep.formats.tables.sheets import read_sheet
 from sweep.formats.tables.summary_rows import refuse_totals
@@ -75,14 +76,31 @@ def values_of(column: pd.Series) -> np.ndarray:
     return labels.where(column.notna(), "").to_numpy(str)
 
 
+def spelling_notes(column: pd.Series) -> Iterator[str]:
+    """Warns of slips in a parameter's cells, which would turn numbers into choices, or one choice into two."""
+    values = values_of(column)
+    if values.dtype.kind != "U":
+        return
+    distinct = np.unique(values).tolist()
+    words = [text for text in distinct if not (text.isascii() and is_number(text))]
+    if 0 < len(words) < len(distinct):
+        yield f"{column.name} has {words[0]!r} among its numbers, so all its values count as unordered choices"
+    first_spelling: dict[str, str] = {}
+    for text in words:
+        key = unicodedata.normalize("NFKC", text).casefold().rstrip(". ")
+        if first_spelling.setdefault(key, text) != text:
+            yield f"{column.name} has both {first_spelling[key]!r} and {text!r}, which count as different values"
+            return
+
+
 def refuse_words_among_numbers(column: pd.Series, source: str) -> None:
     """Refuses an output with both numbers and words. As text, it would drop out of every analysis unnoticed."""
     if column.dtype != object:
         return
     filled = column.dropna()
-    is_number = np.array([isinstance(value, Real) for value in filled], bool)
-    if is_number.any() and not is_number.all():
-        words = filled[~is_number]
+    are_numbers = np.array([isinstance(value, Real) for value in filled], bool)
+    if are_numbers.any() and not are_numbers.all():
+        words = filled[~are_numbers]
         raise InputError(
             f"{source}, row {words.index[0] + 1} below the header: {column.name} is {words.iloc[0]!r} among numbers: "
             "leave the cell empty if the run has no value, or ignore the column"
