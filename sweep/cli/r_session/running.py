@@ -29,6 +29,11 @@ def carry_out(request: dict[str, Any], exchange: Path) -> dict[str, Any]:
         arguments["design" if action == "run" else "across"] = design
     _refuse_positions(arguments.get("observed"))
     with ExitStack() as cleanup:
+        if "scheduler" in arguments:  # Python's functions take a client, which R cannot make
+            from sweep.engine.clusters.existing import client_of
+
+            ca_file, cert, key = (_take_path(arguments, name) for name in ("tls_ca_file", "tls_cert", "tls_key"))
+            arguments["client"] = cleanup.enter_context(client_of(arguments.pop("scheduler"), ca_file, cert, key))
         model = request.get("model")
         if model is None:
             objects = cleanup.enter_context(_kept_in(folder, exchange / "saved"))
@@ -37,6 +42,10 @@ def carry_out(request: dict[str, Any], exchange: Path) -> dict[str, Any]:
     if action == "run":
         return reading.reply_with_runs(folder, result, [])
     return reading.reply_with_answer(folder, result)
+
+
+def _take_path(arguments: dict[str, Any], name: str) -> Path | None:
+    return Path(arguments.pop(name)).expanduser() if name in arguments else None
 
 
 def _design(request: dict[str, Any]) -> Design | None:

@@ -20,6 +20,7 @@ _REWORDINGS = {
     r"\bR (?:error|warning): ": "",
     r"\bR error in ": "Error in ",
     r"\bR warning in ": "in ",
+    r"\bsweep\.(grid|cases)\b": r"`\1`",
     r"=True\b": " = TRUE",
     r"=False\b": " = FALSE",
 }

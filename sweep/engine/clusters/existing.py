@@ -19,6 +19,13 @@ CONNECT_SECONDS = 10
 @contextmanager
 def join(scheduler: str, ca_file: Path | None, cert: Path | None, key: Path | None) -> Iterator[Connection]:
     """Connects to `scheduler`, which is an address or a scheduler file, and leaves it running afterwards."""
+    with client_of(scheduler, ca_file, cert, key) as client:
+        yield Connection(client)
+
+
+@contextmanager
+def client_of(scheduler: str, ca_file: Path | None, cert: Path | None, key: Path | None) -> Iterator[Client]:
+    """Yields a Dask client of that scheduler, and closes it afterwards."""
     is_address = ":" in scheduler and not scheduler.endswith(".json")
     address = scheduler if is_address else _read_address(Path(scheduler))
     security = _security(ca_file, cert, key)
@@ -27,7 +34,7 @@ def join(scheduler: str, ca_file: Path | None, cert: Path | None, key: Path | No
     with quiet_dask_log():
         client = _connect(address, security)
         try:
-            yield Connection(client)
+            yield client
         finally:
             with suppress(OSError):
                 client.close(timeout=2)
