@@ -78,8 +78,10 @@ def _serve(requests: IO[bytes], replies: IO[bytes], scratch: Path, current: memo
         return
     send(replies, READY)
     while True:
-        runs, seconds = pickle.load(requests)
+        runs, seconds, next_plan = pickle.load(requests)
         try:
+            if next_plan:
+                runner.continue_with(next_plan.applied_to(runner.work))
             reply: Any = runner.run(runs, seconds, current)
         except SweepError as error:
             reply = error

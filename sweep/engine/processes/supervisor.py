@@ -22,6 +22,7 @@ from sweep.engine.outcome import Failure, Outcome, without_run
 from sweep.engine.processes.child import CRASH, READY, shared_counter
 from sweep.engine.processes.janitor import if_killed
 from sweep.engine.processes.launch import start_python
+from sweep.engine.processes.next_plan import NextPlan
 from sweep.engine.processes.process_tree import ProcessTree
 from sweep.engine.resources import Resources
 from sweep.engine.runs import workdir
@@ -206,6 +207,7 @@ class Supervisor:
         self._environment = environment or Resources().environment()
         self._child = child
         self._resumes = resumes
+        self._next_plan: NextPlan | None = None  # that the child has not been sent yet
         self._closed = False
         self._in_use = threading.RLock()
         self._killed_while_loading = 0
@@ -221,6 +223,11 @@ class Supervisor:
         self._limits = limits
         if child := self._child:
             child.limits = limits
+
+    def continue_with(self, payload: bytes, next_plan: NextPlan) -> None:
+        """Goes on to another round. The child that is there gets only `next_plan`, and any later one the payload."""
+        self._payload = payload
+        self._next_plan = next_plan
 
     def run(self, runs: Runs, seconds: float, when_loaded: Callable[[], None] = lambda: None) -> Outcome:
         """Has the child work through the runs for about `seconds`. If it dies, the outcome says which run did it."""
@@ -260,9 +267,12 @@ class Supervisor:
                 require_room(child.scratch)
                 return reply
             child.loaded = True
+            self._next_plan = None
         self._killed_while_loading = 0
         when_loaded()
-        return child.ask(pickle.dumps((runs, seconds), pickle.HIGHEST_PROTOCOL))
+        request = pickle.dumps((runs, seconds, self._next_plan), pickle.HIGHEST_PROTOCOL)
+        self._next_plan = None
+        return child.ask(request)
 
     def _diagnose_exit(self, child: Child, runs: Runs, was_fresh: bool) -> Outcome:
         """Works out why the child ended, and whether a run is to blame."""

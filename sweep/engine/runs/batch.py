@@ -41,7 +41,7 @@ class BatchRunner:
         self, work: Work, site: Site, dependencies: Dependencies | None = None, modules: set[str] | None = None
     ) -> None:
         """`dependencies` saves calling `work.walk` again. `modules` names the user's modules that are known."""
-        self._work = work
+        self.work = work
         self._scratch = site.scratch
         self._is_first_batch = True
         self._runs_are_quick = False
@@ -59,6 +59,12 @@ class BatchRunner:
 
     def close(self) -> None:
         self._stack.close()
+
+    def continue_with(self, work: Work) -> None:
+        """Goes on to work that has other points, but the same model, fixed values and files."""
+        self.work = work
+        self._guard.continue_with(work)
+        self._calls.continue_with(work)
 
     def run(self, runs: Runs, seconds: float, current: RunCounter) -> Outcome:
         """Works through the runs for about `seconds`, keeping the number of the one in hand in `current[0]`."""
@@ -80,13 +86,13 @@ class BatchRunner:
         require_room(self._scratch)
         require_room(temporary_folder())
         for failure in failed:
-            values = " ".join(self._work.plan.describe(failure.runs[0]))
+            values = " ".join(self.work.plan.describe(failure.runs[0]))
             run_in_words = f"the run at {values}" if values else "the run"
             refuse_if_for_lack_of_room("\n".join(dict.fromkeys(failure.messages)), run_in_words)
 
     def carry_out(self, run: int) -> Outcome:
         """Does one run, and lets its exceptions and warnings through."""
-        collector = Collector(self._work.dims)
+        collector = Collector(self.work.dims)
         try:
             self._run_alone(run, collector)
         except Exception as error:
@@ -111,7 +117,7 @@ class BatchRunner:
         clock = time.perf_counter
         started = clock()
         deadline = started + seconds
-        collector = Collector(self._work.dims)
+        collector = Collector(self.work.dims)
         failed: dict[str, Failure] = {}
         notes: dict[str, Note] = {}
         suspect = None
@@ -126,7 +132,7 @@ class BatchRunner:
                 except (KeyboardInterrupt, DiskFull):
                     raise
                 except BaseException as error:
-                    if isinstance(error, KilledFromOutside) and self._work.takes_checkpoint:
+                    if isinstance(error, KilledFromOutside) and self.work.takes_checkpoint:
                         suspect = run, str(error)  # it goes on from its checkpoint
                         break
                     remaining_error = self._try_again(run, error, collector)
@@ -153,7 +159,7 @@ class BatchRunner:
         """Does the run again if the type of a number may be all that was wrong. Returns the error, if one remains."""
         tried = second_try.Correction()
         while True:
-            correction = second_try.next_correction(tried, self._work, run, error)
+            correction = second_try.next_correction(tried, self.work, run, error)
             if correction == tried:
                 return error
             tried = correction

@@ -21,16 +21,25 @@ class ModelCalls:
     def __init__(self, work: Work, site: Site, guard: RunGuard, sentinels: Mapping[int, Any]) -> None:
         self._work = work
         self._guard = guard
+        self._site = site
+        self._sentinels = sentinels
         self._arguments = Arguments(work.function, work.plan, site.locate, sentinels)
-        self._call = self._arguments.call
         self._session: Session | None = None
         self._model_seeds_itself = False
         if isinstance(work.function, ExternalModel):
             is_copied = any(file.path in site.copied for file in work.files)
             home = site.in_mirror(work.function.home) if is_copied else work.function.home
             self._session = work.function.open(home, site.scratch)
-            self._call = self._call_session
             self._model_seeds_itself = work.function.seeds_itself
+
+    def continue_with(self, work: Work) -> None:
+        """Goes on to other points, in the same session."""
+        self._work = work
+        self._arguments = Arguments(work.function, work.plan, self._site.locate, self._sentinels)
+
+    @property
+    def _call(self) -> Callable[..., Any]:
+        return self._call_session if self._session else self._arguments.call
 
     def _call_session(self, /, **arguments: Any) -> Any:
         """Has an external model do one run, with none sent ahead."""

@@ -56,7 +56,6 @@ class RunGuard:
         self._site = site
         self._stderr = ProgramErrors(site.scratch / STDERR)
         self._inputs_by_name = workdir.inputs_by_name(work, site) if self.has_folders else {}
-        self._checkpoint_folder = work.checkpoint_folder or site.scratch / "checkpoints"
         self._failed_folders = 0
         self._changes_folder = False  # whether a run has ended in another folder than the starting one
 
@@ -65,9 +64,17 @@ class RunGuard:
         """Takes over the global generators and watches for side effects, for as long as the model is in use."""
         with self.generators.borrowed():
             walk = functools.partial(self._work.walk, str(self._site.mirror))
-            run_folders = [self._site.scratch, self._checkpoint_folder]
+            run_folders = [self._site.scratch, self._checkpoint_folder.parent]
             self.watcher = SideEffectWatcher(walk, dependencies, run_folders, known_modules)
             yield
+
+    def continue_with(self, work: Work) -> None:
+        """Goes on to other points, with all that has been learnt about the model."""
+        self._work = work
+
+    @property
+    def _checkpoint_folder(self) -> Path:
+        return self._work.checkpoint_folder or self._site.scratch / "checkpoints" / "unkept"
 
     @property
     def is_watching(self) -> bool:

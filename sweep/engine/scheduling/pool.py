@@ -24,7 +24,7 @@ from sweep.engine.runs.batch import NO_RUN
 from sweep.engine.scheduling.connection import Connection, Link
 from sweep.engine.scheduling.lost_batches import Losses, is_expiring
 from sweep.engine.scheduling.placement import Batch, Placement, WorkerState
-from sweep.engine.scheduling.worker import Delivery, Order, run_batch
+from sweep.engine.scheduling.worker import Delivery, Order, Round, run_batch
 from sweep.engine.scheduling.worker_health import LEAST_PATIENCE_SECONDS, WorkerHealth
 from sweep.errors import SweepError
 
@@ -46,6 +46,7 @@ class DaskPool:
         patience: float,
         resources: Resources,
         checkpoints: Checkpoints | None,
+        this_round: Round | None = None,
     ) -> None:
         """Gives up after `patience` seconds with no worker present or on its way."""
         client = self._client = connection.client
@@ -67,7 +68,7 @@ class DaskPool:
             connection, self._link, self._id, self._placement.workers, self._lose, patience, resources
         )
         client_environment = environment() if connection.remote else None
-        delivery = Delivery(self._id, payload, limits, client_environment, connection.walltime, resources)
+        delivery = Delivery(self._id, payload, limits, client_environment, connection.walltime, resources, this_round)
         try:
             self._start(delivery)
         except BaseException:
@@ -77,7 +78,13 @@ class DaskPool:
     def _start(self, delivery: Delivery) -> None:
         """Sends the payload, and gives the workers that are there a moment to be admitted."""
         self._client.subscribe_topic(self._id, partial(self._link.post, self._note_report))
-        registered = self._link.ask(lambda: self._client.register_plugin(delivery, self._id), _check_delivery)
+
+        async def register() -> None:
+            if delivery.round:
+                await self._client.register_plugin(delivery.round.keeper)
+            await self._client.register_plugin(delivery, self._id)
+
+        registered = self._link.ask(register, _check_delivery)
         deadline = time.monotonic() + _SETTLING_SECONDS
         while not registered.done() and time.monotonic() < deadline:
             self._link.attend(_POLL_SECONDS / 10)

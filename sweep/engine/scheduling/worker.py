@@ -3,7 +3,7 @@
 import asyncio
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,8 +13,10 @@ from distributed import WorkerPlugin, get_worker
 from sweep.design.plan import Runs
 from sweep.engine.environment import environment, mismatch
 from sweep.engine.outcome import Outcome
+from sweep.engine.processes.next_plan import NextPlan
 from sweep.engine.processes.supervisor import Limits, Supervisor
 from sweep.engine.resources import Resources, allocation, visible_devices
+from sweep.engine.scheduling.kept_processes import ProcessKeeper, close_all
 from sweep.engine.scheduling.slots import Greeting, Slot
 
 REPORT_SECONDS = 1.0
@@ -34,6 +36,14 @@ class Order:
     slot: Slot | None = None  # with None, each of the worker's threads is a slot
 
 
+@dataclass(frozen=True)
+class Round:
+    """Marks a pool's work as one round of several, which share their child processes."""
+
+    keeper: ProcessKeeper  # a worker has its own copy, under the same name
+    next_plan: NextPlan
+
+
 class Delivery(WorkerPlugin):
     """Brings the payload to every worker once, also to those that join later, and reports the runs in hand."""
 
@@ -45,6 +55,7 @@ class Delivery(WorkerPlugin):
         client_environment: dict[str, str] | None,
         walltime: float | None,
         resources: Resources,
+        this_round: Round | None,
     ) -> None:
         """`walltime` is None unless the worker is a job of this sweep, and infinite if that has no known limit."""
         self.name = sweep_id
@@ -53,10 +64,11 @@ class Delivery(WorkerPlugin):
         self.client_environment = client_environment
         self.walltime = walltime
         self.resources = resources
+        self.round = this_round
 
     def setup(self, worker: Any) -> None:
         self._worker = worker
-        self._supervisors: dict[tuple[Slot | int, bool], Supervisor] = {}  # by slot, and whether for one batch only
+        self._supervisors: dict[Hashable, Supervisor] = {}  # by slot, and whether for one batch only
         self._devices = tuple(visible_devices()) if self.resources.gpus_per_run else ()
         self._busy: dict[int, Supervisor] = {}  # by batch
         self.problem = ""
@@ -70,14 +82,26 @@ class Delivery(WorkerPlugin):
             self.allowance = min(self.walltime, worker.lifetime or float("inf"))
             self._ends = time.monotonic() + min(self.walltime - age, self.allowance)
         self._reporter = asyncio.create_task(self._keep_reporting())
+        self._adopt_processes()
+
+    @property
+    def _keeper(self) -> ProcessKeeper | None:
+        return self._worker.plugins.get(self.round.keeper.name) if self.round else None
+
+    def _adopt_processes(self) -> None:
+        """Takes over the last round's processes, unless they were loaded with other inputs."""
+        if self.round and self._keeper:
+            self._supervisors = self._keeper.hand_over(self.round.next_plan.inputs)
+            for supervisor in self._supervisors.values():
+                supervisor.continue_with(self.payload, self.round.next_plan)
 
     async def teardown(self, worker: Any) -> None:
         self.payload = b""
         self._reporter.cancel()
-        if supervisors := list(self._supervisors.values()):
-            with ThreadPoolExecutor(len(supervisors)) as threads:
-                closings = [threads.submit(supervisor.close) for supervisor in supervisors]
-                await asyncio.gather(*map(asyncio.wrap_future, closings))
+        if self.round and self._keeper and not self._busy:
+            await self._keeper.keep(dict(self._supervisors), self.round.next_plan.inputs)
+        else:
+            await close_all(self._supervisors.values())
 
     @property
     def time_left(self) -> float:

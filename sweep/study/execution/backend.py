@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sweep.engine.processes.next_plan import NextPlan
 from sweep.engine.processes.payload import pack
 from sweep.engine.processes.supervisor import Limits
 from sweep.engine.resources import Resources
@@ -23,6 +24,7 @@ from sweep.study.request.validation import Study
 
 if TYPE_CHECKING:
     from sweep.engine.scheduling.connection import Connection
+    from sweep.engine.scheduling.kept_processes import ProcessKeeper
 
 PATIENCE_SECONDS = 120.0
 _CLUSTER_PATIENCE_SECONDS = 600.0  # a queue's controller may take minutes to restart
@@ -43,7 +45,7 @@ class Backend:
     )  # the authority's, the client's, the key
     wait: float | None = None
     dashboard: bool = False
-    _shared_connection: "Callable[[], Connection] | None" = None
+    _shared_connection: "Callable[[], tuple[Connection, ProcessKeeper]] | None" = None
 
     def __post_init__(self) -> None:
         given = [name for name in ("workers", "client", "scheduler", "cluster") if getattr(self, name) is not None]
@@ -99,14 +101,17 @@ class Backend:
 
     @contextmanager
     def kept_open(self, most_runs: int, resources: Resources) -> Iterator["Backend"]:
-        """For several plans in a row. The cluster starts when one first needs it, and stays for the others."""
+        """For several plans in a row. The cluster and its processes start when first needed, and then stay."""
         with ExitStack() as stack:
 
             @cache
-            def connection() -> "Connection":
-                return stack.enter_context(self._connect(most_runs, resources, in_rounds=True))
+            def connect() -> "tuple[Connection, ProcessKeeper]":
+                from sweep.engine.scheduling.kept_processes import keeping_processes
 
-            yield replace(self, _shared_connection=connection)
+                connection = stack.enter_context(self._connect(most_runs, resources, in_rounds=True))
+                return connection, stack.enter_context(keeping_processes(connection.client))
+
+            yield replace(self, _shared_connection=connect)
 
     def pool(self, study: Study, work: Work, runs: int) -> AbstractContextManager[Pool]:
         """The workers for at most `runs` runs at once."""
@@ -131,17 +136,22 @@ class Backend:
     def _dask_pool(self, work: Work, payload: bytes, limits: Limits, runs: int) -> Iterator[Pool]:
         from sweep.engine.clusters.dashboard import directions
         from sweep.engine.scheduling.pool import DaskPool
+        from sweep.engine.scheduling.worker import Round
 
+        this_round = None
         connecting: AbstractContextManager[Connection]
         if self._shared_connection:
-            connecting = nullcontext(self._shared_connection())
+            shared_connection, keeper = self._shared_connection()
+            connecting = nullcontext(shared_connection)
+            if next_plan := NextPlan.of(work):
+                this_round = Round(keeper, next_plan)
         else:
             connecting = self._connect(runs, work.resources, in_rounds=bool(work.plan.precision))
         with connecting as connection:
             if self.dashboard:
                 is_joined = self.client is not None or self.scheduler is not None
                 print(directions(connection, is_joined), file=sys.stderr, flush=True)
-            pool = DaskPool(connection, payload, limits, self.patience, work.resources, work.checkpoints)
+            pool = DaskPool(connection, payload, limits, self.patience, work.resources, work.checkpoints, this_round)
             with closing(pool):
                 yield pool
 
