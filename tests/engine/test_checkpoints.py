@@ -85,7 +85,7 @@ def test_a_checkpoint_follows_its_run_into_a_larger_design_and_goes_when_that_is
 
 
 @pytest.mark.filterwarnings("ignore:the checkpoints in")
-@pytest.mark.parametrize("change", ["code", "input", "seed", "overwrite"])
+@pytest.mark.parametrize("change", ["code", "input", "seed", "overwrite", "redo"])
 def test_a_checkpoint_does_not_survive_a_change(interrupt, write, change):
     interrupt(seed=1)
     if change == "code":
@@ -93,8 +93,16 @@ def test_a_checkpoint_does_not_survive_a_change(interrupt, write, change):
     if change == "input":
         write("data.txt", "2")
     seed = 2 if change == "seed" else 1
-    assert run_here("m.py:count", out="out", seed=seed, overwrite=change == "overwrite").value == 0
+    assert (
+        run_here("m.py:count", out="out", seed=seed, overwrite=change == "overwrite", redo=change == "redo").value == 0
+    )
     assert not Path("out/checkpoints").exists()
+
+
+def test_a_redo_that_was_stopped_goes_on_from_its_own_checkpoint(interrupt):
+    interrupt()
+    interrupt(redo=True)
+    assert run_here("m.py:count", out="out", redo=True).value == 1
 
 
 def test_undoing_an_edit_brings_the_checkpoint_back(interrupt, write):
