@@ -1,5 +1,6 @@
 """Real `sweep run` processes, ended at seeded moments."""
 
+import contextlib
 import signal
 import time
 from pathlib import Path
@@ -119,3 +120,16 @@ def test_a_kill_in_the_middle_of_every_write(write, spawn, cli):
         xr.testing.assert_equal(xr.load_dataset(f"out{step}/results.nc"), expected)
         assert not list(Path(f"out{step}").rglob("*unfinished"))
     assert step > 10  # the manifest, the plan, shards, results.nc and its state, each before and after its rename
+
+
+def test_a_request_to_stop_is_not_lost_where_a_library_swallows_it(write):
+    def swallows(i=0):
+        if i == 0:
+            with contextlib.suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGTERM)
+        return i
+
+    with pytest.raises(KeyboardInterrupt):
+        run_here(swallows, sweep.grid(i=range(500)), out="out")
+    assert 0 < done() < 500
+    assert run_here(lambda: 1).value == 1

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 
+from sweep import interrupts
 from sweep.design.plan import as_array
 from sweep.engine.checkpoints import Checkpoints
 from sweep.engine.outcome import Outcome
@@ -55,6 +56,8 @@ class RunLoop:
                     self._store(outcomes)
                     progress.advance(outcomes, pool)
                     self._safeguards.observe(outcomes)
+                    if interrupts.was_requested():  # and a library has swallowed the exception
+                        raise KeyboardInterrupt
             finally:
                 self._flush()
             stored = self._read_back()

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from sweep import system
+from sweep import interrupts, system
 
 
 @contextmanager
@@ -15,9 +15,10 @@ def stopping_like_ctrl_c() -> Iterator[None]:
     if threading.current_thread() is threading.main_thread():
         unhandled = [number for number in system.stop_signals() if signal.getsignal(number) == signal.SIG_DFL]
     for number in unhandled:
-        signal.signal(number, signal.default_int_handler)
+        signal.signal(number, interrupts.interrupt)
     try:
         yield
     finally:
+        interrupts.forget()
         for number in unhandled:
             signal.signal(number, signal.SIG_DFL)
