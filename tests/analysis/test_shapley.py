@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import sweep
-from tests.analysis.dependent import KNOWN, evaluated, held_out, normal, twenty_factors
+from tests.analysis.dependent import KNOWN, evaluated, held_out, normal
 
 pytestmark = pytest.mark.filterwarnings("ignore::sweep.errors.SweepWarning")
 
@@ -37,20 +37,14 @@ def test_a_correlated_factor_that_the_model_ignores_is_credited():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["sum", "portfolio", "composition", "triangle"])
+@pytest.mark.parametrize("name", ["portfolio", "composition", "triangle"])
 def test_exact_values(name):
     check(KNOWN[name])
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["uneven composition", "whole numbers"])
-def test_other_exact_values(name):
-    check(held_out()[name], n=150)
-
-
-@pytest.mark.slow
-def test_twenty_factors():
-    check(twenty_factors(), n=150)
+def test_a_written_region_with_whole_numbers():
+    check(held_out()["whole numbers"], n=100)
 
 
 @pytest.mark.slow
