@@ -1,7 +1,6 @@
 """The sampled design of a result, read from its coordinates. The order of the rows is never trusted."""
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,8 +9,6 @@ import xarray as xr
 from sweep.design.labels import BLOCK, CHANGE, DIRECTION, FACTOR, FAST_LEAST_POINTS, LABELS, ROUND, STEP
 from sweep.design.vectors import is_vector
 from sweep.errors import InputError
-
-Data = TypeVar("Data", bound=xr.Dataset | xr.DataArray)
 
 NEEDS = {
     "morris": (STEP, FACTOR, CHANGE, DIRECTION),
@@ -128,7 +125,7 @@ def read_points(data: xr.Dataset | xr.DataArray, method: str) -> Layout:
     return Layout(method, factors, rows, np.full_like(rows, -1), design.columns)
 
 
-def cases_as_sample(data: Data) -> Data:
+def cases_as_sample(data: xr.Dataset | xr.DataArray) -> xr.Dataset | xr.DataArray:
     """Returns a result along `case` as one along `sample`. Any other is returned as it is."""
     if "case" not in data.dims or "sample" in data.dims:
         return data

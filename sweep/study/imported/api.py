@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeAlias
 
 import pandas as pd
 import xarray as xr
@@ -25,7 +26,7 @@ from sweep.study.imported.plain import Roles, read_plain
 from sweep.study.imported.source import checked_frame, read_file
 
 Names = str | Sequence[str]
-Table = str | os.PathLike[str] | pd.DataFrame
+Table: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _DATA_FRAME = "the data frame"
 
