@@ -99,10 +99,10 @@ test_that("an interrupt keeps the finished runs", {
 
 test_that("a file is a model, with cases and values of the session", {
   file <- tempfile(fileext = ".R")
-  writeLines("grow <- function(r, rule) data.frame(year = 2001:2002, n = rule(r * 1:2))", file)
+  writeLines("grow <- function(r, rule) data.frame(n = rule(r / 3:4))", file)
   long <- quick_run(paste0(file, ":grow"), cases = data.frame(r = c(1, 3)), fixed = list(rule = function(x) -x))
   expect_equal(long$case, c(1, 1, 2, 2))
-  expect_equal(long$n, -long$r * (long$year - 2000))
+  expect_equal(long$n, -long$r / (long$index + 2))
 })
 
 test_that("an unknown setting is refused with the nearest name", {

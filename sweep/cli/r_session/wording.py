@@ -5,7 +5,7 @@ from dataclasses import fields
 
 from sweep.study.settings import Settings
 
-UNNAMED_DIMENSION = re.compile(r"_(dim_\d+|index)$")  # of an output such as a bare vector
+UNNAMED_DIMENSION = re.compile(r"(^|_)(dim_\d+|index)$")  # of an output such as a bare vector
 _REWORDINGS = {
     r" \[[0-9a-f]{12}\](?=')": "",  # the digest in the key of a saved value
     r"`sweep verify DIR` does it on request, and so does `verify=3` in Python": "`verify = 3` does it on request",
