@@ -56,6 +56,7 @@ def test_a_redo_replaces_only_the_named_runs_and_the_results_say_which_code_made
     assert "m.py" in new["changed"]
     assert list(sweep.summarize(whole).data_vars) == list(sweep.summarize(study.before).data_vars)
     assert "4 by version 1, 2 by version 2" in cli("status", "out").out
+    assert "made by version 1" in cli("replay", "out", "a=1", "replicate=0").err
 
     study(1, 3, redo=True)
     xr.testing.assert_identical(study(1, 2, 3), study(1, 2, 3, out=None))

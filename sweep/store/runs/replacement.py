@@ -65,7 +65,7 @@ def without_replaced(shard: ShardContents, newest: np.ndarray, marks: list[int])
         runs = as_array(note.runs)  # type: ignore[arg-type]
         runs = runs[newest[runs] <= next_mark]
         if len(runs):
-            counted.notes.append(replace(note, runs=runs))  # type: ignore[arg-type]
+            counted.notes.append(replace(note, runs=runs))
     return counted
 
 
