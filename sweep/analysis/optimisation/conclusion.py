@@ -164,7 +164,8 @@ class Conclusion:
             changes = np.array([np.ptp(profile.predictions[:, :, 0], axis=0) for profile in profiles])
             largest = changes.max(axis=0)
             unnoticed = np.maximum(2 * self._half_widths(), 0.01 * np.abs(self.predicted[solution]))
-            slight = np.clip(unnoticed, 1e-4 * largest, 0.1 * largest)
+            bands = np.array([np.ptp(profile.predictions, axis=2).mean(axis=0) for profile in profiles])
+            slight = np.clip(np.maximum(unnoticed, bands), 1e-4 * largest, 0.1 * largest)
             matters |= (changes > slight)[:, is_objective].any(axis=1)
             matters |= [len(np.unique(profile.meets_limits & profile.can_run)) > 1 for profile in profiles]
         return matters

@@ -124,7 +124,7 @@ class OptimisationInquiry:
                 return replicates
         if not self.is_noisy and self._rounds > _MOST_EXACT_ROUNDS:
             return self.solutions
-        surrogate, favourites = self._refit(_FAVOURITES, 16, rng)
+        surrogate, favourites = self._refit(_FAVOURITES, 8 if self.is_front else 16, rng)
         if not self.is_noisy:
             return self._exact_round(surrogate, favourites, min(size, _MOST_EXACT_ROUND), rng)
         candidates = candidates_near(favourites, self.observations.places, self.space, 0.01, rng)

@@ -8,6 +8,7 @@ from sweep.analysis.optimisation.surrogate.model import Surrogate
 
 _POPULATION = 24
 _FRONT_POPULATION = 80
+_NEAR_SHARE = 0.3  # of the candidates
 _CANDIDATES = {"near the best": 260, "near any place": 80, "anywhere": 80}
 
 
@@ -70,6 +71,10 @@ def thompson_choice(
     else:
         directions = rng.permutation(even_directions(count, objectives, rng.random()))
         scores = -Frame.around(surrogate.costs(favourites)).reach(costs, directions)
+    if objectives == 1 and may_repeat and surrogate.is_held_back(favourites):
+        # Runs that are spread all along a limit leave its margin wide everywhere, so half stay near the favourite.
+        gaps = np.linalg.norm(candidates - favourites[0], axis=1)
+        violations[gaps > np.quantile(gaps, _NEAR_SHARE), ::2] = np.inf
     chosen = []
     for draw in range(count):
         row = np.lexsort((scores[:, draw], violations[:, draw]))[0]

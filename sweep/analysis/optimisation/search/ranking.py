@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _CORNER = 1.1  # in units in which the front runs from 0 to 1
+_MOST_COMPARED = 600  # rows that are worth comparing each with each
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,11 @@ def undominated(costs: np.ndarray) -> np.ndarray:
     if costs.shape[1] == 2:
         second = costs[rows, 1]
         return rows[np.r_[True, second[1:] < np.minimum.accumulate(second)[:-1]]]
+    if len(rows) <= _MOST_COMPARED:
+        beats = np.tri(len(rows), k=-1, dtype=bool)  # only an earlier row can
+        for column in costs[rows].T:
+            beats &= column <= column[:, None]
+        return rows[~beats.any(axis=1)]
     kept = []
     while len(rows):
         kept.append(rows[0])
@@ -89,6 +95,8 @@ def best_rows(costs: np.ndarray, violations: np.ndarray, count: int) -> np.ndarr
     front = feasible[undominated(costs[feasible])]
     if len(front) <= count:
         return front
+    if len(front) > _MOST_COMPARED:
+        front = front[survivors(costs[front], violations[front], _MOST_COMPARED // 2)]
     volumes = Frame.around(costs[front]).volumes(costs[front], 500)
     covered = np.zeros(volumes.shape[1])
     chosen = []
@@ -98,4 +106,4 @@ def best_rows(costs: np.ndarray, violations: np.ndarray, count: int) -> np.ndarr
             break
         chosen.append(gains.argmax())
         covered = np.maximum(covered, volumes[chosen[-1]])
-    return front[np.sort(chosen)]
+    return np.array(sorted(front[chosen], key=lambda row: costs[row, 0]))

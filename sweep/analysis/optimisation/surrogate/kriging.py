@@ -16,7 +16,7 @@ _JITTER = 1e-11
 _MOST_FITTED = 220  # places that choose the hyperparameters
 # Normal priors, and bounds, as (centre, sd, least, most). Shares are on the logit scale, and the others in logarithms.
 _SHARE = (1.0, 2.5, -9.0, 7.0)
-_LENGTH = (-0.5, 1.0, -3.5, 2.5)
+_LENGTH = (0.2, 1.0, -3.5, 2.5)
 _VARIANCES = (
     (0.0, 2.5, -14.0, 7.0),  # the kernel
     (-1.0, 3.0, -14.0, 8.0),  # the linear trend

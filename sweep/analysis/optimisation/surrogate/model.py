@@ -11,8 +11,12 @@ from sweep.analysis.optimisation.surrogate.observations import Observations
 from sweep.analysis.optimisation.surrogate.surfaces import Surface, SurfaceFitter
 
 _MOST_PLACES = 400
-_SAFETY_MARGIN = 1.645  # standard errors by which a recommended place keeps each limit
-_BOLDNESS = 2.0  # widens the objectives' draws, since one round's places cannot learn from each other
+# Standard errors by which a recommended place keeps each limit: above the 1.645 of 95%, since choosing favours luck.
+_SAFETY_MARGIN = 1.85
+_RARE_LOGIT, _EXTRA_LOGIT = 1.5, 0.6  # see `_Limit.loosened`
+# These widen the objectives' draws, since slopes are learnt best from afar. A limit is learnt best where it binds.
+_BOLDNESS, _BOLDNESS_UNDER_LIMITS = 3.0, 1.5
+_WARINESS = 0.3  # narrows the draws of the chance of failure, so that few runs go where others failed
 _TOLERATED_FAILURES = 0.1  # beyond twice the share that fails at the more reliable places
 
 
@@ -27,6 +31,14 @@ class _Limit:
     def violation(self, latent: np.ndarray, margin: np.ndarray | float = 0.0) -> np.ndarray:
         beyond = np.maximum(self.least - latent, latent - self.most) + margin
         return np.maximum(beyond, 0) / self.surface.process.targets.scale
+
+    def loosened(self) -> "_Limit":
+        """Returns the limit to search under. A rare event is learnt best a little beyond it, where more are seen."""
+        if self.surface.link != "logit":
+            return self
+        least = self.least - _EXTRA_LOGIT if self.least > _RARE_LOGIT else self.least
+        most = self.most + _EXTRA_LOGIT if self.most < -_RARE_LOGIT else self.most
+        return _Limit(self.surface, least, most)
 
 
 class Surrogate:
@@ -87,11 +99,22 @@ class Surrogate:
 
     def draws(self, places: np.ndarray, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Returns draws of the costs as (place, draw, objective), and of the violations as (place, draw)."""
-        costs = self._costs(lambda surface: surface.process.draws(places, count, rng, _BOLDNESS))
+        boldness = _BOLDNESS_UNDER_LIMITS if self._limits else _BOLDNESS
+        costs = self._costs(lambda surface: surface.process.draws(places, count, rng, boldness))
         violations = np.zeros((len(places), count))
-        for limit in self._all_limits():
-            violations += limit.violation(limit.surface.process.draws(places, count, rng, 1.0))
+        for limit in self._limits:
+            violations += limit.loosened().violation(limit.surface.process.draws(places, count, rng, 1.0))
+        if self._failure:
+            violations += self._failure.violation(self._failure.surface.process.draws(places, count, rng, _WARINESS))
         return costs, violations
+
+    def is_held_back(self, places: np.ndarray) -> bool:
+        """Tells whether a limit lies so near one of these places that its margin of safety decides the answer."""
+        for limit in self._limits:
+            mean, error = limit.surface.process.mean_and_error(places)
+            if limit.violation(mean, 2 * _SAFETY_MARGIN * error).any():
+                return True
+        return False
 
     def _all_limits(self) -> list[_Limit]:
         return [*self._limits, self._failure] if self._failure else self._limits
