@@ -74,7 +74,7 @@ def test_a_posterior_is_drawn_by_rows():
     )
     assert best.x == pytest.approx(0.3, abs=0.03)
     assert best.height == pytest.approx(-values.var(), rel=0.5)
-    assert best.gap_low == best.gap_high == 0
+    assert best.gap == 0
 
 
 @pytest.mark.slow

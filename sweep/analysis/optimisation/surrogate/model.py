@@ -65,7 +65,7 @@ class Surrogate:
             fitter = SurfaceFitter(ordered, previous.surfaces[number] if previous else None)
             surface = _fit(fitter, goal, observations, number, is_kept, is_noisy)
             self.surfaces.append(surface)
-            if goal.is_limited:
+            if goal.is_limited and not _is_always_kept(goal, observations, number):
                 self._limits.append(_limit_of(goal, surface, is_noisy))
         self._failure: _Limit | None = None
         if observations.failed.any():
@@ -135,6 +135,12 @@ def _fit(
     if observations.is_yes_or_no(number):
         return fitter.chance(replicates.places, replicates.means * replicates.counts, replicates.counts)
     return fitter.mean(replicates, goal)
+
+
+def _is_always_kept(goal: Goal, observations: Observations, number: int) -> bool:
+    """An output that has only ever had one value, within its limit, says nothing of which place is safer."""
+    values = observations.values[~observations.failed, number]
+    return not goal.is_spread and bool((values == values[0]).all()) and goal.least <= values[0] <= goal.most
 
 
 def _limit_of(goal: Goal, surface: Surface, is_noisy: bool) -> _Limit:

@@ -1,6 +1,6 @@
 """Optimisation: regret, safety, coverage and own time, beside Optuna's TPE, CMA-ES and NSGA-II.
 
-python benchmarks/optimisation.py [--method sweep TPE CMA-ES NSGA-II] [--runs 500 2000] [--seeds 10] [--problem ridge]
+python benchmarks/optimisation/compare.py [--method sweep TPE CMA-ES NSGA-II] [--runs 500] [--seeds 10]
 """
 
 import argparse
@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
+sys.path.insert(0, str(Path(__file__).parents[2]))
 from sweep.analysis.optimisation.search.ranking import undominated
 from tests.analysis.decisions import PROBLEMS, hypervolume
 
