@@ -51,7 +51,8 @@ def measure(name, runs, seeds):
             ).tolist()
     print(
         f"{name}, {runs} runs, {seeds} seeds: median {np.median(shares):.1f}% of the best "
-        f"(least {np.min(shares):.1f}), within the limits {sum(safe)} of {len(safe)}, covered {sum(covered)} of {len(covered)}",
+        f"(least {np.min(shares):.1f}), within the limits {sum(safe)} of {len(safe)}, "
+        f"covered {sum(covered)} of {len(covered)}",
         flush=True,
     )
 
