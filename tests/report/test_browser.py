@@ -10,8 +10,10 @@ import xarray as xr
 
 import sweep
 from sweep.report.page import build as page
+from sweep.store.netcdf.answers import write_answer
 from tests.analysis.sweeps import evaluate
 from tests.report.browser import Browser, is_installed
+from tests.report.optima import answer
 from tests.report.results import result
 
 pytestmark = pytest.mark.slow
@@ -189,3 +191,25 @@ def test_paper_gets_the_folded_tables_whole_and_no_explorer(explore):
         assert 0 < max(widths) < 715  # A4 within its margins
     finally:
         browser.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
+
+
+def test_a_brush_on_the_front_finds_its_decisions(explore, tmp_path):
+    write_answer(tmp_path, answer("cost"))
+    front = answer("cost")["optimum"]
+    browser = explore(result(a=range(3)).assign_attrs(question="{}"))
+    assert "a decision on the front" in browser.text("notes")
+
+    browser.drag((front.cost.quantile(0.2).item(), front.catch.min().item()), (front.cost.max().item(), 0.75))
+    least_cost, most_cost, least_catch, most_catch = np.array(
+        re.findall(r"from (-?[\d.]+) to (-?[\d.]*\d)", browser.text("notes")), float
+    ).ravel()
+    inside = (front.cost >= least_cost) & (front.cost <= most_cost)
+    inside &= (front.catch >= least_catch) & (front.catch <= most_catch)
+    assert 0 < inside.sum() < inside.size
+    assert sorted(browser.traces()[5]["x"]) == sorted(front.effort[inside].values)
+    table = browser.download()
+    np.testing.assert_allclose(table[["value", "catch_low"]].T, [front.catch[inside], front.catch_low[inside]])
+    assert table.gear.tolist() == front.gear[inside].values.tolist()
+
+    browser.choose(view="slices")
+    assert "Brushed" not in browser.text("notes")

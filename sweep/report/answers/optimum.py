@@ -1,99 +1,113 @@
-"""The sentence and table of an optimisation."""
+"""The report's part on an optimisation: the decision in a sentence, its figures and its table."""
 
-import json
 from collections.abc import Mapping
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from sweep.analysis.thresholds.response import in_words
-from sweep.report import wording
+from sweep.report import decisions, wording
+from sweep.report.answers.optimum_figures import front_figure, profile_figures, progress_figure
 from sweep.report.findings import Finding
 from sweep.report.lead import LEAD, listed
 
+_MOST_SETTINGS_DRAWN = 3
+
 
 def optimum_findings(answer: Mapping[str, xr.Dataset], with_figures: bool) -> dict[str, Finding]:
-    """Returns the report's part on an optimisation: the decision in a sentence, and its table."""
+    """Returns the findings of an optimisation by heading, given the groups of its answer."""
     optimum = answer["optimum"]
+    findings: dict[str, Finding] = {LEAD: _sentence(optimum)}
+    if with_figures:
+        findings |= _figures(answer)
     heading = "The front" if "solution" in optimum.dims else "The best decision"
-    intervals = f"{optimum.attrs['level']:.0%} intervals from fresh runs"
-    return {LEAD: _sentence(optimum), f"{heading}, with {intervals}": optimum_table(optimum)}
+    findings[f"{heading}, with {optimum.attrs['level']:.0%} intervals from fresh runs"] = decisions.optimum_table(
+        optimum
+    )
+    return findings
 
 
-def optimum_table(optimum: xr.Dataset) -> pd.DataFrame:
-    """Returns a row for each setting and solution: the decision, its outputs and the verdicts."""
-    columns = _named(optimum, "parameters")
-    for output in dict.fromkeys([*_objectives(optimum), *_named(optimum, "limits")]):
-        columns += [output, f"{output}_low", f"{output}_high"]
-        if output in _named(optimum, "limits"):
-            columns += [f"{output}_verdict", f"{output}_runs_needed"]
-    dims = list(optimum["fresh_runs"].dims)
-    if not dims:
-        return pd.DataFrame([{name: optimum[name].item() for name in columns}])
-    table = optimum.to_dataframe(dims).reset_index()
-    return table.loc[table["fresh_runs"].notna(), [*dims, *columns]].reset_index(drop=True)
-
-
-def _named(optimum: xr.Dataset, key: str) -> list[str]:
-    return list(json.loads(optimum.attrs[key]))
-
-
-def _objectives(optimum: xr.Dataset) -> list[str]:
-    return _named(optimum, "maximize") + _named(optimum, "minimize")
-
-
-def _subject(optimum: xr.Dataset, output: str) -> str:
-    return in_words(optimum[output].attrs["statistic"], output)
+def _figures(answer: Mapping[str, xr.Dataset]) -> dict[str, Finding]:
+    """Returns the figures of a few settings, evenly spread among those that have an answer."""
+    optimum = answer["optimum"]
+    settings = decisions.answered_settings(optimum)
+    drawn = np.unique(np.linspace(0, len(settings) - 1, _MOST_SETTINGS_DRAWN).round().astype(int))
+    findings: dict[str, Finding] = {}
+    for number in drawn:
+        setting = settings[number]
+        suffix = f", {decisions.setting_in_words(optimum, setting)}" if setting else ""
+        solutions = decisions.solutions_at(optimum, setting)
+        profiles = answer["profiles"].isel(setting)
+        profiled = int(profiles["profiled_solution"])
+        if "solution" in optimum.dims:
+            findings[f"The front{suffix}"] = front_figure(solutions, profiled)
+        for heading, figure in profile_figures(profiles, solutions).items():
+            findings[heading + suffix] = figure
+        findings[f"Progress by round{suffix}"] = progress_figure(answer["progress"].isel(setting), solutions)
+    if len(drawn) < len(settings):
+        findings["Left out of the figures"] = f"{len(drawn)} of the {len(settings):,} settings are drawn."
+    return findings
 
 
 def _sentence(optimum: xr.Dataset) -> str:
     """Describes the first setting that has an answer."""
-    has_answer = optimum["search_runs"].notnull()
-    position = np.unravel_index(has_answer.values.argmax(), has_answer.shape)
-    first = dict(zip(has_answer.dims, map(int, position), strict=True))
-    best = optimum.isel(first)
-    text = _front_in_words(best) if "solution" in best.dims else _decision_in_words(best)
-    idle = [name for name in _named(best, "parameters") if not best[f"{name}_matters"]]
+    setting = decisions.answered_settings(optimum)[0]
+    solutions = decisions.solutions_at(optimum, setting)
+    if solutions.sizes["solution"] > 1:
+        text = _front_in_words(solutions)
+    else:
+        text = _decision_in_words(solutions.isel(solution=0))
+    idle = [name for name in decisions.parameters_of(optimum) if not solutions[f"{name}_matters"]]
     if idle:
         text += f" There, {listed(idle)} hardly {'matters' if len(idle) == 1 else 'matter'}."
-    if has_answer.size > 1:
-        setting = ", ".join(wording.setting(optimum, dim, index) for dim, index in first.items())
-        text = f"For {setting}, {text[0].lower()}{text[1:]} The table has all {has_answer.size:,} settings."
+    setting_count = optimum["search_runs"].size
+    if setting_count > 1:
+        text = f"For {decisions.setting_in_words(optimum, setting)}, {text[0].lower()}{text[1:]}"
+        text += f" The table has all {setting_count:,} settings."
     return text
+
+
+def _breaks_a_limit(solution: xr.Dataset) -> bool:
+    return any(solution[f"{output}_verdict"].item() == "broken" for output in decisions.limits_of(solution))
 
 
 def _decision_in_words(best: xr.Dataset) -> str:
-    values = {name: best[name].item() for name in _named(best, "parameters")}
-    decision = listed([f"{name} = {wording.number(value)}" for name, value in values.items()], most=len(values))
-    verdicts = {output: best[f"{output}_verdict"].item() for output in _named(best, "limits")}
-    if "broken" in verdicts.values():
-        text = f"No decision was found that meets the limits. The nearest is {decision}"
-    else:
-        text = f"The best decision found is {decision}"
-    text += f", where {_measured(best, _objectives(best)[0])}."
-    for output, verdict in verdicts.items():
-        text += f" The limit on {output} is {verdict}: {_measured(best, output)}."
+    if _breaks_a_limit(best):
+        return f"No decision was found that meets the limits. The nearest is {_solution_in_words(best)}"
+    return f"The best decision found is {_solution_in_words(best)}"
+
+
+def _solution_in_words(solution: xr.Dataset) -> str:
+    """Gives the parameters' values, the objectives there and the verdict on each limit."""
+    values = [f"{name} = {wording.number(solution[name].item())}" for name in decisions.parameters_of(solution)]
+    objectives = [_measured(solution, output) for output in decisions.objectives_of(solution)]
+    text = f"{listed(values, most=len(values))}, where {listed(objectives)}."
+    for output in decisions.limits_of(solution):
+        text += f" The limit on {output} is {solution[f'{output}_verdict'].item()}: {_measured(solution, output)}."
     return text
 
 
-def _measured(best: xr.Dataset, output: str) -> str:
-    value, low, high = (best[output + end].item() for end in ("", "_low", "_high"))
+def _measured(solution: xr.Dataset, output: str) -> str:
+    value, low, high = (solution[output + end].item() for end in ("", "_low", "_high"))
     if np.isnan(value):
         return f"the fresh runs gave no value of {output}"
-    if low == high and best[output].attrs["statistic"] == "mean":
+    if low == high and solution[output].attrs["statistic"] == "mean":
         return f"{output} is {wording.number(value)}"
-    interval = f"{best.attrs['level']:.0%} interval {wording.number(low)} to {wording.number(high)}"
-    return f"{_subject(best, output)} is {wording.number(value)} ({interval})"
+    interval = f"{solution.attrs['level']:.0%} interval {wording.number(low)} to {wording.number(high)}"
+    return f"{decisions.subject(solution, output)} is {wording.number(value)} ({interval})"
 
 
 def _front_in_words(front: xr.Dataset) -> str:
-    front = front.isel(solution=front["fresh_runs"].notnull().values)
-    if front.sizes["solution"] == 1:
-        return _decision_in_words(front.isel(solution=0))
+    """Gives the front's extent, and its best decision for the first objective among those that break no limit."""
+    count = front.sizes["solution"]
+    objectives = decisions.objectives_of(front)
     spans = []
-    for output in _objectives(front):
-        predicted = front[f"{output}_predicted"].values
-        ends = f"{wording.number(predicted.min(), 3)} to {wording.number(predicted.max(), 3)}"
-        spans.append(f"{_subject(front, output)} (about {ends})")
-    return f"The front has {front.sizes['solution']} decisions, which trade {spans[0]} against {listed(spans[1:])}."
+    for output in objectives:
+        ends = wording.span(front[f"{output}_predicted"].values, lambda value: wording.number(value, 3))
+        spans.append(f"{decisions.subject(front, output)} (about {ends})")
+    text = f"The front has {count} decisions, which trade {spans[0]} against {listed(spans[1:])}."
+    for position in range(count):
+        solution = front.isel(solution=position)
+        if not _breaks_a_limit(solution):
+            among = " that breaks no limit" if position else ""
+            return f"{text} The best for {next(iter(objectives))}{among} is {_solution_in_words(solution)}"
+    return f"{text} Every one of them breaks a limit."

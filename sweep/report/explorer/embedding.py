@@ -9,7 +9,7 @@ from pathlib import Path
 
 import xarray as xr
 
-from sweep.report.explorer.views import views_of
+from sweep.report.explorer.views import front_view, views_of
 
 LARGEST_PAGE = 9_900_000
 _LEAST_ROOM = 300_000  # for the data, however many figures an analysis draws
@@ -24,19 +24,23 @@ class Explorer:
     script_sources: str  # for the Content-Security-Policy, which lets no other script run
 
 
-def explorer_of(ds: xr.Dataset, bytes_used: int, notes: list[str]) -> Explorer | None:
+def explorer_of(ds: xr.Dataset, bytes_used: int, notes: list[str], front: xr.Dataset | None = None) -> Explorer | None:
     """Returns the explorer that fits beside `bytes_used` of the page, or None if there is nothing to explore.
 
-    `notes` are shown in every view.
+    `notes` are shown in every view of the runs. The `front` of an optimisation gets a view too, which opens first.
     """
     if all(size == 1 for dim, size in ds.sizes.items() if dim != "replicate"):
         return None
     scripts, sources = _scripts()
     room = max(LARGEST_PAGE - bytes_used - sum(map(len, scripts)), _LEAST_ROOM)
-    views = views_of(ds, room)
+    views = []
+    if front is not None:
+        views.append(front_view(front, room // 2))
+        room -= len(json.dumps(views))
+    views += [view | {"notes": notes + view["notes"]} for view in views_of(ds, room)]
     if not views:
         return None
-    data = json.dumps([view | {"notes": notes + view["notes"]} for view in views]).replace("<", "\\u003c")
+    data = json.dumps(views).replace("<", "\\u003c")
     elements = [b'<script type="application/json" id="explorer-data">', data.encode(), b"</script>\n"]
     for script in scripts:
         elements += [b"<script>", script, b"</script>\n"]

@@ -1,6 +1,6 @@
 """Axes and parameters as the scripts need them: `names` are for reading, and `cells` are exact, for the CSV."""
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable
 from typing import Any
 
 import numpy as np
@@ -76,9 +76,12 @@ def describe_axis(ds: xr.Dataset, dim: Hashable, count: int) -> tuple[np.ndarray
     return positions, described
 
 
-def pack_points(ds: xr.Dataset, dim: Hashable, rows: np.ndarray) -> str:
-    """Packs the name and the parameters of these points. Text is numbered, in the order of its `names`."""
-    varying = varying_parameters(ds, dim)
+def pack_points(ds: xr.Dataset, dim: Hashable, rows: np.ndarray, unplotted: Collection[str] = ()) -> str:
+    """Packs the name and the parameters of these points. Text is numbered, in the order of its `names`.
+
+    The `unplotted` get no panel, and are only in a point's values and the CSV.
+    """
+    varying = [name for name in varying_parameters(ds, dim) if name not in unplotted]
     columns, arrays = [], {}
     for number, coord in enumerate([ds[dim], *_along(ds, dim)]):
         values = coord.values[rows]

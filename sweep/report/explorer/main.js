@@ -1,7 +1,7 @@
 // Draws the chosen view, and again after every change.
 
 const KINDS = { slices: { text: "slices", make: slicesView }, scatter: { text: "scatter plots", make: scatterView } };
-const views = JSON.parse(byId("data").textContent).map((view) => ({ ...view, ...KINDS[view.kind] }));
+const views = JSON.parse(byId("data").textContent).map((view) => ({ ...KINDS[view.kind], ...view }));
 const section = document.getElementById("explore"),
   controls = new Controls(refresh);
 let isStale = false,

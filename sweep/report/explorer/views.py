@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sweep.analysis.runs import numeric_outputs
+from sweep.analysis.runs import OK, numeric_outputs
 from sweep.analysis.sensitivity.layout import is_sampled, method_of
 from sweep.design.labels import ROUND
+from sweep.report import decisions
 from sweep.report.explorer.budget import BYTES_A_NUMBER, Cube, Describe
 from sweep.report.explorer.labels import describe_axis, pack_points, varying_parameters
 from sweep.report.figures.outputs import DRAWS
@@ -23,6 +24,7 @@ _LEAST_CASES = 4  # for scatter plots
 _MOST_CASES_BY_NAME = 40  # beyond which the scatter plots come first
 _POSITIONS_WANTED = 20  # of a series at each point, before points are given up for it
 _MOST_VALUES_READ = 2**27
+_FRONT_ROW = "front_row"
 
 
 def views_of(ds: xr.Dataset, room: int) -> list[dict[str, Any]]:
@@ -44,6 +46,32 @@ def views_of(ds: xr.Dataset, room: int) -> list[dict[str, Any]]:
         is_first = dim == "sample" or ds.sizes[dim] > _MOST_CASES_BY_NAME
         views.insert(0 if is_first else len(views), _scatter(ds, dim, points, room, describe))
     return [view for view in views if view["outputs"]]
+
+
+def front_view(optimum: xr.Dataset, room: int) -> dict[str, Any]:
+    """Returns scatter plots with a point for each solution of a front, at every setting.
+
+    The first objective is the output. The others are columns like the parameters, so that one brush spans them all.
+    """
+    table = decisions.optimum_table(optimum)
+    first, *other_outputs = decisions.outputs_of(optimum)
+    settings = [str(dim) for dim in optimum["search_runs"].dims]
+    verdicts = [f"{output}_verdict" for output in decisions.limits_of(optimum)]
+    plotted = [*other_outputs, *decisions.parameters_of(optimum), *settings, *verdicts]
+    unplotted = [name for name in table if name not in (first, *plotted)]
+
+    def column(name: str) -> tuple[str, np.ndarray, dict[Hashable, Any]]:
+        return _FRONT_ROW, table[name].to_numpy(), optimum[name].attrs
+
+    points = xr.Dataset({first: column(first)}, {name: column(name) for name in (*plotted, *unplotted)})
+    status = xr.DataArray(np.full(len(table), OK, np.int8), dims=_FRONT_ROW)
+    rows = np.arange(len(table))
+    packed = pack_points(points, _FRONT_ROW, rows, unplotted)
+    statistics = listed([decisions.subject(optimum, output) for output in (first, *other_outputs)], MOST_OUTPUTS)
+    notes = [f"Each point is a decision on the front, with {statistics} in its fresh runs."]
+    cubes = [Cube(points[first], status, {}, [])]
+    outputs = _outputs(cubes, room - len(packed), partial(describe_axis, points), {_FRONT_ROW: rows}, notes)
+    return {"kind": "scatter", "text": "the front", "points": packed} | outputs
 
 
 def _cubes(ds: xr.Dataset, across: set[str], point_dim: str | None) -> list[Cube]:

@@ -34,6 +34,7 @@ from sweep.report.page.cautions import cautions
 from sweep.report.page.supporting import supporting_outputs
 from sweep.report.wording import shorten
 from sweep.store.files import atomic
+from sweep.store.netcdf.answers import read_answer
 
 # Drawing takes most of the report's time, and a page of more would not be read.
 MOST_PANELS = 18
@@ -150,7 +151,7 @@ def write_report(
     if has_results:
         with page.part("The explorer"):
             bytes_used = len(_render(page, content, warned))
-            content["explorer"] = explorer_of(aligned, bytes_used, notes_on_grid)
+            content["explorer"] = explorer_of(aligned, bytes_used, notes_on_grid, _front(ds, folder))
 
     # The scripts come last, so that the finding can be read while they load.
     body, *end = _render(page, content, warned).rpartition(b"</body>")
@@ -158,6 +159,14 @@ def write_report(
     scripts = explorer.elements if explorer else []
     atomic.write(folder / "report.html", [body, *scripts, *end])
     return folder / "report.html"
+
+
+def _front(ds: xr.Dataset, folder: Path) -> xr.Dataset | None:
+    """Returns the front that these runs found, if they were those of an optimisation with several objectives."""
+    if "question" not in ds.attrs:
+        return None
+    optimum = read_answer(folder).get("optimum")
+    return optimum if optimum is not None and "solution" in optimum.dims else None
 
 
 def _provenance(page: Page, ds: xr.Dataset) -> dict[str, Any]:
