@@ -150,6 +150,9 @@ def schaefer(
         warnings.append(_NOISY_PROJECTION)
     if problem.is_generic and "process_error" not in problem.generic:
         warnings.append("process_error has no effect with priors=generic, under which it is always lognormal.")
+    diagnostics = diagnose(judged(posterior), trace, [*warnings, *assumed.notes()])
+    # What a projection from the saved draws must know of their fit.
+    about_fit = {"process_error": "lognormal" if assumed.lognormal else "normal", "warning": diagnostics["warning"]}
     return {
         **quantiles(assessed),
         "reported_catch": xr.DataArray(landings.reindex(posterior.year.values).to_numpy(), [posterior.year]),
@@ -164,6 +167,6 @@ def schaefer(
         "reading": _texts(problem.stock.reading, "column"),
         "assumed": _texts(cautions.settings(problem), "setting"),
         "flags": ", ".join(dict.fromkeys(caution.flag for caution in raised if caution.flag)),
-        **diagnose(judged(posterior), trace, [*warnings, *assumed.notes()]),
-        "posterior_file": save(assessed, trace, assumed.save_posterior, "schaefer"),
+        **diagnostics,
+        "posterior_file": save(assessed.assign_attrs(about_fit), trace, assumed.save_posterior, "schaefer"),
     }
