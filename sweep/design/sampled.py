@@ -213,7 +213,7 @@ def morris(
             change += np.abs(step) / group_size
             if path.ordered and group_size == 1:
                 direction += np.sign(step).astype(np.int8)
-        steps = {CHANGE: change.ravel(), DIRECTION: direction.ravel()}
+        steps: Columns = {CHANGE: change.ravel(), DIRECTION: direction.ravel()}
         return closed(parsed, columns), _layout("morris", n, changed) | steps
 
     return _design(build, parsed, "morris", n=n, levels=levels, candidates=candidates, seed=seed)
