@@ -69,6 +69,7 @@ class Fleet:
         self._began = time.monotonic()
         self._last_without_surplus = self._began
         self._has_surplus = False
+        self._is_closing = False
         self._launcher = launcher
         self._list_present = present
         self._address = address
@@ -108,6 +109,7 @@ class Fleet:
         self._tasks = [asyncio.create_task(job) for job in jobs]
 
     async def close(self) -> None:
+        self._is_closing = True
         for task in self._tasks:
             task.cancel()
         if self._submission:  # a job can be cancelled only once its number is known
@@ -173,7 +175,7 @@ class Fleet:
 
     async def _keep_filled(self, number: int) -> None:
         place = self._places[number]
-        while True:
+        while not self._is_closing:  # a launcher may swallow the task's cancellation
             while not place.in_use:
                 await asyncio.sleep(_GLANCE_SECONDS)
             await self._submit(number, place)

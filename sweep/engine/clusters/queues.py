@@ -201,10 +201,12 @@ async def _run(command: list[str], input_text: str = "") -> "subprocess.Complete
     pipe = subprocess.PIPE
     process = await asyncio.create_subprocess_exec(*command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment)
     try:
-        output, errors = await asyncio.wait_for(process.communicate(input_text.encode()), _ANSWER_SECONDS)
+        async with asyncio.timeout(_ANSWER_SECONDS):  # wait_for can swallow a cancellation
+            output, errors = await process.communicate(input_text.encode())
     finally:
         if process.returncode is None:
-            process.kill()
+            with suppress(ProcessLookupError):
+                process.kill()
     status = await process.wait()
     return subprocess.CompletedProcess(
         command, status, output.decode(errors="replace"), errors.decode(errors="replace")

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -134,6 +135,31 @@ def test_a_full_queue_is_not_asked_again_once_the_work_has_gone(play):
         asked = queue.submissions
         await a_while()
         assert (queue.jobs, queue.submissions) == (["sweep-0"], asked)
+
+    play(scene, queue)
+
+
+def test_no_job_is_submitted_after_closing_though_a_cancellation_is_swallowed(play):
+    class SlowToStop(ListedJobs):
+        is_stopping = False
+
+        async def stop(self, name):
+            if not self.is_stopping:
+                self.is_stopping = True
+                with suppress(asyncio.CancelledError):
+                    await asyncio.sleep(30)
+            return await super().stop(name)
+
+    queue = SlowToStop()
+
+    async def scene(jobs):
+        queue.connected.add("sweep-0")
+        await a_while()
+        queue.connected.clear()
+        await until(lambda: queue.is_stopping)
+        await jobs.close()
+        await a_while()
+        assert queue.submissions == 1
 
     play(scene, queue)
 
