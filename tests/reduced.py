@@ -23,6 +23,7 @@ REDUCED = {
     "ray-connectivity": "",
     "ray-dispersal": "years=10 --replicates 2",
     "ray-elasticity": "",
+    "ray-harvest-rule": "futures=20 years=20 --runs 40",
     "ray-island": "--replicates 2",
     "ray-life-history": "",
     "ray-morris": "",
@@ -38,6 +39,7 @@ REDUCED = {
     "ray-schaefer-study": "chains=2 draws=50 tune=50 --replicates 1",
     "ray-single-species": "first_year=1995 chains=2 draws=50 tune=50",
     "ray-size-ratio": "years=20 --replicates 2",
+    "ray-survey-design": "N=1000 years=20 --runs 40",
 }
 
 # For a sampled design, whose size the command line cannot set: the `n` of its copy.

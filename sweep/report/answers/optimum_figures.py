@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 
 from sweep.introspection.values import label
 from sweep.report import decisions
-from sweep.report.panels import SLANTED, axis_label, finite, new_panels, set_log, set_whole_labels
+from sweep.report.panels import SLANTED, axis_label, finite, new_panels, set_log, set_whole_labels, spans_decades
 from sweep.report.style import COLOURS, new_figure
 from sweep.report.wording import literal, shorten, units_of, with_units
 
@@ -84,7 +84,8 @@ def profile_figures(profiles: xr.Dataset, solutions: xr.Dataset) -> dict[str, Fi
         heading, held_at = "Profiles through the middle of the front", f"solution {profiled}"
     else:
         heading, held_at = "Profiles near the best", "the best"
-    title = f"Predictions with {best.attrs['level']:.0%} bands. The other parameters are held at {held_at}."
+    title = f"Predictions with {best.attrs['level']:.0%} bands, rough far from the fresh runs. "
+    title += f"The other parameters are held at {held_at}."
     names = profiles["parameter"].values
     groups = np.array_split(names, np.ceil(len(names) / _MOST_COLUMNS))
     figures = {}
@@ -111,6 +112,9 @@ def _profile_grid(profiles: xr.Dataset, best: xr.Dataset, title: str) -> Figure:
         _label_parameter(column[-1], profile, best[name])
     for output, panel in zip(outputs, panels[:, 0], strict=True):
         panel.set_ylabel(axis_label(_output_label(best, output), 22))
+        # A spread can soar far from the best, which on a linear scale would flatten the part near its limit.
+        if best[output].attrs["statistic"] in ("sd", "CV") and spans_decades(profiles[output], 30):
+            set_log(panel, "y")
     _add_key(figure)
     return figure
 

@@ -45,6 +45,7 @@ def test_flags_reach_the_terminal_the_data_and_the_report(tmp_path, cli):
         assert "Uninformative" in text
     saved = library("arviz").from_netcdf(ds.posterior_file.item()).posterior
     assert float(saved["MSY"].median()) == pytest.approx(ds.MSY.sel(quantile=0.5).item())
+    assert (saved.attrs["process_error"], saved.attrs["warning"]) == ("normal", ds.warning.item())
 
 
 @pytest.mark.slow
