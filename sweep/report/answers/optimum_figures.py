@@ -81,7 +81,7 @@ def profile_figures(profiles: xr.Dataset, solutions: xr.Dataset) -> dict[str, Fi
     profiled = int(profiles["profiled_solution"])
     best = solutions.isel(solution=profiled)
     if solutions.sizes["solution"] > 1:
-        heading, held_at = "Profiles through the middle of the front", f"solution {profiled}"
+        heading, held_at = "Profiles on the front", f"solution {profiled}"
     else:
         heading, held_at = "Profiles near the best", "the best"
     title = f"Predictions with {best.attrs['level']:.0%} bands, rough far from the fresh runs. "
