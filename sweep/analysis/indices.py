@@ -140,7 +140,7 @@ def indices_by_output(
     status = status_of(data)
     layout = read_points(data, method) if method in OF_DISTRIBUTIONS else read_layout(data)
     check_level_and_max_lost(level, max_lost)
-    outputs = {name: array for name, array in outputs.items() if "sample" in array.dims}
+    outputs = {name: array for name, array in outputs.items() if "sample" in array.dims and array.size}
     if not outputs:
         raise InputError("there is no numeric output along `sample`: see `sweep status` for runs that failed")
     by_output = {name: _indices(array, status, layout, level, max_lost) for name, array in outputs.items()}

@@ -345,3 +345,9 @@ def test_through_the_engine_with_a_grid_an_integer_factor_and_averaged_replicate
     np.testing.assert_allclose(sensitivity(ds.y).mu.transpose("weight", "factor"), [[2, 10], [3, 10]], atol=1e-6)
     with pytest.warns(SweepWarning, match="do not average them first"):
         sensitivity(ds.y.mean("replicate"))
+
+
+def test_an_output_that_is_always_empty_is_passed_over():
+    design = sweep.morris({"a": (0, 1), "b": (0, 1)}, 8)
+    ds = sweep.run(lambda a, b: {"y": 2 * a, "events": []}, design, workers=0, progress=False, verify=False)
+    assert sweep.sensitivity(ds).mu_star.sel(output="y").values.tolist() == pytest.approx([2, 0])
