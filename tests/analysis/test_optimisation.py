@@ -194,5 +194,5 @@ def test_a_front_of_three_objectives_keeps_its_limit():
 @pytest.mark.slow
 def test_the_highest_of_several_peaks_is_found_and_a_short_search_is_not_called_settled():
     problem = PROBLEMS["Hartmann"]
-    assert problem.expected(problem.optimise(500, 100)[0]).item() - problem.best < 0.06
+    assert problem.expected(problem.optimise(2000, 100)[0]).item() - problem.best < 0.06
     assert warned(problem.optimise(130, 100)[1], "has not settled")

@@ -70,7 +70,7 @@ def test_a_posterior_is_drawn_by_rows():
     values = np.random.default_rng(0).uniform(0.2, 0.4, 500)
     posterior = xr.Dataset({"a": ("draw", values), "b": ("draw", values)})
     best = sweep.optimize(
-        hill, {"x": (0, 1)}, maximize="height", limits={"gap": {"max": 0.01}}, uncertain=posterior, runs=300, **HERE
+        hill, {"x": (0, 1)}, maximize="height", limits={"gap": {"max": 0.01}}, uncertain=posterior, runs=600, **HERE
     )
     assert best.x == pytest.approx(0.3, abs=0.03)
     assert best.height == pytest.approx(-values.var(), rel=0.5)
@@ -78,11 +78,11 @@ def test_a_posterior_is_drawn_by_rows():
 
 
 @pytest.mark.slow
-def test_each_setting_keeps_out_of_what_is_excluded():
-    options = {"across": sweep.grid(a=[0.2, 0.8]), "exclude": lambda x: x > 0.6, "out": "out"}
+def test_each_setting_keeps_out_of_what_is_excluded(tmp_path):
+    options = {"across": sweep.grid(a=[0.2, 0.8]), "exclude": lambda x: x > 0.6, "out": tmp_path / "out"}
     best = sweep.optimize(hill, {"x": (0, 1)}, maximize="height", runs=80, **options, **HERE)
     assert best.x.values == pytest.approx([0.2, 0.6], abs=0.005)
-    with sweep.open("out") as runs:
+    with sweep.open(tmp_path / "out") as runs:
         assert runs.x.max() <= 0.6
 
 

@@ -186,7 +186,8 @@ def _padded(arrays: Sequence[np.ndarray | None]) -> np.ndarray:
     stacked = np.zeros(shape, dtype) if dtype.kind in "bU" else np.full(shape, np.nan)
     for row, array in enumerate(arrays):
         if array is not None:
-            stacked[(row, *map(slice, array.shape))] = array
+            filled = (slice(row, row + 1), *(slice(size) for size in array.shape))
+            stacked[filled] = array
     return stacked
 
 

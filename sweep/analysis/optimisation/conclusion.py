@@ -167,8 +167,14 @@ class Conclusion:
             bands = np.array([np.ptp(profile.predictions, axis=2).mean(axis=0) for profile in profiles])
             slight = np.clip(np.maximum(unnoticed, bands), 1e-4 * largest, 0.1 * largest)
             matters |= (changes > slight)[:, is_objective].any(axis=1)
-            matters |= [len(np.unique(profile.meets_limits & profile.can_run)) > 1 for profile in profiles]
+            matters |= [len(np.unique(profile.meets_limits)) > 1 for profile in profiles]
+            matters |= [self._can_stop_runs(parameter, solution) for parameter in parameters]
         return matters
+
+    def _can_stop_runs(self, parameter: int, solution: int) -> bool:
+        """Tells whether some value of the parameter is excluded, or makes failure far likelier."""
+        places = _along(self.inquiry.space, self.solutions[solution], parameter)
+        return not self.inquiry.space.is_allowed(places).all() or np.ptp(self.surrogate.chance_of_failure(places)) > 0.5
 
     def _edge(self, parameter: int) -> str:
         if not self.inquiry.space.ordered[parameter] or not self.matters[parameter]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from sweep.analysis.optimisation.goals import Goal
-from sweep.analysis.optimisation.search.proposals import candidates_near, predicted_best, thompson_choice
+from sweep.analysis.optimisation.search.proposals import candidates_near, near_a_rival, predicted_best, thompson_choice
 from sweep.analysis.optimisation.search.ranking import best_rows
 from sweep.analysis.optimisation.space import Space
 from sweep.analysis.optimisation.surrogate.model import Surrogate
@@ -130,6 +130,9 @@ class OptimisationInquiry:
         candidates = candidates_near(favourites, self.observations.places, self.space, 0.01, rng)
         count = min(_PLACES_IN_A_ROUND, size // self._least_replicates())
         chosen = thompson_choice(surrogate, candidates if len(candidates) else favourites, favourites, count, True, rng)
+        if len(self.goals) == 1:
+            climbers = near_a_rival(surrogate, favourites[0], self.space, count // 3, rng)
+            chosen[count - len(climbers) :] = climbers
         return np.resize(chosen, (size, len(self.space)))
 
     def _spread_out(self, count: int, rng: np.random.Generator) -> np.ndarray:

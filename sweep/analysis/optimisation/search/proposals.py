@@ -1,6 +1,7 @@
 """Searches the surrogate: for the places that it holds best, and for those that are worth running next."""
 
 import numpy as np
+from scipy.spatial import distance
 
 from sweep.analysis.optimisation.search.ranking import Frame, best_rows, even_directions, survivors
 from sweep.analysis.optimisation.space import Space
@@ -9,6 +10,8 @@ from sweep.analysis.optimisation.surrogate.model import Surrogate
 _POPULATION = 24
 _FRONT_POPULATION = 80
 _NEAR_SHARE = 0.3  # of the candidates
+_RIVALS, _RIVAL_CANDIDATES = 2, 200
+_VALLEY = 0.05  # the least depth, in sds of the costs at the places that were run
 _CANDIDATES = {"near the best": 260, "near any place": 80, "anywhere": 80}
 
 
@@ -82,6 +85,29 @@ def thompson_choice(
         if not may_repeat:
             violations[row] = np.inf
     return candidates[chosen]
+
+
+def near_a_rival(
+    surrogate: Surrogate, favourite: np.ndarray, space: Space, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Returns `count` places on the most promising other peak, or none if the surrogate shows only one peak.
+
+    A rival is a place that was run, and that a valley parts from the favourite. Its peak may look the lower only
+    because no run has climbed it.
+    """
+    tried = surrogate.surfaces[0].process.targets.places
+    costs = surrogate.costs(tried)[:, 0]
+    halfway = np.where(space.ordered, (tried + favourite) / 2, tried)
+    is_rival = (surrogate.costs(halfway)[:, 0] > costs + _VALLEY * costs.std()) & ~surrogate.fails(tried)
+    if not is_rival.any():
+        return tried[:0]
+    rivals = tried[is_rival][np.argsort(costs[is_rival])[:_RIVALS]]
+    candidates = space.usable(np.vstack([rivals, _moved(rivals, _RIVAL_CANDIDATES, 0.05, space, rng)]))
+    to_rival = distance.cdist(candidates, rivals).min(axis=1)
+    candidates = candidates[to_rival < np.linalg.norm(candidates - favourite, axis=1) / 2]
+    if not len(candidates):
+        return candidates
+    return thompson_choice(surrogate, candidates, rivals, count, True, rng)
 
 
 def _moved(places: np.ndarray, count: int, least_step: float, space: Space, rng: np.random.Generator) -> np.ndarray:

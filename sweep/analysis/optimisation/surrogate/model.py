@@ -97,6 +97,11 @@ class Surrogate:
             return np.zeros(len(places), bool)
         return self._failure.violation(self._failure.surface.process.mean(places)) > 0
 
+    def chance_of_failure(self, places: np.ndarray) -> np.ndarray:
+        if self._failure is None:
+            return np.zeros(len(places))
+        return self._failure.surface.value(self._failure.surface.process.mean(places))
+
     def draws(self, places: np.ndarray, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Returns draws of the costs as (place, draw, objective), and of the violations as (place, draw)."""
         boldness = _BOLDNESS_UNDER_LIMITS if self._limits else _BOLDNESS
