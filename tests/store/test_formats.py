@@ -44,4 +44,7 @@ def test_it_can_be_extended(stored, cli):
     with warnings.catch_warnings(action="ignore"):
         ended = cli("run", "experiment.toml", "--out", "stored", "--replicates", 3, "--workers", 0, *other_python)
     assert "; 5 run now" in ended.out
-    xr.testing.assert_equal(sweep.open("stored").isel(replicate=[0, 1]), stored)
+    extended = sweep.open("stored")
+    if other_python:  # which counts as other code, so the results say which runs it made
+        extended = extended.drop_vars("code_version")
+    xr.testing.assert_equal(extended.isel(replicate=[0, 1]), stored)

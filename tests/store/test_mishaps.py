@@ -91,8 +91,10 @@ def test_a_running_sweep_can_be_read_but_not_joined(cli, spawn):
     assert first.wait() == 130
 
 
-def test_a_write_that_fails_loses_nothing(spawn):
+def test_a_write_that_fails_loses_nothing(spawn, monkeypatch):
     import resource
+
+    monkeypatch.delenv("COVERAGE_PROCESS_START", raising=False)  # its data file would not fit either
 
     def limit_file_size():
         resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))  # room for the shards but not for results.nc

@@ -42,7 +42,7 @@ def test_the_eel_study_gives_the_same_numbers_as_locally_on_a_cold_numba_cache(s
 def test_an_interrupt_cancels_running_and_queued_jobs_and_the_batch_script_goes_on(slurm, project, write, monkeypatch):
     client = slurm.sweep(*project.command, "--cluster", write("slurm.toml", CLUSTER.replace("jobs = 2", "jobs = 4")))
     wait_until(project.workers_seen)
-    assert len(slurm.jobs()) == 4
+    wait_until(lambda: len(slurm.jobs()) == 4)
     client.send_signal(signal.SIGTERM)
     assert client.wait() == 130
     assert not slurm.jobs()

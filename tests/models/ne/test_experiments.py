@@ -86,6 +86,7 @@ def test_shared_populations_give_results_along_the_names_that_the_release_gave_t
     assert "warnings" not in ds.attrs
 
 
+@pytest.mark.slow
 def test_a_sample_that_its_population_cannot_give_is_left_out(cli):
     words = ["run", "ray-ne-bias", "N=1000", "loci=20", "years=12", "draws=1", "--replicates", 1, "--workers", 0]
     words += ["--no-verify", "--no-report", "--out", "out"]

@@ -131,6 +131,7 @@ def test_a_vcf_without_the_extra_gives_the_install_command(write, cli, monkeypat
     assert_refused(cli("run", "ne_ld", "genotypes=rays.vcf"), "sweep-engine[vcf]")
 
 
+@pytest.mark.slow
 def test_a_layout_is_stated_alike_in_python_a_command_and_an_experiment(write, cli):
     header, *rows = writers.table_rows(MICROSATELLITES, missing=500, before=[("A", [1] * 31), ("B", [2] * 31)])
     saved([["id", "reef", *header[2:]], *rows])
