@@ -223,3 +223,19 @@ def test_draws_keep_their_pairs_and_equal_ones_have_streams_of_their_own():
         sweep.draws(posterior, 101)
     with pytest.raises(sweep.InputError, match="one for each K"):
         sweep.draws(posterior.expand_dims(K=[1, 2]))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("scale", "prior"), [("linear", np.ones(3)), ("log", np.diff(np.log([0.5, 1.5, 2.5, 3.5])))], ids=["even", "log"]
+)
+def test_a_few_whole_numbers_have_the_odds_of_prior_times_likelihood(scale, prior):
+    def count(n=1):
+        return {"y": float(n)}
+
+    priors = {"n": {"low": 1, "high": 3, "integer": True, "scale": scale}}
+    posterior = sweep.calibrate(count, priors, {"y": 2.4}, error={"y": 1.0}, runs=400, draws=4000, **HERE)
+    joint = prior / prior.sum() * stats.norm.pdf(2.4, [1, 2, 3])
+    shares = [float((posterior["n"] == n).mean()) for n in (1, 2, 3)]
+    assert shares == pytest.approx(joint / joint.sum(), abs=0.025)
+    assert posterior["log_evidence"] == pytest.approx(np.log(joint.sum()), abs=0.01)

@@ -196,3 +196,20 @@ def test_the_highest_of_several_peaks_is_found_and_a_short_search_is_not_called_
     problem = PROBLEMS["Hartmann"]
     assert problem.expected(problem.optimise(2000, 100)[0]).item() - problem.best < 0.06
     assert warned(problem.optimise(130, 100)[1], "has not settled")
+
+
+def test_a_mean_with_pooled_variance_has_the_interval_of_a_regression_on_groups():
+    groups = np.random.default_rng(4).normal([[0], [5], [9]], 2, (3, 4))
+    variance = groups.var(axis=1, ddof=1).mean()
+    found = intervals.mean_with_pooled_variance(groups[1], variance, freedom=9)
+    assert (found.low, found.high) == pytest.approx(stats.t.interval(0.95, 9, groups[1].mean(), (variance / 4) ** 0.5))
+
+
+@pytest.mark.parametrize("level", [0.05, 0.95])
+def test_a_quantile_has_an_open_end_until_the_extreme_run_bounds_it(level):
+    # The extreme of n runs falls short of the quantile with a chance of 0.95 ** n, which is under 2.5% from n = 72.
+    for count in (71, 72):
+        values = np.random.default_rng(5).normal(size=count)
+        found = intervals.quantile(values, level)
+        assert found.value == pytest.approx(np.quantile(values, level, method="median_unbiased"))
+        assert np.isinf(found.low if level < 0.5 else found.high) == (count < 72)

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import sweep
+from sweep.analysis.shapley.coalitions import INDICES, weights_by_batch
 from tests.analysis.dependent import KNOWN, evaluated, held_out, normal
 
 pytestmark = pytest.mark.filterwarnings("ignore::sweep.errors.SweepWarning")
@@ -119,3 +120,28 @@ def test_an_experiment_file_gives_shapley_effects_and_says_how_to_read_them(tmp_
     assert "shares_3 (0.53), shares_1 (0.37)" in page
     assert "ST is 0 however much it matters" in page
     assert "shares_2" in command("sensitivity", "out", "--method", "shapley")
+
+
+def test_sampled_orders_of_many_factors_share_the_effects_of_pairs_exactly():
+    rng = np.random.default_rng(0)
+    single, pairs = rng.random(8), np.triu(rng.random((8, 8)), 1)  # variances, of independent factors
+    whole = single.sum() + pairs.sum()
+
+    def share_left(held):
+        held = list(held)
+        return 1 - (single[held].sum() + pairs[np.ix_(held, held)].sum()) / whole
+
+    batches = [sum(weight * share_left(held) for held, weight in weights.items()) for weights in weights_by_batch(8, 8)]
+    found = dict(zip(INDICES, np.mean(batches, axis=0), strict=True))
+    with_others = (pairs + pairs.T).sum(axis=1)
+    assert found["S1"] == pytest.approx(single / whole)
+    assert found["ST"] == pytest.approx((single + with_others) / whole)
+    assert found["Shapley"] == pytest.approx((single + with_others / 2) / whole)
+
+
+@pytest.mark.slow
+def test_a_region_on_a_part_of_a_composition():
+    factors = {"shares": {"distribution": "dirichlet", "alpha": [1, 1, 1]}}
+    function, _, exact = KNOWN["composition"]
+    # The region is a smaller triangle of the same shape, so a linear function has the same indices on it.
+    check((function, {"factors": factors, "where": "shares_1 > 0.3"}, exact), n=100)

@@ -6,6 +6,7 @@ from SALib.sample.morris.local import LocalOptimisation
 from scipy import stats
 
 from sweep import InputError, SweepWarning, elasticity, lhs, morris, sobol
+from sweep.design.factors import read_factors
 from sweep.design.sampled import from_table
 from sweep.design.trajectories import draw_levels, most_spread
 
@@ -178,3 +179,11 @@ def test_bad_tables(change, words):
     table = {"method": "morris", "n": 4, "factors": {"a": [0, 1]}} | change
     with pytest.raises(InputError, match=words):
         from_table({key: value for key, value in table.items() if value is not None})
+
+
+@pytest.mark.parametrize("lowest_score", [1, 9])
+def test_a_lognormal_cut_to_its_upper_tail_has_the_quantiles_of_a_truncated_normal(lowest_score):
+    law = {"distribution": "lognormal", "meanlog": 1, "sdlog": 0.5, "low": float(np.exp(1 + 0.5 * lowest_score))}
+    (factor,) = read_factors({"x": law})
+    shares = np.array([0.01, 0.5, 0.99])
+    assert np.log(factor.quantile(shares)) == pytest.approx(stats.truncnorm.ppf(shares, lowest_score, np.inf, 1, 0.5))

@@ -1,3 +1,4 @@
+import datetime
 import json
 import sys
 import warnings
@@ -221,3 +222,10 @@ def test_the_template_runs(cli):
     cli("init", "mine", "--template", "command")
     assert cli("run", "mine", "--replicates", 2, "--no-progress").err == ""
     assert sweep.open("results/mine")["size"].sel(harvest=0, year=50).mean() == pytest.approx(1000, rel=0.25)
+
+
+def test_flags_gaps_dates_and_whole_floats_are_written_as_programs_read_them(write):
+    write("echo.py", "import json, sys\nprint(json.dumps({'seen': ' '.join(sys.argv[1:])}))")
+    command = sweep.command([sys.executable, "-S", "echo.py", "{on}", "{off}", "{gap}", "{count}", "{day}"])
+    fixed = {"on": True, "off": False, "gap": None, "count": 2e6, "day": datetime.date(2020, 3, 1)}
+    assert run_here(command, fixed=fixed).seen.item() == "true false NA 2000000 2020-03-01"

@@ -215,3 +215,29 @@ def test_the_template_settles_where_theory_says(cli):
     assert cli("run", "mine", "noise.sd=0", "years=400", "--replicates", 1, *QUICK).code == 0
     final = sweep.open("results/mine").path_size.sel(harvest=0.1, r=0.4, path_year=400)
     np.testing.assert_allclose(final, 1000 * (1 + np.log(0.9) / 0.4))
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+def test_only_a_parameter_that_the_kept_runs_lacked_is_called_new(write, cli):
+    def run(*words):
+        ended = cli("run", "m.R:f", *words, "--out", "out", *QUICK)
+        assert ended.code == 0, ended.err
+        return sweep.open("out").attrs.get("warnings", "")
+
+    write("m.R", "f <- function(a = 1, noise.sd = 2) a * noise.sd")
+    run("a=1,2", "noise.sd=2,3")
+    write("m.R", "f <- function(a = 1, noise.sd = 2, noise.mean = 0) a * noise.sd + noise.mean")
+    said = run("a=1,2", "noise.sd=2,3", "noise.mean=0,10", "--keep-old")
+    assert "before the model had noise.sd" not in said
+    assert "before the model had noise.mean" in said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("margin", ["rows", "columns"])
+def test_a_matrix_that_r_dropped_to_a_vector_gets_its_side_back(write, margin):
+    subset = "m[1:n, ]" if margin == "rows" else "t(m)[, 1:n]"
+    write("m.R", f"f <- function(n = 1) {{ m <- rbind(c(1, 2, 3), c(4, 5, 6)); list(m = {subset}) }}")
+    found = run_here("m.R:f", sweep.grid(n=[1, 2])).m.values
+    expected = np.array([[[1, 2, 3], [np.nan] * 3], [[1, 2, 3], [4, 5, 6]]])
+    np.testing.assert_equal(found, expected if margin == "rows" else expected.transpose(0, 2, 1))

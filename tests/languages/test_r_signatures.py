@@ -1,11 +1,13 @@
 """What an R function gets, given its signature, and which edits count as a change to it."""
 
+import datetime
 import json
 import subprocess
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import sweep
@@ -15,6 +17,7 @@ from sweep.introspection.external_model import ExternalError
 from sweep.introspection.fingerprint.digests import changed_parts
 from sweep.introspection.signature.objects import hold
 from sweep.languages.r.function import RFunction
+from sweep.languages.r.script import literal
 from sweep.languages.r.signature import Expression
 from sweep.store.files.plans import Locator
 from tests.support import assert_refused, needs, run_here
@@ -212,3 +215,19 @@ def test_the_plain_script_repeats_a_run_in_a_folder_of_its_own(write):
         function.plain_call({"seconds": 600}, 7, Path.cwd(), 0.5)
     with pytest.raises(ExternalError, match="invalid 'time'"):
         function.plain_call({"seconds": -1}, 7, Path.cwd(), None)
+
+
+@pytest.mark.slow
+def test_a_plain_script_writes_tables_and_dates_as_r_would(write):
+    columns = {"n": pd.array([1, None]), "x": [0.5, np.nan], "f": pd.Categorical(["u", None], ["v", "u"])}
+    ahead = datetime.timezone(datetime.timedelta(hours=2))
+    pairs = [
+        (
+            pd.DataFrame(columns, index=["a", "b"]),
+            'data.frame(n = c(1L, NA), x = c(0.5, NA), f = factor(c("u", NA), c("v", "u")), row.names = c("a", "b"))',
+        ),
+        (pd.DataFrame({"day": pd.to_datetime(["2020-03-01", None])}), 'data.frame(day = as.Date(c("2020-03-01", NA)))'),
+        (datetime.datetime(2020, 3, 1, 1, 30, tzinfo=ahead), 'ISOdatetime(2020, 2, 29, 23, 30, 0, "UTC")'),
+    ]
+    write("check.R", "\n".join(f"print(identical({literal(value)}, {expected}))" for value, expected in pairs))
+    assert subprocess.check_output(["Rscript", "check.R"], text=True).splitlines() == ["[1] TRUE"] * len(pairs)

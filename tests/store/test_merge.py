@@ -7,6 +7,7 @@ import xarray as xr
 
 import sweep
 from sweep.design.parts import part_numbers
+from sweep.store.files.shards import list_shards
 from tests.store.test_redo import Killed, edit, stop_at_write
 from tests.support import assert_refused, run_here
 
@@ -167,3 +168,24 @@ def test_a_stop_at_any_write_leaves_the_target_as_it_was_or_merged(monkeypatch):
 def test_a_part_starts_no_scheduler(monkeypatch):
     monkeypatch.setattr("sweep.study.execution.backend.Backend._connect", None)
     assert (run("out", part=(1, 2), workers=2).status == 0).sum() == 3
+
+
+@pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+def test_a_point_stays_excluded_only_if_no_folder_ran_it():
+    run("one", sweep.grid(a=[1, 2, 3]), exclude=[{"a": 1}, {"a": 3}])
+    run("two", sweep.grid(a=[3, 4, 5]), exclude=[{"a": 4}])
+    merged = sweep.merge(["one", "two"], out="all")
+    whole = run(None, sweep.grid(a=[1, 2, 3, 4, 5]), exclude=[{"a": 1}, {"a": 4}])
+    xr.testing.assert_equal(merged[["y", "status"]], whole[["y", "status"]])
+
+
+@pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
+def test_a_damaged_shard_is_named_and_the_other_runs_are_merged():
+    run("one", sweep.grid(a=[1]))
+    sound = run("two", sweep.grid(a=[2]))
+    for shard in list_shards(Path("one/shards")):
+        shard.write_bytes(shard.read_bytes()[:-20])
+    with pytest.warns(sweep.SweepWarning, match="damaged, so those runs are left out"):
+        merged = sweep.merge(["one", "two"], out="all")
+    assert merged.y.sel(a=1).isnull().all()
+    xr.testing.assert_equal(merged.y.sel(a=[2]), sound.y)

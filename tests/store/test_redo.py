@@ -7,7 +7,7 @@ import xarray as xr
 
 import sweep
 from sweep.store.files import atomic
-from tests.support import assert_refused, run_here, take_calls
+from tests.support import assert_refused, needs, run_here, take_calls
 
 pytestmark = pytest.mark.filterwarnings("ignore::sweep.SweepWarning")
 
@@ -164,3 +164,37 @@ def test_a_redo_for_no_visible_reason_starts_a_version_unless_the_old_runs_repea
 def test_a_question_cannot_be_redone(study):
     with pytest.raises(sweep.InputError, match="no part can be redone"):
         sweep.solve("m.py:f", {"a": (0.0, 5.0)}, output="y", target=2, redo=True)
+
+
+def test_a_redo_of_scattered_points_leaves_the_runs_that_were_stored_between_them(write):
+    write("m.py", "def f(a=1):\n    return {'y': a, 'path': [a, -a]}")
+    values = np.arange(300)
+    chosen = [0, 57, 58, 140, 211, 299]
+    run_here("m.py:f", sweep.grid(a=values), out="out")
+    edit("    return", "    a += 1000\n    return")
+    run_here("m.py:f", sweep.grid(a=chosen), out="out", redo=True)
+    whole = run_here("m.py:f", sweep.grid(a=values), out="out")
+    expected = values + 1000 * np.isin(values, chosen)
+    np.testing.assert_equal(whole.y.values, expected)
+    np.testing.assert_equal(whole.path.values, np.column_stack([expected, -expected]))
+
+
+@pytest.mark.slow
+def test_a_redo_runs_a_changed_program_at_the_named_points_only(write, cli):
+    needs("sh")
+    write("model.sh", "echo $(($1 * 2))")
+    write("study.toml", '[command]\nrun = ["sh", "model.sh", "{a}"]\n')
+
+    def run(*words):
+        return cli("run", "study.toml", *words, "--out", "out", "--workers", 0, "--no-report")
+
+    first = run("a=1,2,3")
+    assert first.code == 0, first.err
+    write("model.sh", "echo $(($1 * 200))")
+    assert_refused(run("a=1,2,3"), "model.sh", "--redo")
+    assert run("a=2", "--redo").code == 0
+    assert run("a=1,2,3").code == 0
+    whole = sweep.open("out")
+    assert whole.value.values.tolist() == [2, 400, 6]
+    assert whole.code_version.values.tolist() == [1, 2, 1]
+    assert sweep.open("out/replaced/before-redo-1.nc").value.item() == 4

@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from sweep.design.plan import as_array
@@ -166,3 +167,21 @@ def test_listings(kind, line, state):
 )
 def test_confirmations(kind, command, answer, receipt):
     assert DIALECTS[kind].receipt(command.split(), answer) == receipt
+
+
+@pytest.mark.parametrize("runs", [range(3, 5), range(10, 2010), np.arange(1, 200, 3)])
+def test_a_run_that_kills_its_workers_is_singled_out_and_no_other_is_lost_or_repeated(runs):
+    culprit = runs[len(runs) // 2]
+    losses, finished, current = Losses(), [], runs
+    for _ in range(5):  # two losses by chance, two more cuts into 32, and one alone
+        outcome = lose(losses, current, in_hand=(culprit, 30), left=900)
+        assert not outcome.failures
+        if outcome.suspect:
+            break
+        for piece in getattr(outcome, "pieces", [outcome.left]):
+            if culprit in piece:
+                current = piece
+            else:
+                finished += as_array(piece).tolist()
+    assert outcome.suspect[0] == culprit
+    assert sorted(finished) == [run for run in runs if run != culprit]
