@@ -58,6 +58,7 @@ def quality(problem, expected):
 def measure(method, name, runs, seeds):
     problem = PROBLEMS[name]
     qualities, safe, covered, seconds = [], 0, [], 0.0
+    rivals = 0
     for seed in seeds:
         started = time.process_time()
         if method == "sweep":
@@ -70,6 +71,7 @@ def measure(method, name, runs, seeds):
         if problem.most_risk:
             safe += expected[0, -1] <= problem.most_risk
         if optimum is not None:
+            rivals += "another peak" in optimum.attrs["warnings"]
             for output, truth in zip(problem.outputs, expected.T, strict=True):
                 covered += list(
                     (optimum[f"{output}_low"].values <= truth) & (truth <= optimum[f"{output}_high"].values)
@@ -79,6 +81,7 @@ def measure(method, name, runs, seeds):
         parts.append(f"safe {safe}")
     if covered:
         parts.append(f"covered {sum(covered)} of {len(covered)}")
+        parts.append(f"warned of another peak {rivals}")
     parts.append(f"{1000 * seconds / len(seeds) / runs:.1f} CPU ms a run")
     print(f"{method}, {name}, {runs} runs, {len(seeds)} seeds: {', '.join(parts)}", flush=True)
 

@@ -10,6 +10,8 @@ from sweep.analysis.optimisation import intervals
 from sweep.analysis.optimisation.goals import Goal
 from sweep.analysis.optimisation.search.ranking import Frame, undominated
 from sweep.analysis.optimisation.surrogate.kriging import Covariance, Kriging, Targets, _Likelihood
+from sweep.analysis.optimisation.surrogate.model import Surrogate
+from sweep.analysis.optimisation.surrogate.observations import Observations
 from tests.analysis.decisions import PROBLEMS, hypervolume, optimised
 
 SQUARE = {"x": (0, 1), "y": (0, 1)}
@@ -213,3 +215,49 @@ def test_a_quantile_has_an_open_end_until_the_extreme_run_bounds_it(level):
         found = intervals.quantile(values, level)
         assert found.value == pytest.approx(np.quantile(values, level, method="median_unbiased"))
         assert np.isinf(found.low if level < 0.5 else found.high) == (count < 72)
+
+
+def test_a_mean_that_is_near_zero_by_chance_does_not_lift_the_profile_of_a_cv():
+    rng = np.random.default_rng(0)
+    places = np.repeat(np.linspace(0, 1, 11), 4)[:, None]
+    values = rng.normal(1, 0.4, (44, 1))
+    values[8:12, 0] = [-0.7, -0.2, 0.4, 0.7]  # a CV of 12
+    observations = Observations(1, 1)
+    observations.add(places, values)
+    surrogate = Surrogate([Goal("drift", "CV", sign=1)], observations, np.array([True]), True, places[:0], None)
+    costs_in_search = surrogate.costs(places)
+
+    assert surrogate.for_profiles(observations).costs(places) == pytest.approx(0.4, abs=0.2)
+    np.testing.assert_array_equal(surrogate.costs(places), costs_in_search)
+
+
+def test_the_interval_of_a_mean_stays_from_0_to_1_only_if_every_run_does():
+    def best_with(offset):
+        def rare_losses(columns, rng):
+            lost = np.zeros(len(columns["x"]))
+            lost[0] = 0.5
+            return {"lost": lost + offset, "kept": 1 - lost + offset}
+
+        return best_of(rare_losses, {"x": (0, 1)}, runs=60, minimize="lost", limits={"kept": {"min": 0.1}})
+
+    shares, others = best_with(0), best_with(2)
+    assert others.lost_low < 2
+    assert others.kept_high > 3
+    assert (shares.lost_low, shares.kept_high) == (0, 1)
+    assert shares.lost_high == pytest.approx(others.lost_high - 2)
+
+
+@pytest.mark.slow
+def test_a_second_peak_that_may_be_better_is_named():
+    def hills(second_height):
+        def simulate(columns, rng):
+            x = columns["x"]
+            gain = np.exp(-(((x - 0.2) / 0.12) ** 2)) + second_height * np.exp(-(((x - 0.8) / 0.12) ** 2))
+            return {"gain": rng.normal(gain, 0.1)}
+
+        return best_of(simulate, {"x": (0, 1)}, runs=300, maximize="gain")
+
+    assert warned(hills(1), "another peak, near x = 0.")
+    assert not warned(hills(0.6), "another peak")
+    assert not warned(hills(0), "another peak")
+    assert warned(PROBLEMS["Hartmann"].optimise(500, 1)[1], "another peak")

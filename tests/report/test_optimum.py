@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from sweep.report.answers.optimum import optimum_findings
+from tests.analysis.decisions import optimised
 from tests.report.optima import answer
 
 pytestmark = pytest.mark.slow
@@ -54,3 +55,21 @@ def test_a_setting_without_an_answer_is_not_drawn():
     findings = optimum_findings(groups, with_figures=True)
     assert findings["Finding"].startswith("For r = 0.2, the best decision found is")
     assert list(findings)[1:3] == ["Profiles near the best, r = 0.2", "Progress by round, r = 0.2"]
+
+
+def test_a_spread_is_left_out_where_few_runs_are_near_and_the_figure_says_so():
+    def survey(columns, rng):
+        return {"cost": columns["n"], "estimate": rng.normal(10, 20 / np.sqrt(columns["n"]))}
+
+    ranges = {"n": {"low": 10, "high": 100_000, "scale": "log"}}
+    groups, _ = optimised(survey, ranges, 400, 1, None, "cost", {"estimate": {"max": 0.2}}, {"estimate": "CV"})
+    profile = groups["profiles"].sel(parameter="n")
+    assert profile.cost.notnull().all()
+    assert profile[["estimate", "estimate_low", "estimate_high"]].isel(step=-1).to_array().isnull().all()
+    shown = profile.dropna("step")
+    assert shown.parameter_value.min() < groups["optimum"].n < shown.parameter_value.max()
+    assert shown.estimate.values == pytest.approx(2 / np.sqrt(shown.parameter_value.values), rel=0.3)
+
+    figure = optimum_findings(groups, with_figures=True)["Profiles near the best"]
+    assert "too few runs are near" in " ".join(figure.get_suptitle().split())
+    assert "few runs" in [patch.get_label() for patch in figure.axes[1].patches]

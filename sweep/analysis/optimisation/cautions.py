@@ -8,7 +8,7 @@ import numpy as np
 from sweep.analysis.optimisation.conclusion import Conclusion
 from sweep.analysis.optimisation.intervals import BROKEN, NOT_SHOWN
 from sweep.analysis.optimisation.search.inquiry import OptimisationInquiry
-from sweep.analysis.optimisation.space import is_share
+from sweep.analysis.optimisation.space import Space, is_share
 from sweep.introspection.values import label
 
 
@@ -23,10 +23,25 @@ def cautions(conclusion: Conclusion | None) -> Iterator[str]:
         yield "the search took the model to have no noise, but the fresh runs differ, so it may have chosen by luck"
     if not conclusion.is_settled:
         yield "the search has not settled, so a better decision may exist: raise runs, which reuses those made"
+    if conclusion.rival is not None:
+        yield (
+            f"another peak, near {_place_in_words(conclusion.inquiry.space, conclusion.rival)}, may be better than "
+            "this decision: raise runs, which reuses those made, or search narrower ranges around it"
+        )
     for factor, edge in zip(conclusion.inquiry.space.factors, conclusion.edges, strict=True):
         if edge and not is_share(factor):
             end = factor.low if edge == "low" else factor.high
             yield f"the best {factor.name} lies at the edge of its range, {end:g}: widen that if you can"
+
+
+def _place_in_words(space: Space, place: np.ndarray) -> str:
+    """Gives each parameter's value, as in "F = 0.21, gear = net"."""
+    parts = []
+    for name, column in space.columns(place[None]).items():
+        value = column.tolist()[0]
+        text = f"{value:.3g}" if isinstance(value, float) else label(value)
+        parts.append(f"{name} = {text}")
+    return ", ".join(parts)
 
 
 def _on_limits(conclusion: Conclusion) -> Iterator[str]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from sweep.analysis.optimisation import intervals
 from sweep.analysis.optimisation.intervals import Estimate
+from sweep.analysis.optimisation.peaks import open_rival
 from sweep.analysis.optimisation.search.inquiry import OptimisationInquiry
 from sweep.analysis.optimisation.search.ranking import Frame
 from sweep.analysis.optimisation.space import Space
@@ -15,6 +16,9 @@ _PROFILE_STEPS = 41
 _EDGE = 0.005  # of a range
 _POOLED_FREEDOM = 12  # a solution of a front with fewer degrees of freedom borrows its neighbours' variance
 _LEAST_FITS = 4  # before a search can count as settled
+# A profile shows an sd or a CV only where the runs nearby have this many degrees of freedom.
+_LEAST_FREEDOM_NEARBY = 20
+_NEAR_ALONG, _NEAR_ACROSS = 0.1, 0.15  # of a range: in the profile's parameter, and the others' root mean square
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,7 @@ class Conclusion:
         progress: As (fit, output), what the final surrogate makes of the places that each fit held best.
         matters: For each parameter, whether the answer depends on it.
         edges: For each parameter, "low" or "high" if every solution lies at that end of its range, and else "".
+        rival: A place on another peak that may be better than the answer, or None.
     """
 
     def __init__(self, inquiry: OptimisationInquiry, surrogate: Surrogate) -> None:
@@ -55,11 +60,13 @@ class Conclusion:
             for solution in range(len(self.solutions))
         ]
         self.profiled = len(self.solutions) // 2
-        self.profiles = [self._profile(parameter, self.profiled) for parameter in range(len(inquiry.space))]
+        for_profiles = surrogate.for_profiles(inquiry.observations)
+        self.profiles = [self._supported_profile(for_profiles, parameter) for parameter in range(len(inquiry.space))]
         self.progress = np.array([self._best_values(places) for _, places in inquiry.history])
         self.matters = self._which_matter()
         self.edges = [self._edge(parameter) for parameter in range(len(inquiry.space))]
         self.is_settled = self._has_settled()
+        self.rival = open_rival(inquiry, surrogate)
 
     def verdict(self, solution: int, output: int) -> str:
         return intervals.verdict(self.estimates[solution][output], self.goals[output])
@@ -73,18 +80,10 @@ class Conclusion:
             likely_value += weight * (estimate.value - likely_value)
         return intervals.runs_needed(estimate, goal, float(likely_value))
 
-    def predictions(self, places: np.ndarray) -> np.ndarray:
-        """Returns the surrogate's values and 95% bands, as (place, output, value or low or high)."""
-        by_output = []
-        for surface in self.surrogate.surfaces:
-            mean, error = surface.process.mean_and_error(places)
-            by_output.append(surface.value(mean[:, None] + error[:, None] * [0, -1.96, 1.96]))
-        return np.stack(by_output, axis=1)
-
     def _values_at(self, places: np.ndarray) -> np.ndarray:
         """Returns the best knowledge of the outputs at places that were held best, as (place, output)."""
         if self.inquiry.is_noisy:
-            return self.predictions(places)[:, :, 0]
+            return _predictions(self.surrogate, places)[:, :, 0]
         tried, values = self.inquiry.observations.first_values()
         return np.array([values[(tried == place).all(axis=1).argmax()] for place in places])
 
@@ -110,7 +109,17 @@ class Conclusion:
             return intervals.spread(values, relative=goal.statistic == "CV")
         if goal.is_quantile:
             return intervals.quantile(values, float(goal.statistic))
-        return self._mean(solution, output)
+        estimate = self._mean(solution, output)
+        if self._is_proportion(output):
+            # A mean of proportions lies from 0 to 1, so cutting the interval there loses none of its coverage.
+            return replace(estimate, low=max(estimate.low, 0.0), high=min(estimate.high, 1.0))
+        return estimate
+
+    def _is_proportion(self, output: int) -> bool:
+        """Tells whether the output lay from 0 to 1 in every run, of the search and fresh."""
+        observations = self.inquiry.observations
+        values = np.vstack([observations.values[~observations.failed], *self._fresh])[:, output]
+        return bool(values.min() >= 0 and values.max() <= 1)
 
     def _mean(self, solution: int, output: int) -> Estimate:
         values = self._fresh[solution][:, output]
@@ -134,10 +143,33 @@ class Conclusion:
             return replace(estimate, low=low, high=high)
         return estimate
 
-    def _profile(self, parameter: int, solution: int) -> Profile:
+    def _profile(self, surrogate: Surrogate, parameter: int, solution: int) -> Profile:
         places = _along(self.inquiry.space, self.solutions[solution], parameter)
-        can_run = self.inquiry.space.is_allowed(places) & ~self.surrogate.fails(places)
-        return Profile(places[:, parameter], self.predictions(places), self.surrogate.meets_limits(places), can_run)
+        can_run = self.inquiry.space.is_allowed(places) & ~surrogate.fails(places)
+        return Profile(places[:, parameter], _predictions(surrogate, places), surrogate.meets_limits(places), can_run)
+
+    def _supported_profile(self, surrogate: Surrogate, parameter: int) -> Profile:
+        """Returns the profile to report. A few runs say little of a spread, so it is NaN where few are near."""
+        profile = self._profile(surrogate, parameter, self.profiled)
+        is_spread = np.array([goal.is_spread for goal in self.goals])
+        if not is_spread.any():
+            return profile
+        places = _along(self.inquiry.space, self.solutions[self.profiled], parameter)
+        freedom = np.array([self._freedom_near(place, parameter) for place in places])
+        predictions = profile.predictions.copy()
+        predictions[np.ix_(freedom < _LEAST_FREEDOM_NEARBY, is_spread)] = np.nan
+        return replace(profile, predictions=predictions)
+
+    def _freedom_near(self, place: np.ndarray, parameter: int) -> int:
+        """Returns the degrees of freedom for a variance in the search's runs near one step of a parameter's profile."""
+        observations = self.inquiry.observations
+        gaps = self.inquiry.space.gaps(observations.places, place)
+        is_near = gaps[:, parameter] <= _NEAR_ALONG
+        other_gaps = np.delete(gaps, parameter, axis=1)
+        if other_gaps.size:
+            is_near &= np.sqrt(np.mean(other_gaps**2, axis=1)) <= _NEAR_ACROSS
+        successes = observations.tries - observations.failures
+        return int(np.maximum(successes[is_near] - 1, 0).sum())
 
     def _best_values(self, places: np.ndarray) -> np.ndarray:
         """Returns each objective's best value among these places, and each other output's median."""
@@ -160,7 +192,7 @@ class Conclusion:
         is_objective = np.array([goal.sign != 0 for goal in self.goals])
         matters = np.zeros(len(parameters), bool)
         for solution in {0, self.profiled, len(self.solutions) - 1}:
-            profiles = [self._profile(parameter, solution) for parameter in parameters]
+            profiles = [self._profile(self.surrogate, parameter, solution) for parameter in parameters]
             changes = np.array([np.ptp(profile.predictions[:, :, 0], axis=0) for profile in profiles])
             largest = changes.max(axis=0)
             unnoticed = np.maximum(2 * self._half_widths(), 0.01 * np.abs(self.predicted[solution]))
@@ -205,6 +237,15 @@ class Conclusion:
         whole_gain = np.abs(np.median(self._values_at(first_places)[:, 0]) - self.predicted[0, 0])
         share = 0.02 if self.inquiry.is_noisy else 0.001
         return bool(costs_then[:, 0].min() - costs_now[0, 0] <= max(self._half_widths()[0], share * whole_gain))
+
+
+def _predictions(surrogate: Surrogate, places: np.ndarray) -> np.ndarray:
+    """Returns the surrogate's values and 95% bands, as (place, output, value or low or high)."""
+    by_output = []
+    for surface in surrogate.surfaces:
+        mean, error = surface.process.mean_and_error(places)
+        by_output.append(surface.value(mean[:, None] + error[:, None] * [0, -1.96, 1.96]))
+    return np.stack(by_output, axis=1)
 
 
 def _along(space: Space, place: np.ndarray, parameter: int) -> np.ndarray:

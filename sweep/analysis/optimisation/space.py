@@ -61,6 +61,10 @@ class Space:
                 places[:, number] = _place_of_whole(factor, factor.quantile(places[:, number]))
         return places
 
+    def gaps(self, places: np.ndarray, origin: np.ndarray) -> np.ndarray:
+        """Returns how far places lie from `origin` in each parameter. Two different choices are a whole range apart."""
+        return np.where(self.ordered, np.abs(places - origin), places != origin)
+
     def is_allowed(self, places: np.ndarray) -> np.ndarray:
         allowed = np.ones(len(places), bool)
         if self.region and len(places):

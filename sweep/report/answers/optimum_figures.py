@@ -86,6 +86,8 @@ def profile_figures(profiles: xr.Dataset, solutions: xr.Dataset) -> dict[str, Fi
         heading, held_at = "Profiles near the best", "the best"
     title = f"Predictions with {best.attrs['level']:.0%} bands, rough far from the fresh runs. "
     title += f"The other parameters are held at {held_at}."
+    if any(_lacks_runs(profiles, output).any() for output in decisions.outputs_of(best)):
+        title += " An sd or CV is left out where too few runs are near."
     names = profiles["parameter"].values
     groups = np.array_split(names, np.ceil(len(names) / _MOST_COLUMNS))
     figures = {}
@@ -93,6 +95,11 @@ def profile_figures(profiles: xr.Dataset, solutions: xr.Dataset) -> dict[str, Fi
         part = f" ({number} of {len(groups)})" if len(groups) > 1 else ""
         figures[heading + part] = _profile_grid(profiles.sel(parameter=group), best, title)
     return figures
+
+
+def _lacks_runs(profiles: xr.Dataset, output: str) -> np.ndarray:
+    """Tells at which steps an output has no prediction, though the decision can run."""
+    return (profiles[output].isnull() & profiles["can_run"]).values
 
 
 def _profile_grid(profiles: xr.Dataset, best: xr.Dataset, title: str) -> Figure:
@@ -133,6 +140,7 @@ def _draw_profile(panel: Axes, profile: xr.Dataset, parameter: xr.DataArray, out
     is_unsafe = can_run & ~profile["meets_limits"].values
     _shade(panel, edges, is_unsafe, facecolor=_RED, alpha=0.15, label="unsafe")
     _shade(panel, edges, ~can_run, facecolor="0.93", edgecolor="0.7", hatch="//", label="fails or is excluded")
+    _shade(panel, edges, _lacks_runs(profile, output), facecolor="none", edgecolor="0.7", hatch="..", label="few runs")
 
 
 def _edges(x: np.ndarray, is_clear: np.ndarray, chosen: float) -> np.ndarray:

@@ -1,7 +1,8 @@
 """The surfaces of all outputs together, and of failure: how good a place is, and whether it keeps the limits."""
 
+import copy
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import distance
@@ -59,6 +60,7 @@ class Surrogate:
         """Fits the surfaces. Of too many places, it keeps those near the `favourites` and a sample of the others."""
         self.goals = goals
         is_kept = _kept_places(observations, favourites)
+        self._is_kept = is_kept
         self.surfaces: list[Surface] = []
         self._limits = []
         for number, goal in enumerate(goals):
@@ -71,6 +73,24 @@ class Surrogate:
         if observations.failed.any():
             fitter = SurfaceFitter(ordered, previous._failure.surface if previous and previous._failure else None)
             self._failure = _limit_on_failure(fitter, observations, is_kept, is_noisy)
+
+    def for_profiles(self, observations: Observations) -> "Surrogate":
+        """Returns a copy in which each CV is fitted again, with little weight on places whose mean is unsure.
+
+        That matters where the CV is large, which is far from the answer.
+        """
+        refitted = copy.copy(self)
+        refitted.surfaces = list(self.surfaces)
+        for number, (goal, old) in enumerate(zip(self.goals, self.surfaces, strict=True)):
+            if goal.statistic != "CV":
+                continue
+            fitter = SurfaceFitter(old.process.covariance.ordered, None)
+            new = fitter.spread(observations.replicates(number, self._is_kept), goal, doubts_means=True)
+            refitted.surfaces[number] = new
+            refitted._limits = [
+                replace(limit, surface=new) if limit.surface is old else limit for limit in refitted._limits
+            ]
+        return refitted
 
     def costs(self, places: np.ndarray) -> np.ndarray:
         """Returns the predicted costs, as (place, objective)."""

@@ -74,14 +74,20 @@ class SurfaceFitter:
         centre = float(special.logit((events.sum() + 0.5) / (tries.sum() + 1)))
         return self._by_laplace("logit", places, start, working_values, centre, scale=3.0)
 
-    def spread(self, replicates: Replicates, goal: Goal) -> Surface:
-        """Fits a gamma process with a log link to the squares of the sd or the CV."""
+    def spread(self, replicates: Replicates, goal: Goal, doubts_means: bool = False) -> Surface:
+        """Fits a gamma process with a log link to the squares of the sd or the CV.
+
+        With `doubts_means`, a CV's noise includes that of the mean that it is divided by. Without it, a few runs whose
+        mean happens to be near zero give a huge CV, which lifts the surface far around them.
+        """
         squares = replicates.variances
         if goal.statistic == "CV":
             squares = squares / np.maximum(replicates.means**2, 1e-4 * squares + 1e-300)
         typical = np.median(squares[squares > 0]) if squares.any() else 1e-200
         squares = np.maximum(squares, 1e-4 * typical)
         noise = _variance_of_squares(replicates)
+        if doubts_means:
+            noise = noise + 4 * squares / replicates.counts  # the delta method, for the logarithm of a squared mean
 
         def working_values(latent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             return latent + np.minimum(squares * np.exp(-latent), 20) - 1, noise
