@@ -83,7 +83,7 @@ def test_kills_at_many_moments(write, spawn):
     write("logged.py", LOGGED_MODEL.replace("time.sleep(pause)", ""))
     assert spawn(*command(replicates), "--keep-old").wait() == 0
     assert take_calls() == 2 * replicates - reusable
-    xr.testing.assert_equal(sweep.open("out"), undisturbed(replicates))
+    xr.testing.assert_equal(sweep.open("out").drop_vars("code_version"), undisturbed(replicates))
 
 
 DIE_IN_A_WRITE = """
