@@ -135,3 +135,8 @@ def _month(text: str) -> str:
 def as_label(cell: Any) -> str:
     """Returns a cell as a name. A workbook holds the name 12 as the number 12.0."""
     return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+
+
+def padded(titles: list[str], width: int) -> list[str]:
+    """Returns the titles with an empty one for each further column, up to `width`. A longer list stays whole."""
+    return titles + [""] * (width - len(titles))

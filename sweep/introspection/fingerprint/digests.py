@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 # Marks a part that is seen only if its module happens to be loaded, because a function imports that as it runs.
 LATE = " (imported late)"
+OUR_CODE = "sweep/"  # starts the name of each part of a fingerprint that is a file of this package
 
 
 def digest(*parts: str | bytes) -> str:

@@ -13,7 +13,7 @@ from sweep.design.plan import Plan
 from sweep.engine.processes.supervisor import Limits
 from sweep.errors import InputError, SweepWarning
 from sweep.introspection.definition import Model
-from sweep.introspection.fingerprint.digests import same
+from sweep.introspection.fingerprint.digests import OUR_CODE, same
 from sweep.introspection.signature.annotations import is_a, options_of
 from sweep.introspection.signature.objects import restored
 from sweep.introspection.values import ObjectValue, column, identity, map_items, number_types
@@ -23,8 +23,6 @@ from sweep.study.request.former_defaults import with_former_defaults
 from sweep.study.request.model_loader import load_model
 from sweep.study.request.request import Request, request_for
 from sweep.study.request.validation import Study, declared_files, engine_parameters
-
-_OUR_CODE = "sweep/"  # starts the name of each part of a fingerprint that is a file of this package
 
 
 def stored_study(manifest: Manifest, plan: Plan, reference: str = "") -> Study:
@@ -49,9 +47,9 @@ def _warn_of_changed_code(manifest: Manifest, model: Model) -> None:
     current = model.fingerprint_of_format_1 if manifest.format_version == 1 else model.fingerprint
     edited = sorted(part for part in stored.keys() & current.keys() if not same(stored[part], current[part]))
     added_or_gone = stored.keys() ^ current.keys()
-    changed = [part for part in edited if not part.startswith(_OUR_CODE)]
+    changed = [part for part in edited if not part.startswith(OUR_CODE)]
     # Our own files may have moved too, and their names tell the user nothing.
-    if any(part.startswith(_OUR_CODE) for part in (*edited, *added_or_gone)):
+    if any(part.startswith(OUR_CODE) for part in (*edited, *added_or_gone)):
         changed.append("the catalogue's code")
     if changed:
         warnings.warn(f"changed since the sweep ran, so the run may differ: {', '.join(changed)}", SweepWarning, 1)

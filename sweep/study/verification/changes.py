@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from sweep.errors import InputError
-from sweep.introspection.fingerprint.digests import digest
+from sweep.introspection.fingerprint.digests import OUR_CODE, digest
 from sweep.introspection.fingerprint.parts import without_layout
 from sweep.introspection.fingerprint.sources import Source
 from sweep.introspection.signature.conversion import text_or_file
@@ -30,7 +30,6 @@ from sweep.version import __version__
 
 _CHANGES_TO_NAME = 6
 _LARGEST_WATCHED_FILE = 10**8
-_OUR_CODE = "sweep/"  # starts the name of each part of a fingerprint that is a file of this package
 
 
 def admit(study: Study, manifest: Manifest, earlier: Manifest, folder: Folder, policy: ReusePolicy) -> list[str]:
@@ -51,7 +50,7 @@ def admit(study: Study, manifest: Manifest, earlier: Manifest, folder: Folder, p
 
 
 def _is_ours(change: str, study: Study) -> bool:
-    return change.startswith(_OUR_CODE) or (study.model.is_catalogue and change == "the declared dims")
+    return change.startswith(OUR_CODE) or (study.model.is_catalogue and change == "the declared dims")
 
 
 def _changes_since(study: Study, origin: Origin, earlier: Manifest) -> list[str]:
@@ -59,7 +58,7 @@ def _changes_since(study: Study, origin: Origin, earlier: Manifest) -> list[str]
         comparable = {
             part: part_digest
             for part, part_digest in study.model.fingerprint_of_format_1.items()
-            if part in earlier.origin.fingerprint or part.startswith(_OUR_CODE)
+            if part in earlier.origin.fingerprint or part.startswith(OUR_CODE)
         }
         changes = replace(origin, fingerprint=comparable).changes_since(earlier.origin)
     else:

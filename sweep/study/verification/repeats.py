@@ -19,7 +19,7 @@ from sweep.introspection.fingerprint.sources import Source
 from sweep.study.request import number_types
 from sweep.study.verification.comparison import Outputs
 
-_TRACING_SLOWDOWN = 10
+TRACING_SLOWDOWN = 10
 
 
 @dataclass
@@ -114,7 +114,7 @@ class Repeater:
     def _time_limit(self, patience: float | None, traced: bool) -> float | None:
         timeout = self._limits.seconds
         if timeout and traced:
-            timeout *= _TRACING_SLOWDOWN
+            timeout *= TRACING_SLOWDOWN
         return min((limit for limit in (patience, timeout) if limit), default=None)
 
 

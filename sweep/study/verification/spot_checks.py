@@ -16,7 +16,7 @@ from sweep.study.request.number_types import ints_for_floats
 from sweep.study.request.validation import Study
 from sweep.study.verification import causes
 from sweep.study.verification.comparison import Difference, differences
-from sweep.study.verification.repeats import Repeater, Repeats, on_cluster
+from sweep.study.verification.repeats import TRACING_SLOWDOWN, Repeater, Repeats, on_cluster
 
 RUNS = 8
 SHARE = 0.02  # of a sweep's time
@@ -25,7 +25,6 @@ _SECONDS = 0.7  # of runs in a short sweep; starting the process takes about as 
 _LONGEST_LOAD_SECONDS = 10  # a scientific library alone takes a few on a busy machine
 _CLUSTER_PATIENCE_SECONDS = 60
 _FIRST_RUN_SLOWDOWN = 1.5  # imports and compilation count as part of a process's first run
-_TRACING_SLOWDOWN = 10
 
 
 @dataclass(frozen=True)
@@ -151,7 +150,7 @@ class SpotChecker:
         """Repeats the runs in yet another process, in the other order and traced, to tell chance from change."""
         runs = list(repeats.outputs)[::-1][:RUNS]
         last_twice = [*runs, runs[-1]]  # which shows what a run leaves behind
-        patience = budget.patience_times(_TRACING_SLOWDOWN)
+        patience = budget.patience_times(TRACING_SLOWDOWN)
         traced = self.repeater.here(last_twice, 2 * budget.seconds, patience, traced=True)
         result.side_effects.add(traced.side_effects)
         again = on_cluster(cluster, runs, budget.seconds, math.inf) if cluster else traced

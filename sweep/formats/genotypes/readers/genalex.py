@@ -11,6 +11,7 @@ from sweep.formats.genotypes.tabular.decoding import genotypes_of
 from sweep.formats.genotypes.tabular.loci import find_loci
 from sweep.formats.genotypes.tabular.samples import stated_roles
 from sweep.formats.genotypes.tabular.table import Roles, Table
+from sweep.formats.tables.cells import padded
 
 
 def _is_count(cell: str) -> bool:
@@ -51,7 +52,7 @@ def parse_genalex(cells: Cells, layout: Layout, file: str) -> Genotypes:
     if not len(body):
         raise InputError(f"{file} has no samples below its header")
     width = max(widest, len(header), min(2 + 2 * announced_loci, widest + 2))
-    table = Table(header + [""] * (width - len(header)), body, layout, file)
+    table = Table(padded(header, width), body, layout, file)
     roles = _leading_roles(table)
     _find_loci(table, roles, cells)
     if len(body) != announced_samples:

@@ -13,6 +13,7 @@ from sweep.formats.genotypes.tabular.cells import Cells
 from sweep.formats.genotypes.tabular.decoding import genotypes_of
 from sweep.formats.genotypes.tabular.samples import find_populations, stated_roles
 from sweep.formats.genotypes.tabular.table import Roles, Table, are_in_pairs
+from sweep.formats.tables.cells import padded
 from sweep.formats.tables.sheets import Row
 
 _MOST_ROWS_ABOVE = 3  # locus names, recessive alleles, distances
@@ -48,7 +49,7 @@ def parse_structure(cells: Cells, layout: Layout, file: str) -> Genotypes:
     leading_titles, locus_titles = header[:headed], header[headed:]
     if headed and _labels_lack_title(leading_titles, body):
         leading_titles = ["", *leading_titles]
-    unnamed = Table(leading_titles + [""] * (width - len(leading_titles)), body, layout, file)
+    unnamed = Table(padded(leading_titles, width), body, layout, file)
     sample = unnamed.stated("id")
     if sample is None:
         sample = 1 if titles.names_populations(unnamed.titles[0]) else 0

@@ -12,6 +12,7 @@ from sweep.formats.genotypes.tabular.decoding import genotypes_of
 from sweep.formats.genotypes.tabular.loci import find_loci
 from sweep.formats.genotypes.tabular.samples import find_populations, find_samples, stated_roles
 from sweep.formats.genotypes.tabular.table import Roles, Table, are_in_pairs
+from sweep.formats.tables.cells import padded
 
 _MOST_ROWS_ABOVE = 30
 _COLUMNS_LOOKED_AT = 200
@@ -34,7 +35,7 @@ def find_table(cells: Cells, layout: Layout, file: str) -> Table | None:
     if header is None:
         return None
     width = max(len(header), int(body.widths.max()))
-    table = Table(header + [""] * (width - len(header)), body, layout, file)
+    table = Table(padded(header, width), body, layout, file)
     return table if is_stated or not _is_spaced_unevenly(table) else None
 
 
@@ -80,7 +81,7 @@ def _header(cells: Cells, position: int) -> list[str]:
     if not position or not (repeats_two_titles or cells.widths[position - 1] >= len(header) - 1 > 2):
         return header
     above = cells[position - 1].cells
-    above += [""] * (len(header) - len(above))
+    above = padded(above, len(header))
     if not repeats_two_titles:
         return header if any(header[:2]) else [title or upper for title, upper in zip(header, above, strict=False)]
     return [upper if title in ending[:2] or not title else title for title, upper in zip(header, above, strict=False)]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from sweep.errors import InputError
-from sweep.formats.tables.cells import MISSING_AMONG_NUMBERS, as_label, fold, is_number, parse_number
+from sweep.formats.tables.cells import MISSING_AMONG_NUMBERS, as_label, fold, is_number, padded, parse_number
 from sweep.formats.tables.reader import header_and_body, name_key, typed_table
 from sweep.formats.tables.sheets import Row, Sheet, pack_rows
 from sweep.formats.tables.summary_rows import find_totals, is_total_name
@@ -63,7 +63,7 @@ def read_yearly(sheet: Sheet, file: str, columns: Iterable[str]) -> Yearly:
     from_header = _from_header(_upright(sheet))
     header, body = header_and_body(from_header, known, file)
     if sheet.delimiter is None:
-        header += [""] * (max(len(row.cells) for row in body) - len(header))  # a workbook's rows end at their last cell
+        header = padded(header, max(len(row.cells) for row in body))  # a workbook's rows end at their last cell
     header = _numbering_repeated_times(header)
     position = _year_column(header, body, file)
     reader = _RowReader(header, body, position, file)
